@@ -1,0 +1,154 @@
+//! One node's side of one channel.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use crate::{Amount, Cause, ChannelId, NodeId, Policy, Reading};
+
+/// The most open holds on one channel, counting both directions.
+pub const HOLDS_MAX: u32 = 4096;
+
+/// Where a channel is in its life.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum ChannelState {
+    /// Proposed by this end, and not yet answered.
+    Opening,
+    /// Carrying payments.
+    Open,
+    /// Taking no new holds, and waiting for those at either end to drain.
+    Closing,
+    /// Both final balances are recorded.
+    Closed,
+    /// The peer refused to open it.
+    Declined,
+}
+
+impl fmt::Display for ChannelState {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Opening => "opening",
+            Self::Open => "open",
+            Self::Closing => "closing",
+            Self::Closed => "closed",
+            Self::Declined => "declined",
+        })
+    }
+}
+
+/// What a node must store about a channel.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Channel {
+    /// Its id.
+    pub id: ChannelId,
+    /// The other end.
+    pub peer: NodeId,
+    /// Both balances and all that is held. It never changes.
+    pub capacity: Amount,
+    /// What this side put in.
+    pub funded: Amount,
+    /// What this side owns and does not hold.
+    pub balance: Amount,
+    /// The terms for sending from this side.
+    pub policy: Policy,
+    /// Where it is in its life.
+    pub state: ChannelState,
+    /// The peer's final balance, once it has said it.
+    pub peer_final: Option<Amount>,
+}
+
+impl Channel {
+    /// An open channel in which this side has put `funded`.
+    pub fn new(
+        id: ChannelId,
+        peer: NodeId,
+        capacity: Amount,
+        funded: Amount,
+        policy: Policy,
+    ) -> Self {
+        let state = ChannelState::Open;
+        Self { id, peer, capacity, funded, balance: funded, policy, state, peer_final: None }
+    }
+}
+
+/// A [`Channel`] with what follows from the holds on it and the link under it.
+///
+/// `balance + held + arriving` never exceeds the capacity, so no sum of them overflows.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Account {
+    /// The stored part.
+    pub channel: Channel,
+    /// This side's funds in holds.
+    pub held: Amount,
+    /// The peer's funds in holds.
+    pub arriving: Amount,
+    /// How many holds there are, in both directions.
+    pub holds: u32,
+    /// Whether the peer is connected.
+    pub online: bool,
+}
+
+impl Account {
+    pub(super) fn new(channel: Channel, online: bool) -> Self {
+        Self { channel, held: Amount::ZERO, arriving: Amount::ZERO, holds: 0, online }
+    }
+
+    fn is_usable(&self) -> bool {
+        self.online && self.channel.state == ChannelState::Open
+    }
+
+    /// What this side can send right now.
+    pub fn spendable(&self) -> Amount {
+        if self.is_usable() && self.channel.policy.enabled {
+            self.channel.balance
+        } else {
+            Amount::ZERO
+        }
+    }
+
+    /// What the peer can send right now, as far as this side knows.
+    pub fn receivable(&self) -> Amount {
+        if !self.is_usable() {
+            return Amount::ZERO;
+        }
+        let taken = self.channel.balance.saturating_add(self.held).saturating_add(self.arriving);
+        self.channel.capacity.saturating_sub(taken)
+    }
+
+    pub(super) fn reading(&self) -> Reading {
+        Reading {
+            forward: self.spendable(),
+            backward: self.receivable(),
+            policy: self.channel.policy,
+        }
+    }
+
+    fn check_hold(&self, amount: Amount, available: Amount) -> Result<(), Cause> {
+        if self.channel.state != ChannelState::Open {
+            Err(Cause::Disabled)
+        } else if amount > available {
+            Err(Cause::Liquidity)
+        } else if self.holds >= HOLDS_MAX {
+            Err(Cause::Busy)
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(super) fn check_send(&self, amount: Amount) -> Result<(), Cause> {
+        let policy = &self.channel.policy;
+        if !policy.admits(amount) {
+            return Err(if policy.enabled { Cause::PartSize } else { Cause::Disabled });
+        }
+        self.check_hold(amount, self.channel.balance)
+    }
+
+    /// A peer cannot commit more than its side of the channel has.
+    pub(super) fn check_receive(&self, amount: Amount) -> Result<(), Cause> {
+        self.check_hold(amount, self.receivable())
+    }
+}

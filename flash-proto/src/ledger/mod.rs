@@ -1,0 +1,282 @@
+//! A node's balances and holds.
+
+mod account;
+mod relay;
+
+use std::collections::BTreeSet;
+
+use rustc_hash::FxHashMap;
+use serde::{Deserialize, Serialize};
+
+pub use account::{Account, Channel, ChannelState, HOLDS_MAX};
+pub use relay::{Step, Violation};
+
+use crate::{Amount, ChannelId, INBOUND_LISTED_MAX, Inbound, NodeId, PartId, Policy};
+
+/// What a part carries over one channel.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Leg {
+    /// The channel.
+    pub channel: ChannelId,
+    /// The amount, later fees included.
+    pub amount: Amount,
+}
+
+/// A part between its two phases, as one node on its path sees it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Hold {
+    /// What this node gains if the part settles. The sender has none.
+    pub incoming: Option<Leg>,
+    /// What this node has set aside. The receiver has none.
+    pub outgoing: Option<Leg>,
+    /// Whether a `CONFIRM` has passed. It need not be stored: the sender repeats it.
+    #[serde(skip)]
+    confirmed: bool,
+}
+
+/// All the money that has settled at a node.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Totals {
+    /// What its own payments cost it, fees included.
+    pub paid: Amount,
+    /// What it was paid.
+    pub received: Amount,
+    /// What it kept for forwarding.
+    pub fees_earned: Amount,
+}
+
+/// A stored piece of the ledger, with its value now.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum LedgerChange {
+    /// A channel.
+    Channel(Channel),
+    /// A hold, or `None` if it is gone.
+    Hold(PartId, Option<Hold>),
+    /// The totals.
+    Totals(Totals),
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Piece {
+    Channel(ChannelId),
+    Hold(PartId),
+    Totals,
+}
+
+/// One node's side of its channels, and its part in the two-phase commit.
+///
+/// With storage on, the caller must have [`Ledger::take_changes`] on disk before it sends any
+/// message that the ledger returned after those changes were made.
+#[derive(Debug)]
+pub struct Ledger {
+    me: NodeId,
+    accounts: Vec<Account>,
+    positions: FxHashMap<ChannelId, usize>,
+    holds: FxHashMap<PartId, Hold>,
+    totals: Totals,
+    lists_inbound: bool,
+    /// What has changed since it was last stored; `None` with storage off.
+    unstored: Option<BTreeSet<Piece>>,
+}
+
+impl Ledger {
+    /// A ledger with these channels, no holds, and every peer down.
+    pub fn new(me: NodeId, channels: impl IntoIterator<Item = Channel>) -> Self {
+        Self::restore(me, channels, [], Totals::default())
+    }
+
+    /// A ledger as it was stored, with every peer down.
+    pub fn restore(
+        me: NodeId,
+        channels: impl IntoIterator<Item = Channel>,
+        holds: impl IntoIterator<Item = (PartId, Hold)>,
+        totals: Totals,
+    ) -> Self {
+        let accounts: Vec<_> = channels.into_iter().map(|c| Account::new(c, false)).collect();
+        let positions = accounts.iter().enumerate().map(|(i, a)| (a.channel.id, i)).collect();
+        let mut ledger = Self {
+            me,
+            accounts,
+            positions,
+            holds: FxHashMap::default(),
+            totals,
+            lists_inbound: true,
+            unstored: None,
+        };
+        for (part, hold) in holds {
+            ledger.enter(part, hold);
+        }
+        ledger
+    }
+
+    /// Starts recording changes for [`Ledger::take_changes`].
+    pub fn track_changes(&mut self) {
+        self.unstored.get_or_insert_default();
+    }
+
+    /// Stops answering with an [`Inbound`] list.
+    pub fn hide_inbound(&mut self) {
+        self.lists_inbound = false;
+    }
+
+    /// Every channel, closed ones too, in the order they were added.
+    pub fn accounts(&self) -> &[Account] {
+        &self.accounts
+    }
+
+    /// One channel.
+    pub fn account(&self, channel: ChannelId) -> Option<&Account> {
+        self.positions.get(&channel).map(|&position| &self.accounts[position])
+    }
+
+    /// How many parts are between their two phases here.
+    pub fn open_holds(&self) -> usize {
+        self.holds.len()
+    }
+
+    /// All the money that has settled here.
+    pub fn totals(&self) -> Totals {
+        self.totals
+    }
+
+    /// Records that `peer` has connected or gone.
+    pub fn set_online(&mut self, peer: NodeId, online: bool) {
+        for account in self.accounts.iter_mut().filter(|account| account.channel.peer == peer) {
+            account.online = online;
+        }
+    }
+
+    /// Adds a channel, unless its id is taken.
+    pub fn add_channel(&mut self, channel: Channel, online: bool) {
+        if !self.positions.contains_key(&channel.id) {
+            self.touch(Piece::Channel(channel.id));
+            self.positions.insert(channel.id, self.accounts.len());
+            self.accounts.push(Account::new(channel, online));
+        }
+    }
+
+    /// Changes the terms for sending over a channel.
+    pub fn set_policy(&mut self, channel: ChannelId, policy: Policy) {
+        self.edit(channel, |channel| channel.policy = policy);
+    }
+
+    /// Moves a channel on in its life.
+    pub fn set_state(&mut self, channel: ChannelId, state: ChannelState) {
+        self.edit(channel, |channel| channel.state = state);
+    }
+
+    /// Records the peer's final balance of a closing channel.
+    pub fn set_peer_final(&mut self, channel: ChannelId, balance: Amount) {
+        self.edit(channel, |channel| channel.peer_final = Some(balance));
+    }
+
+    /// Whether [`Ledger::take_changes`] has anything to give.
+    pub fn has_changes(&self) -> bool {
+        self.unstored.as_ref().is_some_and(|pieces| !pieces.is_empty())
+    }
+
+    /// What has changed since the last call. Store all of it or none.
+    pub fn take_changes(&mut self) -> Vec<LedgerChange> {
+        let pieces = self.unstored.as_mut().map(std::mem::take).unwrap_or_default();
+        let change = |piece| match piece {
+            Piece::Channel(id) => Some(LedgerChange::Channel(self.account(id)?.channel.clone())),
+            Piece::Hold(part) => Some(LedgerChange::Hold(part, self.holds.get(&part).copied())),
+            Piece::Totals => Some(LedgerChange::Totals(self.totals)),
+        };
+        pieces.into_iter().filter_map(change).collect()
+    }
+
+    fn inbound(&self) -> Inbound {
+        let mut channels: Vec<_> = (self.accounts.iter())
+            .map(|account| (account.channel.id, account.receivable()))
+            .filter(|(_, amount)| !amount.is_zero())
+            .collect();
+        let total = channels.iter().map(|&(_, amount)| amount).sum();
+        if channels.len() > INBOUND_LISTED_MAX {
+            channels.sort_by_key(|&(_, amount)| std::cmp::Reverse(amount));
+            channels.truncate(INBOUND_LISTED_MAX);
+        }
+        Inbound { total, channels }
+    }
+
+    fn touch(&mut self, piece: Piece) {
+        if let Some(pieces) = &mut self.unstored {
+            pieces.insert(piece);
+        }
+    }
+
+    fn account_mut(&mut self, channel: ChannelId) -> Option<&mut Account> {
+        self.positions.get(&channel).map(|&position| &mut self.accounts[position])
+    }
+
+    fn edit(&mut self, id: ChannelId, change: impl FnOnce(&mut Channel)) {
+        if let Some(account) = self.account_mut(id) {
+            change(&mut account.channel);
+            self.touch(Piece::Channel(id));
+        }
+    }
+
+    fn credit(&mut self, leg: Leg) {
+        self.edit(leg.channel, |c| c.balance = c.balance.saturating_add(leg.amount));
+    }
+
+    /// Counts a hold on its channels, or stops counting it.
+    fn tally(&mut self, hold: &Hold, add: bool) {
+        let apply = if add { Amount::saturating_add } else { Amount::saturating_sub };
+        for (leg, is_outgoing) in [(hold.incoming, false), (hold.outgoing, true)] {
+            let Some(leg) = leg else { continue };
+            let Some(account) = self.account_mut(leg.channel) else { continue };
+            let sum = if is_outgoing { &mut account.held } else { &mut account.arriving };
+            *sum = apply(*sum, leg.amount);
+            account.holds = if add { account.holds + 1 } else { account.holds - 1 };
+        }
+    }
+
+    fn enter(&mut self, part: PartId, hold: Hold) {
+        self.tally(&hold, true);
+        self.holds.insert(part, hold);
+    }
+
+    fn remove(&mut self, part: PartId) -> Option<Hold> {
+        let hold = self.holds.remove(&part)?;
+        self.tally(&hold, false);
+        self.touch(Piece::Hold(part));
+        Some(hold)
+    }
+
+    /// The caller has checked both legs.
+    fn open_hold(&mut self, part: PartId, incoming: Option<Leg>, outgoing: Option<Leg>) {
+        if let Some(leg) = outgoing {
+            self.edit(leg.channel, |c| c.balance = c.balance.saturating_sub(leg.amount));
+        }
+        self.enter(part, Hold { incoming, outgoing, confirmed: false });
+        self.touch(Piece::Hold(part));
+    }
+
+    /// Returns a hold's funds. A repeat finds no hold and does nothing.
+    fn release(&mut self, part: PartId) {
+        if let Some(Hold { outgoing: Some(leg), .. }) = self.remove(part) {
+            self.credit(leg);
+        }
+    }
+
+    /// Gives up a hold's outgoing funds and takes its incoming ones. A repeat does nothing.
+    fn settle(&mut self, part: PartId) {
+        let Some(hold) = self.remove(part) else { return };
+        let (total, amount) = match (hold.incoming, hold.outgoing) {
+            (Some(from), Some(to)) => {
+                (&mut self.totals.fees_earned, from.amount.saturating_sub(to.amount))
+            }
+            (Some(from), None) => (&mut self.totals.received, from.amount),
+            (None, Some(to)) => (&mut self.totals.paid, to.amount),
+            (None, None) => return,
+        };
+        *total = total.saturating_add(amount);
+        self.touch(Piece::Totals);
+        if let Some(leg) = hold.incoming {
+            self.credit(leg);
+        }
+    }
+}
