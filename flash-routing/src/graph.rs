@@ -1,0 +1,203 @@
+//! The public graph: who has channels with whom, of what size and on what terms. No balances.
+
+use flash_proto::{Amount, ChannelId, NodeId, Policy};
+use rustc_hash::FxHashMap;
+
+/// A node's position in one [`Graph`]. A founder's is its position in the topology.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct NodeIx(u32);
+
+impl NodeIx {
+    /// The node at this position.
+    pub const fn new(index: usize) -> Self {
+        Self(index as u32)
+    }
+
+    /// The position, for tables with one entry a node.
+    pub const fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+/// One direction of one channel in a [`Graph`]. A path is a list of these.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Edge(u32);
+
+impl Edge {
+    /// The direction that leaves end `side` (0 or 1) of the channel at position `channel`.
+    pub const fn new(channel: usize, side: usize) -> Self {
+        Self((channel * 2 + (side & 1)) as u32)
+    }
+
+    /// The position, for tables with one entry a direction.
+    pub const fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    /// Its channel's position, for tables with one entry a channel.
+    pub const fn channel(self) -> usize {
+        self.index() / 2
+    }
+
+    /// Which end of its channel it leaves: 0 or 1.
+    pub const fn side(self) -> usize {
+        self.index() & 1
+    }
+
+    /// The other direction of the same channel.
+    #[must_use]
+    pub const fn reverse(self) -> Self {
+        Self(self.0 ^ 1)
+    }
+}
+
+/// What every node knows of the network.
+///
+/// It only grows, so a [`NodeIx`] or an [`Edge`] stays valid when the network changes. A closed
+/// channel stays, with both directions disabled. Methods panic on a position from a larger graph.
+#[derive(Debug, Clone, Default)]
+pub struct Graph {
+    ids: Vec<NodeId>,
+    names: Vec<String>,
+    adjacency: Vec<Vec<(Edge, NodeIx)>>,
+    channel_ids: Vec<ChannelId>,
+    capacities: Vec<Amount>,
+    sources: Vec<NodeIx>,
+    policies: Vec<Policy>,
+    /// Only the nodes and channels whose id is not their position.
+    late_nodes: FxHashMap<NodeId, NodeIx>,
+    late_channels: FxHashMap<ChannelId, usize>,
+    revision: u64,
+}
+
+impl Graph {
+    /// Adds a node that is not yet in the graph.
+    pub fn add_node(&mut self, id: NodeId, name: impl Into<String>) -> NodeIx {
+        let node = NodeIx::new(self.ids.len());
+        if id.0 != node.index() as u64 {
+            self.late_nodes.insert(id, node);
+        }
+        self.ids.push(id);
+        self.names.push(name.into());
+        self.adjacency.push(Vec::new());
+        self.revision += 1;
+        node
+    }
+
+    /// Adds a channel that is not yet in the graph, and returns the direction that leaves
+    /// `ends[0]`. `policies[i]` is for the direction that leaves `ends[i]`.
+    pub fn add_channel(
+        &mut self,
+        id: ChannelId,
+        ends: [NodeIx; 2],
+        capacity: Amount,
+        policies: [Policy; 2],
+    ) -> Edge {
+        let edge = Edge::new(self.channel_ids.len(), 0);
+        if id.0 != edge.channel() as u64 {
+            self.late_channels.insert(id, edge.channel());
+        }
+        self.channel_ids.push(id);
+        self.capacities.push(capacity);
+        self.sources.extend(ends);
+        self.policies.extend(policies);
+        self.adjacency[ends[0].index()].push((edge, ends[1]));
+        self.adjacency[ends[1].index()].push((edge.reverse(), ends[0]));
+        self.revision += 1;
+        edge
+    }
+
+    /// Replaces the terms of one direction.
+    pub fn set_policy(&mut self, edge: Edge, policy: Policy) {
+        self.policies[edge.index()] = policy;
+        self.revision += 1;
+    }
+
+    /// Changes whenever the graph does: a table made from an earlier revision is out of date.
+    pub fn revision(&self) -> u64 {
+        self.revision
+    }
+
+    /// How many nodes there are.
+    pub fn node_count(&self) -> usize {
+        self.ids.len()
+    }
+
+    /// How many channels there are. There are twice as many directions.
+    pub fn channel_count(&self) -> usize {
+        self.channel_ids.len()
+    }
+
+    /// Every node.
+    pub fn nodes(&self) -> impl ExactSizeIterator<Item = NodeIx> + use<> {
+        (0..self.ids.len()).map(NodeIx::new)
+    }
+
+    /// The node with this id.
+    pub fn node(&self, id: NodeId) -> Option<NodeIx> {
+        let position = usize::try_from(id.0).ok().filter(|&i| self.ids.get(i) == Some(&id));
+        position.map(NodeIx::new).or_else(|| self.late_nodes.get(&id).copied())
+    }
+
+    /// A node's id on the wire.
+    pub fn id(&self, node: NodeIx) -> NodeId {
+        self.ids[node.index()]
+    }
+
+    /// A node's name.
+    pub fn name(&self, node: NodeIx) -> &str {
+        &self.names[node.index()]
+    }
+
+    /// The directions that leave a node, enabled or not, each with the node that it leads to.
+    pub fn edges(&self, node: NodeIx) -> &[(Edge, NodeIx)] {
+        &self.adjacency[node.index()]
+    }
+
+    /// The position of the channel with this id.
+    pub fn channel(&self, id: ChannelId) -> Option<usize> {
+        let position = usize::try_from(id.0).ok().filter(|&i| self.channel_ids.get(i) == Some(&id));
+        position.or_else(|| self.late_channels.get(&id).copied())
+    }
+
+    /// The direction of a channel that leaves `from`, if `from` is one of its ends.
+    pub fn edge(&self, id: ChannelId, from: NodeIx) -> Option<Edge> {
+        let edge = Edge::new(self.channel(id)?, 0);
+        [edge, edge.reverse()].into_iter().find(|&edge| self.source(edge) == from)
+    }
+
+    /// The id on the wire of a direction's channel.
+    pub fn channel_id(&self, edge: Edge) -> ChannelId {
+        self.channel_ids[edge.channel()]
+    }
+
+    /// The node that a direction leaves.
+    pub fn source(&self, edge: Edge) -> NodeIx {
+        self.sources[edge.index()]
+    }
+
+    /// The node that a direction leads to.
+    pub fn target(&self, edge: Edge) -> NodeIx {
+        self.source(edge.reverse())
+    }
+
+    /// The public size of a direction's channel: both balances together.
+    pub fn capacity(&self, edge: Edge) -> Amount {
+        self.capacities[edge.channel()]
+    }
+
+    /// The terms of a direction.
+    pub fn policy(&self, edge: Edge) -> &Policy {
+        &self.policies[edge.index()]
+    }
+
+    /// What each channel of `path` must carry for `amount` to arrive, worked backward from the
+    /// receiver. The sender pays no fee on its own channel. `None` if a fee overflows.
+    pub fn hop_amounts(&self, path: &[Edge], amount: Amount) -> Option<Vec<Amount>> {
+        let mut amounts = vec![amount; path.len()];
+        for hop in (1..path.len()).rev() {
+            amounts[hop - 1] = self.policy(path[hop]).gross(amounts[hop])?;
+        }
+        Some(amounts)
+    }
+}

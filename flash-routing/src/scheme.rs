@@ -1,0 +1,36 @@
+//! The trait that every routing scheme implements.
+
+use flash_proto::Walk;
+
+use crate::{Edge, Payment, View};
+
+/// One node's way of choosing paths.
+///
+/// A node routes many payments at once, so `route` takes `&self`. Keep what is remembered between
+/// payments in a `RefCell`, and do not hold a borrow of it across an `await`.
+pub trait Scheme: 'static {
+    /// Commits parts until they add up to the payment's amount, or says why it cannot.
+    ///
+    /// The node runs the second phase: it confirms the held parts on `Ok`, and reverses them on
+    /// `Err`. Await only the methods of `payment`.
+    fn route(&self, payment: &mut Payment) -> impl Future<Output = Result<(), Failure>>;
+
+    /// Chooses where another node's [`Payment::walk_all`] probe goes from here. `visited` is its
+    /// path so far. Only a scheme that sends such probes needs this.
+    fn steer(&self, view: &View, walk: &Walk, visited: &[Edge]) -> Option<Edge> {
+        let _ = (view, walk, visited);
+        None
+    }
+}
+
+/// Why a scheme gave up.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Failure {
+    /// No enabled path leads to the receiver.
+    NoRoute,
+    /// The paths tried cannot carry the amount.
+    Liquidity,
+    /// They can, but only for more than the payment's fee limit.
+    FeeLimit,
+}

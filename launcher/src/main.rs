@@ -1,0 +1,5 @@
+//! The `flash-launcher` binary.
+
+fn main() -> std::process::ExitCode {
+    flash_launcher::cli::main()
+}
