@@ -68,6 +68,10 @@ type CommandResult<T = ()> = Result<T, CommandError>;
 
 /// Runs the command in this process's arguments.
 pub fn main() -> ExitCode {
+    // `cargo run` builds no `flashd` beside the launcher, so each node is this program again.
+    if std::env::args_os().nth(1).is_some_and(|command| command == "node") {
+        return flashd::daemon::main(std::env::args_os().skip(1));
+    }
     let result = match Cli::parse().command {
         Command::Run(args) => run::run(args),
         Command::Sim(args) => sim::run(args),

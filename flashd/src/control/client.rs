@@ -1,0 +1,181 @@
+//! The client's end of a control connection.
+
+use std::{fmt, io, time::Duration};
+
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+use tokio::{net::TcpStream, time::timeout};
+
+use super::{Auth, GetPayments, Method, RpcError};
+use crate::{
+    PaymentRecord,
+    wire::{self, Inbox, Outbox, invalid, noise},
+};
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(20);
+const ANSWER_BYTES_MAX: usize = 256 << 20;
+
+/// Where a node listens for clients, and the token that it asks for.
+#[derive(Clone)]
+#[non_exhaustive]
+pub struct Endpoint {
+    /// `host:port`.
+    pub address: String,
+    token: String,
+}
+
+impl Endpoint {
+    /// [`crate::home::Home::endpoint`] reads both from a node's directory.
+    pub fn new(address: impl Into<String>, token: impl Into<String>) -> Self {
+        Self { address: address.into(), token: token.into() }
+    }
+}
+
+impl fmt::Debug for Endpoint {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Endpoint").field("address", &self.address).finish_non_exhaustive()
+    }
+}
+
+/// Why a call has no result.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum ClientError {
+    /// The connection failed. A request that was sent may or may not have taken effect.
+    #[error(transparent)]
+    Connection(#[from] io::Error),
+    /// The node refused the request.
+    #[error(transparent)]
+    Refused(#[from] RpcError),
+}
+
+/// A connection to one node. A call waits for as long as the node takes: wrap it in a timeout.
+#[derive(Debug)]
+pub struct Client {
+    requests: Requests,
+    answers: Answers,
+}
+
+impl Client {
+    /// Connects and presents the token. Off loopback, the connection is encrypted.
+    pub async fn connect(endpoint: &Endpoint) -> Result<Self, ClientError> {
+        Self::open(endpoint, false).await
+    }
+
+    /// Connects as [`Client::connect`] does, but encrypts on loopback too, as a tunnel may need.
+    pub async fn connect_encrypted(endpoint: &Endpoint) -> Result<Self, ClientError> {
+        Self::open(endpoint, true).await
+    }
+
+    async fn open(endpoint: &Endpoint, always_encrypt: bool) -> Result<Self, ClientError> {
+        let connecting = async {
+            let mut stream = TcpStream::connect(&endpoint.address).await?;
+            wire::tune(&stream)?;
+            let encrypt = always_encrypt || !stream.peer_addr()?.ip().to_canonical().is_loopback();
+            let session = if encrypt {
+                let shaken = noise::with_token(&mut stream, &endpoint.token, true).await;
+                Some(shaken.map_err(|cause| invalid(format!("{cause}; is the token right?")))?)
+            } else {
+                None
+            };
+            let (inbox, outbox) = wire::split(stream, session);
+            let mut client = Self { requests: Requests { outbox }, answers: Answers { inbox } };
+            if !encrypt {
+                client.call(&Auth { token: endpoint.token.clone() }).await?;
+            }
+            Ok(client)
+        };
+        let too_slow = |_| io::Error::new(io::ErrorKind::TimedOut, "no answer");
+        timeout(CONNECT_TIMEOUT, connecting).await.map_err(too_slow)?
+    }
+
+    /// Sends one request and waits for its answer. If this is cancelled, drop the client.
+    pub async fn call<M: Method>(&mut self, params: &M) -> Result<M::Output, ClientError> {
+        self.requests.queue(0, params);
+        self.requests.flush().await?;
+        Ok(self.answers.next().await?.1?)
+    }
+
+    /// Fetches every payment that the node has after the one numbered `after`.
+    pub async fn payments_after(
+        &mut self,
+        mut after: u64,
+    ) -> Result<Vec<PaymentRecord>, ClientError> {
+        let mut payments = Vec::new();
+        loop {
+            let page = self.call(&GetPayments { after, limit: None }).await?;
+            let last = page.payments.last().map(|payment| payment.number);
+            payments.extend(page.payments);
+            match last {
+                Some(last) if page.more && last > after => after = last,
+                _ => return Ok(payments),
+            }
+        }
+    }
+
+    /// Splits the connection, to have many requests in flight.
+    pub fn split(self) -> (Requests, Answers) {
+        (self.requests, self.answers)
+    }
+}
+
+/// The sending half of a [`Client`].
+pub struct Requests {
+    outbox: Outbox,
+}
+
+impl Requests {
+    /// Adds a request to the next flush. Its answer carries the same `id`.
+    pub fn queue<M: Method>(&mut self, id: u64, params: &M) {
+        #[derive(Serialize)]
+        struct Request<'a, M> {
+            jsonrpc: &'a str,
+            id: u64,
+            method: &'a str,
+            params: &'a M,
+        }
+
+        super::write_line(
+            self.outbox.queue(),
+            &Request { jsonrpc: "2.0", id, method: M::NAME, params },
+        );
+    }
+
+    /// Sends all that is queued. Safe to cancel.
+    pub async fn flush(&mut self) -> io::Result<()> {
+        self.outbox.flush().await
+    }
+}
+
+/// The receiving half of a [`Client`].
+pub struct Answers {
+    inbox: Inbox,
+}
+
+impl Answers {
+    /// The next answer, in whatever order they come, with its request's id. Safe to cancel.
+    pub async fn next<T: DeserializeOwned>(&mut self) -> io::Result<(u64, Result<T, RpcError>)> {
+        #[derive(Deserialize)]
+        struct Answer<T> {
+            id: Option<u64>,
+            result: Option<T>,
+            error: Option<RpcError>,
+        }
+
+        let line = self.inbox.line(ANSWER_BYTES_MAX).await?;
+        let answer: Answer<T> = serde_json::from_slice(line).map_err(invalid)?;
+        let outcome = answer.error.map(Err).or(answer.result.map(Ok));
+        Ok((answer.id.unwrap_or(0), outcome.ok_or_else(|| invalid("an answer has no result"))?))
+    }
+}
+
+impl fmt::Debug for Requests {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Requests").finish_non_exhaustive()
+    }
+}
+
+impl fmt::Debug for Answers {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Answers").finish_non_exhaustive()
+    }
+}

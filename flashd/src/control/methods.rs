@@ -1,0 +1,249 @@
+//! The methods of the control API, with their parameters and results.
+
+use flash_proto::{Amount, ChannelId, PublicKey};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
+
+use crate::{ChannelStatus, NodeStatus, PayAnswer, PayRequest, PaymentRecord};
+
+/// The most payments in one [`PaymentPage`].
+pub const PAGE_MAX: usize = 1000;
+
+/// The parameters of one method.
+pub trait Method: Serialize {
+    /// Its name on the wire.
+    const NAME: &'static str;
+    /// Its result.
+    type Output: DeserializeOwned;
+}
+
+macro_rules! methods {
+    ($($name:literal: $params:ty => $output:ty,)*) => {$(
+        impl Method for $params {
+            const NAME: &'static str = $name;
+            type Output = $output;
+        }
+    )*};
+}
+
+methods! {
+    "auth": Auth => Done,
+    "pay": PayRequest => PayAnswer,
+    "payment": GetPayment => PaymentRecord,
+    "payments": GetPayments => PaymentPage,
+    "channels": GetChannels => ChannelList,
+    "info": GetInfo => Info,
+    "ready": WaitReady => Readiness,
+    "open": Open => ChannelStatus,
+    "close": Close => ChannelStatus,
+    "set_fee": SetFee => ChannelStatus,
+    "admit": Admit => Done,
+    "stop": Stop => Done,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Auth {
+    pub(crate) token: String,
+}
+
+/// The result of a method that has nothing to report.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Done {}
+
+/// Looks up one payment that the node sent. It never pays.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct GetPayment {
+    /// As in [`PaymentRecord::id`].
+    pub id: String,
+}
+
+impl GetPayment {
+    /// Asks for the payment with this id.
+    pub fn new(id: impl Into<String>) -> Self {
+        Self { id: id.into() }
+    }
+}
+
+/// Lists the payments that the node sent, oldest first, a page at a time.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct GetPayments {
+    /// Starts after the payment with this number.
+    pub after: u64,
+    /// The page's size, up to [`PAGE_MAX`], which is the default.
+    pub limit: Option<usize>,
+}
+
+/// Some of a node's payments.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PaymentPage {
+    /// Oldest first.
+    pub payments: Vec<PaymentRecord>,
+    /// Whether later ones follow.
+    pub more: bool,
+}
+
+/// Lists the node's channels.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct GetChannels {}
+
+/// A node's channels.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct ChannelList {
+    /// Closed ones too.
+    pub channels: Vec<ChannelStatus>,
+}
+
+/// Describes the node.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct GetInfo {}
+
+/// A node and the process that runs it.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Info {
+    /// In JSON its fields stand at the top level.
+    #[serde(flatten)]
+    pub node: NodeStatus,
+    /// Where it listens.
+    pub addresses: Addresses,
+    /// Its public key.
+    pub key: PublicKey,
+    /// Whether it keeps its state on disk.
+    pub durable: bool,
+    /// Its process id, on its own host.
+    pub pid: u32,
+    /// The version of `flashd`.
+    pub version: String,
+}
+
+/// Where a node listens.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Addresses {
+    /// For peers.
+    pub peer: String,
+    /// For clients.
+    pub control: String,
+    /// For Prometheus, if asked.
+    pub metrics: Option<String>,
+}
+
+/// Waits until the node has a link to every peer.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
+pub struct WaitReady {
+    /// Whether to wait also until it has no hold and no open payment.
+    pub idle: bool,
+    /// When to answer regardless. The default is 30 seconds.
+    pub timeout_ms: Option<u64>,
+}
+
+/// Whether a [`WaitReady`] came true in time.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Readiness {
+    /// Whether it did.
+    pub ready: bool,
+    /// The peers without a link.
+    pub missing: Vec<String>,
+}
+
+/// Opens a channel, with all of its funds on this node's side.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Open {
+    /// The other end.
+    pub peer: String,
+    /// The funds.
+    pub amount: Amount,
+    /// When to answer with a channel that is still opening. The default is 30 seconds.
+    #[serde(default)]
+    pub timeout_ms: Option<u64>,
+}
+
+impl Open {
+    /// Asks for a channel to `peer`.
+    pub fn new(peer: impl Into<String>, amount: Amount) -> Self {
+        Self { peer: peer.into(), amount, timeout_ms: None }
+    }
+}
+
+/// Closes a channel once its holds have drained.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Close {
+    /// One of this node's channels.
+    pub channel: ChannelId,
+    /// When to answer with a channel that is still closing. The default is 30 seconds.
+    #[serde(default)]
+    pub timeout_ms: Option<u64>,
+}
+
+impl Close {
+    /// Asks to close `channel`.
+    pub fn new(channel: ChannelId) -> Self {
+        Self { channel, timeout_ms: None }
+    }
+}
+
+/// Changes what this node charges for forwarding over a channel.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct SetFee {
+    /// One of this node's channels.
+    pub channel: ChannelId,
+    /// The fee for each part. Left out, it stays as it is.
+    #[serde(default)]
+    pub base: Option<Amount>,
+    /// The fee in millionths of the amount. Left out, it stays as it is.
+    #[serde(default)]
+    pub ppm: Option<u64>,
+}
+
+impl SetFee {
+    /// Asks for a new fee on `channel`.
+    pub fn new(channel: ChannelId, base: Option<Amount>, ppm: Option<u64>) -> Self {
+        Self { channel, base, ppm }
+    }
+}
+
+/// Lets a new node into the network. Only a founder can, and it keeps a link to the newcomer.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Admit {
+    /// A name that no node has.
+    pub name: String,
+    /// Where the newcomer listens for peers.
+    pub address: String,
+    /// Its public key.
+    pub key: PublicKey,
+}
+
+impl Admit {
+    /// Asks to let this node in.
+    pub fn new(name: impl Into<String>, address: impl Into<String>, key: PublicKey) -> Self {
+        Self { name: name.into(), address: address.into(), key }
+    }
+}
+
+/// Shuts the node down, as SIGTERM does.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Stop {}

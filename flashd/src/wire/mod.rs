@@ -1,0 +1,165 @@
+//! Buffered halves of a TCP connection, in the clear or under Noise.
+
+pub(crate) mod noise;
+
+use std::{
+    future::poll_fn,
+    io,
+    pin::Pin,
+    task::{Context, Poll, ready},
+    time::Duration,
+};
+
+use socket2::{SockRef, TcpKeepalive};
+use tokio::{
+    io::{AsyncReadExt, AsyncWrite},
+    net::{
+        TcpStream,
+        tcp::{OwnedReadHalf, OwnedWriteHalf},
+    },
+};
+
+use noise::{Opener, Sealer, Session};
+
+/// The room that a read starts with. A buffer grows only while reads fill it.
+const READ_BYTES_MIN: usize = 2 << 10;
+const READ_BYTES_MAX: usize = 64 << 10;
+
+/// How long a connection may go unacknowledged before the system declares it dead.
+const DEAD_AFTER: Duration = Duration::from_secs(10);
+
+/// Sends small writes at once, and notices a far end that has gone without a word.
+pub(crate) fn tune(stream: &TcpStream) -> io::Result<()> {
+    let socket = SockRef::from(stream);
+    socket.set_tcp_nodelay(true)?;
+    let keepalive =
+        TcpKeepalive::new().with_time(DEAD_AFTER / 2).with_interval(Duration::from_secs(1));
+    #[cfg(target_os = "linux")]
+    socket.set_tcp_user_timeout(Some(DEAD_AFTER))?;
+    socket.set_tcp_keepalive(&keepalive)
+}
+
+pub(crate) fn invalid(cause: impl ToString) -> io::Error {
+    io::Error::new(io::ErrorKind::InvalidData, cause.to_string())
+}
+
+/// Splits a connection, which is encrypted from here on if there is a session.
+pub(crate) fn split(stream: TcpStream, session: Option<Session>) -> (Inbox, Outbox) {
+    let (reader, writer) = stream.into_split();
+    let (opener, sealer) = session.map(Session::split).unzip();
+    let inbox = Inbox {
+        reader,
+        opener,
+        sealed: Vec::new(),
+        plain: Vec::new(),
+        used: 0,
+        read_bytes: READ_BYTES_MIN,
+    };
+    (inbox, Outbox { writer, sealer, plain: Vec::new(), ready: Vec::new(), sent: 0 })
+}
+
+/// The reading half. It holds at most one read beyond what its user leaves unconsumed.
+pub(crate) struct Inbox {
+    reader: OwnedReadHalf,
+    opener: Option<Opener>,
+    sealed: Vec<u8>,
+    plain: Vec<u8>,
+    used: usize,
+    read_bytes: usize,
+}
+
+impl Inbox {
+    /// What has arrived and is not consumed.
+    pub(crate) fn bytes(&self) -> &[u8] {
+        &self.plain[self.used..]
+    }
+
+    pub(crate) fn consume(&mut self, count: usize) {
+        self.used += count;
+    }
+
+    /// Reads once. The end of the stream is an error. Safe to cancel.
+    pub(crate) async fn fill(&mut self) -> io::Result<()> {
+        self.plain.drain(..self.used);
+        self.used = 0;
+        let buffer = if self.opener.is_some() { &mut self.sealed } else { &mut self.plain };
+        buffer.reserve(self.read_bytes);
+        let count = self.reader.read_buf(buffer).await?;
+        if count == 0 {
+            return Err(io::Error::new(io::ErrorKind::UnexpectedEof, "the connection was closed"));
+        }
+        if count >= self.read_bytes {
+            self.read_bytes = (self.read_bytes * 2).min(READ_BYTES_MAX);
+        }
+        match &mut self.opener {
+            Some(opener) => opener.open(&mut self.sealed, &mut self.plain),
+            None => Ok(()),
+        }
+    }
+
+    /// Waits for a whole line of at most `bytes_max`, and returns it without its newline.
+    pub(crate) async fn line(&mut self, bytes_max: usize) -> io::Result<&[u8]> {
+        let mut searched = 0;
+        loop {
+            let end = self.bytes()[searched..].iter().position(|&byte| byte == b'\n');
+            searched = end.map_or(self.bytes().len(), |end| searched + end);
+            if searched > bytes_max {
+                return Err(invalid(format!("a line is longer than {bytes_max} bytes")));
+            }
+            if end.is_some() {
+                let start = self.used;
+                self.used += searched + 1;
+                return Ok(&self.plain[start..start + searched]);
+            }
+            self.fill().await?;
+        }
+    }
+}
+
+/// The writing half. All that is queued between two flushes goes out in one write.
+pub(crate) struct Outbox {
+    writer: OwnedWriteHalf,
+    sealer: Option<Sealer>,
+    plain: Vec<u8>,
+    ready: Vec<u8>,
+    sent: usize,
+}
+
+impl Outbox {
+    /// Where to append what the next flush sends.
+    pub(crate) fn queue(&mut self) -> &mut Vec<u8> {
+        &mut self.plain
+    }
+
+    /// How many bytes the system has not taken yet.
+    pub(crate) fn backlog(&self) -> usize {
+        self.plain.len() + self.ready.len() - self.sent
+    }
+
+    pub(crate) fn poll_flush(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
+        loop {
+            while self.sent < self.ready.len() {
+                match ready!(Pin::new(&mut self.writer).poll_write(cx, &self.ready[self.sent..]))? {
+                    0 => return Poll::Ready(Err(io::ErrorKind::WriteZero.into())),
+                    count => self.sent += count,
+                }
+            }
+            self.ready.clear();
+            self.sent = 0;
+            if self.plain.is_empty() {
+                return Poll::Ready(Ok(()));
+            }
+            match &mut self.sealer {
+                Some(sealer) => {
+                    sealer.seal(&self.plain, &mut self.ready)?;
+                    self.plain.clear();
+                }
+                None => std::mem::swap(&mut self.plain, &mut self.ready),
+            }
+        }
+    }
+
+    pub(crate) async fn flush(&mut self) -> io::Result<()> {
+        poll_fn(|cx| self.poll_flush(cx)).await
+    }
+}

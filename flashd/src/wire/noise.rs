@@ -1,0 +1,162 @@
+//! Noise handshakes, and the records that follow them.
+//!
+//! A connection opens with a four-byte greeting, which names the protocol and its version and is
+//! the handshake's prologue. Everything after it is a record: a big-endian 16-bit length and one
+//! Noise message.
+
+use std::{io, sync::Arc};
+
+use flash_proto::codec::VERSION;
+use sha2::{Digest, Sha256};
+use snow::{Builder, HandshakeState, StatelessTransportState};
+use tokio::{
+    io::{AsyncReadExt, AsyncWriteExt},
+    net::TcpStream,
+};
+
+use super::invalid;
+
+/// As in Lightning: the caller knows whom it calls, and proves its own key in the third message.
+const PEER_PATTERN: &str = "Noise_XK_25519_AESGCM_SHA256";
+/// Both ends prove that they know the token, which never crosses the network.
+const CONTROL_PATTERN: &str = "Noise_NNpsk0_25519_AESGCM_SHA256";
+
+const PEER_GREETING: [u8; 4] = [b'F', b'P', VERSION.to_be_bytes()[0], VERSION.to_be_bytes()[1]];
+/// No JSON starts with a zero byte, so one port can serve clients in the clear as well.
+pub(crate) const CONTROL_GREETING: [u8; 4] = [0, b'C', 0, 1];
+
+const TAG_BYTES: usize = 16;
+const RECORD_PLAIN_BYTES_MAX: usize = u16::MAX as usize - TAG_BYTES;
+const HANDSHAKE_BYTES_MAX: usize = 128;
+
+/// The keys of a finished handshake.
+pub(crate) struct Session(StatelessTransportState);
+
+impl Session {
+    /// The key that the far end proved, on a peer link.
+    pub(crate) fn remote_key(&self) -> Option<&[u8]> {
+        self.0.get_remote_static()
+    }
+
+    pub(super) fn split(self) -> (Opener, Sealer) {
+        let keys = Arc::new(self.0);
+        (Opener { keys: Arc::clone(&keys), nonce: 0 }, Sealer { keys, nonce: 0 })
+    }
+}
+
+/// Shakes hands with a peer: as the caller if `callee` gives the key that must answer.
+pub(crate) async fn with_peer(
+    stream: &mut TcpStream,
+    secret: &[u8; 32],
+    callee: Option<&[u8; 32]>,
+) -> io::Result<Session> {
+    let builder =
+        builder(PEER_PATTERN, &PEER_GREETING)?.local_private_key(secret).map_err(invalid)?;
+    let state = match callee {
+        Some(key) => builder.remote_public_key(key).and_then(Builder::build_initiator),
+        None => builder.build_responder(),
+    };
+    shake(stream, state.map_err(invalid)?, PEER_GREETING).await
+}
+
+/// Shakes hands on a control connection.
+pub(crate) async fn with_token(
+    stream: &mut TcpStream,
+    token: &str,
+    is_client: bool,
+) -> io::Result<Session> {
+    let key: [u8; 32] =
+        Sha256::new().chain_update("flash control").chain_update(token).finalize().into();
+    let builder = builder(CONTROL_PATTERN, &CONTROL_GREETING)?.psk(0, &key).map_err(invalid)?;
+    let state = if is_client { builder.build_initiator() } else { builder.build_responder() };
+    shake(stream, state.map_err(invalid)?, CONTROL_GREETING).await
+}
+
+fn builder<'a>(pattern: &str, greeting: &'a [u8; 4]) -> io::Result<Builder<'a>> {
+    Builder::new(pattern.parse().map_err(invalid)?).prologue(greeting).map_err(invalid)
+}
+
+async fn shake(
+    stream: &mut TcpStream,
+    mut state: HandshakeState,
+    greeting: [u8; 4],
+) -> io::Result<Session> {
+    let mut out = Vec::new();
+    if state.is_initiator() {
+        out.extend(greeting);
+    } else {
+        let mut heard = [0; 4];
+        stream.read_exact(&mut heard).await?;
+        if heard[..2] != greeting[..2] {
+            return Err(invalid("it does not speak this protocol"));
+        }
+        if heard != greeting {
+            let version = u16::from_be_bytes([heard[2], heard[3]]);
+            return Err(invalid(format!("it speaks version {version} of the protocol")));
+        }
+    }
+    let mut buffer = [0; HANDSHAKE_BYTES_MAX];
+    while !state.is_handshake_finished() {
+        if state.is_my_turn() {
+            let length = state.write_message(&[], &mut buffer).map_err(invalid)?;
+            out.extend((length as u16).to_be_bytes());
+            out.extend(&buffer[..length]);
+            stream.write_all(&std::mem::take(&mut out)).await?;
+        } else {
+            let length = usize::from(stream.read_u16().await?);
+            let message = buffer.get_mut(..length).ok_or_else(|| invalid("oversized handshake"))?;
+            stream.read_exact(message).await?;
+            (state.read_message(message, &mut [0; HANDSHAKE_BYTES_MAX]))
+                .map_err(|_| invalid("the handshake failed: wrong key or token"))?;
+        }
+    }
+    state.into_stateless_transport_mode().map(Session).map_err(invalid)
+}
+
+pub(super) struct Sealer {
+    keys: Arc<StatelessTransportState>,
+    nonce: u64,
+}
+
+impl Sealer {
+    /// Appends `plain` to `out` as records.
+    pub(super) fn seal(&mut self, plain: &[u8], out: &mut Vec<u8>) -> io::Result<()> {
+        for chunk in plain.chunks(RECORD_PLAIN_BYTES_MAX) {
+            let length = chunk.len() + TAG_BYTES;
+            out.extend((length as u16).to_be_bytes());
+            let start = out.len();
+            out.resize(start + length, 0);
+            self.keys.write_message(self.nonce, chunk, &mut out[start..]).map_err(invalid)?;
+            self.nonce += 1;
+        }
+        Ok(())
+    }
+}
+
+pub(super) struct Opener {
+    keys: Arc<StatelessTransportState>,
+    nonce: u64,
+}
+
+impl Opener {
+    /// Takes every whole record out of `sealed`, and appends its content to `plain`.
+    pub(super) fn open(&mut self, sealed: &mut Vec<u8>, plain: &mut Vec<u8>) -> io::Result<()> {
+        let mut rest = sealed.as_slice();
+        while let Some((length, after)) = rest.split_first_chunk()
+            && let Some((record, after)) =
+                after.split_at_checked(u16::from_be_bytes(*length).into())
+        {
+            let start = plain.len();
+            plain.resize(start + record.len(), 0);
+            let opened = (record.len() >= TAG_BYTES)
+                .then(|| self.keys.read_message(self.nonce, record, &mut plain[start..]).ok())
+                .flatten();
+            plain.truncate(start + opened.unwrap_or(0));
+            opened.ok_or_else(|| invalid("a record is forged or damaged"))?;
+            self.nonce += 1;
+            rest = after;
+        }
+        sealed.drain(..sealed.len() - rest.len());
+        Ok(())
+    }
+}
