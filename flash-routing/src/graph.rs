@@ -154,6 +154,15 @@ impl Graph {
         &self.adjacency[node.index()]
     }
 
+    /// Every direction with the same source and target as this one, itself included.
+    pub fn parallel(&self, edge: Edge) -> impl Iterator<Item = Edge> {
+        // A hub has thousands of channels, so look from the smaller end.
+        let is_flipped = self.edges(self.target(edge)).len() < self.edges(self.source(edge)).len();
+        let flip = move |edge: Edge| if is_flipped { edge.reverse() } else { edge };
+        let (near, far) = (self.source(flip(edge)), self.target(flip(edge)));
+        self.edges(near).iter().filter(move |&&(_, to)| to == far).map(move |&(edge, _)| flip(edge))
+    }
+
     /// The position of the channel with this id.
     pub fn channel(&self, id: ChannelId) -> Option<usize> {
         let position = usize::try_from(id.0).ok().filter(|&i| self.channel_ids.get(i) == Some(&id));

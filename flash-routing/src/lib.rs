@@ -4,16 +4,26 @@
 //! probes, and commits parts. No runtime is involved. A node drives that function through a
 //! [`Router`], so the same code runs in the daemon and in the simulator. The built-in schemes are
 //! listed in [`schemes`].
+//!
+//! They are made of pieces that a new scheme can use too: [`search`] finds paths, [`path`] works
+//! out what one costs and carries, [`split`] divides an amount among several, and a [`Survey`]
+//! keeps what the replies have shown.
 
+mod flow;
 mod graph;
+pub mod path;
 mod payment;
 mod router;
 mod scheme;
 pub mod schemes;
+pub mod search;
 mod settings;
+pub mod split;
+mod survey;
 
 pub use graph::{Edge, Graph, NodeIx};
 pub use payment::{Part, Payment, Refused, Reply};
 pub use router::{Order, Progress, Request, Route, Router, View};
 pub use scheme::{Failure, Scheme};
 pub use settings::{Class, Settings};
+pub use survey::Survey;

@@ -7,8 +7,9 @@ use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 
 use crate::{
-    Edge, Graph, NodeIx,
+    Edge, Failure, Graph, NodeIx, path,
     router::{Mailbox, Order, Request},
+    search,
 };
 
 /// An amount to deliver over one path.
@@ -85,11 +86,14 @@ pub struct Payment {
     order: Order,
     rng: Option<Box<ChaCha8Rng>>,
     mailbox: Rc<RefCell<Mailbox>>,
+    /// What the parts held so far deliver, and what they cost.
+    held: Amount,
+    fee: Amount,
 }
 
 impl Payment {
     pub(crate) fn new(order: Order, mailbox: Rc<RefCell<Mailbox>>) -> Self {
-        Self { order, rng: None, mailbox }
+        Self { order, rng: None, mailbox, held: Amount::ZERO, fee: Amount::ZERO }
     }
 
     /// This node.
@@ -110,6 +114,25 @@ impl Payment {
     /// The most that the parts may cost together. The node fails a payment that goes past it.
     pub fn max_fee(&self) -> Option<Amount> {
         self.order.max_fee
+    }
+
+    /// What the parts held so far leave to be sent.
+    pub fn remaining(&self) -> Amount {
+        self.order.amount.saturating_sub(self.held)
+    }
+
+    /// Whether the fee limit allows `fee` on top of what the parts held so far cost.
+    pub fn affords(&self, fee: Amount) -> bool {
+        self.order.max_fee.is_none_or(|limit| self.fee.saturating_add(fee) <= limit)
+    }
+
+    /// The failure to report when the amount cannot be covered: [`Failure::NoRoute`] if the public
+    /// graph has no enabled path to the receiver, and otherwise [`Failure::Liquidity`].
+    pub fn shortfall(&self) -> Failure {
+        match search::shortest(&self.graph(), self.sender(), self.receiver(), |_| true) {
+            Some(_) => Failure::Liquidity,
+            None => Failure::NoRoute,
+        }
     }
 
     /// Counts this node's payments. Tables age by it, not by the clock, so that the testbed and
@@ -184,8 +207,29 @@ impl Payment {
         if requests.is_empty() {
             return Vec::new();
         }
+        if requests.contains(&Request::ReleaseAll) {
+            (self.held, self.fee) = (Amount::ZERO, Amount::ZERO);
+        }
+        let stakes: Vec<_> = requests.iter().filter_map(|request| self.stake(request)).collect();
         self.mailbox.borrow_mut().requests = requests;
-        poll_fn(|_| self.mailbox.borrow_mut().replies.take().map_or(Poll::Pending, Poll::Ready))
-            .await
+        let take = || self.mailbox.borrow_mut().replies.take();
+        let replies = poll_fn(|_| take().map_or(Poll::Pending, Poll::Ready)).await;
+        for ((amount, fee), _) in stakes.into_iter().zip(&replies).filter(|(_, r)| r.is_ack()) {
+            self.held = self.held.saturating_add(amount);
+            self.fee = self.fee.saturating_add(fee);
+        }
+        replies
+    }
+
+    /// The amount and the fee that a request holds if it is acknowledged. `None` if it has no reply.
+    fn stake(&self, request: &Request) -> Option<(Amount, Amount)> {
+        match request {
+            Request::Commit { part, .. } => {
+                let fee = path::fee(self.mailbox.borrow().view.graph(), &part.path, part.amount);
+                Some((part.amount, fee.unwrap_or(Amount::LIMIT)))
+            }
+            Request::Probe { .. } | Request::Walk { .. } => Some((Amount::ZERO, Amount::ZERO)),
+            Request::ReleaseAll => None,
+        }
     }
 }

@@ -1,9 +1,35 @@
-//! The built-in schemes, one file each.
+//! The built-in schemes. To add one, write its file and give it a line in this module's list.
+
+mod flash;
+mod shortest_path;
+mod spider;
 
 use crate::{Router, Settings};
 
+type Build = fn(&Settings) -> Router;
+
+const SCHEMES: &[(&str, Build)] = &[
+    ("flash", |settings| Router::new(flash::Flash::new(settings))),
+    ("spider", |_| Router::new(spider::Spider)),
+    ("shortest-path", |_| Router::new(shortest_path::ShortestPath)),
+];
+
 /// The schemes that a daemon can run.
-pub const NAMES: &[&str] = &[];
+pub const NAMES: &[&str] = &{
+    let mut names = [""; SCHEMES.len()];
+    let mut position = 0;
+    while position < names.len() {
+        names[position] = SCHEMES[position].0;
+        position += 1;
+    }
+    names
+};
+
+/// The largest [`Settings::mice_paths`], which bounds the size of a routing table.
+const MICE_PATHS_MAX: usize = 256;
+
+/// How many times a scheme plans a payment, where a fault or another payment upsets the plan.
+const ATTEMPTS_MAX: usize = 4;
 
 /// Why [`Settings`] describe no scheme.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
@@ -12,9 +38,24 @@ pub enum SettingsError {
     /// The name is not in [`NAMES`].
     #[error("unknown scheme {0:?}: choose one of {names}", names = NAMES.join(", "))]
     UnknownScheme(String),
+    /// [`Settings::elephant_paths`] is zero.
+    #[error("an elephant needs at least 1 path")]
+    NoElephantPaths,
+    /// [`Settings::mice_paths`] is too large.
+    #[error("{0} paths for mice are too many: the most is {MICE_PATHS_MAX}")]
+    TooManyMicePaths(usize),
 }
 
 /// A new instance, for one node, of the scheme that `settings` name.
 pub fn build(settings: &Settings) -> Result<Router, SettingsError> {
-    Err(SettingsError::UnknownScheme(settings.scheme.clone()))
+    let Some((_, build)) = SCHEMES.iter().find(|(name, _)| *name == settings.scheme) else {
+        return Err(SettingsError::UnknownScheme(settings.scheme.clone()));
+    };
+    if settings.elephant_paths == 0 {
+        return Err(SettingsError::NoElephantPaths);
+    }
+    if settings.mice_paths > MICE_PATHS_MAX {
+        return Err(SettingsError::TooManyMicePaths(settings.mice_paths));
+    }
+    Ok(build(settings))
 }

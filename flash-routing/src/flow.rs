@@ -1,0 +1,221 @@
+//! A flow that grows by augmenting paths, and stays a set of parts that could be committed.
+//!
+//! An augmenting path may run against the flow on a channel. A `COMMIT` cannot, since the reverse
+//! side is credited only after `CONFIRM`. So opposite flows are cancelled at once, and the net flow
+//! is decomposed into loop-free paths again.
+
+use std::collections::BTreeMap;
+
+use flash_proto::{Amount, HOPS_MAX};
+use petgraph::{
+    algo::astar,
+    graph::DiGraph,
+    visit::{EdgeFiltered, EdgeRef},
+};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::{Edge, Graph, NodeIx, Part, Payment, path, search, split, split::Load};
+
+/// The most augmenting paths for one payment, whatever the settings allow.
+pub(crate) const AUGMENTATIONS_MAX: usize = 10_000;
+
+/// A flow from a payment's sender to its receiver.
+#[derive(Debug, Clone)]
+pub(crate) struct Flow {
+    from: NodeIx,
+    to: NodeIx,
+    /// What is to be paid. No path takes more, but together they may.
+    demand: Amount,
+    load: Load,
+    /// What the parts that cross each direction deliver, so without their fees.
+    carried: FxHashMap<Edge, Amount>,
+    /// Every path met that a part could take, in the order found, in use or not.
+    paths: Vec<Vec<Edge>>,
+    /// Directions with some room left that the path across them could not use.
+    stuck: FxHashSet<Edge>,
+    /// For each of those, the direction on that path whose minimum or base fee may be the reason.
+    obstacles: Vec<Edge>,
+    blames_obstacles: bool,
+}
+
+impl Flow {
+    /// An empty flow for what `payment` has yet to hold.
+    pub(crate) fn new(payment: &Payment) -> Self {
+        Self {
+            from: payment.sender(),
+            to: payment.receiver(),
+            demand: payment.remaining(),
+            load: Load::default(),
+            carried: FxHashMap::default(),
+            paths: Vec::new(),
+            stuck: FxHashSet::default(),
+            obstacles: Vec::new(),
+            blames_obstacles: false,
+        }
+    }
+
+    /// The paths found, each with its share of the flow.
+    pub(crate) fn offers(&self) -> Vec<Part> {
+        let offer = |path: &Vec<_>| Part { path: path.clone(), amount: self.load.on(path).sum() };
+        self.paths.iter().map(offer).collect()
+    }
+
+    /// Whether the paths that `counts` accepts can carry the demand.
+    pub(crate) fn covers(
+        &self,
+        graph: &Graph,
+        room: impl Fn(Edge) -> Amount,
+        counts: impl Fn(&[Edge]) -> bool,
+    ) -> bool {
+        let counted = self.load.parts().iter().filter(|part| counts(&part.path));
+        if counted.map(|part| part.amount).sum::<Amount>() < self.demand {
+            return false;
+        }
+        let mut offers = self.offers();
+        offers.retain(|offer| counts(&offer.path));
+        split::in_order(graph, &offers, self.demand, room).is_some()
+    }
+
+    /// A shortest path in the residual graph, where an unknown balance counts as unlimited.
+    pub(crate) fn shortest_residual_path(
+        &mut self,
+        graph: &Graph,
+        balance: impl Fn(Edge) -> Option<Amount>,
+    ) -> Option<Vec<Edge>> {
+        let search = |flow: &Self| {
+            search::breadth_first(graph, flow.from, flow.to, |edge| {
+                let room = balance(edge).unwrap_or(Amount::LIMIT);
+                !flow.residual(graph, edge, room).is_zero()
+            })
+        };
+        search(self).or_else(|| {
+            self.blame_obstacles(graph, |edge| balance(edge).unwrap_or_default())
+                .then(|| search(self))?
+        })
+    }
+
+    /// What more can be sent over a direction that has `room`, counting flow that it would cancel.
+    fn residual(&self, graph: &Graph, edge: Edge, room: Amount) -> Amount {
+        if self.stuck.contains(&edge) {
+            return Amount::ZERO;
+        }
+        let policy = graph.policy(edge);
+        let is_open = policy.enabled && policy.min <= self.demand;
+        let left = if is_open { self.load.left(edge, room) } else { Amount::ZERO };
+        left.saturating_add(self.opposing(edge))
+    }
+
+    fn opposing(&self, edge: Edge) -> Amount {
+        self.carried.get(&edge.reverse()).copied().unwrap_or_default()
+    }
+
+    /// Sends what it can along a residual path. Afterward that path is no longer residual.
+    pub(crate) fn augment(&mut self, graph: &Graph, path: &[Edge], room: impl Fn(Edge) -> Amount) {
+        if path.iter().all(|&edge| self.opposing(edge).is_zero()) {
+            self.pour(graph, path, self.demand, &room);
+            if path.iter().all(|&edge| !self.residual(graph, edge, room(edge)).is_zero()) {
+                let (hop, _) = path::bottleneck(graph, path, |e| self.load.left(e, room(e)));
+                self.get_stuck(graph, path, path[hop]);
+            }
+            return;
+        }
+        let residuals = path.iter().map(|&edge| (self.residual(graph, edge, room(edge)), edge));
+        let Some((bottleneck, narrowest)) = residuals.min().filter(|(r, _)| !r.is_zero()) else {
+            return;
+        };
+        let net = self.cancel(path, bottleneck.min(self.demand));
+        let before = (std::mem::take(&mut self.load), std::mem::take(&mut self.carried));
+        for part in decompose(graph, self.from, self.to, &net) {
+            self.pour(graph, &part.path, part.amount, &room);
+        }
+        self.pour(graph, path, Amount::ZERO, &room);
+        if self.load.total() > before.0.total() {
+            self.stuck.retain(|edge| !path.contains(&edge.reverse()));
+        } else {
+            // The new paths lose more to fees and part limits than the augmentation gains.
+            (self.load, self.carried) = before;
+            self.get_stuck(graph, path, narrowest);
+        }
+    }
+
+    fn pour(&mut self, graph: &Graph, path: &[Edge], want: Amount, room: &impl Fn(Edge) -> Amount) {
+        if path::most(graph, path, room).is_zero() {
+            return;
+        }
+        if !self.paths.iter().any(|known| known == path) {
+            self.paths.push(path.to_vec());
+        }
+        let poured = self.load.pour(graph, path, want, room);
+        for &edge in path {
+            let carried = self.carried.entry(edge).or_default();
+            *carried = carried.saturating_add(poured);
+        }
+    }
+
+    /// The net flow on each direction once `amount` more runs along `path`.
+    fn cancel(&self, path: &[Edge], amount: Amount) -> BTreeMap<Edge, Amount> {
+        let mut net: BTreeMap<_, _> = self.carried.iter().map(|(&edge, &x)| (edge, x)).collect();
+        for &edge in path {
+            let opposing = self.opposing(edge);
+            net.insert(edge.reverse(), opposing.saturating_sub(amount));
+            let forward = net.entry(edge).or_default();
+            *forward = forward.saturating_add(amount.saturating_sub(opposing));
+        }
+        net
+    }
+
+    /// Closes one direction of a path that has room but takes no more, so that the search moves on.
+    fn get_stuck(&mut self, graph: &Graph, path: &[Edge], narrowest: Edge) {
+        let demands = |&(hop, &edge): &(usize, &Edge)| {
+            let policy = graph.policy(edge);
+            if hop == 0 { policy.min } else { policy.min.max(policy.base_fee) }
+        };
+        let obstacle = path.iter().enumerate().filter(|hop| !demands(hop).is_zero());
+        let obstacle = obstacle.max_by_key(demands).map_or(narrowest, |(_, &edge)| edge);
+        self.stuck.insert(if self.blames_obstacles { obstacle } else { narrowest });
+        self.obstacles.push(obstacle);
+    }
+
+    /// Reopens the stuck directions and closes their obstacles, once, if the room left on them
+    /// could make the difference. Says whether it did.
+    fn blame_obstacles(&mut self, graph: &Graph, room: impl Fn(Edge) -> Amount) -> bool {
+        let left: Amount = self.stuck.iter().map(|&edge| self.load.left(edge, room(edge))).sum();
+        let helps = !self.blames_obstacles
+            && self.load.total().saturating_add(left) >= self.demand
+            && !self.covers(graph, room, |_| true);
+        if helps {
+            self.blames_obstacles = true;
+            self.stuck = self.obstacles.iter().copied().collect();
+        }
+        helps
+    }
+}
+
+/// Loop-free paths that add up to a flow, shortest first. Flow that runs in circles is left out.
+fn decompose(graph: &Graph, from: NodeIx, to: NodeIx, flow: &BTreeMap<Edge, Amount>) -> Vec<Part> {
+    let mut network = DiGraph::<(), (Edge, Amount)>::new();
+    let mut nodes = FxHashMap::default();
+    let mut place = |network: &mut DiGraph<_, _>, node| {
+        *nodes.entry(node).or_insert_with(|| network.add_node(()))
+    };
+    let (from, to) = (place(&mut network, from), place(&mut network, to));
+    for (&edge, &amount) in flow {
+        let ends = [graph.source(edge), graph.target(edge)].map(|node| place(&mut network, node));
+        network.add_edge(ends[0], ends[1], (edge, amount));
+    }
+    let next = || {
+        let flowing = EdgeFiltered::from_fn(&network, |arc| !arc.weight().1.is_zero());
+        let (_, nodes) = astar(&flowing, from, |node| node == to, |_| 1, |_| 0)?;
+        let widest = |ends: &[_]| {
+            network.edges_connecting(ends[0], ends[1]).max_by_key(|arc| arc.weight().1)
+        };
+        let arcs = nodes.windows(2).map(|ends| Some(widest(ends)?.id()));
+        let arcs = arcs.collect::<Option<Vec<_>>>().filter(|arcs| arcs.len() <= HOPS_MAX)?;
+        let amount = arcs.iter().map(|&arc| network[arc].1).min()?;
+        for &arc in &arcs {
+            network[arc].1 = network[arc].1.saturating_sub(amount);
+        }
+        Some(Part { path: arcs.iter().map(|&arc| network[arc].0).collect(), amount })
+    };
+    std::iter::from_fn(next).collect()
+}

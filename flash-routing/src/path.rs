@@ -1,0 +1,67 @@
+//! Exact arithmetic on one path: what it costs, and the least and the most that it delivers.
+//!
+//! Fees use up capacity on every earlier channel, and part limits apply to what a channel carries,
+//! later fees included. These functions turn both into amounts at the receiver.
+
+use flash_proto::{Amount, Policy};
+
+use crate::{Edge, Graph};
+
+const MILLION: u128 = 1_000_000;
+const MICRO: Amount = Amount::from_micros(1);
+
+/// What the sender pays on top of `amount`. `None` if that overflows.
+pub fn fee(graph: &Graph, path: &[Edge], amount: Amount) -> Option<Amount> {
+    let mut forwarders = path.iter().skip(1).rev();
+    forwarders.try_fold(amount, |sum, &edge| graph.policy(edge).gross(sum))?.checked_sub(amount)
+}
+
+/// Whether no part pays a fee on this path.
+pub fn is_free(graph: &Graph, path: &[Edge]) -> bool {
+    path.iter().skip(1).all(|&edge| graph.policy(edge).is_free())
+}
+
+/// The smallest part that meets every minimum on the path. It is never zero.
+pub fn least(graph: &Graph, path: &[Edge]) -> Amount {
+    let least = path.iter().fold(Amount::ZERO, |arriving, &edge| {
+        let policy = graph.policy(edge);
+        if arriving <= policy.base_fee {
+            return policy.min;
+        }
+        forwardable(policy, arriving.saturating_sub(MICRO)).saturating_add(MICRO).max(policy.min)
+    });
+    least.max(MICRO)
+}
+
+/// The largest part that meets every maximum on the path, when each channel can carry `room`.
+/// The path carries no part at all if this is below [`least`].
+pub fn most(graph: &Graph, path: &[Edge], room: impl Fn(Edge) -> Amount) -> Amount {
+    bottleneck(graph, path, room).1
+}
+
+/// The position of the channel that sets [`most`], and that amount.
+pub fn bottleneck(graph: &Graph, path: &[Edge], room: impl Fn(Edge) -> Amount) -> (usize, Amount) {
+    let (mut narrowest, mut most) = (0, Amount::ZERO);
+    for (hop, &edge) in path.iter().enumerate() {
+        let policy = graph.policy(edge);
+        let room = if policy.enabled { room(edge) } else { Amount::ZERO };
+        let room = policy.max.map_or(room, |max| max.min(room));
+        most = forwardable(policy, most);
+        if hop == 0 || room < most {
+            (narrowest, most) = (hop, room);
+        }
+    }
+    (narrowest, most)
+}
+
+/// The most that a node forwards when `arriving` reaches it: the inverse of [`Policy::gross`].
+fn forwardable(policy: &Policy, arriving: Amount) -> Amount {
+    let rest = arriving.saturating_sub(policy.base_fee);
+    if policy.fee_ppm == 0 {
+        return rest;
+    }
+    // The largest x with x·divisor < (rest + 1)·1e6, in parts so that no product overflows.
+    let divisor = MILLION + u128::from(policy.fee_ppm);
+    let (whole, part) = (rest.micros() / divisor, rest.micros() % divisor);
+    Amount::from_micros(whole * MILLION + ((part + 1) * MILLION - 1) / divisor)
+}

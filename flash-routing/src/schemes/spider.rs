@@ -1,0 +1,65 @@
+//! `spider`: waterfilling over edge-disjoint shortest paths (Sivaraman et al., HotNets 2018).
+
+use flash_proto::{Amount, Ask};
+
+use super::ATTEMPTS_MAX;
+use crate::{Failure, Part, Payment, Scheme, Survey, search, split, split::Load};
+
+const PATHS: usize = 4;
+
+pub(super) struct Spider;
+
+impl Scheme for Spider {
+    async fn route(&self, payment: &mut Payment) -> Result<(), Failure> {
+        let mut survey = Survey::default();
+        for _ in 0..ATTEMPTS_MAX {
+            let faults = survey.faults();
+            let offers = probe_paths(payment, &mut survey).await;
+            let split = split::in_order_within_limit(payment, &offers, survey.room(payment));
+            match split {
+                Ok(parts) => drop(survey.commit(payment, &parts, Ask::Nothing).await),
+                Err(failure) if survey.faults() == faults => return Err(failure),
+                Err(_) => continue,
+            }
+            if payment.remaining().is_zero() {
+                return Ok(());
+            }
+        }
+        Err(payment.shortfall())
+    }
+}
+
+/// Probes the paths together, and returns each with its share of the amount.
+async fn probe_paths(payment: &mut Payment, survey: &mut Survey) -> Vec<Part> {
+    let (graph, amount) = (payment.graph(), payment.remaining());
+    let paths = search::disjoint(&graph, payment.sender(), payment.receiver(), PATHS, |edge| {
+        graph.policy(edge).min <= amount && survey.allows(&graph, edge)
+    });
+    let unknown: Vec<_> =
+        paths.iter().filter(|p| survey.needs_probe(payment, p)).cloned().collect();
+    survey.probe(payment, &unknown, Ask::Balances).await;
+
+    let (graph, room) = (payment.graph(), survey.room(payment));
+    let measure = |path: Vec<_>| Part {
+        amount: Load::default().pour(&graph, &path, Amount::LIMIT, &room),
+        path,
+    };
+    let mut offers: Vec<_> = paths.into_iter().map(measure).collect();
+    waterfill(&mut offers, amount);
+    offers
+}
+
+/// Turns widths into shares: it draws from the widest path until that is level with the next, then
+/// from both, and so on. The shares may fall a few millionths short.
+fn waterfill(offers: &mut [Part], amount: Amount) {
+    offers.sort_by_key(|offer| std::cmp::Reverse(offer.amount));
+    // Drawing on the n widest alone would leave them at one level. The true level is the highest.
+    let levels = (1..=offers.len()).map(|n| {
+        let width: Amount = offers[..n].iter().map(|offer| offer.amount).sum();
+        width.saturating_sub(amount).micros().div_ceil(n as u128)
+    });
+    let level = Amount::from_micros(levels.max().unwrap_or_default());
+    for offer in offers {
+        offer.amount = offer.amount.saturating_sub(level);
+    }
+}

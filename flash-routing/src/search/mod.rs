@@ -1,0 +1,43 @@
+//! Path searches over the public graph.
+//!
+//! Each takes a function that says which directions it may use, and never uses a disabled one.
+//! A path has no node twice and at most [`flash_proto::HOPS_MAX`] channels; there is none from a
+//! node to itself. Ties are broken by the order of the graph's channels, so a search repeats
+//! exactly. Searches run from both ends, in scratch space that belongs to the thread, so a scheme
+//! needs no table of its own the size of the graph.
+
+mod breadth_first;
+mod scratch;
+mod yen;
+
+pub(crate) use breadth_first::breadth_first;
+pub use yen::{ShortestPaths, shortest_paths};
+
+use crate::{Edge, Graph, NodeIx};
+
+/// A path with the fewest hops.
+pub fn shortest(
+    graph: &Graph,
+    from: NodeIx,
+    to: NodeIx,
+    usable: impl Fn(Edge) -> bool,
+) -> Option<Vec<Edge>> {
+    breadth_first(graph, from, to, |edge| graph.policy(edge).enabled && usable(edge))
+}
+
+/// Up to `count` paths that share no channel, each the shortest that the earlier ones leave.
+pub fn disjoint(
+    graph: &Graph,
+    from: NodeIx,
+    to: NodeIx,
+    count: usize,
+    usable: impl Fn(Edge) -> bool,
+) -> Vec<Vec<Edge>> {
+    let mut taken = rustc_hash::FxHashSet::default();
+    let next = || {
+        let path = shortest(graph, from, to, |e| !taken.contains(&e.channel()) && usable(e))?;
+        taken.extend(path.iter().map(|edge| edge.channel()));
+        Some(path)
+    };
+    std::iter::from_fn(next).take(count).collect()
+}

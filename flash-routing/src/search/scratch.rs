@@ -1,0 +1,88 @@
+//! The tables that a search from both ends fills in, reused from one search to the next.
+
+use std::cell::Cell;
+
+use flash_proto::HOPS_MAX;
+
+use crate::{Edge, Graph, NodeIx};
+
+thread_local! {
+    static SPARE: Cell<Option<Box<[Tree; 2]>>> = const { Cell::new(None) };
+}
+
+/// The nodes reached from one end, and how.
+#[derive(Default)]
+pub(super) struct Tree {
+    /// A node is reached if its entry equals `stamp`, so that clearing takes no time.
+    stamps: Vec<u32>,
+    stamp: u32,
+    /// The direction by which each node was reached, pointing away from the root.
+    via: Vec<Edge>,
+    /// The nodes in the order reached, starting with the root.
+    pub(super) order: Vec<NodeIx>,
+}
+
+impl Tree {
+    fn plant(&mut self, graph: &Graph, root: NodeIx) {
+        if self.stamp == u32::MAX {
+            *self = Self::default();
+        }
+        if self.stamps.len() < graph.node_count() {
+            self.stamps.resize(graph.node_count(), 0);
+            self.via.resize(graph.node_count(), Edge::new(0, 0));
+        }
+        self.stamp += 1;
+        self.stamps[root.index()] = self.stamp;
+        self.order.clear();
+        self.order.push(root);
+    }
+
+    pub(super) fn has(&self, node: NodeIx) -> bool {
+        self.stamps[node.index()] == self.stamp
+    }
+
+    pub(super) fn reach(&mut self, node: NodeIx, via: Edge) {
+        self.stamps[node.index()] = self.stamp;
+        self.via[node.index()] = via;
+    }
+
+    /// The directions that led to `node`, last first.
+    fn climb(&self, graph: &Graph, mut node: NodeIx) -> impl Iterator<Item = Edge> {
+        std::iter::from_fn(move || {
+            let edge = (node != self.order[0]).then(|| self.via[node.index()])?;
+            node = graph.source(edge);
+            Some(edge)
+        })
+    }
+}
+
+/// Runs `search` on a tree at each end, and returns the path through the direction that it finds
+/// to lead from the first tree into the second.
+pub(super) fn between(
+    graph: &Graph,
+    from: NodeIx,
+    to: NodeIx,
+    search: impl FnOnce(&mut [Tree; 2]) -> Option<Edge>,
+) -> Option<Vec<Edge>> {
+    if from == to {
+        return None;
+    }
+    // Taken, not borrowed: the caller's filter may start a search of its own.
+    let mut trees = SPARE.take().unwrap_or_default();
+    trees[0].plant(graph, from);
+    trees[1].plant(graph, to);
+    let path = search(&mut trees).map(|bridge| {
+        let mut path: Vec<_> = trees[0].climb(graph, graph.source(bridge)).collect();
+        path.reverse();
+        path.push(bridge);
+        path.extend(trees[1].climb(graph, graph.target(bridge)).map(Edge::reverse));
+        path
+    });
+    SPARE.set(Some(trees));
+    path.filter(|path| path.len() <= HOPS_MAX)
+}
+
+/// The direction that a payment would take where the tree at end `side` grows along `edge`.
+pub(super) fn as_paid(edge: Edge, side: usize) -> Edge {
+    if side == 0 { edge } else { edge.reverse() }
+}

@@ -1,0 +1,96 @@
+//! Yen's algorithm: every loop-free path, shortest first.
+
+use std::{collections::BTreeMap, fmt};
+
+use flash_proto::HOPS_MAX;
+
+use super::shortest;
+use crate::{Edge, Graph, NodeIx};
+
+/// Every path from `from` to `to`, in order of hops. Each is computed when it is asked for.
+pub fn shortest_paths<F: Fn(Edge) -> bool>(
+    graph: &Graph,
+    from: NodeIx,
+    to: NodeIx,
+    usable: F,
+) -> ShortestPaths<'_, F> {
+    let mut paths = ShortestPaths { graph, from, to, usable, queue: BTreeMap::new(), queued: 0 };
+    paths.push(0, Family { path: Vec::new(), root: 0, banned: Vec::new() });
+    paths
+}
+
+/// The iterator that [`shortest_paths`] returns.
+pub struct ShortestPaths<'a, F> {
+    graph: &'a Graph,
+    from: NodeIx,
+    to: NodeIx,
+    usable: F,
+    /// Families that together hold each remaining path once, by the fewest hops that a member can
+    /// have. Among equals, one that is already searched comes first, which saves most searches.
+    queue: BTreeMap<(usize, bool, usize), Family>,
+    queued: usize,
+}
+
+/// The paths that begin with `path[..root]` and do not go on by a `banned` direction.
+struct Family {
+    /// Just the root at first, and the shortest member once that has been searched for.
+    path: Vec<Edge>,
+    root: usize,
+    banned: Vec<Edge>,
+}
+
+impl Family {
+    fn needs_search(&self) -> bool {
+        self.path.len() == self.root
+    }
+}
+
+impl<F: Fn(Edge) -> bool> ShortestPaths<'_, F> {
+    fn push(&mut self, hops: usize, family: Family) {
+        self.queued += 1;
+        self.queue.insert((hops, family.needs_search(), self.queued), family);
+    }
+
+    fn spur(&self, family: &Family) -> Option<Vec<Edge>> {
+        let graph = self.graph;
+        let start = family.path.last().map_or(self.from, |&edge| graph.target(edge));
+        let passed: Vec<_> = family.path.iter().map(|&edge| graph.source(edge)).collect();
+        let spur = shortest(graph, start, self.to, |edge| {
+            !family.banned.contains(&edge)
+                && !passed.contains(&graph.source(edge))
+                && !passed.contains(&graph.target(edge))
+                && (self.usable)(edge)
+        });
+        spur.filter(|spur| family.root + spur.len() <= HOPS_MAX)
+    }
+}
+
+impl<F: Fn(Edge) -> bool> Iterator for ShortestPaths<'_, F> {
+    type Item = Vec<Edge>;
+
+    fn next(&mut self) -> Option<Vec<Edge>> {
+        loop {
+            let (_, mut family) = self.queue.pop_first()?;
+            if family.needs_search() {
+                if let Some(spur) = self.spur(&family) {
+                    family.path.extend(spur);
+                    self.push(family.path.len(), family);
+                }
+                continue;
+            }
+            let Family { path, root, mut banned } = family;
+            for root in root..path.len() {
+                banned.push(path[root]);
+                let banned = std::mem::take(&mut banned);
+                self.push(path.len(), Family { path: path[..root].to_vec(), root, banned });
+            }
+            return Some(path);
+        }
+    }
+}
+
+impl<F> fmt::Debug for ShortestPaths<'_, F> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("ShortestPaths").finish_non_exhaustive()
+    }
+}

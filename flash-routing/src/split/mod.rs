@@ -1,0 +1,87 @@
+//! Dividing an amount among paths.
+//!
+//! Both ways of dividing take *offers*: different paths, each with the share that the caller would
+//! send over it, which may be zero. The parts that they return add up to the amount exactly, and
+//! fit every channel's room and part limits with fees included. A path whose maximum is below its
+//! share gets several parts.
+
+mod cheapest;
+mod load;
+mod lp;
+
+pub use cheapest::cheapest;
+use flash_proto::Amount;
+pub(crate) use load::Load;
+
+use crate::{Edge, Failure, Graph, Part, Payment, path};
+
+/// The most parts in a split, which is within what a node will hold for one payment.
+const PARTS_MAX: usize = 1000;
+
+/// How many times [`in_order`] starts again to make room for a path's minimum.
+const RESTARTS_MAX: usize = 32;
+
+/// Fills the paths in order up to their shares, and then in order again as far as they go.
+/// `None` if that does not cover `amount`.
+pub fn in_order(
+    graph: &Graph,
+    offers: &[Part],
+    amount: Amount,
+    room: impl Fn(Edge) -> Amount,
+) -> Option<Vec<Part>> {
+    // Parts of the smallest size, laid first because what the others left was below their minimum.
+    let mut pinned = Load::default();
+    for _ in 0..RESTARTS_MAX {
+        let mut load = pinned.clone();
+        let mut rest = amount.saturating_sub(load.total());
+        for is_shared_out in [false, true] {
+            for offer in offers {
+                if rest.is_zero() {
+                    break;
+                }
+                let share = offer.amount.saturating_sub(pinned.on(&offer.path).sum());
+                let want = if is_shared_out { rest } else { share.min(rest) };
+                rest = rest.saturating_sub(load.pour(graph, &offer.path, want, &room));
+            }
+        }
+        if rest.is_zero() {
+            return (load.parts().len() <= PARTS_MAX).then(|| load.into_parts());
+        }
+        pinned = offers.iter().find_map(|Part { path, .. }| {
+            let least = path::least(graph, path);
+            if least.micros() == 1 {
+                return None;
+            }
+            let mut more = pinned.clone();
+            let mut missing = pinned.on(path).count()..=load.on(path).count();
+            let fits = missing.all(|_| more.add(graph, path, least, &room) == least);
+            (fits && more.total() <= amount).then_some(more)
+        })?;
+    }
+    None
+}
+
+/// What the sender pays on top of these parts. It saturates.
+pub fn fee(graph: &Graph, parts: &[Part]) -> Amount {
+    let fee = |part: &Part| path::fee(graph, &part.path, part.amount).unwrap_or(Amount::LIMIT);
+    parts.iter().map(fee).sum()
+}
+
+/// The parts of a split if `payment` can afford them, or else why the payment fails.
+pub fn afford(payment: &Payment, split: Option<Vec<Part>>) -> Result<Vec<Part>, Failure> {
+    let parts = split.ok_or_else(|| payment.shortfall())?;
+    if payment.affords(fee(&payment.graph(), &parts)) { Ok(parts) } else { Err(Failure::FeeLimit) }
+}
+
+/// The rest of `payment` split [`in_order`], or for the lowest fee if that costs too much.
+pub(crate) fn in_order_within_limit(
+    payment: &Payment,
+    offers: &[Part],
+    room: impl Fn(Edge) -> Amount,
+) -> Result<Vec<Part>, Failure> {
+    let (graph, amount) = (payment.graph(), payment.remaining());
+    match afford(payment, in_order(&graph, offers, amount, &room)) {
+        Err(Failure::FeeLimit) => afford(payment, cheapest(&graph, offers, amount, &room)),
+        result => result,
+    }
+}
