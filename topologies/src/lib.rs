@@ -1,9 +1,36 @@
 //! Makes, reads and writes payment-channel networks and workloads.
 //!
-//! Read [`Topology`] and [`Transfer`] first.
+//! A [`Topology`] comes from a file ([`Topology::read`]) or a [`Generator`]. A workload is a list
+//! of [`Transfer`]s, replayed from [`Payments`] or drawn from a [`Trace`] or built-in [`Amounts`].
+//! Every random choice follows from a seed.
+//!
+//! ```
+//! use flash_topologies::{Amounts, Generator, threshold};
+//!
+//! let network = Generator::new(50).generate(1)?;
+//! let workload = Amounts::Ripple.draw(&network, 1000, 1)?;
+//! let largest_mouse = threshold(&workload, 0.9).unwrap();
+//! assert_eq!(workload.iter().filter(|payment| payment.amount > largest_mouse).count(), 100);
+//! # Ok::<(), flash_topologies::Error>(())
+//! ```
 
+mod builder;
+mod error;
+mod formats;
+mod generate;
+pub mod limits;
+mod resolver;
+mod seed;
+mod text;
 mod topology;
+mod transform;
 mod workload;
 
-pub use topology::{ChannelSpec, Topology};
-pub use workload::Transfer;
+pub use error::{Error, ErrorKind};
+pub use formats::{Format, Loaded, ReadOptions};
+pub use generate::{Generator, Model};
+pub use resolver::{NameError, Resolver};
+pub use text::{Column, DecimalMark, Encoding, Row, Table, TextOptions, cell};
+pub use topology::{ChannelSpec, Topology, Unit};
+pub use transform::{Fees, Split};
+pub use workload::{Amounts, Pairs, Payments, Trace, Transfer, threshold};

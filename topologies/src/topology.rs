@@ -1,9 +1,12 @@
 //! A whole network, balances included.
 
-use std::time::Duration;
+use std::{collections::BTreeMap, time::Duration};
 
 use flash_proto::{Amount, ChannelId, NodeId, Policy};
 use flash_routing::{Graph, NodeIx};
+use petgraph::unionfind::UnionFind;
+
+use crate::{Amounts, Resolver};
 
 /// One channel. In each pair, index 0 is the file's `a` or `_ab`, and index 1 its `b` or `_ba`.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -29,6 +32,41 @@ impl ChannelSpec {
     pub fn capacity(&self) -> Amount {
         self.balances[0].saturating_add(self.balances[1])
     }
+
+    /// Whether it holds money and has a direction that is enabled.
+    pub fn is_usable(&self) -> bool {
+        !self.capacity().is_zero() && self.policies.iter().any(|policy| policy.enabled)
+    }
+}
+
+/// What a network's amounts count.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Unit {
+    /// The file does not say. Defaults suit dollars.
+    #[default]
+    Plain,
+    /// Satoshis.
+    Satoshi,
+}
+
+impl Unit {
+    /// The built-in amounts that suit this unit.
+    pub fn amounts(self) -> Amounts {
+        match self {
+            Self::Plain => Amounts::Ripple,
+            Self::Satoshi => Amounts::Lightning,
+        }
+    }
+
+    /// The largest mouse where there is no workload to take a percentile of: about the 90th
+    /// percentile of [`Unit::amounts`].
+    pub fn threshold(self) -> Amount {
+        match self {
+            Self::Plain => flash_routing::Settings::default().threshold,
+            Self::Satoshi => Amount::from_units(890_000),
+        }
+    }
 }
 
 /// Named nodes and the channels between them. Positions in it are the ids on the wire.
@@ -39,9 +77,47 @@ pub struct Topology {
     pub names: Vec<String>,
     /// The channels, in input order.
     pub channels: Vec<ChannelSpec>,
+    /// The second names that some nodes have. Two nodes may share one.
+    pub aliases: BTreeMap<NodeIx, String>,
+    /// What the amounts count.
+    pub unit: Unit,
 }
 
 impl Topology {
+    /// A node's alias, if it has one.
+    pub fn alias(&self, node: NodeIx) -> Option<&str> {
+        self.aliases.get(&node).map(String::as_str)
+    }
+
+    /// An index that finds nodes by name, alias or id prefix.
+    pub fn resolver(&self) -> Resolver<'_> {
+        Resolver::new(self.names.iter().enumerate().map(|(position, name)| {
+            let node = NodeIx::new(position);
+            (node, name.as_str(), self.alias(node))
+        }))
+    }
+
+    /// All the money in the network.
+    pub fn capacity(&self) -> Amount {
+        self.channels.iter().map(ChannelSpec::capacity).sum()
+    }
+
+    /// The groups of nodes that [usable](ChannelSpec::is_usable) channels join, largest first. A
+    /// node with no such channel is in none.
+    pub fn components(&self) -> Vec<Vec<NodeIx>> {
+        let mut sets = UnionFind::<usize>::new(self.names.len());
+        for channel in self.channels.iter().filter(|channel| channel.is_usable()) {
+            sets.union(channel.ends[0].index(), channel.ends[1].index());
+        }
+        let mut groups = vec![Vec::new(); self.names.len()];
+        for (position, root) in sets.into_labeling().into_iter().enumerate() {
+            groups[root].push(NodeIx::new(position));
+        }
+        groups.retain(|group| group.len() > 1);
+        groups.sort_by_key(|group| (std::cmp::Reverse(group.len()), group[0]));
+        groups
+    }
+
     /// What every node may know: all but the balances.
     pub fn graph(&self) -> Graph {
         let mut graph = Graph::default();

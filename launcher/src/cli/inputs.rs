@@ -1,1 +1,0 @@
-//! The flags that describe a network, a workload and a scheme.

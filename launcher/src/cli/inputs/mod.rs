@@ -1,0 +1,172 @@
+//! The flags that describe a network, a workload and a scheme, which several commands share.
+
+mod network;
+mod routing;
+mod values;
+mod workload;
+
+use std::{
+    io::{self, Write},
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+use anyhow::{Result, ensure};
+use flash_proto::Amount;
+use flash_topologies::Topology;
+use flashd::terminal::plain;
+pub(super) use network::{FileArgs, GeneratorArgs, Network, NetworkArgs, ShapeArgs};
+pub(super) use routing::RoutingArgs;
+use serde_json::{Map, Value, json};
+use workload::Workload;
+pub(super) use workload::WorkloadArgs;
+
+use crate::Experiment;
+
+const DEFAULT_SEED: u64 = 1;
+const CONCURRENCY_MAX: usize = 100_000;
+
+/// `--seed`, for a command that takes no other flag of [`ExperimentArgs`].
+#[derive(Debug, Clone, Copy, clap::Args)]
+pub(super) struct SeedArg {
+    /// Fixes every random choice
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_SEED)]
+    pub(super) seed: u64,
+}
+
+/// Everything that `run`, `sim` and `compare` have in common.
+#[derive(Debug, Clone, clap::Args)]
+pub(super) struct ExperimentArgs {
+    #[command(flatten)]
+    pub(super) network: NetworkArgs,
+    #[command(flatten)]
+    pub(super) workload: WorkloadArgs,
+    #[command(flatten)]
+    pub(super) routing: RoutingArgs,
+    /// Payments in flight across the network; 1 sends them one after another
+    #[arg(long, value_name = "N", default_value_t = 1, help_heading = "Run")]
+    #[arg(value_parser = values::count(1, CONCURRENCY_MAX))]
+    pub(super) concurrency: usize,
+    /// One-way delay of each link [default: the file's, else 0 on the testbed and 10 simulated]
+    #[arg(long, value_name = "MS", value_parser = values::milliseconds, help_heading = "Run")]
+    #[arg(allow_negative_numbers = true)]
+    pub(super) latency: Option<Duration>,
+    /// Nodes keep their state on disk
+    #[arg(long, help_heading = "Run")]
+    pub(super) durable: bool,
+    /// Crash nodes and cut links while payments are in flight; implies --durable
+    #[arg(long, help_heading = "Run")]
+    pub(super) chaos: bool,
+    /// Fixes every random choice
+    #[arg(long, value_name = "N", default_value_t = DEFAULT_SEED, help_heading = "Run")]
+    pub(super) seed: u64,
+    /// Where the results go [default: a new folder under results/]
+    #[arg(long, value_name = "DIR", help_heading = "Output")]
+    pub(super) out: Option<PathBuf>,
+    /// Print one JSON value and nothing else
+    #[arg(long, help_heading = "Output")]
+    pub(super) json: bool,
+}
+
+impl ExperimentArgs {
+    /// Reads the files for one run, and prints their notes.
+    pub(super) fn load(&self) -> Result<Inputs> {
+        self.workload.check_single_run()?;
+        self.load_for_runs()
+    }
+
+    /// The same for several runs, which may each have a payments file.
+    pub(super) fn load_for_runs(&self) -> Result<Inputs> {
+        self.inputs(self.network.load(self.seed)?)
+    }
+
+    /// The same for one run on a network that exists already.
+    pub(super) fn load_on(&self, topology: Topology) -> Result<Inputs> {
+        ensure!(!self.network.given(), "a network that is up cannot be changed by network flags");
+        self.workload.check_single_run()?;
+        self.inputs(Network::existing(topology))
+    }
+
+    fn inputs(&self, network: Network) -> Result<Inputs> {
+        let text = self.network.file.text_options();
+        let workload = self.workload.load(&network.topology(self.seed)?, &text)?;
+        Ok(Inputs { args: self.clone(), network, workload })
+    }
+}
+
+/// The flags with their files read, ready to make any number of experiments.
+#[derive(Debug)]
+pub(super) struct Inputs {
+    args: ExperimentArgs,
+    network: Network,
+    workload: Workload,
+}
+
+impl Inputs {
+    /// The experiment for a seed. Run `i` of several has the seed `--seed` plus `i`, and replays
+    /// payments file `i`, going round if there are fewer files.
+    pub(super) fn experiment(&self, seed: u64) -> Result<Experiment> {
+        let topology = self.network.topology(seed)?;
+        let workload = self.workload.transfers(&topology, self.run(seed), seed)?;
+        let ExperimentArgs { concurrency, latency, durable, chaos, .. } = self.args;
+        Ok(Experiment {
+            routing: self.args.routing.settings(topology.unit, &workload),
+            concurrency,
+            latency,
+            durable: durable || chaos,
+            chaos,
+            ..Experiment::new(topology, workload, seed)
+        })
+    }
+
+    /// How many files `--payments` named.
+    pub(super) fn payment_files(&self) -> usize {
+        self.args.workload.payments.len()
+    }
+
+    /// The flags that repeat an experiment, defaults included: each key is a flag, with `_` for
+    /// `-`, and a flag that is off is left out.
+    pub(super) fn settings(&self, experiment: &Experiment) -> Value {
+        let mut flags = Flags::default();
+        self.network.record(&mut flags);
+        self.workload.record(self.run(experiment.seed), &mut flags);
+        routing::record(&experiment.routing, &mut flags);
+        flags.set("concurrency", experiment.concurrency);
+        let milliseconds = |latency: Duration| Amount::from_micros(latency.as_nanos()).to_f64();
+        flags.set("latency", experiment.latency.map(milliseconds));
+        flags.set("durable", experiment.durable);
+        flags.set("chaos", experiment.chaos);
+        flags.set("seed", experiment.seed);
+        flags.0.into()
+    }
+
+    fn run(&self, seed: u64) -> usize {
+        seed.wrapping_sub(self.args.seed) as usize
+    }
+}
+
+/// Flags by name, for `summary.json`.
+#[derive(Debug, Default)]
+struct Flags(Map<String, Value>);
+
+impl Flags {
+    fn set(&mut self, name: &str, value: impl serde::Serialize) {
+        let value = json!(value);
+        if !matches!(value, Value::Null | Value::Bool(false)) {
+            self.0.insert(name.into(), value);
+        }
+    }
+
+    fn set_path(&mut self, name: &str, path: &Path) {
+        self.set(name, path.to_string_lossy());
+    }
+}
+
+/// Tells the user what was assumed or skipped.
+fn note(text: &str) {
+    let _ = writeln!(io::stderr().lock(), "note: {}", plain(text));
+}
+
+fn file_notes(path: &Path, notes: &[String]) {
+    notes.iter().for_each(|text| note(&format!("{}: {text}", path.display())));
+}

@@ -1,0 +1,271 @@
+//! The flags that read or generate a network, and reshape it.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use flash_proto::Amount;
+use flash_topologies::{
+    DecimalMark, Encoding, Fees, Format, Generator, Model, ReadOptions, Split, TextOptions,
+    Topology, Unit, limits,
+};
+
+use super::{
+    Flags, file_notes, note,
+    values::{self, Words},
+};
+
+const DEFAULT_NODES: usize = 50;
+
+const MODELS: Words<Model> =
+    Words(&[("small-world", Model::SmallWorld), ("scale-free", Model::ScaleFree)]);
+const FEES: Words<Fees> = Words(&[("none", Fees::None), ("paper", Fees::Paper)]);
+const SPLITS: Words<Split> = Words(&[("even", Split::Even), ("random", Split::Random)]);
+const UNITS: Words<Unit> = Words(&[("sat", Unit::Satoshi), ("plain", Unit::Plain)]);
+const MARKS: Words<DecimalMark> =
+    Words(&[("point", DecimalMark::Point), ("comma", DecimalMark::Comma)]);
+
+/// A network from a file or a generator.
+#[derive(Debug, Clone, clap::Args)]
+#[command(next_help_heading = "Network")]
+pub(in crate::cli) struct NetworkArgs {
+    /// Read the network from this file, in any known format
+    #[arg(long, value_name = "FILE", conflicts_with = "GeneratorArgs")]
+    pub(in crate::cli) topology: Option<PathBuf>,
+    #[command(flatten)]
+    generator: GeneratorArgs,
+    #[command(flatten)]
+    shape: ShapeArgs,
+    #[command(flatten)]
+    pub(super) file: FileArgs,
+}
+
+/// How to generate a network.
+#[derive(Debug, Clone, Default, PartialEq, clap::Args)]
+pub(in crate::cli) struct GeneratorArgs {
+    /// Generate a connected network of this many nodes [default: 50]
+    #[arg(long, value_name = "N", value_parser = values::count(2, limits::NODES))]
+    nodes: Option<usize>,
+    /// Watts–Strogatz, or Barabási–Albert with hubs [default: small-world]
+    #[arg(long, value_parser = MODELS.parser())]
+    model: Option<Model>,
+    /// Mean number of channels of a node [default: 8]
+    #[arg(long, value_name = "N", value_parser = values::count(1, limits::NODES))]
+    degree: Option<usize>,
+    /// Chance that a small-world channel is moved off the ring [default: 0.8]
+    #[arg(long, value_name = "P", value_parser = values::share, allow_negative_numbers = true)]
+    rewire: Option<f64>,
+    /// Range of each direction's balance [default: 1000..1500]
+    #[arg(long, value_name = "LOW..HIGH", value_parser = values::range)]
+    balance: Option<(Amount, Amount)>,
+}
+
+/// Changes to a network, made in the order of the fields.
+#[derive(Debug, Clone, Default, PartialEq, clap::Args)]
+pub(in crate::cli) struct ShapeArgs {
+    /// What the amounts count, which picks the built-in payment sizes [default: as in the file]
+    #[arg(long, value_parser = UNITS.parser())]
+    unit: Option<Unit>,
+    /// Drop empty channels, then nodes with fewer than two neighbours, repeatedly
+    #[arg(long)]
+    prune: bool,
+    /// Keep a connected piece of this many nodes
+    #[arg(long, value_name = "N", value_parser = values::count(2, limits::NODES))]
+    sample: Option<usize>,
+    /// Share out each channel's capacity anew [default: the file's balances, else even]
+    #[arg(long, value_parser = SPLITS.parser())]
+    split: Option<Split>,
+    /// Multiply every balance [default: 1]
+    #[arg(long, value_name = "X", value_parser = values::factor, allow_negative_numbers = true)]
+    scale: Option<Amount>,
+    /// Replace the fees; paper: 90% of channels charge 0.1–1%, the rest 1–10%
+    #[arg(long, value_parser = FEES.parser())]
+    fees: Option<Fees>,
+}
+
+/// What a file's content may leave open.
+#[derive(Debug, Clone, Default, clap::Args)]
+pub(in crate::cli) struct FileArgs {
+    /// The network file's format [default: detected]
+    #[arg(long, value_parser = values::one_of(Format::ALL.iter().map(|&f| (f.name(), f)).collect()))]
+    format: Option<Format>,
+    /// The code page of files that are not Unicode, such as windows-1252 [default: detected]
+    #[arg(long, value_name = "NAME")]
+    encoding: Option<Encoding>,
+    /// Whether 1,500 is fifteen hundred (point) or one and a half (comma) [default: detected]
+    #[arg(long, value_name = "MARK", value_parser = MARKS.parser())]
+    decimal_mark: Option<DecimalMark>,
+}
+
+impl FileArgs {
+    pub(super) fn text_options(&self) -> TextOptions {
+        let mut options = TextOptions::default();
+        options.encoding = self.encoding;
+        options.decimal_mark = self.decimal_mark;
+        options
+    }
+}
+
+impl NetworkArgs {
+    /// Whether any flag chooses or changes the network.
+    pub(in crate::cli) fn given(&self) -> bool {
+        self.topology.is_some()
+            || self.file.format.is_some()
+            || self.generator != GeneratorArgs::default()
+            || self.shape != ShapeArgs::default()
+    }
+
+    /// Reads the file, if there is one, and prints its notes.
+    pub(in crate::cli) fn load(&self, seed: u64) -> Result<Network> {
+        if let Some(path) = &self.topology {
+            return Network::read(path, &self.file, &self.shape, seed);
+        }
+        ensure!(self.file.format.is_none(), "--format describes a file: give --topology too");
+        Ok(Network { file: self.file.clone(), ..Network::generated(&self.generator, &self.shape)? })
+    }
+}
+
+#[derive(Debug)]
+enum Origin {
+    /// Pruned already, since that does not depend on the seed.
+    File {
+        path: PathBuf,
+        format: Format,
+        topology: Topology,
+    },
+    Generator(Generator),
+    Existing(Topology),
+}
+
+/// A network but for its random choices.
+#[derive(Debug)]
+pub(in crate::cli) struct Network {
+    origin: Origin,
+    shape: ShapeArgs,
+    file: FileArgs,
+}
+
+impl Network {
+    pub(in crate::cli) fn read(
+        path: &Path,
+        file: &FileArgs,
+        shape: &ShapeArgs,
+        seed: u64,
+    ) -> Result<Self> {
+        let mut options = ReadOptions::default();
+        options.format = file.format;
+        options.text = file.text_options();
+        options.split = shape.split.map(|split| (split, seed));
+        let loaded = Topology::read(path, &options)?;
+        file_notes(path, &loaded.notes);
+        let mut topology = loaded.topology;
+        if shape.prune {
+            let before = (topology.names.len(), topology.channels.len());
+            prune(&mut topology)?;
+            let (nodes, channels) = (topology.names.len(), topology.channels.len());
+            note(&format!(
+                "--prune kept {nodes} of {} nodes and {channels} of {} channels",
+                before.0, before.1
+            ));
+        }
+        let mut policies = topology.channels.iter().flat_map(|channel| &channel.policies);
+        if shape.scale.is_some() && policies.any(|policy| policy.max.is_some()) {
+            note("--scale multiplies balances only: each channel's largest part stays as it is");
+        }
+        let origin = Origin::File { path: path.into(), format: loaded.format, topology };
+        Ok(Self { origin, shape: shape.clone(), file: file.clone() })
+    }
+
+    pub(in crate::cli) fn generated(args: &GeneratorArgs, shape: &ShapeArgs) -> Result<Self> {
+        let mut generator = Generator::new(args.nodes.unwrap_or(DEFAULT_NODES));
+        generator.model = args.model.unwrap_or(generator.model);
+        generator.degree = args.degree.unwrap_or(generator.degree);
+        generator.rewire = args.rewire.unwrap_or(generator.rewire);
+        generator.balance = args.balance.unwrap_or(generator.balance);
+        ensure!(
+            args.rewire.is_none() || generator.model == Model::SmallWorld,
+            "--rewire applies only to --model small-world"
+        );
+        let origin = Origin::Generator(generator);
+        Ok(Self { origin, shape: shape.clone(), file: FileArgs::default() })
+    }
+
+    pub(super) fn existing(topology: Topology) -> Self {
+        let origin = Origin::Existing(topology);
+        Self { origin, shape: ShapeArgs::default(), file: FileArgs::default() }
+    }
+
+    /// The format of its file, if it has one.
+    pub(in crate::cli) fn format(&self) -> Option<Format> {
+        match self.origin {
+            Origin::File { format, .. } => Some(format),
+            _ => None,
+        }
+    }
+
+    /// The network for a seed.
+    pub(in crate::cli) fn topology(&self, seed: u64) -> Result<Topology> {
+        let shape = &self.shape;
+        let mut topology = match &self.origin {
+            Origin::File { topology, .. } | Origin::Existing(topology) => topology.clone(),
+            Origin::Generator(generator) => {
+                let mut topology =
+                    generator.generate(seed).context("cannot generate the network")?;
+                if shape.prune {
+                    prune(&mut topology)?;
+                }
+                topology
+            }
+        };
+        topology.unit = shape.unit.unwrap_or(topology.unit);
+        if let Some(nodes) = shape.sample {
+            topology = topology.sample(nodes, seed).context("--sample")?;
+        }
+        if let Some(split) = shape.split {
+            topology.split(split, seed);
+        }
+        if let Some(factor) = shape.scale {
+            topology.scale(factor).context("--scale")?;
+        }
+        if let Some(fees) = shape.fees {
+            topology.set_fees(fees, seed);
+        }
+        Ok(topology)
+    }
+
+    pub(super) fn record(&self, flags: &mut Flags) {
+        match &self.origin {
+            Origin::File { path, format, .. } => {
+                flags.set_path("topology", path);
+                flags.set("format", format.name());
+            }
+            Origin::Generator(generator) => {
+                let Generator { model, nodes, degree, rewire, balance: (low, high), .. } =
+                    *generator;
+                flags.set("nodes", nodes);
+                flags.set("model", MODELS.word(model));
+                flags.set("degree", degree);
+                flags.set("rewire", (model == Model::SmallWorld).then_some(rewire));
+                flags.set("balance", format!("{low}..{high}"));
+            }
+            Origin::Existing(_) => {}
+        }
+        let ShapeArgs { unit, prune, sample, split, scale, fees } = self.shape;
+        flags.set("unit", unit.map(|unit| UNITS.word(unit)));
+        flags.set("prune", prune);
+        flags.set("sample", sample);
+        flags.set("split", split.map(|split| SPLITS.word(split)));
+        flags.set("scale", scale);
+        flags.set("fees", fees.map(|fees| FEES.word(fees)));
+        flags.set("encoding", self.file.encoding.map(|encoding| encoding.to_string()));
+        flags.set("decimal_mark", self.file.decimal_mark.map(|mark| MARKS.word(mark)));
+    }
+}
+
+fn prune(topology: &mut Topology) -> Result<()> {
+    topology.prune();
+    ensure!(
+        !topology.channels.is_empty(),
+        "--prune leaves nothing: no funded channels form a loop"
+    );
+    Ok(())
+}

@@ -1,0 +1,85 @@
+//! The flags that choose a scheme and its parameters.
+
+use flash_proto::Amount;
+use flash_routing::Settings;
+use flash_topologies::{Transfer, Unit, threshold};
+
+use super::{Flags, note, values};
+
+const DEFAULT_MICE_SHARE: f64 = 0.9;
+const PATHS_MAX: usize = 1000;
+
+/// How every node routes.
+#[derive(Debug, Clone, Default, PartialEq, clap::Args)]
+#[command(next_help_heading = "Routing")]
+pub(in crate::cli) struct RoutingArgs {
+    #[arg(long, value_name = "NAME", help = scheme_help())]
+    pub(in crate::cli) scheme: Option<String>,
+    /// A payment above this is an elephant [default: by --mice-share; with no workload 1800, or
+    /// 890000 for a network in satoshis]
+    #[arg(long, value_name = "AMOUNT", allow_negative_numbers = true)]
+    threshold: Option<Amount>,
+    /// Set the threshold so that this share of the workload are mice [default: 0.9]
+    #[arg(long, value_name = "P", value_parser = values::share, allow_negative_numbers = true)]
+    #[arg(conflicts_with = "threshold")]
+    mice_share: Option<f64>,
+    /// The most paths that an elephant probes, the paper's k [default: 20]
+    #[arg(long, value_name = "K", value_parser = values::count(1, PATHS_MAX))]
+    elephant_paths: Option<usize>,
+    /// The paths kept for each receiver of mice, the paper's m; 0 routes mice as elephants
+    /// [default: 4]
+    #[arg(long, value_name = "M", value_parser = values::count(0, PATHS_MAX))]
+    mice_paths: Option<usize>,
+    /// Fill an elephant's paths in the order found, not for the lowest fee
+    #[arg(long)]
+    no_fee_lp: bool,
+    /// Switch off these ingredients of flash-plus
+    #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    without: Vec<String>,
+}
+
+fn scheme_help() -> String {
+    let (names, default) = (flash_routing::schemes::NAMES.join(", "), Settings::default().scheme);
+    format!("The routing scheme: {names}; or oracle, in the simulator [default: {default}]")
+}
+
+impl RoutingArgs {
+    /// Whether any flag was given.
+    pub(in crate::cli) fn given(&self) -> bool {
+        *self != Self::default()
+    }
+
+    /// The settings for a workload, which is empty for a network that is only brought up. The
+    /// engine checks the scheme's name.
+    pub(in crate::cli) fn settings(&self, unit: Unit, workload: &[Transfer]) -> Settings {
+        let mut settings = Settings::default();
+        settings.scheme = self.scheme.clone().unwrap_or(settings.scheme);
+        settings.threshold = (self.threshold)
+            .or_else(|| threshold(workload, self.mice_share.unwrap_or(DEFAULT_MICE_SHARE)))
+            .unwrap_or_else(|| self.threshold_without_workload(unit));
+        settings.elephant_paths = self.elephant_paths.unwrap_or(settings.elephant_paths);
+        settings.mice_paths = self.mice_paths.unwrap_or(settings.mice_paths);
+        settings.fee_lp = !self.no_fee_lp;
+        settings.without.clone_from(&self.without);
+        settings
+    }
+
+    fn threshold_without_workload(&self, unit: Unit) -> Amount {
+        let threshold = unit.threshold();
+        if self.mice_share.is_some() {
+            note(&format!("--mice-share needs a workload, so the threshold is {threshold}"));
+        } else if unit == Unit::Satoshi {
+            note(&format!("the network is in satoshis, so the threshold is {threshold} sat"));
+        }
+        threshold
+    }
+}
+
+pub(super) fn record(settings: &Settings, flags: &mut Flags) {
+    flags.set("scheme", &settings.scheme);
+    flags.set("threshold", settings.threshold);
+    flags.set("elephant_paths", settings.elephant_paths);
+    flags.set("mice_paths", settings.mice_paths);
+    flags.set("no_fee_lp", !settings.fee_lp);
+    flags.set("without", (!settings.without.is_empty()).then(|| settings.without.join(",")));
+}

@@ -1,0 +1,93 @@
+//! Collects a network from a file, and checks what every format must satisfy.
+
+use std::collections::HashMap;
+
+use flash_proto::Amount;
+use flash_routing::NodeIx;
+
+use crate::{ChannelSpec, Error, Topology, error::quoted, limits};
+
+/// Numbers names by first appearance.
+#[derive(Debug, Default)]
+pub(crate) struct Interner(HashMap<Box<str>, NodeIx>);
+
+impl Interner {
+    pub(crate) fn node(&mut self, name: &str) -> Result<NodeIx, Error> {
+        if let Some(&node) = self.0.get(name) {
+            return Ok(node);
+        }
+        if name.is_empty() {
+            return Err(Error::invalid("a node has no name"));
+        }
+        limits::check(name.len(), limits::NAME_BYTES, "bytes in a name")?;
+        limits::check(self.0.len() + 1, limits::NODES, "nodes")?;
+        let node = NodeIx::new(self.0.len());
+        self.0.insert(name.into(), node);
+        Ok(node)
+    }
+
+    pub(crate) fn into_names(self) -> Vec<String> {
+        let mut names = vec![String::new(); self.0.len()];
+        for (name, node) in self.0 {
+            names[node.index()] = name.into();
+        }
+        names
+    }
+}
+
+/// A network part-way through its file.
+#[derive(Debug, Default)]
+pub(crate) struct Builder {
+    pub(crate) names: Interner,
+    /// All but the names.
+    pub(crate) topology: Topology,
+    pub(crate) notes: Vec<String>,
+}
+
+impl Builder {
+    pub(crate) fn ends(&mut self, a: &str, b: &str) -> Result<[NodeIx; 2], Error> {
+        let ends = [self.names.node(a)?, self.names.node(b)?];
+        if a == b {
+            return Err(Error::invalid(format!("a channel joins {} to itself", quoted(a))));
+        }
+        Ok(ends)
+    }
+
+    /// Records an alias, unless it is empty.
+    pub(crate) fn alias(&mut self, node: NodeIx, alias: &str) -> Result<(), Error> {
+        if alias.is_empty() {
+            return Ok(());
+        }
+        limits::check(alias.len(), limits::NAME_BYTES, "bytes in an alias")?;
+        let known = self.topology.aliases.entry(node).or_insert_with(|| alias.into());
+        if known != alias {
+            let (known, alias) = (quoted(known), quoted(alias));
+            return Err(Error::invalid(format!("one node has two aliases, {known} and {alias}")));
+        }
+        Ok(())
+    }
+
+    /// Adds a channel, and returns its position.
+    pub(crate) fn channel(&mut self, channel: ChannelSpec) -> Result<usize, Error> {
+        let position = self.topology.channels.len();
+        limits::check(position + 1, limits::CHANNELS, "channels")?;
+        check_capacity(&channel)?;
+        self.topology.channels.push(channel);
+        Ok(position)
+    }
+
+    pub(crate) fn finish(mut self) -> (Topology, Vec<String>) {
+        self.topology.names = self.names.into_names();
+        self.topology.channels.shrink_to_fit();
+        (self.topology, self.notes)
+    }
+}
+
+/// All of a channel's money can end up on one side, so the limit is on the sum.
+pub(crate) fn check_capacity(channel: &ChannelSpec) -> Result<(), Error> {
+    if channel.capacity() <= Amount::LIMIT {
+        return Ok(());
+    }
+    let cause = "a channel's two balances together are above the limit of 1e26";
+    Err(Error::new(crate::ErrorKind::Limit, cause))
+}

@@ -1,0 +1,23 @@
+//! Files as people save them: from bytes to text, rows and numbers.
+
+pub mod cell;
+pub(crate) mod decode;
+pub(crate) mod layout;
+pub(crate) mod number;
+pub(crate) mod split;
+pub(crate) mod table;
+
+pub use decode::Encoding;
+pub use layout::Column;
+pub use number::DecimalMark;
+pub use table::{Row, Table};
+
+/// Settles what a file leaves open. By default each is worked out from the content.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TextOptions {
+    /// The encoding of a file that has no byte-order mark and is not UTF-8.
+    pub encoding: Option<Encoding>,
+    /// Whether `1,500` is one and a half or fifteen hundred.
+    pub decimal_mark: Option<DecimalMark>,
+}

@@ -1,0 +1,164 @@
+//! Prepares a network for an experiment.
+
+use std::{cmp::Reverse, collections::BinaryHeap, mem};
+
+use flash_proto::Amount;
+use flash_routing::NodeIx;
+use rand::{Rng, seq::IndexedRandom};
+
+use crate::{ChannelSpec, Error, ErrorKind, Topology, Unit, seed::Stream};
+
+/// Fees that replace a network's own.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Fees {
+    /// Forwarding is free.
+    None,
+    /// Nine channels in ten charge 0.1% to 1%, and the rest 1% to 10%, the same each way.
+    Paper,
+}
+
+/// How a channel's capacity is shared between its ends.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Split {
+    /// Half each.
+    Even,
+    /// At a uniformly random point.
+    Random,
+}
+
+/// An even split that loses no millionth.
+pub(crate) fn halves(capacity: Amount) -> [Amount; 2] {
+    let half = Amount::from_micros(capacity.micros() / 2);
+    [capacity.saturating_sub(half), half]
+}
+
+impl Topology {
+    /// Multiplies every balance, rounding down to a millionth. Fees and part limits stay. On an
+    /// error nothing has changed.
+    pub fn scale(&mut self, factor: Amount) -> Result<(), Error> {
+        let scaled = |amount: Amount| amount.mul_millionths(factor.micros());
+        let largest = self.channels.iter().map(ChannelSpec::capacity).max().unwrap_or_default();
+        if scaled(largest).is_none_or(|capacity| capacity > Amount::LIMIT) {
+            let cause = format!("a channel of {largest} times {factor} is above the limit of 1e26");
+            return Err(Error::new(ErrorKind::Limit, cause));
+        }
+        for balance in self.channels.iter_mut().flat_map(|channel| &mut channel.balances) {
+            *balance = scaled(*balance).expect("no larger than the largest capacity");
+        }
+        Ok(())
+    }
+
+    /// Replaces every fee. Part limits and disabled directions stay.
+    pub fn set_fees(&mut self, fees: Fees, seed: u64) {
+        let mut rng = Stream::Fees.rng(seed);
+        for channel in &mut self.channels {
+            let ppm = match fees {
+                Fees::None => 0,
+                Fees::Paper if rng.random_bool(0.9) => rng.random_range(1_000..10_000),
+                Fees::Paper => rng.random_range(10_000..=100_000),
+            };
+            channel.policies = channel.policies.map(|policy| policy.with_fee(Amount::ZERO, ppm));
+        }
+    }
+
+    /// Shares out each channel's capacity anew.
+    pub fn split(&mut self, split: Split, seed: u64) {
+        let mut rng = Stream::Split.rng(seed);
+        // Lightning has nothing smaller than a millisatoshi.
+        let step = if self.unit == Unit::Satoshi { 1000 } else { 1 };
+        for channel in &mut self.channels {
+            let capacity = channel.capacity();
+            channel.balances = match split {
+                Split::Even => halves(capacity),
+                Split::Random => {
+                    let share = rng.random_range(0..=capacity.micros() / step) * step;
+                    [share, capacity.micros() - share].map(Amount::from_micros)
+                }
+            };
+        }
+    }
+
+    /// The paper's preparation: drops empty channels, then drops nodes with fewer than two
+    /// neighbours until none is left. Of a tree, nothing remains.
+    pub fn prune(&mut self) {
+        self.retain_channels(|channel| !channel.capacity().is_zero());
+        let neighbours = self.neighbours(|_| true);
+        let mut left: Vec<usize> = neighbours.iter().map(Vec::len).collect();
+        let mut dropped: Vec<usize> = (0..left.len()).filter(|&node| left[node] < 2).collect();
+        while let Some(node) = dropped.pop() {
+            for &peer in &neighbours[node] {
+                left[peer] -= 1;
+                if left[peer] == 1 {
+                    dropped.push(peer);
+                }
+            }
+        }
+        self.retain_channels(|channel| channel.ends.iter().all(|end| left[end.index()] >= 2));
+    }
+
+    /// A connected piece of `nodes` nodes, with every channel between them.
+    ///
+    /// It grows from a random node of the largest component, and takes a neighbour sooner the more
+    /// channels that neighbour has. Taking all alike would yield a hub and its leaves.
+    pub fn sample(&self, nodes: usize, seed: u64) -> Result<Self, Error> {
+        let largest = self.components().into_iter().next().unwrap_or_default();
+        let mut rng = Stream::Sample.rng(seed);
+        let possible = (2..=largest.len()).contains(&nodes);
+        let Some(start) = largest.choose(&mut rng).filter(|_| possible) else {
+            return Err(Error::invalid(format!(
+                "cannot sample {nodes} nodes: a piece has at least 2, and the largest connected \
+                 part of this network has {}",
+                largest.len()
+            )));
+        };
+        let neighbours = self.neighbours(ChannelSpec::is_usable);
+        let (mut inside, mut missing) = (vec![false; self.names.len()], nodes);
+        let mut frontier = BinaryHeap::from([Reverse((0, start.index()))]);
+        while let Some(Reverse((time, node))) = frontier.pop().filter(|_| missing > 0) {
+            if mem::replace(&mut inside[node], true) {
+                continue;
+            }
+            missing -= 1;
+            for &peer in neighbours[node].iter().filter(|&&peer| !inside[peer]) {
+                let wait = u64::from(rng.random::<u32>()) / neighbours[peer].len() as u64;
+                frontier.push(Reverse((time + wait, peer)));
+            }
+        }
+        let mut piece = self.clone();
+        piece.retain_channels(|channel| channel.ends.iter().all(|end| inside[end.index()]));
+        Ok(piece)
+    }
+
+    /// Each node's distinct neighbours over the channels that count.
+    fn neighbours(&self, counts: impl Fn(&ChannelSpec) -> bool) -> Vec<Vec<usize>> {
+        let mut neighbours = vec![Vec::new(); self.names.len()];
+        for channel in self.channels.iter().filter(|channel| counts(channel)) {
+            let [a, b] = channel.ends.map(NodeIx::index);
+            neighbours[a].push(b);
+            neighbours[b].push(a);
+        }
+        for peers in &mut neighbours {
+            peers.sort_unstable();
+            peers.dedup();
+        }
+        neighbours
+    }
+
+    /// Keeps some channels and only their ends, numbered by first appearance.
+    pub(crate) fn retain_channels(&mut self, keep: impl FnMut(&ChannelSpec) -> bool) {
+        self.channels.retain(keep);
+        self.channels.shrink_to_fit();
+        let (mut names, mut aliases) = (mem::take(&mut self.names), mem::take(&mut self.aliases));
+        let mut renumbered = vec![None; names.len()];
+        for end in self.channels.iter_mut().flat_map(|channel| &mut channel.ends) {
+            *end = *renumbered[end.index()].get_or_insert_with(|| {
+                let node = NodeIx::new(self.names.len());
+                self.names.push(mem::take(&mut names[end.index()]));
+                self.aliases.extend(aliases.remove(end).map(|alias| (node, alias)));
+                node
+            });
+        }
+    }
+}

@@ -1,0 +1,182 @@
+//! A record of real payments, to draw workloads from.
+
+use std::{io::Read, path::Path};
+
+use flash_proto::{Amount, ParseAmountError};
+use flash_routing::NodeIx;
+use rand::Rng;
+
+use super::{
+    between_uniform_pairs,
+    payments::{AMOUNT, RECEIVER, SENDER, rows},
+};
+use crate::{
+    Error, ErrorKind, Row, TextOptions, Topology, Transfer, builder::Interner, error::Tally,
+    limits, seed::Stream, text::decode::Source,
+};
+
+/// Who pays whom in a workload drawn from a [`Trace`].
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Pairs {
+    /// Any two connected nodes, with equal chance.
+    #[default]
+    Uniform,
+    /// The pair in the row that the amount comes from.
+    Trace,
+}
+
+/// Why a row is of no use.
+#[derive(Clone, Copy)]
+enum Flaw {
+    Malformed,
+    Unreadable,
+    NotPositive,
+    Tiny,
+    Huge,
+    ToItself,
+}
+
+/// In the order of [`Flaw`].
+const FLAWS: [&str; 6] = [
+    "with a missing or extra cell",
+    "with an unreadable amount",
+    "with a zero or negative amount",
+    "with an amount that rounds to zero at six decimals",
+    "with an amount above 1e26",
+    "with the sender as receiver",
+];
+
+/// The usable rows of a file of payments, read once to be drawn from with many seeds.
+#[derive(Debug, Clone)]
+pub struct Trace {
+    names: Vec<String>,
+    rows: Vec<Transfer>,
+    notes: Vec<String>,
+}
+
+impl Trace {
+    /// Reads `sender,receiver,amount` rows. Unusable ones are skipped and counted in the notes.
+    pub fn read(path: &Path, options: &TextOptions) -> Result<Self, Error> {
+        let trace = Source::open(path, options).and_then(|source| Self::parse(source, options));
+        trace.map_err(|error| error.in_file(path))
+    }
+
+    /// The same as [`Trace::read`], from a stream or from bytes in memory.
+    pub fn read_from(input: impl Read, options: &TextOptions) -> Result<Self, Error> {
+        Self::parse(Source::read(input, options)?, options)
+    }
+
+    fn parse(Source { text, mut notes }: Source, options: &TextOptions) -> Result<Self, Error> {
+        let (mut names, mut usable) = (Interner::default(), Vec::new());
+        let mut skipped = [Tally::default(); FLAWS.len()];
+        notes.extend(rows(&text, options)?.for_each_lenient(|row| {
+            match row {
+                Err(error) => skipped[Flaw::Malformed as usize].add(error.line().unwrap_or(0)),
+                Ok(row) => match usable_amount(row)? {
+                    Err(flaw) => skipped[flaw as usize].add(row.line()),
+                    Ok(amount) => usable.push(Transfer {
+                        sender: names.node(row.text(SENDER))?,
+                        receiver: names.node(row.text(RECEIVER))?,
+                        amount,
+                    }),
+                },
+            }
+            limits::check(usable.len(), limits::PAYMENTS, "payments")
+        })?);
+        let why =
+            skipped.iter().zip(FLAWS).filter_map(|(rows, why)| rows.note("skipped", "row", why));
+        if usable.is_empty() {
+            let causes: Vec<_> =
+                ["the trace has no usable row".into()].into_iter().chain(why).collect();
+            return Err(Error::invalid(causes.join("; ")));
+        }
+        notes.extend(why);
+        Ok(Self { names: names.into_names(), rows: usable, notes })
+    }
+
+    /// Every usable row, in the file's order. Its nodes are positions in [`Trace::names`].
+    pub fn rows(&self) -> &[Transfer] {
+        &self.rows
+    }
+
+    /// The trace's own names for its nodes.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// What was skipped or assumed. Show these to the user.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// The rows whose ends are two connected nodes of a network.
+    ///
+    /// A name that the network lacks is taken, if it is a number, modulo the count of nodes: it is
+    /// the node named by the remainder or, if there is none, the node at that position.
+    pub fn rows_on(&self, topology: &Topology) -> Vec<Transfer> {
+        let mut component = vec![None; topology.names.len()];
+        for (number, nodes) in topology.components().iter().enumerate() {
+            nodes.iter().for_each(|node| component[node.index()] = Some(number));
+        }
+        let resolver = topology.resolver();
+        let place = |name: &String| {
+            let by_number = || {
+                let remainder = name.parse::<usize>().ok()?.checked_rem(topology.names.len())?;
+                Some(resolver.exact(&remainder.to_string()).unwrap_or(NodeIx::new(remainder)))
+            };
+            let node =
+                resolver.exact(name).or_else(by_number).or_else(|| resolver.resolve(name).ok())?;
+            Some((node, component[node.index()]?))
+        };
+        let places: Vec<_> = self.names.iter().map(place).collect();
+        let on_network = |row: &Transfer| {
+            let ((sender, from), (receiver, to)) =
+                (places[row.sender.index()]?, places[row.receiver.index()]?);
+            (sender != receiver && from == to).then_some(Transfer { sender, receiver, ..*row })
+        };
+        self.rows.iter().filter_map(on_network).collect()
+    }
+
+    /// Draws `count` rows at random, with replacement, as payments between connected nodes.
+    pub fn draw(
+        &self,
+        topology: &Topology,
+        count: usize,
+        pairs: Pairs,
+        seed: u64,
+    ) -> Result<Vec<Transfer>, Error> {
+        let mut rng = Stream::Amounts.rng(seed);
+        let mut pick = |rows: &[Transfer]| rows[rng.random_range(0..rows.len())];
+        if pairs == Pairs::Uniform {
+            return between_uniform_pairs(topology, count, seed, || pick(&self.rows).amount);
+        }
+        limits::check(count, limits::PAYMENTS, "payments")?;
+        let rows = self.rows_on(topology);
+        if rows.is_empty() {
+            return Err(Error::invalid("no row of the trace joins two connected nodes"));
+        }
+        Ok((0..count).map(|_| pick(&rows)).collect())
+    }
+}
+
+/// An ambiguous number is an error even here: skipping all like it would skew the amounts.
+fn usable_amount(row: &Row<'_>) -> Result<Result<Amount, Flaw>, Error> {
+    if [SENDER, RECEIVER, AMOUNT].into_iter().any(|column| row.text(column).is_empty()) {
+        return Ok(Err(Flaw::Malformed));
+    }
+    let number = match row.number(AMOUNT) {
+        Err(error) if error.kind() == ErrorKind::Ambiguous => return Err(error),
+        Err(_) => return Ok(Err(Flaw::Unreadable)),
+        Ok(number) => number,
+    };
+    Ok(match number.parse::<Amount>() {
+        Err(ParseAmountError::Negative) => Err(Flaw::NotPositive),
+        Err(ParseAmountError::TooLarge) => Err(Flaw::Huge),
+        Err(_) => Err(Flaw::Unreadable),
+        Ok(Amount::ZERO) if number.parse::<f64>().is_ok_and(|exact| exact > 0.0) => Err(Flaw::Tiny),
+        Ok(Amount::ZERO) => Err(Flaw::NotPositive),
+        Ok(_) if row.text(SENDER) == row.text(RECEIVER) => Err(Flaw::ToItself),
+        Ok(amount) => Ok(amount),
+    })
+}
