@@ -141,19 +141,8 @@ impl FromStr for Amount {
 /// Prints units, with no trailing zeros.
 impl fmt::Display for Amount {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if f.width().is_some() {
-            return f.pad_integral(true, "", &self.to_string());
-        }
-        let (whole, mut fraction) = (self.0 / MILLION, (self.0 % MILLION) as u32);
-        if fraction == 0 {
-            return write!(f, "{whole}");
-        }
-        let mut places = 6;
-        while fraction % 10 == 0 {
-            fraction /= 10;
-            places -= 1;
-        }
-        write!(f, "{whole}.{fraction:0places$}")
+        let text = format!("{}.{:06}", self.0 / MILLION, self.0 % MILLION);
+        f.pad_integral(true, "", text.trim_end_matches('0').trim_end_matches('.'))
     }
 }
 

@@ -3,7 +3,6 @@
 use std::{
     fs,
     path::{Path, PathBuf},
-    time::Duration,
 };
 
 use flash_routing::Settings;
@@ -13,9 +12,6 @@ use crate::home::FileError;
 
 /// The version of `config.toml` that this build writes.
 const FORMAT: u32 = 1;
-
-/// The longest one-way delay that a link can be given.
-pub const LATENCY_MAX: Duration = Duration::from_secs(60);
 
 /// All that `flashd` needs to run one node. In a file, paths are relative to that file.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]

@@ -9,6 +9,11 @@ use serde::{Deserialize, Serialize};
 /// The most bytes in a payment id that a client chooses.
 pub const ID_BYTES_MAX: usize = 128;
 
+/// The number in an id that a node made for a payment that came without one.
+pub(crate) fn automatic_number(id: &str) -> Option<u64> {
+    id.strip_prefix("auto-")?.parse().ok()
+}
+
 /// A request to pay.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -141,7 +146,7 @@ pub struct PartRecord {
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct PaymentRecord {
-    /// The client's id, or else `#` and the number.
+    /// The client's id, or else `auto-` and the number.
     pub id: String,
     /// Counts the sender's payments, from 1.
     pub number: u64,

@@ -30,9 +30,19 @@ pub struct Hold {
     pub incoming: Option<Leg>,
     /// What this node has set aside. The receiver has none.
     pub outgoing: Option<Leg>,
-    /// Whether a `CONFIRM` has passed. It need not be stored: the sender repeats it.
+    /// Only a guard against messages out of turn, so it is not stored: after a restart the
+    /// sender repeats its `CONFIRM`.
     #[serde(skip)]
-    confirmed: bool,
+    phase: Phase,
+}
+
+/// The last message of its part that a hold has seen.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
+enum Phase {
+    #[default]
+    Committed,
+    Acknowledged,
+    Confirmed,
 }
 
 /// All the money that has settled at a node.
@@ -251,7 +261,7 @@ impl Ledger {
         if let Some(leg) = outgoing {
             self.edit(leg.channel, |c| c.balance = c.balance.saturating_sub(leg.amount));
         }
-        self.enter(part, Hold { incoming, outgoing, confirmed: false });
+        self.enter(part, Hold { incoming, outgoing, phase: Phase::Committed });
         self.touch(Piece::Hold(part));
     }
 

@@ -1,8 +1,8 @@
 //! The two-phase commit, hop by hop: what a ledger does with each type of message.
 
-use std::mem::take;
+use std::{mem::take, ops::RangeBounds};
 
-use super::{Ledger, Leg};
+use super::{Ledger, Leg, Phase};
 use crate::{
     Ask, Body, Cause, ChannelId, HOPS_MAX, Message, NodeId, PartId, Reading, Refusal, Report,
 };
@@ -122,32 +122,31 @@ impl Ledger {
             }
             Body::ProbeAck(_) | Body::ProbeNack(_) | Body::ReverseAck => Turn::Back,
             Body::CommitAck(_) => {
-                self.phase(part, place)?;
+                self.advance(part, place, Phase::Acknowledged)?;
                 Turn::Back
             }
             Body::CommitNack(_) => {
-                self.expect_phase(part, place, false)?;
+                self.check_hold(part, place, ..Phase::Acknowledged)?;
                 self.release(part);
                 Turn::Back
             }
             Body::Confirm => {
-                self.phase(part, place)?;
+                self.advance(part, place, Phase::Confirmed)?;
                 if place.after.is_none() {
                     self.settle(part);
                     message.body = Body::ConfirmAck;
                     Turn::Back
                 } else {
-                    self.holds.entry(part).and_modify(|hold| hold.confirmed = true);
                     Turn::Onward
                 }
             }
             Body::ConfirmAck => {
-                self.expect_phase(part, place, true)?;
+                self.check_hold(part, place, Phase::Confirmed..)?;
                 self.settle(part);
                 Turn::Back
             }
             Body::Reverse => {
-                self.expect_phase(part, place, false)?;
+                self.check_hold(part, place, ..Phase::Confirmed)?;
                 self.release(part);
                 // With no hold here it still goes on: an earlier copy may have been lost later.
                 if place.after.is_some_and(|channel| self.account(channel).is_some()) {
@@ -232,18 +231,27 @@ impl Ledger {
         Report { readings, inbound: lists.then(|| Box::new(self.inbound())) }
     }
 
-    /// Whether the part's hold has seen a `CONFIRM`. `None` if it has no hold here.
-    fn phase(&self, part: PartId, place: Place) -> Result<Option<bool>, Violation> {
-        let Some(hold) = self.holds.get(&part) else { return Ok(None) };
+    /// Checks that the part's hold, if it has one here, is on these channels and in these phases.
+    fn check_hold(
+        &self,
+        part: PartId,
+        place: Place,
+        phases: impl RangeBounds<Phase>,
+    ) -> Result<(), Violation> {
         let channel = |leg: Option<Leg>| leg.map(|leg| leg.channel);
-        if (channel(hold.incoming), channel(hold.outgoing)) != (place.before, place.after) {
-            return Err(Violation::Hold);
-        }
-        Ok(Some(hold.confirmed))
+        let fits = self.holds.get(&part).is_none_or(|hold| {
+            (channel(hold.incoming), channel(hold.outgoing)) == (place.before, place.after)
+                && phases.contains(&hold.phase)
+        });
+        if fits { Ok(()) } else { Err(Violation::Hold) }
     }
 
-    fn expect_phase(&self, part: PartId, place: Place, confirmed: bool) -> Result<(), Violation> {
-        if self.phase(part, place)? == Some(!confirmed) { Err(Violation::Hold) } else { Ok(()) }
+    fn advance(&mut self, part: PartId, place: Place, phase: Phase) -> Result<(), Violation> {
+        self.check_hold(part, place, ..)?;
+        if let Some(hold) = self.holds.get_mut(&part) {
+            hold.phase = hold.phase.max(phase);
+        }
+        Ok(())
     }
 }
 

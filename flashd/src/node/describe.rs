@@ -1,0 +1,110 @@
+//! What a node reports about itself.
+
+use flash_proto::{Account, ChannelId, ChannelState, NodeId};
+
+use super::{DELAY_BUCKETS_US, Node};
+use crate::{ChannelStatus, NodeStatus, PaymentRecord, PeerStatus, control::RpcError};
+
+impl Node {
+    /// Its state in brief.
+    pub fn status(&self) -> NodeStatus {
+        let local = &self.local;
+        let peer = |peer| PeerStatus { name: local.name_of(peer), connected: local.is_up(peer) };
+        NodeStatus {
+            name: local.name_of(local.id),
+            scheme: self.sender.settings.scheme.clone(),
+            threshold: self.sender.settings.threshold,
+            peers: self.peers().into_iter().map(peer).collect(),
+            counters: local.counters,
+            totals: local.ledger.totals(),
+            payments: self.sender.count,
+            payments_open: self.sender.open_count(),
+            holds: local.ledger.open_holds(),
+            graph_nodes: local.graph.node_count(),
+            graph_channels: local.graph.channel_count(),
+            gossip_digest: hex::encode(&self.gossiper.digest[..8]),
+        }
+    }
+
+    /// Its side of every channel that it has had.
+    pub fn channels(&self) -> Vec<ChannelStatus> {
+        self.local.ledger.accounts().iter().map(|account| self.describe(account)).collect()
+    }
+
+    /// Its side of one channel.
+    pub fn channel(&self, id: ChannelId) -> Result<ChannelStatus, RpcError> {
+        self.own_account(id).map(|account| self.describe(account))
+    }
+
+    fn describe(&self, account: &Account) -> ChannelStatus {
+        let channel = &account.channel;
+        ChannelStatus {
+            id: channel.id,
+            peer: self.local.name_of(channel.peer),
+            balance: channel.balance,
+            held: account.held,
+            holds: account.holds,
+            capacity: channel.capacity,
+            funded: channel.funded,
+            state: channel.state,
+            peer_final_balance: channel.peer_final,
+            online: account.online,
+            base_fee: channel.policy.base_fee,
+            fee_ppm: channel.policy.fee_ppm,
+            min: channel.policy.min,
+            max: channel.policy.max,
+            enabled: channel.policy.enabled,
+        }
+    }
+
+    /// The peers whose link is down, but for those whose channels have all closed.
+    pub fn missing_peers(&self) -> Vec<NodeId> {
+        let is_over =
+            |a: &Account| matches!(a.channel.state, ChannelState::Closed | ChannelState::Declined);
+        let has_left = |peer| {
+            let accounts = self.local.ledger.accounts().iter();
+            let mut shared = accounts.filter(|account| account.channel.peer == peer).peekable();
+            shared.peek().is_some() && shared.all(is_over)
+        };
+        self.peers()
+            .into_iter()
+            .filter(|&peer| !self.local.is_up(peer) && !has_left(peer))
+            .collect()
+    }
+
+    /// Whether it is a founder, or has heard that a founder admitted it.
+    pub fn is_member(&self) -> bool {
+        self.local.id.is_founder() || self.key_of(self.local.id).is_some()
+    }
+
+    /// Whether it has no hold and no open payment.
+    pub fn is_idle(&self) -> bool {
+        self.local.ledger.open_holds() == 0 && self.sender.open_count() == 0
+    }
+
+    /// One of its open or recent payments. The store has the others.
+    pub fn payment(&self, id: &str) -> Option<PaymentRecord> {
+        self.sender.payment(id)
+    }
+
+    /// The first `limit` of its payments after the one numbered `after`, oldest first. With
+    /// storage on, `stored` must be the store's answer to the same question.
+    pub fn payments(
+        &self,
+        after: u64,
+        limit: usize,
+        stored: Vec<PaymentRecord>,
+    ) -> Vec<PaymentRecord> {
+        let mut payments: Vec<_> = self.sender.payments_after(after, limit).chain(stored).collect();
+        payments.sort_by_key(|payment| payment.number);
+        payments.dedup_by_key(|payment| payment.number);
+        payments.truncate(limit);
+        payments
+    }
+
+    /// How many of its payments since it started fell into each of [`DELAY_BUCKETS_US`], and the
+    /// sum of their delays in microseconds.
+    pub fn delays(&self) -> ([u64; DELAY_BUCKETS_US.len()], u64) {
+        (self.sender.delay_counts, self.sender.delay_sum_us)
+    }
+}
