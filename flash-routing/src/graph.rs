@@ -1,7 +1,11 @@
 //! The public graph: who has channels with whom, of what size and on what terms. No balances.
 
+use std::sync::OnceLock;
+
 use flash_proto::{Amount, ChannelId, NodeId, Policy};
 use rustc_hash::FxHashMap;
+
+use crate::embedding::Embedding;
 
 /// A node's position in one [`Graph`]. A founder's is its position in the topology.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -68,6 +72,8 @@ pub struct Graph {
     late_nodes: FxHashMap<NodeId, NodeIx>,
     late_channels: FxHashMap<ChannelId, usize>,
     revision: u64,
+    /// Made on first use, once for all the nodes that share this graph.
+    embedding: OnceLock<Embedding>,
 }
 
 impl Graph {
@@ -80,7 +86,7 @@ impl Graph {
         self.ids.push(id);
         self.names.push(name.into());
         self.adjacency.push(Vec::new());
-        self.revision += 1;
+        self.revise();
         node
     }
 
@@ -103,14 +109,23 @@ impl Graph {
         self.policies.extend(policies);
         self.adjacency[ends[0].index()].push((edge, ends[1]));
         self.adjacency[ends[1].index()].push((edge.reverse(), ends[0]));
-        self.revision += 1;
+        self.revise();
         edge
     }
 
     /// Replaces the terms of one direction.
     pub fn set_policy(&mut self, edge: Edge, policy: Policy) {
         self.policies[edge.index()] = policy;
+        self.revise();
+    }
+
+    fn revise(&mut self) {
         self.revision += 1;
+        self.embedding.take();
+    }
+
+    pub(crate) fn embedding(&self) -> &Embedding {
+        self.embedding.get_or_init(|| Embedding::new(self))
     }
 
     /// Changes whenever the graph does: a table made from an earlier revision is out of date.

@@ -1,8 +1,12 @@
 //! The built-in schemes. To add one, write its file and give it a line in this module's list.
 
 mod flash;
+mod oracle;
 mod shortest_path;
+mod speedy_murmurs;
 mod spider;
+
+pub use oracle::Oracle;
 
 use crate::{Router, Settings};
 
@@ -11,6 +15,7 @@ type Build = fn(&Settings) -> Router;
 const SCHEMES: &[(&str, Build)] = &[
     ("flash", |settings| Router::new(flash::Flash::new(settings))),
     ("spider", |_| Router::new(spider::Spider)),
+    ("speedy-murmurs", |_| Router::new(speedy_murmurs::SpeedyMurmurs)),
     ("shortest-path", |_| Router::new(shortest_path::ShortestPath)),
 ];
 

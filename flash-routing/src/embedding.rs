@@ -1,0 +1,84 @@
+//! Spanning trees from the best-connected nodes, and distances in them.
+
+use std::cmp::Reverse;
+
+use petgraph::{
+    algo::{dijkstra, kosaraju_scc},
+    graph::{NodeIndex, UnGraph},
+    visit::EdgeRef,
+};
+
+use crate::{Edge, Graph, NodeIx};
+
+/// How many landmarks, and so trees, there are.
+pub(crate) const TREES: usize = 3;
+
+/// The length of a channel that works one way only. Any path of two-way channels is shorter, so a
+/// tree takes such a channel only to reach nodes that it would otherwise miss.
+const ONE_WAY: u64 = 1 << 32;
+
+/// A prefix embedding. A node's coordinate is the list of its ancestors, so it is enough to store
+/// its parent. Each connected piece of the graph has landmarks of its own.
+#[derive(Debug, Clone)]
+pub(crate) struct Embedding([Vec<Place>; TREES]);
+
+#[derive(Debug, Clone, Copy)]
+struct Place {
+    parent: Option<NodeIx>,
+    depth: u32,
+}
+
+impl Embedding {
+    pub(crate) fn new(graph: &Graph) -> Self {
+        let links = links(graph);
+        let mut trees = [(); TREES].map(|()| vec![Place { parent: None, depth: 0 }; graph.node_count()]);
+        for mut piece in kosaraju_scc(&links).into_iter().filter(|piece| piece.len() > 1) {
+            piece.sort_by_cached_key(|&node| (Reverse(links.edges(node).count()), node));
+            for (tree, &landmark) in trees.iter_mut().zip(piece.iter().cycle()) {
+                let lengths = dijkstra(&links, landmark, None, |link| *link.weight());
+                for &node in &piece {
+                    let length = lengths[&node];
+                    let parents = (links.edges(node))
+                        .filter(|link| lengths[&link.target()] + link.weight() == length);
+                    tree[node.index()] = Place {
+                        parent: parents.map(|link| NodeIx::new(link.target().index())).last(),
+                        depth: (length / ONE_WAY + length % ONE_WAY) as u32,
+                    };
+                }
+            }
+        }
+        Self(trees)
+    }
+
+    /// The hops between two nodes in one tree: the lengths of their coordinates, less twice their
+    /// common prefix. `None` if the tree does not join them.
+    pub(crate) fn distance(&self, tree: usize, mut a: NodeIx, mut b: NodeIx) -> Option<u32> {
+        let places = self.0.get(tree)?;
+        let mut hops = 0;
+        while a != b {
+            if places[a.index()].depth < places[b.index()].depth {
+                (a, b) = (b, a);
+            }
+            a = places[a.index()].parent?;
+            hops += 1;
+        }
+        Some(hops)
+    }
+}
+
+fn links(graph: &Graph) -> UnGraph<(), u64> {
+    let mut links = UnGraph::with_capacity(graph.node_count(), graph.channel_count());
+    for _ in graph.nodes() {
+        links.add_node(());
+    }
+    for edge in (0..graph.channel_count()).map(|channel| Edge::new(channel, 0)) {
+        let length = match [edge, edge.reverse()].map(|edge| graph.policy(edge).enabled) {
+            [false, false] => continue,
+            [true, true] if !graph.capacity(edge).is_zero() => 1,
+            _ => ONE_WAY,
+        };
+        let [a, b] = [graph.source(edge), graph.target(edge)].map(|n| NodeIndex::new(n.index()));
+        links.add_edge(a, b, length);
+    }
+    links
+}
