@@ -42,7 +42,7 @@ pub struct Folder {
 impl Folder {
     /// Prepares `out` for one run, or else a new numbered folder under `results/`.
     pub fn for_run(out: Option<&Path>, engine: Engine) -> Result<Self, Error> {
-        let folder = Self::for_command(out, if engine == Engine::Sim { "sim" } else { "run" })?;
+        let folder = Self::for_command(out, engine.command())?;
         let path = folder.path.join(payments::FILE);
         let (header, mut start) = (payments::COLUMNS.join(","), Vec::new());
         let read = File::open(&path)

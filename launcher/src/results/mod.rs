@@ -8,6 +8,8 @@ pub(crate) mod human;
 mod payments;
 mod summary;
 mod table;
+#[cfg(test)]
+mod tests;
 
 use std::fmt;
 
@@ -18,7 +20,7 @@ pub use self::{
     folder::{Error, Folder},
     summary::{Delays, Figures, Summary},
 };
-use crate::{Experiment, Outcome};
+use crate::{Experiment, Outcome, report};
 
 /// What ran an experiment.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, clap::ValueEnum)]
@@ -29,6 +31,16 @@ pub enum Engine {
     Testbed,
     /// The simulator, in virtual time
     Sim,
+}
+
+impl Engine {
+    /// The command that makes one run on it.
+    pub(crate) fn command(self) -> &'static str {
+        match self {
+            Self::Testbed => "run",
+            Self::Sim => "sim",
+        }
+    }
 }
 
 impl fmt::Display for Engine {
@@ -48,7 +60,9 @@ pub fn write(
     summary: &Summary,
 ) -> Result<(), Error> {
     folder.write(payments::FILE, |out| payments::write(out, experiment, outcome))?;
-    folder.write_json("summary.json", summary)
+    folder.write("balances.csv", |out| outcome.balances.write_csv(out))?;
+    folder.write_json("summary.json", summary)?;
+    report::run::page(experiment, outcome, summary).write(folder)
 }
 
 /// Writes every result file, then prints the closing table, or the summary as JSON.

@@ -5,6 +5,7 @@ use std::{
     io::{self, Write},
 };
 
+use flash_topologies::cell;
 use flashd::Reason;
 
 use crate::{Experiment, Outcome};
@@ -26,7 +27,7 @@ pub(super) const COLUMNS: [&str; 12] = [
 ];
 
 pub(super) fn write(out: impl Write, experiment: &Experiment, outcome: &Outcome) -> io::Result<()> {
-    let names: Vec<_> = experiment.topology.names.iter().collect();
+    let names: Vec<_> = experiment.topology.names.iter().map(|name| cell::escape(name)).collect();
     let mut csv = csv::Writer::from_writer(out);
     csv.write_record(COLUMNS)?;
     let mut text = String::new();

@@ -147,6 +147,11 @@ impl Figures {
         sum
     }
 
+    /// The fees for each unit delivered, if any was.
+    pub fn fee_rate(&self) -> Option<f64> {
+        (!self.success_volume.is_zero()).then(|| self.fees.to_f64() / self.success_volume.to_f64())
+    }
+
     /// The mean of a total, such as [`Figures::messages`], over the payments.
     pub fn each(&self, total: u64) -> f64 {
         total as f64 / self.payments.max(1) as f64

@@ -10,17 +10,17 @@ use super::{Figures, Summary, human};
 const PROBLEMS_SHOWN_MAX: usize = 10;
 
 impl Summary {
+    /// How large the run was.
+    pub(crate) fn size(&self) -> String {
+        let [nodes, channels, payments] =
+            [self.nodes, self.channels, self.all.payments].map(human::count);
+        format!("{nodes} nodes, {channels} channels, {payments} payments")
+    }
+
     /// What ran, in a sentence.
     pub(crate) fn description(&self) -> String {
-        format!(
-            "{} nodes, {} channels, {} payments in {} on the {}, seed {}",
-            human::count(self.nodes),
-            human::count(self.channels),
-            human::count(self.all.payments),
-            human::micros(self.elapsed_s * 1e6),
-            self.engine,
-            self.seed,
-        )
+        let elapsed = human::micros(self.elapsed_s * 1e6);
+        format!("{} in {elapsed} on the {}, seed {}", self.size(), self.engine, self.seed)
     }
 
     /// A header, then one row a figure, with a column for all payments and for each class.
