@@ -31,7 +31,8 @@ struct Place {
 impl Embedding {
     pub(crate) fn new(graph: &Graph) -> Self {
         let links = links(graph);
-        let mut trees = [(); TREES].map(|()| vec![Place { parent: None, depth: 0 }; graph.node_count()]);
+        let mut trees =
+            [(); TREES].map(|()| vec![Place { parent: None, depth: 0 }; graph.node_count()]);
         for mut piece in kosaraju_scc(&links).into_iter().filter(|piece| piece.len() > 1) {
             piece.sort_by_cached_key(|&node| (Reverse(links.edges(node).count()), node));
             for (tree, &landmark) in trees.iter_mut().zip(piece.iter().cycle()) {

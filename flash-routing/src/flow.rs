@@ -19,6 +19,9 @@ use crate::{Edge, Graph, NodeIx, Part, Payment, path, search, split, split::Load
 /// The most augmenting paths for one payment, whatever the settings allow.
 pub(crate) const AUGMENTATIONS_MAX: usize = 10_000;
 
+/// How many paths a detour is chosen from.
+const DETOURS_MAX: usize = 16;
+
 /// A flow from a payment's sender to its receiver.
 #[derive(Debug, Clone)]
 pub(crate) struct Flow {
@@ -31,11 +34,9 @@ pub(crate) struct Flow {
     carried: FxHashMap<Edge, Amount>,
     /// Every path met that a part could take, in the order found, in use or not.
     paths: Vec<Vec<Edge>>,
-    /// Directions with some room left that the path across them could not use.
+    /// Directions with some room left that the path across them could not use, for its fees or
+    /// part limits. They are closed so that the search moves on.
     stuck: FxHashSet<Edge>,
-    /// For each of those, the direction on that path whose minimum or base fee may be the reason.
-    obstacles: Vec<Edge>,
-    blames_obstacles: bool,
 }
 
 impl Flow {
@@ -49,8 +50,6 @@ impl Flow {
             carried: FxHashMap::default(),
             paths: Vec::new(),
             stuck: FxHashSet::default(),
-            obstacles: Vec::new(),
-            blames_obstacles: false,
         }
     }
 
@@ -78,19 +77,38 @@ impl Flow {
 
     /// A shortest path in the residual graph, where an unknown balance counts as unlimited.
     pub(crate) fn shortest_residual_path(
-        &mut self,
+        &self,
         graph: &Graph,
         balance: impl Fn(Edge) -> Option<Amount>,
     ) -> Option<Vec<Edge>> {
-        let search = |flow: &Self| {
-            search::breadth_first(graph, flow.from, flow.to, |edge| {
-                let room = balance(edge).unwrap_or(Amount::LIMIT);
-                !flow.residual(graph, edge, room).is_zero()
-            })
+        let room = |edge| balance(edge).unwrap_or(Amount::LIMIT);
+        let is_open = |edge| !self.residual(graph, edge, room(edge)).is_zero();
+        search::breadth_first(graph, self.from, self.to, is_open)
+            .or_else(|| self.detour(graph, room))
+    }
+
+    /// A new path that closing the stuck directions may have hidden, if the demand is not covered:
+    /// one for all or some of what is missing, or one that could carry the demand alone.
+    fn detour(&self, graph: &Graph, room: impl Fn(Edge) -> Amount) -> Option<Vec<Edge>> {
+        let is_covered = || {
+            self.covers(graph, &room, |_| true)
+                || split::cheapest(graph, &self.offers(), self.demand, &room).is_some()
         };
-        search(self).or_else(|| {
-            self.blame_obstacles(graph, |edge| balance(edge).unwrap_or_default())
-                .then(|| search(self))?
+        if self.stuck.is_empty() || is_covered() {
+            return None;
+        }
+        let missing = self.demand.saturating_sub(self.load.total());
+        let some = Amount::from_micros(missing.micros() / 4);
+        let goals = [(missing, &self.load), (some, &self.load), (self.demand, &Load::default())];
+        goals.into_iter().filter(|(size, _)| !size.is_zero()).find_map(|(size, load)| {
+            let left = |edge| load.left(edge, room(edge));
+            let usable = |edge| left(edge) >= size && graph.policy(edge).min <= size;
+            search::shortest_paths(graph, self.from, self.to, usable).take(DETOURS_MAX).find(
+                |path| {
+                    !self.paths.contains(path)
+                        && Load::default().pour(graph, path, size, &left) == size
+                },
+            )
         })
     }
 
@@ -115,10 +133,11 @@ impl Flow {
             self.pour(graph, path, self.demand, &room);
             if path.iter().all(|&edge| !self.residual(graph, edge, room(edge)).is_zero()) {
                 let (hop, _) = path::bottleneck(graph, path, |e| self.load.left(e, room(e)));
-                self.get_stuck(graph, path, path[hop]);
+                self.stuck.insert(path[hop]);
             }
             return;
         }
+        self.pour(graph, path, Amount::ZERO, &room);
         let residuals = path.iter().map(|&edge| (self.residual(graph, edge, room(edge)), edge));
         let Some((bottleneck, narrowest)) = residuals.min().filter(|(r, _)| !r.is_zero()) else {
             return;
@@ -128,13 +147,12 @@ impl Flow {
         for part in decompose(graph, self.from, self.to, &net) {
             self.pour(graph, &part.path, part.amount, &room);
         }
-        self.pour(graph, path, Amount::ZERO, &room);
         if self.load.total() > before.0.total() {
             self.stuck.retain(|edge| !path.contains(&edge.reverse()));
         } else {
             // The new paths lose more to fees and part limits than the augmentation gains.
             (self.load, self.carried) = before;
-            self.get_stuck(graph, path, narrowest);
+            self.stuck.insert(narrowest);
         }
     }
 
@@ -162,32 +180,6 @@ impl Flow {
             *forward = forward.saturating_add(amount.saturating_sub(opposing));
         }
         net
-    }
-
-    /// Closes one direction of a path that has room but takes no more, so that the search moves on.
-    fn get_stuck(&mut self, graph: &Graph, path: &[Edge], narrowest: Edge) {
-        let demands = |&(hop, &edge): &(usize, &Edge)| {
-            let policy = graph.policy(edge);
-            if hop == 0 { policy.min } else { policy.min.max(policy.base_fee) }
-        };
-        let obstacle = path.iter().enumerate().filter(|hop| !demands(hop).is_zero());
-        let obstacle = obstacle.max_by_key(demands).map_or(narrowest, |(_, &edge)| edge);
-        self.stuck.insert(if self.blames_obstacles { obstacle } else { narrowest });
-        self.obstacles.push(obstacle);
-    }
-
-    /// Reopens the stuck directions and closes their obstacles, once, if the room left on them
-    /// could make the difference. Says whether it did.
-    fn blame_obstacles(&mut self, graph: &Graph, room: impl Fn(Edge) -> Amount) -> bool {
-        let left: Amount = self.stuck.iter().map(|&edge| self.load.left(edge, room(edge))).sum();
-        let helps = !self.blames_obstacles
-            && self.load.total().saturating_add(left) >= self.demand
-            && !self.covers(graph, room, |_| true);
-        if helps {
-            self.blames_obstacles = true;
-            self.stuck = self.obstacles.iter().copied().collect();
-        }
-        helps
     }
 }
 

@@ -8,8 +8,8 @@ use rustc_hash::FxBuildHasher;
 
 use super::ATTEMPTS_MAX;
 use crate::{
-    Edge, Failure, Graph, NodeIx, Part, Payment, Reply, Scheme, View, embedding::TREES, path, split,
-    split::Load,
+    Edge, Failure, Graph, NodeIx, Part, Payment, Reply, Scheme, View, embedding::TREES, path,
+    split, split::Load,
 };
 
 pub(super) struct SpeedyMurmurs;
@@ -29,7 +29,8 @@ impl Scheme for SpeedyMurmurs {
         for _ in 0..ATTEMPTS_MAX {
             let (graph, me) = (payment.graph(), payment.sender());
             let balance = |edge| payment.balance(edge);
-            let start = |share: &Share| Some((closer(&graph, me, balance, &share.walk)?, share.walk));
+            let start =
+                |share: &Share| Some((closer(&graph, me, balance, &share.walk)?, share.walk));
             let walks: Option<Vec<_>> = shares.iter().map(start).collect();
             let replies = payment.walk_all(walks.ok_or_else(|| payment.shortfall())?).await;
 
@@ -42,7 +43,9 @@ impl Scheme for SpeedyMurmurs {
                 };
                 let offer = Part { path: path.clone(), amount: share.amount };
                 let left = |edge| load.left(edge, room(edge));
-                for part in split::in_order(&graph, &[offer], share.amount, left).unwrap_or_default() {
+                for part in
+                    split::in_order(&graph, &[offer], share.amount, left).unwrap_or_default()
+                {
                     load.add(&graph, path, part.amount, &room);
                 }
                 owners.resize(load.parts().len(), owner);
@@ -52,7 +55,9 @@ impl Scheme for SpeedyMurmurs {
 
             let parts = split::afford(payment, Some(load.into_parts()))?;
             let replies = payment.commit_all(parts.iter().cloned(), Ask::Nothing).await;
-            for ((part, owner), _) in parts.iter().zip(owners).zip(replies).filter(|(_, r)| r.is_ack()) {
+            for ((part, owner), _) in
+                parts.iter().zip(owners).zip(replies).filter(|(_, r)| r.is_ack())
+            {
                 shares[owner].amount = shares[owner].amount.saturating_sub(part.amount);
             }
             shares.retain(|share| !share.amount.is_zero());
@@ -72,7 +77,8 @@ impl Scheme for SpeedyMurmurs {
 /// receiver's channels joins its neighbour.
 fn divide(payment: &mut Payment) -> Vec<Share> {
     let (graph, total) = (payment.graph(), payment.amount().micros());
-    let inbound = graph.edges(payment.receiver()).iter().map(|(edge, _)| graph.policy(edge.reverse()));
+    let inbound =
+        graph.edges(payment.receiver()).iter().map(|(edge, _)| graph.policy(edge.reverse()));
     let least = inbound.map(|policy| policy.min.micros()).min().unwrap_or(0).max(1);
     let mut cuts: Vec<_> = (1..TREES).map(|_| payment.rng().random_range(0..=total)).collect();
     cuts.sort_unstable();
@@ -100,7 +106,8 @@ fn closer(
     let (embedding, target) = (graph.embedding(), graph.node(walk.target)?);
     let distance = |node| embedding.distance(walk.tag as usize, node, target);
     let own = distance(here)?;
-    let is_funded = |edge| graph.policy(edge).min <= walk.amount && balance(edge) >= Some(walk.amount);
+    let is_funded =
+        |edge| graph.policy(edge).min <= walk.amount && balance(edge) >= Some(walk.amount);
     (graph.edges(here).iter())
         .filter_map(|&(edge, next)| Some((distance(next)?, edge)))
         .filter(|&(distance, edge)| distance < own && is_funded(edge))

@@ -73,15 +73,13 @@ pub fn afford(payment: &Payment, split: Option<Vec<Part>>) -> Result<Vec<Part>, 
     if payment.affords(fee(&payment.graph(), &parts)) { Ok(parts) } else { Err(Failure::FeeLimit) }
 }
 
-/// The rest of `payment` split [`in_order`], or for the lowest fee if that costs too much.
+/// The rest of `payment` split [`in_order`], or for the lowest fee if that fails or costs too much.
 pub(crate) fn in_order_within_limit(
     payment: &Payment,
     offers: &[Part],
     room: impl Fn(Edge) -> Amount,
 ) -> Result<Vec<Part>, Failure> {
     let (graph, amount) = (payment.graph(), payment.remaining());
-    match afford(payment, in_order(&graph, offers, amount, &room)) {
-        Err(Failure::FeeLimit) => afford(payment, cheapest(&graph, offers, amount, &room)),
-        result => result,
-    }
+    let split = in_order(&graph, offers, amount, &room).filter(|p| payment.affords(fee(&graph, p)));
+    afford(payment, split.or_else(|| cheapest(&graph, offers, amount, &room)))
 }

@@ -1,0 +1,10 @@
+//! The searches and schemes against independent answers, on networks in memory.
+
+mod cases;
+mod faults;
+mod inputs;
+mod network;
+mod properties;
+mod schemes;
+mod searches;
+mod splits;
