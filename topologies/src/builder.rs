@@ -5,7 +5,11 @@ use std::collections::HashMap;
 use flash_proto::Amount;
 use flash_routing::NodeIx;
 
-use crate::{ChannelSpec, Error, Topology, error::quoted, limits};
+use crate::{
+    ChannelSpec, Error, Topology,
+    error::{counted, quoted},
+    limits,
+};
 
 /// Numbers names by first appearance.
 #[derive(Debug, Default)]
@@ -42,9 +46,30 @@ pub(crate) struct Builder {
     /// All but the names.
     pub(crate) topology: Topology,
     pub(crate) notes: Vec<String>,
+    loops: usize,
 }
 
 impl Builder {
+    pub(crate) fn with_notes(notes: Vec<String>) -> Self {
+        Self { notes, ..Self::default() }
+    }
+
+    /// Adds a note about `count` things, unless there are none.
+    pub(crate) fn note_if(&mut self, count: usize, note: String) {
+        self.notes.extend((count > 0).then_some(note));
+    }
+
+    /// Like [`Builder::ends`], for data that its user did not write and should not have to mend: a
+    /// channel from a node to itself is counted and left out.
+    pub(crate) fn ends_unless_loop(
+        &mut self,
+        a: &str,
+        b: &str,
+    ) -> Result<Option<[NodeIx; 2]>, Error> {
+        self.loops += usize::from(a == b);
+        (a != b).then(|| self.ends(a, b)).transpose()
+    }
+
     pub(crate) fn ends(&mut self, a: &str, b: &str) -> Result<[NodeIx; 2], Error> {
         let ends = [self.names.node(a)?, self.names.node(b)?];
         if a == b {
@@ -77,6 +102,8 @@ impl Builder {
     }
 
     pub(crate) fn finish(mut self) -> (Topology, Vec<String>) {
+        let loops = counted(self.loops, "channel");
+        self.note_if(self.loops, format!("skipped {loops} from a node to itself"));
         self.topology.names = self.names.into_names();
         self.topology.channels.shrink_to_fit();
         (self.topology, self.notes)

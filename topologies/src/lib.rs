@@ -16,6 +16,7 @@
 
 mod builder;
 mod error;
+mod export;
 mod formats;
 mod generate;
 pub mod limits;
@@ -27,6 +28,7 @@ mod transform;
 mod workload;
 
 pub use error::{Error, ErrorKind};
+pub use export::Export;
 pub use formats::{Format, Loaded, ReadOptions};
 pub use generate::{Generator, Model};
 pub use resolver::{NameError, Resolver};

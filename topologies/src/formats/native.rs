@@ -1,6 +1,6 @@
 //! Flash's own format: CSV, one row a channel. It holds everything in a [`Topology`].
 
-use std::{borrow::Cow, io, time::Duration};
+use std::{borrow::Cow, io, ops::Range, time::Duration};
 
 use flash_proto::{Amount, Policy};
 use flash_routing::NodeIx;
@@ -37,9 +37,9 @@ const POLICIES: [usize; 2] = [4, 9];
 const LATENCY: usize = 14;
 const ALIASES: [usize; 2] = [15, 16];
 const UNIT: usize = 17;
+const ATTRIBUTES: Range<usize> = BALANCES[0]..ALIASES[0];
 
 pub(super) fn read(rows: &Rows<'_>, network: &mut Builder) -> Result<(), Error> {
-    network.notes.extend(rows.layout.unknown_columns());
     let notes = rows.for_each(|row| {
         if row.optional(UNIT, unit)?.is_some() {
             network.topology.unit = Unit::Satoshi;
@@ -148,31 +148,41 @@ impl Topology {
             Entry::Channel(channel) => Some(channel.ends[side]),
             Entry::Node(node) => (side == 0).then_some(node),
         };
-        let number = |amount: Option<Amount>| amount.map(|amount| amount.to_string().into());
-        let unless_zero = |amount: Amount| number(Some(amount).filter(|a| !a.is_zero()));
         let text = match (column, entry) {
             (0 | 1, _) => end(column).map(|node| cell::escape(&self.names[node.index()])),
             (UNIT, _) => (self.unit == Unit::Satoshi).then(|| "sat".into()),
-            (15 | 16, _) => end(column - ALIASES[0]).and_then(|n| self.alias(n)).map(cell::escape),
+            _ if ALIASES.contains(&column) => {
+                end(column - ALIASES[0]).and_then(|node| self.alias(node)).map(cell::escape)
+            }
             (_, Entry::Node(_)) => BALANCES.contains(&column).then(|| "0".into()),
-            (2 | 3, Entry::Channel(channel)) => {
-                number(Some(channel.balances[column - BALANCES[0]]))
-            }
-            (LATENCY, Entry::Channel(channel)) => {
-                number(channel.latency.map(|latency| Amount::from_micros(latency.as_nanos())))
-            }
-            (_, Entry::Channel(channel)) => {
-                let side = usize::from(column >= POLICIES[1]);
-                let policy = &channel.policies[side];
-                match column - POLICIES[side] {
-                    0 => unless_zero(policy.base_fee),
-                    1 => unless_zero(Amount::from_units(policy.fee_ppm)),
-                    2 => unless_zero(policy.min),
-                    3 => number(policy.max),
-                    _ => (!policy.enabled).then(|| "false".into()),
-                }
-            }
+            (_, Entry::Channel(channel)) => attribute(channel, column).map(Cow::from),
         };
         text.unwrap_or_default()
     }
+}
+
+/// The columns that describe a channel, and not its ends.
+pub(crate) fn attribute_names() -> impl Iterator<Item = &'static str> {
+    ATTRIBUTES.map(|column| COLUMNS[column].name)
+}
+
+/// Those of them that a channel sets, with their values.
+pub(crate) fn attributes(channel: &ChannelSpec) -> impl Iterator<Item = (&'static str, String)> {
+    ATTRIBUTES.filter_map(|column| Some((COLUMNS[column].name, attribute(channel, column)?)))
+}
+
+fn attribute(channel: &ChannelSpec, column: usize) -> Option<String> {
+    let side = usize::from(column >= POLICIES[1]);
+    let policy = &channel.policies[side];
+    let unless_zero = |amount: Amount| (!amount.is_zero()).then_some(amount);
+    let number = match column.checked_sub(POLICIES[side]) {
+        None => Some(channel.balances[column - BALANCES[0]]),
+        Some(0) => unless_zero(policy.base_fee),
+        Some(1) => unless_zero(Amount::from_units(policy.fee_ppm)),
+        Some(2) => unless_zero(policy.min),
+        Some(3) => policy.max,
+        Some(4) => return (!policy.enabled).then(|| "false".into()),
+        Some(_) => channel.latency.map(|latency| Amount::from_micros(latency.as_nanos())),
+    };
+    number.map(|number| number.to_string())
 }

@@ -13,15 +13,13 @@ use crate::{
 };
 
 pub(super) const COLUMNS: [Column; 3] = [
-    Column::required("source").or(&["from", "src"]),
-    Column::required("target").or(&["to", "dst", "destination"]),
+    Column::required("source").or(&["a", "from", "src"]),
+    Column::required("target").or(&["b", "to", "dst", "destination"]),
     Column::required("balance").numeric(),
 ];
 
-/// A row completes the earliest channel that still lacks its direction. Returns how many channels
-/// were left with one.
-pub(super) fn read(rows: &Rows<'_>, network: &mut Builder) -> Result<usize, Error> {
-    network.notes.extend(rows.layout.unknown_columns());
+/// A row completes the earliest channel that still lacks its direction.
+pub(super) fn read(rows: &Rows<'_>, network: &mut Builder) -> Result<(), Error> {
     let mut awaited: HashMap<[NodeIx; 2], VecDeque<usize>> = HashMap::new();
     let notes = rows.for_each(|row| {
         let [source, target] = network.ends(row.name(0)?, row.name(1)?)?;
@@ -37,12 +35,11 @@ pub(super) fn read(rows: &Rows<'_>, network: &mut Builder) -> Result<usize, Erro
     })?;
     network.notes.extend(notes);
     let one_way = awaited.values().map(VecDeque::len).sum();
-    if one_way > 0 {
-        network.notes.push(format!(
-            "found no row for the way back of {}, and left that side empty: if the third column \
-             is a capacity, give --format edge-list",
-            counted(one_way, "channel")
-        ));
-    }
-    Ok(one_way)
+    let note = format!(
+        "found no row for the way back of {}, and left that side empty: if the third column is a \
+         capacity, give --format edge-list",
+        counted(one_way, "channel")
+    );
+    network.note_if(one_way, note);
+    Ok(())
 }

@@ -18,7 +18,9 @@ use crate::{Error, ErrorKind, TextOptions, error::quoted, limits};
 const HEAD_BYTES: u64 = 4096;
 
 /// The first bytes of files that are given by mistake, and what to do about each.
-const FOREIGN: [(&[u8], &str); 8] = [
+const FOREIGN: [(&[u8], &str); 10] = [
+    (b"<?xml", "XML: GraphML is written, but not read"),
+    (b"graph network {", "DOT, which is written, but not read"),
     (b"PK\x03\x04", "a zip archive or a spreadsheet: unpack it, or save it as CSV"),
     (b"\xD0\xCF\x11\xE0", "an Excel workbook: save it as CSV"),
     (b"\xFD7zXZ", "compressed with xz: unpack it, or use gzip"),
@@ -102,7 +104,9 @@ fn read_text_bytes(
     if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| bytes.starts_with(magic)) {
         return Err(Error::invalid(format!("the file is {what}")));
     }
-    if bytes.windows(4).any(|run| run == [0; 4]) {
+    // Only the first line is judged: later ones hold names, and so any bytes at all.
+    let first_line = bytes.split(|&byte| byte == b'\n').next().unwrap_or_default();
+    if first_line.windows(4).any(|run| run == [0; 4]) {
         return Err(Error::invalid("this is not a text file"));
     }
     input.read_to_end(&mut bytes).map_err(failed)?;
@@ -136,7 +140,8 @@ fn unmarked_utf16(bytes: &[u8]) -> Option<&'static encoding_rs::Encoding> {
     let head = &bytes[..bytes.len().min(HEAD_BYTES as usize)];
     let zeros = |from| head.iter().skip(from).step_by(2).filter(|&&byte| byte == 0).count();
     let (even, odd) = (zeros(0), zeros(1));
-    (even.abs_diff(odd) * 8 > head.len()).then_some(if odd > even { UTF_16LE } else { UTF_16BE })
+    let is_utf16 = even.abs_diff(odd) * 8 > head.len() && head[..head.len().min(4)].contains(&0);
+    is_utf16.then_some(if odd > even { UTF_16LE } else { UTF_16BE })
 }
 
 fn transcode(bytes: &[u8], encoding: &'static encoding_rs::Encoding) -> Result<String, Error> {
@@ -150,6 +155,16 @@ fn transcode(bytes: &[u8], encoding: &'static encoding_rs::Encoding) -> Result<S
 
 /// No byte says which code page a file is in, so the guess is shown with a line to judge it by.
 fn guess_code_page(bytes: &[u8], notes: &mut Vec<String>) -> Result<String, Error> {
+    let (valid, invalid) = bytes.utf8_chunks().fold((0, 0), |(valid, invalid), chunk| {
+        (
+            valid + chunk.valid().chars().filter(|c| !c.is_ascii()).count(),
+            invalid + chunk.invalid().len(),
+        )
+    });
+    if valid > 2 * invalid {
+        // Damaged UTF-8, which a code page would garble throughout: this names the line.
+        return transcode(bytes, encoding_rs::UTF_8);
+    }
     let mut detector = chardetng::EncodingDetector::new();
     let start = bytes.iter().position(|byte| !byte.is_ascii()).unwrap_or(0).saturating_sub(64);
     let end = bytes.len().min(start + (1 << 20));

@@ -11,8 +11,9 @@ use crate::{
     error::{counted, quoted},
 };
 
-/// A table must start within this many lines, not counting blank ones.
-const HEAD_LINES: usize = 1000;
+/// A table must start within this many lines and bytes, not counting blank lines.
+const HEAD_LINES: usize = 200;
+const HEAD_BYTES: usize = 1 << 20;
 /// How many lines vote on the delimiter of a table without a header.
 const VOTERS: usize = 50;
 
@@ -21,7 +22,7 @@ const VOTERS: usize = 50;
 pub struct Column {
     pub(crate) name: &'static str,
     synonyms: &'static [&'static str],
-    required: bool,
+    pub(crate) required: bool,
     pub(crate) numeric: bool,
 }
 
@@ -61,7 +62,7 @@ fn letters(heading: &str) -> impl Iterator<Item = char> {
     heading.chars().filter(|c| c.is_alphanumeric()).map(|c| c.to_ascii_lowercase())
 }
 
-/// The first lines of a file that are not blank, each split in every way.
+/// The first lines of a file that are not blank. There is at least one.
 #[derive(Debug)]
 pub(crate) struct Head<'a>(Vec<Line<'a>>);
 
@@ -91,11 +92,19 @@ pub(crate) struct Layout {
     pub(crate) header: Vec<String>,
     /// The cells of the header, or of the first row. A longer row is misaligned.
     pub(crate) width: usize,
+    /// Lets a row be longer, unless this cell is a number: the rest of one split by its comma.
+    pub(crate) spill: Option<usize>,
     pub(crate) columns: Vec<(Column, Option<usize>)>,
     pub(crate) notes: Vec<String>,
 }
 
 impl Layout {
+    /// The same table, holding `columns` in order.
+    pub(crate) fn by_position(self, columns: &[Column]) -> Self {
+        let columns = columns.iter().enumerate().map(|(at, &column)| (column, Some(at)));
+        Self { columns: columns.collect(), ..self }
+    }
+
     /// The headings that no column claimed, as a note.
     pub(crate) fn unknown_columns(&self) -> Option<String> {
         let claimed = |at| self.columns.iter().any(|&(_, position)| position == Some(at));
@@ -108,7 +117,14 @@ impl Layout {
 
 impl<'a> Head<'a> {
     pub(crate) fn of(text: &'a str) -> Self {
-        Self(lines(text).filter(|line| !line.text.trim().is_empty()).take(HEAD_LINES).collect())
+        let filled = lines(text).filter(|line| !line.text.trim().is_empty());
+        let within_budget = |budget: &mut usize, line: Line<'a>| {
+            let end =
+                (1..=line.text.len().min(*budget)).rfind(|&at| line.text.is_char_boundary(at))?;
+            *budget -= end;
+            Some(Line { text: &line.text[..end], ..line })
+        };
+        Self(filled.take(HEAD_LINES).scan(HEAD_BYTES, within_budget).collect())
     }
 
     /// The table under the first line that names every required column.
@@ -167,7 +183,8 @@ impl<'a> Head<'a> {
     pub(crate) fn nearest_header(&self, columns: &[Column]) -> Option<Error> {
         let required: Vec<_> = columns.iter().filter(|column| column.required).collect();
         let misses = self.0.iter().take(VOTERS).flat_map(|line| {
-            Delimiter::ALL.map(|delimiter| {
+            // Words between spaces are more likely a title than a header.
+            [Delimiter::COMMA, Delimiter::SEMICOLON, Delimiter::TAB].map(|delimiter| {
                 let row = cells(line, delimiter);
                 let missing = required.iter().filter(|column| column.positions(&row).is_empty());
                 let has_data = row.iter().any(|cell| is_number(cell));
@@ -212,8 +229,7 @@ impl<'a> Head<'a> {
                 && (has_shape || row.iter().take(2).any(|cell| names.contains(cell)))
         };
         let start = self.0[..first].iter().position(is_faulty_row).unwrap_or(first);
-        let columns = columns.iter().enumerate().map(|(at, &column)| (column, Some(at))).collect();
-        Some((Layout { columns, width, ..self.layout(start, delimiter) }, votes))
+        Some((Layout { width, ..self.layout(start, delimiter) }.by_position(columns), votes))
     }
 
     /// The table that starts at the first line that is no comment, whatever that holds.
@@ -221,11 +237,7 @@ impl<'a> Head<'a> {
         let start = self.0.iter().position(|line| !is_comment(line, Delimiter::COMMA)).unwrap_or(0);
         let splits = |&delimiter: &Delimiter| cells(&self.0[start], delimiter).len() > 1;
         let delimiter = Delimiter::ALL.into_iter().find(splits).unwrap_or(Delimiter::COMMA);
-        Layout {
-            columns: columns.iter().enumerate().map(|(at, &column)| (column, Some(at))).collect(),
-            width: columns.len(),
-            ..self.layout(start, delimiter)
-        }
+        Layout { width: columns.len(), ..self.layout(start, delimiter) }.by_position(columns)
     }
 
     fn layout(&self, start: usize, delimiter: Delimiter) -> Layout {
@@ -243,6 +255,7 @@ impl<'a> Head<'a> {
             start: (line.offset, line.number),
             header: Vec::new(),
             width: cells(line, delimiter).len(),
+            spill: None,
             columns: Vec::new(),
             notes: note.into_iter().collect(),
         }

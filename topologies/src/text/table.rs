@@ -67,8 +67,8 @@ impl Table {
 
 pub(crate) fn no_header(head: &Head<'_>, columns: &[Column]) -> Error {
     head.nearest_header(columns).unwrap_or_else(|| {
-        let names: Vec<_> = columns.iter().take(4).map(|column| column.name).collect();
-        Error::invalid(format!("found no header, such as {}", names.join(",")))
+        let names: Vec<_> = columns.iter().filter(|c| c.required).map(|c| c.name).collect();
+        Error::invalid(format!("found no table of {}", names.join(",")))
     })
 }
 
@@ -107,9 +107,12 @@ impl<'a> Rows<'a> {
         &self,
         mut visit: impl FnMut(Result<&Row<'_>, Error>) -> Result<(), Error>,
     ) -> Result<Vec<String>, Error> {
-        let Layout { delimiter, start: (offset, line), ref header, width, .. } = self.layout;
+        let Layout { delimiter, start: (offset, line), ref header, width, spill, .. } = self.layout;
         let mut splitter = Splitter::new(&self.text[offset..], delimiter, line);
         let (mut cells, mut comments) = (Vec::new(), Tally::default());
+        let is_misaligned = |cells: &[Cow<'_, str>]| {
+            cells.len() > width && spill.is_none_or(|at| number::is_number(&cells[at]))
+        };
         if !header.is_empty() {
             splitter.row(&mut cells)?;
         }
@@ -122,7 +125,7 @@ impl<'a> Rows<'a> {
             let row = match splitter.row(&mut cells) {
                 // Joining two files repeats the header.
                 Ok(()) if cells.is_empty() || cells == *header => continue,
-                Ok(()) if cells.len() > width => Err(Error::invalid(format!(
+                Ok(()) if is_misaligned(&cells) => Err(Error::invalid(format!(
                     "{} cells where the table has {width} columns: put a number or a name that \
                      holds the separator in quotes",
                     cells.len()

@@ -31,19 +31,20 @@ pub(super) const AMOUNT: usize = 2;
 /// The table `sender,receiver,amount`, with or without that header.
 pub(super) fn rows<'a>(text: &'a str, options: &TextOptions) -> Result<Rows<'a>, Error> {
     let head = Head::of(text);
-    if let Some(layout) = head.with_header(&COLUMNS)? {
-        return Ok(Rows::new(text, layout, options));
+    let mut layout = match (head.with_header(&COLUMNS)?, head.nearest_header(&COLUMNS)) {
+        (Some(layout), _) => layout,
+        (None, Some(error)) => return Err(error),
+        (None, None) => {
+            let found = head.without_header(&COLUMNS, |cells| has_numbers(cells, 1));
+            found.map_or_else(|| head.assume(&COLUMNS), |(layout, _)| layout)
+        }
+    };
+    if layout.header.is_empty() && layout.width > COLUMNS.len() {
+        let note = "no header: read sender, receiver and amount, and ignored the other columns";
+        layout.notes.push(note.into());
     }
-    if let Some(error) = head.nearest_header(&COLUMNS) {
-        return Err(error);
-    }
-    let found = head.without_header(&COLUMNS, |cells| has_numbers(cells, 1));
-    let mut layout = found.map_or_else(|| head.assume(&COLUMNS), |(layout, _)| layout);
-    if layout.width > COLUMNS.len() {
-        layout
-            .notes
-            .push("no header: read sender, receiver and amount, and ignored the rest".into());
-    }
+    let last = layout.columns.iter().filter_map(|&(_, at)| at).max();
+    layout.spill = last.filter(|&at| Some(at) == layout.columns[AMOUNT].1).map(|at| at + 1);
     Ok(Rows::new(text, layout, options))
 }
 

@@ -11,13 +11,14 @@ use std::{
     time::Duration,
 };
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use flash_proto::Amount;
 use flash_topologies::Topology;
 use flashd::terminal::plain;
 pub(super) use network::{FileArgs, GeneratorArgs, Network, NetworkArgs, ShapeArgs};
 pub(super) use routing::RoutingArgs;
 use serde_json::{Map, Value, json};
+pub(super) use values::{milliseconds, one_of};
 use workload::Workload;
 pub(super) use workload::WorkloadArgs;
 
@@ -48,13 +49,13 @@ pub(super) struct ExperimentArgs {
     #[arg(value_parser = values::count(1, CONCURRENCY_MAX))]
     pub(super) concurrency: usize,
     /// One-way delay of each link [default: the file's, else 0 on the testbed and 10 simulated]
-    #[arg(long, value_name = "MS", value_parser = values::milliseconds, help_heading = "Run")]
+    #[arg(long, value_name = "MS", value_parser = milliseconds, help_heading = "Run")]
     #[arg(allow_negative_numbers = true)]
     pub(super) latency: Option<Duration>,
     /// Nodes keep their state on disk
     #[arg(long, help_heading = "Run")]
     pub(super) durable: bool,
-    /// Crash nodes and cut links while payments are in flight; implies --durable
+    /// Kill and restart nodes (and, in the simulator, cut links); implies --durable
     #[arg(long, help_heading = "Run")]
     pub(super) chaos: bool,
     /// Fixes every random choice
@@ -82,7 +83,6 @@ impl ExperimentArgs {
 
     /// The same for one run on a network that exists already.
     pub(super) fn load_on(&self, topology: Topology) -> Result<Inputs> {
-        ensure!(!self.network.given(), "a network that is up cannot be changed by network flags");
         self.workload.check_single_run()?;
         self.inputs(Network::existing(topology))
     }
@@ -127,17 +127,36 @@ impl Inputs {
     /// The flags that repeat an experiment, defaults included: each key is a flag, with `_` for
     /// `-`, and a flag that is off is left out.
     pub(super) fn settings(&self, experiment: &Experiment) -> Value {
+        self.flags(experiment).0.into()
+    }
+
+    /// The flags that repeat all the runs of a comparison, given its first. They name no scheme,
+    /// and leave each run to find its own threshold unless `--threshold` was given.
+    pub(super) fn settings_for_runs(&self, first: &Experiment) -> Value {
+        let mut flags = self.flags(first);
+        flags.0.remove("scheme");
+        if let Some(share) = self.args.routing.mice_share() {
+            flags.0.remove("threshold");
+            flags.set("mice_share", share);
+        }
+        if let files @ [_, _, ..] = &self.args.workload.payments[..] {
+            flags.set("payments", files.iter().map(|f| f.to_string_lossy()).collect::<Vec<_>>());
+        }
+        flags.0.into()
+    }
+
+    fn flags(&self, experiment: &Experiment) -> Flags {
         let mut flags = Flags::default();
         self.network.record(&mut flags);
         self.workload.record(self.run(experiment.seed), &mut flags);
         routing::record(&experiment.routing, &mut flags);
         flags.set("concurrency", experiment.concurrency);
-        let milliseconds = |latency: Duration| Amount::from_micros(latency.as_nanos()).to_f64();
-        flags.set("latency", experiment.latency.map(milliseconds));
+        let in_ms = |latency: Duration| Amount::from_micros(latency.as_nanos()).to_f64();
+        flags.set("latency", experiment.latency.map(in_ms));
         flags.set("durable", experiment.durable);
         flags.set("chaos", experiment.chaos);
         flags.set("seed", experiment.seed);
-        flags.0.into()
+        flags
     }
 
     fn run(&self, seed: u64) -> usize {
@@ -163,10 +182,10 @@ impl Flags {
 }
 
 /// Tells the user what was assumed or skipped.
-fn note(text: &str) {
+pub(super) fn note(text: &str) {
     let _ = writeln!(io::stderr().lock(), "note: {}", plain(text));
 }
 
-fn file_notes(path: &Path, notes: &[String]) {
+pub(super) fn file_notes(path: &Path, notes: &[String]) {
     notes.iter().for_each(|text| note(&format!("{}: {text}", path.display())));
 }

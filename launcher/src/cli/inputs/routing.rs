@@ -55,13 +55,18 @@ impl RoutingArgs {
         let mut settings = Settings::default();
         settings.scheme = self.scheme.clone().unwrap_or(settings.scheme);
         settings.threshold = (self.threshold)
-            .or_else(|| threshold(workload, self.mice_share.unwrap_or(DEFAULT_MICE_SHARE)))
+            .or_else(|| threshold(workload, self.mice_share()?))
             .unwrap_or_else(|| self.threshold_without_workload(unit));
         settings.elephant_paths = self.elephant_paths.unwrap_or(settings.elephant_paths);
         settings.mice_paths = self.mice_paths.unwrap_or(settings.mice_paths);
         settings.fee_lp = !self.no_fee_lp;
         settings.without.clone_from(&self.without);
         settings
+    }
+
+    /// The share that sets the threshold, unless that is given outright.
+    pub(super) fn mice_share(&self) -> Option<f64> {
+        self.threshold.is_none().then(|| self.mice_share.unwrap_or(DEFAULT_MICE_SHARE))
     }
 
     fn threshold_without_workload(&self, unit: Unit) -> Amount {

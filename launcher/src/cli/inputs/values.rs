@@ -20,7 +20,7 @@ impl<T: Copy + PartialEq + Send + Sync> Words<T> {
     }
 }
 
-pub(super) fn one_of<T: Copy + Send + Sync + 'static>(
+pub(in crate::cli) fn one_of<T: Copy + Send + Sync + 'static>(
     words: Vec<(&'static str, T)>,
 ) -> impl TypedValueParser<Value = T> {
     PossibleValuesParser::new(words.iter().map(|entry| entry.0)).try_map(move |word| {
@@ -46,7 +46,7 @@ pub(super) fn factor(text: &str) -> Result<Amount, &'static str> {
     factor.ok_or("expected a number from 0.000001 to 1e26")
 }
 
-pub(super) fn milliseconds(text: &str) -> Result<Duration, String> {
+pub(in crate::cli) fn milliseconds(text: &str) -> Result<Duration, String> {
     let limit = Amount::from_units(limits::LATENCY_MS);
     let delay = text.parse().ok().filter(|&delay: &Amount| delay <= limit);
     // A millionth of a millisecond is a nanosecond.

@@ -1,0 +1,54 @@
+//! Joins the two directions of each channel, for formats that list them apart under one id.
+
+use std::collections::HashMap;
+
+use flash_proto::{Amount, Policy};
+use flash_routing::NodeIx;
+
+use crate::{
+    ChannelSpec, Error,
+    builder::Builder,
+    error::{counted, quoted},
+};
+
+/// Each channel's position, and whether its second direction has come.
+#[derive(Debug, Default)]
+pub(super) struct Directions(HashMap<Box<str>, (usize, bool)>);
+
+impl Directions {
+    /// Records the direction from `ends[0]`, and returns its channel and the side that it leaves.
+    /// Until the way back is added, that is disabled.
+    pub(super) fn add<'a>(
+        &mut self,
+        network: &'a mut Builder,
+        id: &str,
+        ends: [NodeIx; 2],
+        policy: Policy,
+    ) -> Result<(&'a mut ChannelSpec, usize), Error> {
+        let Some((position, complete)) = self.0.get_mut(id) else {
+            let mut channel = ChannelSpec::new(ends, [Amount::ZERO; 2]);
+            channel.policies[0] = policy;
+            channel.policies[1].enabled = false;
+            let position = network.channel(channel)?;
+            self.0.insert(id.into(), (position, false));
+            return Ok((&mut network.topology.channels[position], 0));
+        };
+        let channel = &mut network.topology.channels[*position];
+        let is_way_back = channel.ends == [ends[1], ends[0]];
+        if !is_way_back || std::mem::replace(complete, true) {
+            let repeats = is_way_back || channel.ends == ends;
+            let fault =
+                if repeats { "has this direction twice" } else { "joins two pairs of nodes" };
+            return Err(Error::invalid(format!("channel {} {fault}", quoted(id))));
+        }
+        channel.policies[1] = policy;
+        Ok((channel, 1))
+    }
+
+    pub(super) fn finish(self, network: &mut Builder) {
+        let one_way = self.0.values().filter(|(_, complete)| !complete).count();
+        let channels = counted(one_way, "channel");
+        network
+            .note_if(one_way, format!("disabled the way back of {channels} listed one way only"));
+    }
+}

@@ -1,0 +1,31 @@
+//! The `sim_network` of a SimLN simulation file.
+
+use flash_proto::Policy;
+
+use super::json::{Object, Value};
+use crate::{ChannelSpec, Error, builder::Builder, transform::halves};
+
+pub(super) fn read(channels: Value<'_>, network: &mut Builder) -> Result<(), Error> {
+    channels.for_each(|entry| {
+        let [a, b] = ["node_1", "node_2"].map(|key| entry.required(key, Object::get)?.object());
+        let sides = [a?, b?];
+        let [a, b] = sides.each_ref().map(|side| side.required("pubkey", Object::text));
+        let Some(ends) = network.ends_unless_loop(&a?, &b?)? else { return Ok(()) };
+        for (end, side) in ends.into_iter().zip(&sides) {
+            network.alias(end, &side.text("alias")?.unwrap_or_default())?;
+        }
+        let capacity = entry.required("capacity_msat", Object::msat)?;
+        let mut channel = ChannelSpec::new(ends, halves(capacity));
+        channel.policies = [policy(&sides[0])?, policy(&sides[1])?];
+        network.channel(channel).map(drop)
+    })
+}
+
+fn policy(side: &Object<'_>) -> Result<Policy, Error> {
+    let mut policy = Policy::default();
+    policy.base_fee = side.msat("base_fee")?.unwrap_or_default();
+    policy.fee_ppm = side.whole_number("fee_rate_prop")?.unwrap_or_default();
+    policy.min = side.msat("min_htlc_size_msat")?.unwrap_or_default();
+    policy.max = side.msat("max_htlc_size_msat")?;
+    Ok(policy)
+}
