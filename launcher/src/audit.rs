@@ -51,7 +51,7 @@ pub(crate) fn check(
     let problems = problems.into_list();
     let audit =
         Audit { ok: problems.is_empty(), channels: network.channels.len(), holds, problems };
-    (audit, network.into_topology())
+    (audit, network.into_topology(founding))
 }
 
 #[derive(Default)]
@@ -161,8 +161,9 @@ impl<'a> Network<'a> {
         format!("channel {} between {a:?} and {b:?}", channel.id)
     }
 
-    fn into_topology(self) -> Topology {
+    fn into_topology(self, founding: &Topology) -> Topology {
         let mut topology = Topology::default();
+        (topology.aliases, topology.unit) = (founding.aliases.clone(), founding.unit);
         topology.names = self.names.into_iter().map(String::from).collect();
         topology.channels = self.channels.iter().map(Channel::spec).collect();
         topology

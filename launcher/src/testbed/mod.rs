@@ -1,1 +1,231 @@
-//! Networks of real node processes.
+//! Runs an [`Experiment`] on real processes: one a node, linked by TCP on loopback.
+//!
+//! [`run`] does all of it. A [`Testbed`] does the same in steps, for a caller that sends several
+//! workloads or measures the processes. Both block, so keep them off an async runtime's threads.
+//!
+//! ```no_run
+//! use flash_launcher::{Experiment, testbed};
+//! use flash_topologies::{Amounts, Generator};
+//!
+//! let network = Generator::new(20).generate(1)?;
+//! let workload = Amounts::Ripple.draw(&network, 1000, 1)?;
+//! let mut options = testbed::Options::default();
+//! options.command = vec!["flashd".into()];
+//! let outcome = testbed::run_with(&Experiment::new(network, workload, 1), &options)?;
+//! assert!(outcome.audit.ok);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod books;
+mod chaos;
+mod directory;
+mod driver;
+mod error;
+mod hosts;
+mod interrupt;
+mod lasting;
+mod member;
+mod port;
+mod process;
+mod session;
+
+use std::{ffi::OsString, fs, path::PathBuf, time::Duration};
+
+use flash_routing::{Settings, schemes};
+use flash_topologies::{Topology, Transfer};
+use flashd::{Config, LATENCY_MAX, PaymentRecord};
+use tempfile::TempDir;
+
+pub use self::error::Error;
+pub(crate) use self::{
+    books::Inspection,
+    hosts::Host,
+    lasting::{Network, NodeReport, Watching},
+};
+use self::{
+    chaos::Schedule, driver::Faults, member::Member, port::Port, process::Fleet, session::Session,
+};
+use crate::{Audit, Chaos, Experiment, Outcome, audit};
+
+/// The most nodes that the launcher starts on one host.
+pub const NODES_MAX: usize = 1000;
+
+/// Without faults no answer is lost, and a timeout on a busy machine would only change results.
+const CALM_REPLY_TIMEOUT_MS: u64 = 30_000;
+/// With faults many are lost, and each costs this long.
+const CHAOS_REPLY_TIMEOUT_MS: u64 = 500;
+
+/// How to run a testbed, apart from what decides its results.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Options {
+    /// The program that runs a node, and its first arguments. Empty, as by default, stands for
+    /// this program with the argument `node`, which suits one that calls [`crate::cli::main`].
+    pub command: Vec<OsString>,
+    /// A folder in which to keep each node's log. By default logs go when the testbed does.
+    pub logs: Option<PathBuf>,
+    /// Whether to draw a progress bar, if standard error is a terminal. By default it is drawn.
+    pub progress: bool,
+    /// Whether SIGINT and SIGTERM end the workload early instead of the process, as by default.
+    /// Once no testbed runs they end the process again, so turn this off if you handle them.
+    pub catch_interrupts: bool,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self { command: Vec::new(), logs: None, progress: true, catch_interrupts: true }
+    }
+}
+
+/// Runs an experiment with the default [`Options`].
+pub fn run(experiment: &Experiment) -> Result<Outcome, Error> {
+    run_with(experiment, &Options::default())
+}
+
+/// Starts the nodes, sends the workload, audits and stops them.
+pub fn run_with(experiment: &Experiment, options: &Options) -> Result<Outcome, Error> {
+    let Experiment { topology, workload, concurrency, .. } = experiment;
+    session::check(topology.names.len(), workload, *concurrency)?;
+    let mut testbed = Testbed::start(experiment, options)?;
+    let batch = testbed.drive(workload, *concurrency)?;
+    let (audit, balances) = testbed.audit(Some(&batch.payments))?;
+    Ok(batch.into_outcome(audit, balances, &testbed.session))
+}
+
+/// What came of one workload.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Batch {
+    /// One for each payment sent, in the workload's order.
+    pub payments: Vec<PaymentRecord>,
+    /// From the first payment sent to the last answered.
+    pub elapsed: Duration,
+    /// Whether Ctrl-C has come, which stops further payments.
+    pub interrupted: bool,
+    /// The faults injected, if any were asked for.
+    pub chaos: Option<Chaos>,
+}
+
+impl Batch {
+    fn into_outcome(self, audit: Audit, balances: Topology, session: &Session) -> Outcome {
+        let Self { payments, elapsed, chaos, .. } = self;
+        let interrupted = session.interrupts.was_seen();
+        Outcome { payments, balances, audit, elapsed, interrupted, chaos }
+    }
+}
+
+/// A running network in a temporary directory. Dropping it stops the nodes, and so does any end
+/// of this process.
+#[derive(Debug)]
+pub struct Testbed {
+    // Fields drop in order: the nodes must go before their files, and those before Ctrl-C is free.
+    fleet: Fleet,
+    _dir: TempDir,
+    _ports: Vec<Port>,
+    session: Session,
+    members: Vec<Member>,
+    founding: Topology,
+    chaos_seed: Option<u64>,
+    sent: usize,
+}
+
+impl Testbed {
+    /// Starts a node for each in the experiment's topology, and returns when all of their links
+    /// are up. The experiment's workload and concurrency are not used.
+    pub fn start(experiment: &Experiment, options: &Options) -> Result<Self, Error> {
+        let Experiment { topology, routing, latency, seed, chaos, .. } = experiment;
+        let mut config = node_config(routing, *latency, *seed)?;
+        config.durable = experiment.durable || *chaos;
+        config.reply_timeout_ms =
+            if *chaos { CHAOS_REPLY_TIMEOUT_MS } else { CALM_REPLY_TIMEOUT_MS };
+        process::make_room(topology.names.len())?;
+
+        let mut session = Session::new(topology, *latency, options)?;
+        let dir = tempfile::Builder::new().prefix("flash-run-").tempdir();
+        let dir = dir.map_err(|cause| Error::System("make a directory in TMPDIR", cause))?;
+        let (mut members, mut ports) = directory::lay_out(dir.path(), topology, &config)?;
+        if let Some(logs) = &options.logs {
+            fs::create_dir_all(logs).map_err(|cause| Error::file(logs, cause))?;
+            members.iter_mut().for_each(|member| member.log_into(logs));
+        }
+        ports.iter_mut().for_each(Port::hand_over);
+
+        let mut fleet = Fleet::tethered(&options.command)?;
+        let started = session.runtime.block_on(async {
+            let starting = async { member::linked(&mut fleet.start(&members).await?).await };
+            tokio::select! {
+                started = starting => started,
+                () = session.interrupts.next() => Err(Error::Interrupted),
+            }
+        });
+        started.map_err(|error| fleet.explain(error))?;
+        let (founding, chaos_seed) = (topology.clone(), chaos.then_some(*seed));
+        Ok(Self {
+            fleet,
+            _dir: dir,
+            _ports: ports,
+            session,
+            members,
+            founding,
+            chaos_seed,
+            sent: 0,
+        })
+    }
+
+    /// Each node's process id, in the topology's order.
+    pub fn pids(&self) -> Vec<u32> {
+        self.fleet.pids()
+    }
+
+    /// Starts the payments in order, with at most `concurrency` in flight, and waits for them all.
+    /// After an error, drop the testbed.
+    pub fn drive(&mut self, workload: &[Transfer], concurrency: usize) -> Result<Batch, Error> {
+        let faults = self.chaos_seed.map(|seed| Faults {
+            schedule: Schedule::new(seed, workload.len()),
+            fleet: &mut self.fleet,
+            first_id: self.sent,
+        });
+        self.sent += workload.len();
+        let batch = self.session.drive(&self.members, workload, concurrency, faults);
+        batch.map_err(|error| self.fleet.explain(error))
+    }
+
+    /// Waits until the network is at rest, audits it, and returns it as it stands. Give every
+    /// payment since the start, to have the balances checked against those too.
+    pub fn audit(
+        &mut self,
+        payments: Option<&[PaymentRecord]>,
+    ) -> Result<(Audit, Topology), Error> {
+        let (members, patience) = (&self.members, self.session.patience);
+        let books = self.session.finish(async {
+            let mut nodes = books::connect(members).await?;
+            books::settle(&mut nodes, patience).await?;
+            books::read(&mut nodes).await
+        });
+        let books = books.map_err(|error| self.fleet.explain(error))?;
+        Ok(audit::check(&self.founding, &books, payments))
+    }
+
+    /// Kills the nodes, waits for them to end, and removes their files.
+    pub fn stop(self) {}
+}
+
+/// The settings that every node of a new network shares, once they are known to be usable.
+pub(crate) fn node_config(
+    routing: &Settings,
+    latency: Option<Duration>,
+    seed: u64,
+) -> Result<Config, Error> {
+    if routing.scheme == "oracle" {
+        let problem = "the oracle reads every balance, which no real node can: use `sim` for it";
+        return Err(Error::Invalid(problem.into()));
+    }
+    schemes::build(routing).map_err(|cause| Error::Invalid(cause.to_string()))?;
+    if latency.is_some_and(|latency| latency > LATENCY_MAX) {
+        return Err(Error::Invalid(format!("a link's latency is at most {LATENCY_MAX:?}")));
+    }
+    let mut config = Config::default();
+    (config.routing, config.seed) = (routing.clone(), seed);
+    config.latency_ms = latency.map(|latency| latency.as_nanos() as f64 / 1e6);
+    Ok(config)
+}

@@ -1,0 +1,125 @@
+//! Refuses flags that contradict a network which exists already.
+
+use std::{collections::BTreeSet, time::Duration};
+
+use anyhow::{Context, bail, ensure};
+use clap::{ArgMatches, parser::ValueSource};
+use flash_routing::Settings;
+use flashd::Config;
+
+use crate::{cli::inputs::NetworkArgs, testbed::Network};
+
+const ADVICE: &str = "or use another --dir";
+
+/// The arguments that were typed, as opposed to defaults and the environment. It must be the
+/// first field of its command, since each later one takes its values away.
+#[derive(Debug)]
+pub(in crate::cli) struct Given(BTreeSet<String>);
+
+impl Given {
+    pub(in crate::cli) fn has(&self, id: &str) -> bool {
+        self.0.contains(id)
+    }
+}
+
+impl clap::FromArgMatches for Given {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let was_typed = |id: &String| matches.value_source(id) == Some(ValueSource::CommandLine);
+        Ok(Self(matches.ids().map(|id| id.to_string()).filter(was_typed).collect()))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|given| *self = given)
+    }
+}
+
+impl clap::Args for Given {
+    fn augment_args(command: clap::Command) -> clap::Command {
+        command
+    }
+
+    fn augment_args_for_update(command: clap::Command) -> clap::Command {
+        command
+    }
+}
+
+/// What a command's flags come to, defaults included.
+pub(in crate::cli) struct Wanted<'a> {
+    pub(in crate::cli) network: &'a NetworkArgs,
+    pub(in crate::cli) routing: &'a Settings,
+    pub(in crate::cli) latency: Option<Duration>,
+    pub(in crate::cli) durable: bool,
+    pub(in crate::cli) seed: Option<u64>,
+}
+
+impl Wanted<'_> {
+    /// Checks each flag that was given against each node, and returns the first node's settings.
+    pub(in crate::cli) fn check(&self, given: &Given, network: &Network) -> anyhow::Result<Config> {
+        let configs = network.configs()?;
+        for config in &configs {
+            let contradicts = |(id, same, _): &(&str, bool, String)| given.has(id) && !same;
+            if let Some((id, _, actual)) = self.compare(config).into_iter().find(contradicts) {
+                let (flag, name) = (id.replace('_', "-"), &config.name);
+                bail!(
+                    "--{flag} contradicts the network, whose node {name:?} has {actual}: \
+                     leave it out, {ADVICE}"
+                );
+            }
+        }
+        let first = configs.into_iter().next().context("the network has no node")?;
+        if self.network.given() {
+            let (founding, seed) = (&network.founding, first.seed);
+            ensure!(
+                self.network.load(seed)?.topology(seed)? == *founding,
+                "the network flags contradict the network, which began with {} nodes and {} \
+                 channels: leave them out, {ADVICE}",
+                founding.names.len(),
+                founding.channels.len()
+            );
+        }
+        Ok(first)
+    }
+
+    /// For each argument: its id, whether the node agrees, and what the node has.
+    fn compare(&self, config: &Config) -> [(&'static str, bool, String); 11] {
+        let (want, has) = (self.routing, &config.routing);
+        let threshold =
+            |id| (id, want.threshold == has.threshold, format!("the threshold {}", has.threshold));
+        let storage = if config.durable { "its state on disk" } else { "its state in memory" };
+        let storage = |id| (id, self.durable == config.durable, storage.to_owned());
+        let delay = latency(config);
+        [
+            ("scheme", want.scheme == has.scheme, format!("the scheme {:?}", has.scheme)),
+            threshold("threshold"),
+            threshold("mice_share"),
+            (
+                "elephant_paths",
+                want.elephant_paths == has.elephant_paths,
+                format!("{} of them", has.elephant_paths),
+            ),
+            (
+                "mice_paths",
+                want.mice_paths == has.mice_paths,
+                format!("{} of them", has.mice_paths),
+            ),
+            ("no_fee_lp", want.fee_lp == has.fee_lp, "the fee LP on".into()),
+            ("without", want.without == has.without, format!("{:?} switched off", has.without)),
+            (
+                "latency",
+                self.latency == delay,
+                delay.map_or("the topology's latency".into(), |d| format!("a latency of {d:?}")),
+            ),
+            storage("durable"),
+            storage("in_memory"),
+            (
+                "seed",
+                self.seed.is_none_or(|seed| seed == config.seed),
+                format!("the seed {}", config.seed),
+            ),
+        ]
+    }
+}
+
+pub(in crate::cli) fn latency(config: &Config) -> Option<Duration> {
+    config.latency_ms.map(|ms| Duration::from_nanos((ms * 1e6).round() as u64))
+}

@@ -1,0 +1,194 @@
+//! The commands for a lasting network.
+
+mod agree;
+mod found;
+mod inspect;
+
+use std::{
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+use anyhow::anyhow;
+use flash_topologies::limits;
+use flashd::terminal::{self, plain};
+use serde_json::{Value, json};
+
+pub(super) use self::agree::{Given, Wanted, latency};
+use super::{CommandError, CommandResult};
+use crate::{
+    Audit,
+    testbed::{self, Host, Network},
+};
+
+/// How long an audit waits for payments under way.
+pub(super) const REST_TIMEOUT: Duration = Duration::from_secs(10);
+const DEFAULT_DIR: &str = "flash-net";
+
+const STATUS_EXAMPLES: &str = "\
+Exits with 1 if a node is not running or does not answer.
+
+Examples:
+  flash-launcher status
+  flash-launcher status --dir net --json";
+
+const AUDIT_EXAMPLES: &str = "\
+Exits with 1 if the money does not add up or a node does not answer.
+
+Examples:
+  flash-launcher audit
+  flash-launcher audit --dir net --json --balances now.csv";
+
+const DOWN_EXAMPLES: &str = "\
+The directory stays, and `up` brings the same network back.
+
+Examples:
+  flash-launcher down
+  flash-launcher down --dir net";
+
+const JOIN_EXAMPLES: &str = "\
+Examples:
+  flash-launcher join carol && flash-cli --node carol open 3 500
+  flash-launcher join carol --dir net --address carol.example:9735    after `hosts`";
+
+#[derive(Debug, clap::Subcommand)]
+pub(super) enum Command {
+    /// Start a network that stays up, or the nodes of one that are not running
+    Up(found::UpArgs),
+    /// Show each node of a lasting network
+    #[command(after_help = STATUS_EXAMPLES)]
+    Status(Place),
+    /// Check that the money in a lasting network adds up
+    #[command(after_help = AUDIT_EXAMPLES)]
+    Audit(inspect::AuditArgs),
+    /// Stop the nodes of a lasting network
+    #[command(after_help = DOWN_EXAMPLES)]
+    Down(Place),
+    /// Add a new node to a running network
+    #[command(after_help = JOIN_EXAMPLES)]
+    Join(JoinArgs),
+    /// Write a directory for each node of a network that spans several hosts
+    Hosts(found::HostsArgs),
+}
+
+/// The flags of every command here.
+#[derive(Debug, clap::Args)]
+pub(super) struct Place {
+    /// The network's directory
+    #[arg(long, value_name = "DIR", env = "FLASH_DIR", default_value = DEFAULT_DIR)]
+    dir: PathBuf,
+    /// Print one JSON value and nothing else
+    #[arg(long)]
+    json: bool,
+}
+
+impl Place {
+    fn open(&self) -> CommandResult<Network> {
+        Network::open(&self.dir).map_err(classify)
+    }
+
+    fn print(&self, json: Value, text: impl FnOnce() -> String) {
+        terminal::print(if self.json { format!("{json:#}") } else { text() });
+    }
+
+    /// What a suggested command needs, to find this directory.
+    fn flag(&self) -> String {
+        let implied = std::env::var_os("FLASH_DIR").unwrap_or(DEFAULT_DIR.into());
+        if self.dir == Path::new(&implied) {
+            return String::new();
+        }
+        format!(" --dir {}", shell_word(&self.dir.to_string_lossy()))
+    }
+}
+
+#[derive(Debug, clap::Args)]
+pub(super) struct JoinArgs {
+    /// A name that no node has
+    name: String,
+    #[command(flatten)]
+    place: Place,
+    /// The founder that lets it in [default: the first that answers]
+    #[arg(long, value_name = "NODE")]
+    via: Option<String>,
+    /// In a network made by `hosts`, where its peers reach it
+    #[arg(long, value_name = "HOST:PORT")]
+    address: Option<String>,
+    /// Where its clients reach it [default: the port after --address]
+    #[arg(long, value_name = "[HOST:]PORT", requires = "address")]
+    control: Option<String>,
+    /// The IP address that it listens on [default: that of --address]
+    #[arg(long, value_name = "IP", requires = "address")]
+    bind: Option<String>,
+}
+
+pub(super) fn run(command: Command) -> CommandResult {
+    match command {
+        Command::Up(args) => found::up(&args),
+        Command::Status(place) => inspect::status(&place),
+        Command::Audit(args) => inspect::audit(&args),
+        Command::Down(place) => down(&place),
+        Command::Join(args) => join(&args),
+        Command::Hosts(args) => found::hosts(&args),
+    }
+}
+
+fn down(place: &Place) -> CommandResult {
+    let mut network = place.open()?;
+    let (stopped, nodes) = (network.stop().map_err(classify)?, network.members.len());
+    place.print(json!({"stopped": stopped, "nodes": nodes}), || match stopped {
+        0 => "No node was running.".into(),
+        _ => format!("Stopped {stopped} of {nodes} nodes."),
+    });
+    Ok(())
+}
+
+fn join(JoinArgs { name, place, via, address, control, bind }: &JoinArgs) -> CommandResult {
+    if !(1..=limits::NAME_BYTES).contains(&name.len()) {
+        return Err(anyhow!("a node's name has 1 to {} bytes", limits::NAME_BYTES).into());
+    }
+    let host = (address.as_ref())
+        .map(|address| Host::new(address, control.as_deref(), None, bind.as_deref()))
+        .transpose()
+        .map_err(anyhow::Error::msg)?;
+    let mut network = place.open()?;
+    let via = network.join(name, via.as_deref(), host).map_err(classify)?;
+    let home = flashd::home::Home::in_network(&place.dir, name);
+    let home = home.path().to_string_lossy();
+    place.print(json!({"name": name, "via": via, "dir": home}), || {
+        let start = if network.is_remote() {
+            format!(
+                "Copy {} to its host, and run `flashd --config config.toml` in it.\n",
+                plain(&home)
+            )
+        } else {
+            String::new()
+        };
+        format!(
+            "{} has joined through {}, with no channel yet.\n{start}\
+             Open one: flash-cli{} --node {} open {} 100",
+            plain(name),
+            plain(&via),
+            place.flag(),
+            shell_word(name),
+            shell_word(&via)
+        )
+    });
+    Ok(())
+}
+
+/// Gives a testbed's error its exit status.
+pub(super) fn classify(error: testbed::Error) -> CommandError {
+    if error.is_input() { error.into() } else { CommandError::Failed(error.into()) }
+}
+
+pub(super) fn verdict(audit: &Audit) -> CommandResult {
+    if audit.ok { Ok(()) } else { Err(CommandError::Failed(anyhow!("the audit failed"))) }
+}
+
+/// A user's text as one word of a command that they may paste into a shell.
+fn shell_word(text: &str) -> String {
+    if text.chars().all(|c| c.is_ascii_alphanumeric() || "_-./".contains(c)) {
+        return text.into();
+    }
+    format!("'{}'", plain(text).replace('\'', r"'\''"))
+}

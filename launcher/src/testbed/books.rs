@@ -1,0 +1,109 @@
+//! Collects from running nodes what an audit needs.
+
+use std::time::{Duration, Instant};
+
+use flash_topologies::{Topology, Transfer};
+use flashd::{
+    PaymentRecord, Status,
+    control::{GetChannels, GetInfo, GetPayment, GetPayments},
+};
+use futures_util::future::try_join_all;
+
+use super::{
+    Error,
+    member::{Connection, Member},
+};
+use crate::{
+    Audit,
+    audit::{self, Books},
+};
+
+/// A lasting network as it stands.
+#[derive(Debug)]
+pub(crate) struct Inspection {
+    pub(crate) audit: Audit,
+    pub(crate) network: Topology,
+    /// How many payments were replayed: none if a node has forgotten some of its own.
+    pub(crate) payments: Option<usize>,
+    pub(crate) books: Vec<Books>,
+}
+
+pub(super) async fn connect(members: &[Member]) -> Result<Vec<Connection<'_>>, Error> {
+    try_join_all(members.iter().map(Member::connect)).await
+}
+
+/// Waits at most `limit` for the network to come to rest. A sender stays busy until its last part
+/// is acknowledged, so once each node has been seen idle, nothing is held anywhere.
+pub(super) async fn settle(nodes: &mut [Connection<'_>], limit: Duration) -> Result<(), Error> {
+    try_join_all(nodes.iter_mut().map(|node| node.wait(true, limit))).await.map(drop)
+}
+
+pub(super) async fn read(nodes: &mut [Connection<'_>]) -> Result<Vec<Books>, Error> {
+    try_join_all(nodes.iter_mut().map(|node| async {
+        let status = node.call(&GetInfo::default()).await?.node;
+        Ok((status, node.call(&GetChannels::default()).await?.channels))
+    }))
+    .await
+}
+
+/// Asks again about the payments that were pending at their deadline.
+pub(super) async fn follow_up(
+    nodes: &mut [Connection<'_>],
+    workload: &[Transfer],
+    payments: &mut [PaymentRecord],
+) -> Result<(), Error> {
+    for (transfer, payment) in workload.iter().zip(payments) {
+        if payment.status == Status::Pending {
+            *payment = nodes[transfer.sender.index()].call(&GetPayment::new(&payment.id)).await?;
+        }
+    }
+    Ok(())
+}
+
+/// Audits a network against the payments that its nodes remember.
+///
+/// Nodes answer at different moments, so a payment under way can look like a fault. A failure
+/// therefore stands only if it is still there after `limit`, or in a network that does not move.
+pub(super) async fn inspect(
+    founding: &Topology,
+    nodes: &mut [Connection<'_>],
+    limit: Duration,
+) -> Result<Inspection, Error> {
+    let deadline = Instant::now() + limit;
+    let mut earlier = None;
+    loop {
+        let books = read(nodes).await?;
+        let payments = history(nodes, &books).await?;
+        let (mut audit, network) = audit::check(founding, &books, payments.as_deref());
+        let left = deadline.saturating_duration_since(Instant::now());
+        let money: Vec<_> = books.iter().map(|(node, _)| (node.totals, node.payments)).collect();
+        let has_moved = earlier.replace(money).map(|before| Some(before) != earlier);
+        if audit.ok || has_moved == Some(false) || left.is_zero() {
+            if !audit.ok && has_moved == Some(true) {
+                audit.problems.insert(0, "payments were under way: audit again at rest".into());
+            }
+            return Ok(Inspection { audit, network, payments: payments.map(|p| p.len()), books });
+        }
+        settle(nodes, left).await?;
+    }
+}
+
+/// Every payment up to the moment of `books`, unless a node has forgotten some.
+async fn history(
+    nodes: &mut [Connection<'_>],
+    books: &[Books],
+) -> Result<Option<Vec<PaymentRecord>>, Error> {
+    let lists = try_join_all(nodes.iter_mut().zip(books).map(|(node, (status, _))| async {
+        let (mut payments, mut query) = (Vec::new(), GetPayments::default());
+        while (payments.len() as u64) < status.payments {
+            let page = node.call(&query).await?.payments;
+            let Some(last) = page.last().filter(|last| last.number > query.after) else { break };
+            query.after = last.number;
+            payments.extend(page);
+        }
+        payments.retain(|payment| payment.number <= status.payments);
+        Ok::<_, Error>((payments.len() as u64 == status.payments).then_some(payments))
+    }));
+    let lists: Option<Vec<_>> = lists.await?.into_iter().collect();
+    Ok(lists.map(|lists| lists.into_iter().flatten().collect()))
+}

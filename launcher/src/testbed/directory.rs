@@ -1,0 +1,211 @@
+//! The files of a network's directory.
+
+use std::{
+    collections::{BTreeMap, HashMap, HashSet},
+    fs::{self, File, TryLockError},
+    io::{self, Write},
+    path::{Path, PathBuf},
+};
+
+use flash_topologies::{Column, ReadOptions, Table, TextOptions, Topology, cell};
+use flashd::{Config, home::Home};
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+
+use super::{Error, member::Member, port::Port};
+
+pub(super) const TOPOLOGY: &str = "topology.csv";
+pub(super) const PEERS: &str = "peers.csv";
+const MANIFEST: &str = "network.json";
+const NODES: &str = "nodes";
+const LOCK: &str = "launcher.lock";
+/// The version of the manifest, and of the layout around it.
+const FORMAT: u32 = 1;
+const PEER_COLUMNS: [&str; 3] = ["name", "address", "key"];
+
+/// What the launcher knows of a lasting network that its nodes need not. It is the last file
+/// to be written, so a directory that has one is whole.
+#[derive(Debug, Serialize, Deserialize)]
+pub(super) struct Manifest {
+    format: u32,
+    /// Each node's control address, if the nodes run on hosts of their own.
+    pub(super) hosts: Option<BTreeMap<String, String>>,
+}
+
+impl Manifest {
+    pub(super) fn new(hosts: Option<BTreeMap<String, String>>) -> Self {
+        Self { format: FORMAT, hosts }
+    }
+
+    pub(super) fn exists(dir: &Path) -> bool {
+        dir.join(MANIFEST).exists()
+    }
+
+    pub(super) fn read(dir: &Path) -> Result<Self, Error> {
+        #[derive(Deserialize)]
+        struct Version {
+            format: u32,
+        }
+
+        let path = dir.join(MANIFEST);
+        if !path.exists() {
+            let advice = "start one with `flash-launcher up`, or name another with --dir";
+            return Err(Error::Invalid(format!("no network in {}: {advice}", dir.display())));
+        }
+        let text = fs::read(&path).map_err(|cause| Error::file(&path, cause))?;
+        match serde_json::from_slice(&text) {
+            Ok(Version { format }) if format > FORMAT => {
+                Err(Error::file(&path, format!("format {format} needs a newer flash-launcher")))
+            }
+            _ => serde_json::from_slice(&text).map_err(|cause| Error::file(&path, cause)),
+        }
+    }
+
+    pub(super) fn write(&self, dir: &Path) -> Result<(), Error> {
+        replace(&dir.join(MANIFEST), |text| {
+            serde_json::to_writer_pretty(&mut *text, self)?;
+            writeln!(text)
+        })
+    }
+}
+
+/// Keeps other launchers from changing the network in `dir` until the file is dropped.
+pub(super) fn lock(dir: &Path) -> Result<File, Error> {
+    let path = dir.join(LOCK);
+    let file = fs::create_dir_all(dir).and_then(|()| File::create(&path));
+    let file = file.map_err(|cause| Error::file(dir, cause))?;
+    match file.try_lock() {
+        Ok(()) => Ok(file),
+        Err(TryLockError::Error(cause)) => Err(Error::file(&path, cause)),
+        Err(TryLockError::WouldBlock) => {
+            Err(Error::file(dir, "another flash-launcher is changing this network; try again"))
+        }
+    }
+}
+
+/// A directory in which a network is being made. Unless that finishes, what was made is removed.
+pub(super) struct Draft {
+    dir: Option<PathBuf>,
+    _lock: File,
+}
+
+impl Draft {
+    const ENTRIES: [&str; 4] = [MANIFEST, TOPOLOGY, PEERS, NODES];
+
+    pub(super) fn new(dir: &Path) -> Result<Self, Error> {
+        let check = || match Self::ENTRIES.iter().find(|e| dir.join(e).symlink_metadata().is_ok()) {
+            Some(entry) => Err(Error::Invalid(format!(
+                "a new network would overwrite {}: choose another --dir",
+                dir.join(entry).display()
+            ))),
+            None => Ok(()),
+        };
+        // The first check leaves a user's folder untouched, and the second settles a race.
+        let lock = check().and_then(|()| lock(dir))?;
+        check().map(|()| Self { dir: Some(dir.into()), _lock: lock })
+    }
+
+    pub(super) fn keep(mut self) {
+        self.dir = None;
+    }
+}
+
+impl Drop for Draft {
+    fn drop(&mut self) {
+        let Some(dir) = &self.dir else { return };
+        for path in Self::ENTRIES.iter().chain([&LOCK]).map(|entry| dir.join(entry)) {
+            let _ = fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path));
+        }
+        let _ = fs::remove_dir(dir);
+    }
+}
+
+/// Lays out a network whose nodes all run here, each with `config` under its own name.
+pub(super) fn lay_out(
+    dir: &Path,
+    topology: &Topology,
+    config: &Config,
+) -> Result<(Vec<Member>, Vec<Port>), Error> {
+    let ports: Vec<_> = topology.names.iter().map(|_| Port::free()).collect::<Result<_, _>>()?;
+    let members: Vec<_> = (topology.names.par_iter().zip(&ports))
+        .map(|(name, port)| add_local(dir, name, port, config))
+        .collect::<Result<_, _>>()?;
+    write_topology(dir, topology)?;
+    write_peers(dir, &members)?;
+    Ok((members, ports))
+}
+
+/// Makes the directory of a node that shares the network's topology and peers files.
+pub(super) fn add_local(
+    dir: &Path,
+    name: &str,
+    port: &Port,
+    config: &Config,
+) -> Result<Member, Error> {
+    let member = Member::init(name, port.address.to_string(), Home::in_network(dir, name))?;
+    let (mut config, shared) = (config.clone(), Path::new("../.."));
+    config.name = name.into();
+    (config.topology, config.peers) = (shared.join(TOPOLOGY), shared.join(PEERS));
+    config.save(&member.home.config_path())?;
+    Ok(member)
+}
+
+pub(super) fn read_topology(dir: &Path) -> Result<Topology, Error> {
+    Ok(Topology::read(&dir.join(TOPOLOGY), &ReadOptions::default())?.topology)
+}
+
+pub(super) fn write_topology(dir: &Path, topology: &Topology) -> Result<(), Error> {
+    replace(&dir.join(TOPOLOGY), |text| topology.write_csv(text))
+}
+
+/// The founders in the topology's order, and then the newcomers.
+pub(super) fn read_members(
+    dir: &Path,
+    founding: &Topology,
+    manifest: &Manifest,
+) -> Result<Vec<Member>, Error> {
+    let (path, mut members, mut names) = (dir.join(PEERS), Vec::new(), HashSet::new());
+    let table = Table::read(&path, &PEER_COLUMNS.map(Column::required), &TextOptions::default())?;
+    table.for_each(|row| {
+        let (name, key) = (row.text(0), row.text(2).parse().map_err(|cause| row.error(cause))?);
+        if !names.insert(name.to_owned()) {
+            return Err(row.error(format!("{name:?} is listed twice")));
+        }
+        let home = Home::in_network(dir, name);
+        let mut member = Member::new(name.into(), row.text(1).into(), key, home);
+        if let Some(hosts) = &manifest.hosts {
+            let unlisted = || row.error(format!("{MANIFEST} has no host for {name:?}"));
+            member.remote_control = Some(hosts.get(name).ok_or_else(unlisted)?.clone());
+        }
+        members.push(member);
+        Ok(())
+    })?;
+    if let Some(name) = founding.names.iter().find(|&name| !names.contains(name)) {
+        return Err(Error::file(&path, format!("the node {name:?} is missing")));
+    }
+    let positions: HashMap<_, _> = founding.names.iter().zip(0..).collect();
+    members.sort_by_key(|member| positions.get(&member.name).copied().unwrap_or(usize::MAX));
+    Ok(members)
+}
+
+pub(super) fn write_peers(dir: &Path, members: &[Member]) -> Result<(), Error> {
+    replace(&dir.join(PEERS), |text| {
+        let mut rows = csv::Writer::from_writer(text);
+        rows.write_record(PEER_COLUMNS)?;
+        for Member { name, address, key, .. } in members {
+            rows.write_record([&*cell::escape(name), address, &key.to_string()])?;
+        }
+        rows.flush()
+    })
+}
+
+/// Puts a file in place whole, since a running node may read it at any moment.
+pub(super) fn replace(
+    path: &Path,
+    content: impl FnOnce(&mut Vec<u8>) -> io::Result<()>,
+) -> Result<(), Error> {
+    let (draft, mut text) = (path.with_extension(std::process::id().to_string()), Vec::new());
+    (content(&mut text).and_then(|()| fs::write(&draft, text)))
+        .and_then(|()| fs::rename(&draft, path))
+        .map_err(|cause| Error::file(path, cause))
+}

@@ -1,0 +1,149 @@
+//! One node of a network, as the launcher reaches it.
+
+use std::{
+    fs::File,
+    io::{ErrorKind, Read, Seek, SeekFrom},
+    path::{Path, PathBuf},
+    time::Duration,
+};
+
+use flash_proto::PublicKey;
+use flashd::{
+    control::{Client, ClientError, Endpoint, Method, WaitReady},
+    home::Home,
+};
+use futures_util::future::try_join_all;
+
+use super::Error;
+
+/// How long a node may take to listen, and then to link up.
+pub(super) const START_TIMEOUT: Duration = Duration::from_secs(60);
+/// How long a node may take over a request that has nothing to wait for.
+const ANSWER_TIMEOUT: Duration = Duration::from_secs(20);
+/// How much of the end of a log is searched for a node's last words.
+const LOG_TAIL_BYTES: u64 = 4 << 10;
+
+#[derive(Debug, Clone)]
+pub(crate) struct Member {
+    pub(crate) name: String,
+    /// Where its peers dial it.
+    pub(crate) address: String,
+    pub(super) key: PublicKey,
+    pub(crate) home: Home,
+    /// The control address of a node that the launcher does not start.
+    pub(super) remote_control: Option<String>,
+    pub(super) log: PathBuf,
+}
+
+impl Member {
+    /// Gives the node `name` a directory, a key and a token, where it has none.
+    pub(super) fn init(name: &str, address: String, home: Home) -> Result<Self, Error> {
+        let key = home.init()?.public_key();
+        Ok(Self::new(name.into(), address, key, home))
+    }
+
+    pub(super) fn new(name: String, address: String, key: PublicKey, home: Home) -> Self {
+        let log = home.path().join("node.log");
+        Self { name, address, key, home, remote_control: None, log }
+    }
+
+    /// Sends its log to `folder`, under the same safe name as its directory has.
+    pub(super) fn log_into(&mut self, folder: &Path) {
+        let name = self.home.path().file_name().unwrap_or_default();
+        self.log = folder.join(name).with_extension("log");
+    }
+
+    /// Its process, if it runs on this host. A remote node's id would name some other process.
+    pub(super) fn pid(&self) -> Option<u32> {
+        self.remote_control.is_none().then(|| self.home.running_pid())?
+    }
+
+    pub(super) async fn connect(&self) -> Result<Connection<'_>, Error> {
+        self.connect_if_running().await?.ok_or_else(|| match &self.remote_control {
+            Some(address) => self.error(format!("is not running at {address}")),
+            None => self.error("is not running: `flash-launcher up` starts it"),
+        })
+    }
+
+    pub(super) async fn connect_if_running(&self) -> Result<Option<Connection<'_>>, Error> {
+        let endpoint = match &self.remote_control {
+            Some(address) => self.home.token().map(|token| Endpoint::new(address, token)),
+            // Its last port may be another program's by now, which must not see the token.
+            None if self.pid().is_none() => return Ok(None),
+            None => self.home.endpoint(),
+        };
+        let endpoint = endpoint.map_err(|cause| self.error(format!("is unreachable: {cause}")))?;
+        match Client::connect(&endpoint).await {
+            Ok(client) => Ok(Some(Connection { member: self, client })),
+            Err(ClientError::Connection(e)) if e.kind() == ErrorKind::ConnectionRefused => Ok(None),
+            Err(cause) => {
+                Err(self.error(format!("is unreachable at {}: {cause}", endpoint.address)))
+            }
+        }
+    }
+
+    pub(super) fn error(&self, problem: impl std::fmt::Display) -> Error {
+        Error::node(&self.name, problem)
+    }
+
+    /// The error or panic that ends its log, if there is one past the byte `start`.
+    pub(super) fn last_words(&self, start: u64) -> Option<String> {
+        let mut log = File::open(&self.log).ok()?;
+        let start = start.max(log.metadata().ok()?.len().saturating_sub(LOG_TAIL_BYTES));
+        log.seek(SeekFrom::Start(start)).ok()?;
+        let mut tail = Vec::new();
+        log.take(LOG_TAIL_BYTES).read_to_end(&mut tail).ok()?;
+        let tail = String::from_utf8_lossy(&tail);
+        let lines: Vec<_> = tail.lines().map(flashd::terminal::plain).collect();
+        let first =
+            lines.iter().rposition(|l| l.starts_with("error: ") || l.contains(" panicked at "))?;
+        Some(lines[first..].join("\n").trim_start_matches("error: ").trim_end().into())
+    }
+}
+
+/// A control connection whose calls end in time, and whose errors name the node.
+pub(super) struct Connection<'a> {
+    pub(super) member: &'a Member,
+    pub(super) client: Client,
+}
+
+impl Connection<'_> {
+    pub(super) async fn call<M: Method>(&mut self, method: &M) -> Result<M::Output, Error> {
+        self.call_within(ANSWER_TIMEOUT, method).await
+    }
+
+    async fn call_within<M: Method>(
+        &mut self,
+        limit: Duration,
+        method: &M,
+    ) -> Result<M::Output, Error> {
+        let problem = match tokio::time::timeout(limit, self.client.call(method)).await {
+            Ok(Ok(output)) => return Ok(output),
+            Ok(Err(ClientError::Refused(cause))) => format!("refused `{}`: {cause}", M::NAME),
+            Ok(Err(cause)) => format!("was lost: {cause}"),
+            Err(_) => format!("did not answer within {} s", limit.as_secs()),
+        };
+        Err(self.member.error(problem))
+    }
+
+    /// Waits at most `limit` for the node's links and, if `idle`, for its payments and holds to
+    /// end. Returns the peers that it still lacks.
+    pub(super) async fn wait(&mut self, idle: bool, limit: Duration) -> Result<Vec<String>, Error> {
+        let mut wait = WaitReady::default();
+        (wait.idle, wait.timeout_ms) = (idle, Some(limit.as_millis() as u64));
+        Ok(self.call_within(limit + ANSWER_TIMEOUT, &wait).await?.missing)
+    }
+}
+
+/// Waits until every node has all of its links.
+pub(super) async fn linked(nodes: &mut [Connection<'_>]) -> Result<(), Error> {
+    let waiting = nodes.iter_mut().map(|node| async {
+        let missing = node.wait(false, START_TIMEOUT).await?;
+        if missing.is_empty() {
+            return Ok(());
+        }
+        let seconds = START_TIMEOUT.as_secs();
+        Err(node.member.error(format!("has no link to {missing:?} after {seconds} s")))
+    });
+    try_join_all(waiting).await.map(drop)
+}

@@ -1,0 +1,203 @@
+//! Starts node processes, and finds out why one has stopped.
+
+use std::{
+    ffi::OsString,
+    fs::File,
+    io::{self, PipeReader, PipeWriter},
+    os::unix::process::CommandExt,
+    process::{Child, ChildStdout, Command, Stdio},
+    time::{Duration, Instant},
+};
+
+use futures_util::future::try_join_all;
+use rayon::prelude::*;
+use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use tokio::{io::AsyncReadExt, net::unix::pipe};
+
+use super::{
+    Error, NODES_MAX,
+    member::{Connection, Member, START_TIMEOUT},
+};
+
+/// Set for every node, so that a program which is no node does not start testbeds without end.
+const NODE_MARK: &str = "FLASH_LAUNCHED_NODE";
+/// How long a node that has closed its connections may take to exit.
+const EXIT_TIMEOUT: Duration = Duration::from_secs(2);
+
+/// Checks that this host may run so many nodes.
+pub(super) fn make_room(nodes: usize) -> Result<(), Error> {
+    if nodes > NODES_MAX { Err(Error::TooLarge(nodes)) } else { allow_descriptors(nodes) }
+}
+
+/// Raises the limit on open files as far as the launcher needs for so many nodes.
+pub(super) fn allow_descriptors(nodes: usize) -> Result<(), Error> {
+    // A port, a pipe and a connection for each node, which also covers a node linked to all.
+    let needed = 3 * nodes as u64 + 256;
+    let limit = getrlimit(Resource::Nofile);
+    if limit.current.is_none_or(|current| current >= needed) {
+        return Ok(());
+    }
+    setrlimit(Resource::Nofile, Rlimit { current: Some(needed), ..limit }).map_err(|_| {
+        let advice = format!("{nodes} nodes need {needed}; raise `ulimit -Hn`, or use `sim`");
+        Error::System("open enough files", io::Error::other(advice))
+    })
+}
+
+/// Node processes, which are killed when this is dropped unless they have been released.
+#[derive(Debug)]
+pub(super) struct Fleet {
+    command: Vec<OsString>,
+    /// Each node reads this pipe, and exits when the system closes the launcher's end of it.
+    lifeline: Option<(PipeReader, PipeWriter)>,
+    processes: Vec<Process>,
+}
+
+#[derive(Debug)]
+struct Process {
+    member: Member,
+    child: Child,
+    /// Where its log ended when it started.
+    log_start: u64,
+}
+
+/// A node's promise to say when it listens.
+pub(super) struct Starting(ChildStdout);
+
+impl Starting {
+    pub(super) async fn connect(self, member: &Member) -> Result<Connection<'_>, Error> {
+        let listening = async {
+            let mut output = pipe::Receiver::from_owned_fd(self.0.into())?;
+            let mut line = [0; 1024];
+            loop {
+                match output.read(&mut line).await? {
+                    0 => return Err(io::Error::other("it closed its output")),
+                    count if line[..count].contains(&b'\n') => return Ok(()),
+                    _ => {}
+                }
+            }
+        };
+        match tokio::time::timeout(START_TIMEOUT, listening).await {
+            Ok(Ok(())) => member.connect().await,
+            Ok(Err(cause)) => Err(member.error(format!("did not start: {cause}"))),
+            Err(_) => Err(member.error(format!("did not start in {} s", START_TIMEOUT.as_secs()))),
+        }
+    }
+}
+
+impl Fleet {
+    /// Nodes that never outlive this process, however it ends.
+    pub(super) fn tethered(command: &[OsString]) -> Result<Self, Error> {
+        let mut fleet = Self::lasting(command)?;
+        fleet.lifeline = Some(io::pipe().map_err(|cause| Error::System("make a pipe", cause))?);
+        Ok(fleet)
+    }
+
+    /// Nodes that go on after [`Fleet::release`]. An empty `command` stands for this program.
+    pub(super) fn lasting(command: &[OsString]) -> Result<Self, Error> {
+        if std::env::var_os(NODE_MARK).is_some() {
+            let problem = "this program was started as a node: set `Options::command` to `flashd`";
+            return Err(Error::Invalid(problem.into()));
+        }
+        let command = if command.is_empty() {
+            let program = std::env::current_exe();
+            vec![program.map_err(|e| Error::System("find this program", e))?.into(), "node".into()]
+        } else {
+            command.to_vec()
+        };
+        Ok(Self { command, lifeline: None, processes: Vec::new() })
+    }
+
+    /// Starts these nodes, and returns when each listens. Call it once.
+    pub(super) async fn start<'a>(
+        &mut self,
+        members: &'a [Member],
+    ) -> Result<Vec<Connection<'a>>, Error> {
+        // A spawn blocks until the program is loaded, so every core makes some.
+        let spawned: Vec<_> = members.par_iter().map(|member| self.spawn(member)).collect();
+        let keep = |spawned: Result<(Process, Starting), Error>| {
+            let (process, starting) = spawned?;
+            self.processes.push(process);
+            Ok(starting)
+        };
+        let starting: Vec<Result<_, Error>> = spawned.into_iter().map(keep).collect();
+        let connecting = (starting.into_iter().zip(members))
+            .map(|(starting, member)| async { starting?.connect(member).await });
+        try_join_all(connecting).await
+    }
+
+    fn spawn(&self, member: &Member) -> Result<(Process, Starting), Error> {
+        let log = File::options().create(true).append(true).open(&member.log);
+        let log = log.map_err(|cause| Error::file(&member.log, cause))?;
+        let spawn = || {
+            let log_start = log.metadata()?.len();
+            let mut command = Command::new(&self.command[0]);
+            command.args(&self.command[1..]).arg("--config").arg(member.home.config_path());
+            match &self.lifeline {
+                Some((reader, _)) => command.arg("--exit-with-stdin").stdin(reader.try_clone()?),
+                None => command.stdin(Stdio::null()),
+            };
+            // In a group of its own, a node does not get the terminal's Ctrl-C.
+            command.env(NODE_MARK, "1").stdout(Stdio::piped()).stderr(log).process_group(0);
+            let mut child = command.spawn()?;
+            let starting = Starting(child.stdout.take().expect("its output is piped"));
+            Ok((Process { member: member.clone(), child, log_start }, starting))
+        };
+        spawn().map_err(|cause: io::Error| {
+            member.error(format!("did not start: {}: {cause}", self.command[0].display()))
+        })
+    }
+
+    pub(super) fn pids(&self) -> Vec<u32> {
+        self.processes.iter().map(|process| process.child.id()).collect()
+    }
+
+    /// Sends SIGKILL to the node at this position.
+    pub(super) fn kill(&mut self, node: usize) {
+        // This fails only for a process that has ended already.
+        let _ = self.processes[node].child.kill();
+    }
+
+    /// Starts a node again after [`Fleet::kill`].
+    pub(super) fn restart(&mut self, node: usize) -> Result<Starting, Error> {
+        let _ = self.processes[node].child.wait();
+        let (process, starting) = self.spawn(&self.processes[node].member)?;
+        self.processes[node] = process;
+        Ok(starting)
+    }
+
+    /// Replaces an error about a node that has exited with the node's own.
+    pub(super) fn explain(&mut self, error: Error) -> Error {
+        let Error::Node { name, .. } = &error else { return error };
+        let Some(process) = self.processes.iter_mut().find(|p| p.member.name == *name) else {
+            return error;
+        };
+        let deadline = Instant::now() + EXIT_TIMEOUT;
+        let status = loop {
+            match process.child.try_wait() {
+                Ok(Some(status)) => break status,
+                Ok(None) if Instant::now() < deadline => {
+                    std::thread::sleep(Duration::from_millis(2));
+                }
+                _ => return error,
+            }
+        };
+        match process.member.last_words(process.log_start) {
+            Some(words) => process.member.error(format!("stopped: {words}")),
+            None => process.member.error(format!("stopped ({status})")),
+        }
+    }
+
+    /// Leaves the nodes running.
+    pub(super) fn release(mut self) {
+        self.processes.clear();
+    }
+}
+
+impl Drop for Fleet {
+    fn drop(&mut self) {
+        (0..self.processes.len()).for_each(|node| self.kill(node));
+        for process in &mut self.processes {
+            let _ = process.child.wait();
+        }
+    }
+}
