@@ -40,6 +40,7 @@ impl Unit {
     pub(crate) fn short(self, value: f64) -> String {
         match self {
             Self::Number => human::compact(value),
+            Self::Share if (0.05..0.1).contains(&value) => format!("{:.1}%", value * 100.0),
             _ => self.full(value),
         }
     }

@@ -33,7 +33,7 @@ impl<'a, 'b> Frame<'a, 'b> {
         room: Room,
     ) -> Drawn<Self> {
         let mut chart = ChartBuilder::on(canvas)
-            .margin_top(16)
+            .margin_top(22)
             .margin_right(room.right)
             .x_label_area_size(room.bottom)
             .y_label_area_size(room.left)

@@ -60,14 +60,14 @@ fn headlines(summary: &Summary) -> Vec<Headline> {
         .map(|sum| human::compact(sum.to_f64()));
     let [succeeded, payments] = [all.succeeded, all.payments].map(human::count);
     let [p50, p99] = [all.delay_us.p50, all.delay_us.p99].map(|us| human::micros(us as f64));
-    let [messages, probe_hops] = [all.messages, all.probe_hops].map(|n| human::number(all.each(n)));
+    let messages = human::number(all.each(all.messages));
     let fee_rate = all.fee_rate().map_or_else(|| "0%".into(), human::percent);
     let ratio = human::percent(all.success_ratio);
     vec![
         Headline::new("Success ratio", ratio, format!("{succeeded} of {payments}")),
         Headline::new("Volume delivered", delivered, format!("of {attempted} offered")),
-        Headline::new("Fees", fees, format!("{fee_rate} of the volume")),
-        Headline::new("Messages a payment", messages, format!("{probe_hops} probe hops")),
+        Headline::new("Fees", fees, format!("{fee_rate} of volume")),
+        Headline::new("Messages", messages, "a payment".into()),
         Headline::new("Median delay", p50, format!("99% within {p99}")),
         Headline::audit(
             summary.audit.ok,

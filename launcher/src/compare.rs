@@ -1,1 +1,0 @@
-//! Several schemes on the same inputs.

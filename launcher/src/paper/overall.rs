@@ -1,0 +1,130 @@
+//! Flash against the other schemes, in the simulator.
+
+use super::{
+    Claim, Finding, Lab,
+    claim::{Form, Rule, least, mean, most},
+    lab::{self, SCALE, Sweep},
+};
+use crate::{
+    compare::{Error, metric},
+    report::{Axis, Unit},
+    results::human,
+};
+
+const SCHEMES: [&str; 4] = ["flash", "spider", "shortest-path", "speedy-murmurs"];
+/// The same schemes, as a sentence names them.
+const NAMES: [&str; 4] = ["Flash", "Spider", "shortest path", "SpeedyMurmurs"];
+const SPIDER: usize = 1;
+
+pub(super) fn capacity(lab: &Lab) -> Result<Finding, Error> {
+    let scales = lab.size(&[1, 10, 20, 30, 40, 50, 60][..], &[1, 10, 30, 60]);
+    let count = lab.payments();
+    let sweeps = lab.sweep(&lab.with_guests(&SCHEMES), scales, |network, scale, seed| {
+        network.experiment(scale, count, seed)
+    })?;
+    let mut claims = best_volumes(&sweeps, [2.3, 4.5, 5.0]);
+    let near = Rule::Near { paper: 0.0, within: 0.05, form: Form::Change };
+    for (baseline, rule) in (SPIDER..).zip([near, Rule::Change(0.2), Rule::Change(0.2)]) {
+        let change = |sweep: &Sweep<'_>| Some(mean(&sweep.times(baseline, &metric::RATIO))? - 1.0);
+        let claim = format!("Success ratio against {}", NAMES[baseline]);
+        claims.push(Claim::across(claim, rule, lab::each(&sweeps, change), mean));
+    }
+    let x = Axis::new("multiple of every balance", Unit::Times);
+    Ok(Finding {
+        title: "Channel capacity",
+        setup: format!(
+            "{} payments, as every balance grows from 1 to 60 times.",
+            human::count(count)
+        ),
+        charts: lab::charts(&sweeps, "capacity", &x, &[metric::VOLUME, metric::RATIO]),
+        claims,
+    })
+}
+
+pub(super) fn load(lab: &Lab) -> Result<Finding, Error> {
+    let counts = lab.size(&[1000, 2000, 3000, 4000, 5000, 6000][..], &[500, 1500, 3000]);
+    let sweeps = lab.sweep(&lab.with_guests(&SCHEMES), counts, |network, count, seed| {
+        network.experiment(SCALE, count as usize, seed)
+    })?;
+    let falling = |sweep: &Sweep<'_>| {
+        let (light, heavy) = (&sweep.points.first()?.1, &sweep.points.last()?.1);
+        let falls = |scheme| {
+            let [light, heavy] = [light, heavy].map(|at| at.spread(scheme, &metric::RATIO));
+            Some(f64::from(heavy?.mean < light?.mean))
+        };
+        mean(&(0..SCHEMES.len()).map(falls).collect::<Option<Vec<_>>>()?)
+    };
+    let widening = |sweep: &Sweep<'_>| {
+        let leads = sweep.times(SPIDER, &metric::VOLUME);
+        Some(leads.last()? / leads.first()? - 1.0)
+    };
+    let mut claims = best_volumes(&sweeps, [2.6, 4.7, 6.6]);
+    claims.push(Claim::across(
+        "Schemes whose success ratio falls with load",
+        Rule::AtLeast { paper: "all", least: 1.0, form: Form::Plain(Unit::Share) },
+        lab::each(&sweeps, falling),
+        mean,
+    ));
+    claims.push(Claim::across(
+        "Lead over Spider, heaviest load against lightest",
+        Rule::AtLeast { paper: "grows", least: 0.01, form: Form::Change },
+        lab::each(&sweeps, widening),
+        least,
+    ));
+    let x = Axis::new("payments", Unit::Number);
+    Ok(Finding {
+        title: "Load",
+        setup: format!("More and more payments, with every balance multiplied by {SCALE}."),
+        charts: lab::charts(&sweeps, "load", &x, &[metric::VOLUME, metric::RATIO]),
+        claims,
+    })
+}
+
+/// The paper gives Flash's largest lead over each baseline, anywhere on either network.
+fn best_volumes(sweeps: &[Sweep<'_>], paper: [f64; 3]) -> Vec<Claim> {
+    let claim = |(baseline, paper)| {
+        let best = lab::each(sweeps, move |sweep| most(&sweep.times(baseline, &metric::VOLUME)));
+        Claim::across(
+            format!("Volume against {}, at best", NAMES[baseline]),
+            Rule::Times(paper),
+            best,
+            most,
+        )
+    };
+    (SPIDER..).zip(paper).map(claim).collect()
+}
+
+pub(super) fn probes(lab: &Lab) -> Result<Finding, Error> {
+    let count = lab.payments();
+    let sweeps =
+        lab.sweep(&lab.with_guests(&SCHEMES[..=SPIDER]), &[SCALE], |network, scale, seed| {
+            network.experiment(scale, count, seed)
+        })?;
+    let claim = |(sweep, paper): (&Sweep<'_>, f64)| {
+        let change = |metric| Some(sweep.times(SPIDER, metric).first()? - 1.0);
+        let mice = || {
+            Some(
+                sweep.flash(SCALE, &metric::MICE_PROBE_HOPS)?
+                    / sweep.flash(SCALE, &metric::PROBE_HOPS)?,
+            )
+        };
+        let detail = format!(
+            "mice cause {} of Flash's; all messages {}",
+            Unit::Share.or_dash(mice().filter(|share| share.is_finite())),
+            change(&metric::MESSAGES)
+                .map_or_else(|| "-".into(), |change| Form::Change.write(change)),
+        );
+        let claim = format!("Probe hops against Spider, {}", sweep.network.name);
+        Claim::new(claim, Rule::Change(paper), change(&metric::PROBE_HOPS)).with_detail(detail)
+    };
+    let row = |metric| sweeps.iter().map(move |sweep| sweep.bars("probes", metric));
+    Ok(Finding {
+        title: "Probing",
+        setup: format!(
+            "{}. Each hop that a probe travels outward counts once, for mice and elephants alike.",
+            lab.standard()
+        ),
+        charts: [metric::PROBE_HOPS, metric::MESSAGES].iter().flat_map(row).collect(),
+        claims: sweeps.iter().zip([-0.43, -0.37]).map(claim).collect(),
+    })
+}

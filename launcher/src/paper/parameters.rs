@@ -1,0 +1,150 @@
+//! Flash's own design choices, in the simulator.
+
+use flash_topologies::Fees;
+
+use super::{
+    Claim, Finding, Lab,
+    claim::{Form, Rule, least, most},
+    inputs,
+    lab::{self, SCALE, Sweep},
+};
+use crate::{
+    Experiment,
+    compare::{Contender, Error, Metric, metric},
+    report::{Axis, Unit},
+};
+
+/// Flash alone on the standard run, with one setting at each of `values`.
+fn vary<'a>(
+    lab: &'a Lab,
+    values: &[u32],
+    set: fn(&mut Experiment, u32),
+) -> Result<Vec<Sweep<'a>>, Error> {
+    let count = lab.payments();
+    lab.sweep(&[Contender::plain("flash")], values, |network, value, seed| {
+        let mut experiment = network.experiment(SCALE, count, seed)?;
+        set(&mut experiment, value);
+        Ok(experiment)
+    })
+}
+
+/// How a figure at one value of the parameter differs from that at another.
+fn change(sweep: &Sweep<'_>, metric: &Metric, value: u32, base: u32) -> Option<f64> {
+    Some(sweep.flash(value, metric)? / sweep.flash(base, metric)? - 1.0)
+}
+
+pub(super) fn fees(lab: &Lab) -> Result<Finding, Error> {
+    let contenders =
+        [Contender::plain("flash"), "flash:lp=off".parse().map_err(anyhow::Error::new)?];
+    let count = lab.payments();
+    let sweeps = lab.sweep(&contenders, &[SCALE], |network, scale, seed| {
+        let mut experiment = network.experiment(scale, count, seed)?;
+        experiment.topology.set_fees(Fees::Paper, seed);
+        Ok(experiment)
+    })?;
+    let claim = |sweep: &Sweep<'_>| {
+        let (_, comparison) = &sweep.points[0];
+        let [on, off] = [0, 1].map(|contender| comparison.spread(contender, &metric::FEE_RATE));
+        let [on, off] = [on, off].map(|rate| Unit::Share.or_dash(rate.map(|rate| rate.mean)));
+        let change = comparison.times(0, 1, &metric::FEE_RATE).map(|times| times - 1.0);
+        let claim = format!("Fee a unit with the cheapest split, {}", sweep.network.name);
+        Claim::new(claim, Rule::Change(-0.4), change).with_detail(format!("{on} against {off}"))
+    };
+    Ok(Finding {
+        title: "Splitting for the lowest fee",
+        setup: format!(
+            "{}. Nine channels in ten charge 0.1–1% and the rest 1–10%. With lp=off, an elephant \
+             fills its paths in the order found.",
+            lab.standard()
+        ),
+        charts: sweeps.iter().map(|sweep| sweep.bars("fees", &metric::FEE_RATE)).collect(),
+        claims: sweeps.iter().map(claim).collect(),
+    })
+}
+
+pub(super) fn threshold(lab: &Lab) -> Result<Finding, Error> {
+    let percents =
+        lab.size(&[0, 10, 20, 30, 40, 50, 60, 70, 80, 90, 100][..], &[0, 50, 80, 90, 100]);
+    let sweeps = vary(lab, percents, |experiment, percent| {
+        inputs::set_mice_share(experiment, f64::from(percent) / 100.0);
+    })?;
+    let claims = vec![
+        Claim::across(
+            "Volume with 80% mice against none",
+            Rule::AtLeast { paper: "steady", least: -0.1, form: Form::Change },
+            lab::each(&sweeps, |sweep| change(sweep, &metric::VOLUME, 80, 0)),
+            least,
+        ),
+        Claim::across(
+            "Probe hops with no mice against 90%",
+            Rule::AtLeast { paper: "far more", least: 2.0, form: Form::Plain(Unit::Times) },
+            lab::each(&sweeps, |sweep| Some(change(sweep, &metric::PROBE_HOPS, 0, 90)? + 1.0)),
+            least,
+        ),
+    ];
+    let x = Axis::new("percent of payments that are mice", Unit::Number);
+    Ok(Finding {
+        title: "The threshold between mice and elephants",
+        setup: format!("Flash on {}.", lab.standard()),
+        charts: lab::charts(&sweeps, "threshold", &x, &[metric::VOLUME, metric::PROBE_HOPS]),
+        claims,
+    })
+}
+
+pub(super) fn mice_paths(lab: &Lab) -> Result<Finding, Error> {
+    let paths = lab.size(&[0, 1, 2, 4, 6, 8][..], &[0, 4, 6, 8]);
+    let sweeps = vary(lab, paths, |experiment, m| experiment.routing.mice_paths = m as usize)?;
+    let volume =
+        |m, base| lab::each(&sweeps, move |sweep| change(sweep, &metric::MICE_VOLUME, m, base));
+    let saving = |sweep: &Sweep<'_>| Some(change(sweep, &metric::MICE_PROBE_HOPS, 0, 4)? + 1.0);
+    // The paper's figures are for Ripple, which is the first network.
+    let ripple = |values: &[f64]| values.first().copied();
+    let close = Rule::AtLeast { paper: "within 15%", least: -0.15, form: Form::Change };
+    let level = Rule::Near { paper: 0.0, within: 0.05, form: Form::Change };
+    let claims = vec![
+        Claim::across(
+            "Mice's volume, m = 6 against routing as elephants",
+            close,
+            volume(6, 0),
+            ripple,
+        ),
+        Claim::across("Mice's volume, m = 8 against m = 6", level, volume(8, 6), ripple),
+        Claim::across(
+            "Mice's probe hops as elephants against m = 4",
+            Rule::Times(12.0),
+            lab::each(&sweeps, saving),
+            ripple,
+        ),
+    ];
+    let x = Axis::new("paths for a mouse, m", Unit::Number);
+    Ok(Finding {
+        title: "Paths for a mouse",
+        setup: format!("Flash on {}. With m = 0, mice are routed as elephants.", lab.standard()),
+        charts: lab::charts(
+            &sweeps,
+            "mice-paths",
+            &x,
+            &[metric::MICE_VOLUME, metric::MICE_PROBE_HOPS],
+        ),
+        claims,
+    })
+}
+
+pub(super) fn elephant_paths(lab: &Lab) -> Result<Finding, Error> {
+    let paths = lab.size(&[1, 5, 10, 20, 30, 40, 60][..], &[1, 5, 20, 30, 60]);
+    let sweeps = vary(lab, paths, |experiment, k| experiment.routing.elephant_paths = k as usize)?;
+    let share_of_best = |sweep: &Sweep<'_>| {
+        let volumes: Option<Vec<_>> =
+            paths.iter().map(|&k| sweep.flash(k, &metric::VOLUME)).collect();
+        Some(sweep.flash(30, &metric::VOLUME)? / most(&volumes?)?)
+    };
+    let rule = Rule::AtLeast { paper: "good", least: 0.9, form: Form::Plain(Unit::Share) };
+    let claim = "Volume with k = 30, of the best up to k = 60";
+    let x = Axis::new("paths for an elephant, k", Unit::Number);
+    Ok(Finding {
+        title: "Paths for an elephant",
+        setup: format!("Flash on {}. The paper recommends 20 to 30 paths.", lab.standard()),
+        charts: lab::charts(&sweeps, "elephant-paths", &x, &[metric::VOLUME, metric::PROBE_HOPS]),
+        claims: vec![Claim::across(claim, rule, lab::each(&sweeps, share_of_best), least)],
+    })
+}

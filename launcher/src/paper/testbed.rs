@@ -1,0 +1,130 @@
+//! The paper's testbed: one process a node, on small-world networks.
+
+use super::{
+    Claim, Finding, Lab,
+    claim::{Form, Rule, mean},
+};
+use crate::{
+    compare::{Comparison, Error, Metric, metric},
+    report::{Axis, Chart, Group, Plot, Series, Spread, Unit},
+    results::{Engine, human},
+};
+
+const SCHEMES: [&str; 3] = ["flash", "spider", "shortest-path"];
+const SPIDER: usize = 1;
+const SHORTEST: usize = 2;
+const SIZES: [usize; 2] = [50, 100];
+/// Each direction's balance is drawn from one of these ranges.
+const BALANCES: [[u64; 2]; 3] = [[1000, 1500], [1500, 2000], [2000, 2500]];
+
+/// What the paper found for Flash against a baseline, on each of [`SIZES`].
+const CLAIMS: [(&str, Metric, usize, [Rule; 2]); 5] = [
+    ("Volume against Spider", metric::VOLUME, SPIDER, [Rule::Change(0.425), Rule::Change(0.344)]),
+    ("Success ratio against Spider", metric::RATIO, SPIDER, [loss(-0.056), loss(-0.088)]),
+    (
+        "Success ratio against shortest path",
+        metric::RATIO,
+        SHORTEST,
+        [Rule::Change(0.363), Rule::Change(0.148)],
+    ),
+    ("Delay against Spider", metric::DELAY, SPIDER, [Rule::Change(-0.194), Rule::Change(-0.192)]),
+    (
+        "Mice's delay against Spider",
+        metric::MICE_DELAY,
+        SPIDER,
+        [Rule::Change(-0.264), Rule::Change(-0.26)],
+    ),
+];
+
+/// A loss that the paper admits to: a much larger one would not confirm it.
+const fn loss(paper: f64) -> Rule {
+    Rule::Near { paper, within: 0.05, form: Form::Change }
+}
+
+/// One network size: a comparison for each range of balances.
+struct Size {
+    nodes: usize,
+    ranges: Vec<(String, Comparison)>,
+}
+
+pub(super) fn study(lab: &Lab) -> Result<Finding, Error> {
+    let (count, balances) = lab.size((10_000, &BALANCES[..]), (1000, &BALANCES[..1]));
+    let (contenders, inputs) = (lab.with_guests(&SCHEMES), &lab.inputs);
+    let measure = |nodes| {
+        let range = |&[low, high]: &[u64; 2]| {
+            let inputs = |seed| inputs.small_world(nodes, low..high, count, seed);
+            let label = format!("{}–{}", human::count(low), human::count(high));
+            Ok((label, lab.compare(Engine::Testbed, &contenders, inputs)?))
+        };
+        Ok(Size { nodes, ranges: balances.iter().map(range).collect::<Result<_, Error>>()? })
+    };
+    let sizes = SIZES.into_iter().map(measure).collect::<Result<Vec<_>, Error>>()?;
+
+    let mut claims = Vec::new();
+    for (claim, metric, baseline, rules) in CLAIMS {
+        for (Size { nodes, ranges }, rule) in sizes.iter().zip(rules) {
+            let changes = ranges.iter().map(|(label, comparison)| {
+                (label.as_str(), comparison.times(0, baseline, &metric).map(|times| times - 1.0))
+            });
+            claims.push(Claim::across(format!("{claim}, {nodes} nodes"), rule, changes, mean));
+        }
+    }
+    let mut charts = Vec::new();
+    for metric in [metric::VOLUME, metric::RATIO, metric::DELAY, metric::MICE_DELAY] {
+        charts.extend(sizes.iter().map(|size| size.absolute(&metric)));
+    }
+    for metric in [metric::DELAY, metric::MICE_DELAY] {
+        charts.extend(sizes.iter().map(|size| size.relative(&metric)));
+    }
+    Ok(Finding {
+        title: "The testbed",
+        setup: format!(
+            "One process a node on Watts–Strogatz networks, and {} payments between uniform pairs, \
+             one at a time. Delays are real time on this machine, so other work on it shows in them.",
+            human::count(count)
+        ),
+        charts,
+        claims,
+    })
+}
+
+impl Size {
+    fn absolute(&self, metric: &Metric) -> Chart {
+        let plot =
+            self.columns(metric.axis(), |comparison, scheme| comparison.spread(scheme, metric));
+        self.chart(metric.slug(), metric.title(), plot)
+    }
+
+    /// As a multiple of shortest path's in the same run, as the paper draws delay.
+    fn relative(&self, metric: &Metric) -> Chart {
+        let y = Axis::new("multiple of shortest path's", Unit::Times);
+        let plot =
+            self.columns(y, |comparison, scheme| comparison.relative(scheme, SHORTEST, metric));
+        self.chart(
+            format!("relative-{}", metric.slug()),
+            format!("Relative {}", metric.label),
+            plot,
+        )
+    }
+
+    fn columns(&self, y: Axis, figure: impl Fn(&Comparison, usize) -> Option<Spread>) -> Plot {
+        let series = self.ranges[0].1.contenders().map(|(scheme, label, look)| {
+            let ranges = (0u32..).zip(&self.ranges);
+            Series::new(
+                label,
+                look,
+                ranges.filter_map(|(x, (_, at))| Some((x.into(), figure(at, scheme)?))),
+            )
+        });
+        let groups =
+            self.ranges.iter().map(|(label, _)| Group { label: label.clone(), payments: None });
+        let x = Axis::new("balance of each direction", Unit::Number);
+        Plot::Columns { x, groups: groups.collect(), y, series: series.collect() }
+    }
+
+    fn chart(&self, name: String, title: String, plot: Plot) -> Chart {
+        let (name, title) =
+            (format!("testbed-{}-{name}", self.nodes), format!("{title} on {} nodes", self.nodes));
+        Chart { name, title, caption: String::new(), plot }
+    }
+}
