@@ -1,0 +1,131 @@
+//! The `flash-cli` command line.
+
+use std::{path::PathBuf, time::Duration};
+
+use clap::{ArgGroup, Parser, Subcommand};
+use flash_proto::{Amount, ChannelId, PublicKey};
+use flashd::home::DEFAULT_NETWORK_DIR;
+
+const EXAMPLES: &str = "\
+Examples:
+  flash-cli --node 0 pay 7 12.5
+  flash-cli --node 0 pay 7 3000 --id invoice-1 --max-fee 5 --explain
+  flash-cli --node 0 channels --json
+  flash-cli --node 0 open 9 500
+  flash-cli --node 0 set-fee 3 --base 0.1 --ppm 2000
+  flash-cli --dir /var/lib/flash health      a node's own directory needs no --node";
+
+/// Talks to one node of a Flash network.
+///
+/// The exit status is 0 on success, 1 when a payment has not succeeded or the node is unreachable,
+/// and 2 for bad usage or input.
+#[derive(Debug, Parser)]
+#[command(name = "flash-cli", version, after_help = EXAMPLES)]
+pub(crate) struct Args {
+    /// The network's directory, or one node's own
+    #[arg(long, global = true, env = "FLASH_DIR", default_value = DEFAULT_NETWORK_DIR)]
+    pub(crate) dir: PathBuf,
+    /// The node to talk to: its name, or an alias or id prefix that is unique
+    #[arg(long, global = true, value_name = "NAME")]
+    pub(crate) node: Option<String>,
+    /// Where the node listens for clients, if not where its directory says
+    #[arg(long, global = true, value_name = "HOST:PORT")]
+    pub(crate) control: Option<String>,
+    /// Print one JSON value
+    #[arg(long, global = true)]
+    pub(crate) json: bool,
+    /// How long to wait for an outcome
+    #[arg(long, global = true, value_name = "SECONDS", default_value = "30", value_parser = seconds)]
+    pub(crate) timeout: Duration,
+    #[command(subcommand)]
+    pub(crate) command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+pub(crate) enum Command {
+    /// Send a payment, and show its paths, fee and delay
+    #[command(allow_negative_numbers = true)]
+    Pay {
+        /// Who is paid
+        receiver: String,
+        /// What the receiver gets; fees come on top
+        #[arg(value_parser = positive)]
+        amount: Amount,
+        /// Pay at most once under this id, however often the command is repeated
+        #[arg(long)]
+        id: Option<String>,
+        /// Fail if it would cost more than this
+        #[arg(long, value_name = "AMOUNT")]
+        max_fee: Option<Amount>,
+        /// List each probe, commit and confirm, with its path and timing
+        #[arg(long)]
+        explain: bool,
+    },
+    /// List the payments that this node sent
+    Payments {
+        /// Only the latest N
+        #[arg(long, value_name = "N")]
+        limit: Option<u64>,
+    },
+    /// List this node's channels
+    Channels,
+    /// Show the node's name, addresses, scheme, peers and counters
+    Info,
+    /// Exit with 0 if the node answers
+    Health {
+        /// Also wait until it has a link to every peer
+        #[arg(long)]
+        ready: bool,
+    },
+    /// Open a channel, with all of its funds on this node's side
+    #[command(allow_negative_numbers = true)]
+    Open {
+        /// The other end
+        peer: String,
+        /// The funds
+        #[arg(value_parser = positive)]
+        amount: Amount,
+    },
+    /// Close a channel once its holds have drained
+    Close {
+        /// Its id, from `channels`
+        channel: ChannelId,
+    },
+    /// Change what this node charges for forwarding over a channel
+    #[command(allow_negative_numbers = true, group(ArgGroup::new("fee").required(true).multiple(true)))]
+    SetFee {
+        /// Its id, from `channels`
+        channel: ChannelId,
+        /// The fee for each part [default: as it is]
+        #[arg(long, value_name = "AMOUNT", group = "fee")]
+        base: Option<Amount>,
+        /// The fee in millionths of the amount [default: as it is]
+        #[arg(long, value_name = "N", group = "fee")]
+        ppm: Option<u64>,
+    },
+    /// Let a node started with `flashd --newcomer` into the network
+    Admit {
+        /// Its name
+        name: String,
+        /// Where it listens for peers
+        #[arg(value_name = "HOST:PORT")]
+        address: String,
+        /// Its key, from `flashd key`
+        key: PublicKey,
+    },
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+fn seconds(text: &str) -> Result<Duration, &'static str> {
+    let seconds = text.strip_suffix('s').unwrap_or(text).parse::<f64>().ok();
+    let in_range = seconds.filter(|seconds| (0.0..=86_400.0).contains(seconds));
+    in_range.map(Duration::from_secs_f64).ok_or("give a number of seconds, from 0 to 86400")
+}
+
+fn positive(text: &str) -> Result<Amount, String> {
+    match text.parse::<Amount>() {
+        Ok(amount) if amount.is_zero() => Err("the amount must be at least 0.000001".into()),
+        parsed => parsed.map_err(|cause| cause.to_string()),
+    }
+}

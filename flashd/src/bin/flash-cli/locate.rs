@@ -1,0 +1,46 @@
+//! Finds a node's address and token from `--dir` and `--node`.
+
+use std::path::Path;
+
+use anyhow::{Context, bail};
+use flash_topologies::{ReadOptions, Topology};
+use flashd::{Config, control::Endpoint, home::Home};
+
+use crate::args::Args;
+
+pub(crate) fn endpoint(args: &Args) -> anyhow::Result<Endpoint> {
+    let home = home(&args.dir, args.node.as_deref())?;
+    match &args.control {
+        Some(address) => Ok(Endpoint::new(address, home.token()?)),
+        None => home.endpoint().context("cannot tell how to reach the node"),
+    }
+}
+
+fn home(dir: &Path, node: Option<&str>) -> anyhow::Result<Home> {
+    let shown = dir.display();
+    if !dir.is_dir() {
+        bail!(
+            "there is no directory {shown}: start a network with `flash-launcher up`, or give --dir"
+        );
+    }
+    if dir.join("token").exists() {
+        let home = Home::new(dir);
+        // Paying from another node than the one named would be a costly surprise.
+        if let (Some(node), Ok(config)) = (node, Config::read(&home.config_path()))
+            && config.name != node
+        {
+            bail!("{shown} is the directory of {:?}, not of {node:?}", config.name);
+        }
+        return Ok(home);
+    }
+    let node = node.context("say which node to talk to, with --node NAME")?;
+    let home = Home::in_network(dir, node);
+    if home.path().is_dir() {
+        return Ok(home);
+    }
+    let Ok(loaded) = Topology::read(&dir.join("topology.csv"), &ReadOptions::default()) else {
+        bail!("{shown}: unknown node {node:?}");
+    };
+    let found = loaded.topology.resolver().resolve(node).with_context(|| shown.to_string())?;
+    Ok(Home::in_network(dir, &loaded.topology.names[found.index()]))
+}

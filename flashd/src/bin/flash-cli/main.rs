@@ -1,0 +1,174 @@
+//! `flash-cli`: talks to one node through its control API.
+
+mod args;
+mod locate;
+mod show;
+
+use std::{io, process::ExitCode, time::Duration};
+
+use anyhow::anyhow;
+use clap::{CommandFactory, Parser};
+use flash_proto::ChannelState;
+use flashd::{
+    ChannelStatus, PayRequest, Status,
+    control::{
+        Admit, Client, ClientError, Close, GetChannels, GetInfo, Method, Open, RpcError, SetFee,
+        WaitReady,
+    },
+    terminal,
+};
+use serde::Serialize;
+use serde_json::json;
+
+use args::{Args, Command};
+
+/// How much longer than `--timeout` to wait, since the node itself answers by then.
+const GRACE: Duration = Duration::from_secs(1);
+
+fn main() -> ExitCode {
+    let args = Args::parse();
+    if let Command::Completions { shell } = args.command {
+        terminal::print_completions(shell, Args::command());
+        return ExitCode::SUCCESS;
+    }
+    let endpoint = match locate::endpoint(&args) {
+        Ok(endpoint) => endpoint,
+        Err(error) => return terminal::fail(2, &error),
+    };
+    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
+    let outcome = runtime.map_err(ClientError::from).and_then(|runtime| {
+        runtime.block_on(async {
+            let client = within(args.timeout, Client::connect(&endpoint)).await?;
+            Session { client, json: args.json, timeout: args.timeout }.run(args.command).await
+        })
+    });
+    match outcome {
+        Ok(true) => ExitCode::SUCCESS,
+        Ok(false) => ExitCode::FAILURE,
+        Err(ClientError::Refused(error)) => {
+            let is_bad_input = !matches!(error.code, RpcError::UNAUTHORIZED | RpcError::BUSY);
+            terminal::fail(if is_bad_input { 2 } else { 1 }, &error.into())
+        }
+        Err(error) => {
+            terminal::fail(1, &anyhow!("cannot reach the node at {}: {error}", endpoint.address))
+        }
+    }
+}
+
+async fn within<T>(
+    limit: Duration,
+    call: impl Future<Output = Result<T, ClientError>>,
+) -> Result<T, ClientError> {
+    let silent = |_| io::Error::new(io::ErrorKind::TimedOut, "no answer in time");
+    tokio::time::timeout(limit + GRACE, call).await.map_err(silent)?
+}
+
+struct Session {
+    client: Client,
+    json: bool,
+    timeout: Duration,
+}
+
+impl Session {
+    async fn call<M: Method>(&mut self, params: &M) -> Result<M::Output, ClientError> {
+        within(self.timeout, self.client.call(params)).await
+    }
+
+    fn print<T: Serialize>(&self, value: &T, for_a_person: impl FnOnce(&T) -> String) {
+        match serde_json::to_string(value) {
+            Ok(text) if self.json => terminal::print(text),
+            _ => terminal::print(for_a_person(value)),
+        }
+    }
+
+    /// Prints a channel, and says whether it is in the state that was asked for.
+    fn print_channel(&self, channel: &ChannelStatus, wanted: ChannelState) -> bool {
+        self.print(channel, show::changed_channel);
+        channel.state == wanted
+    }
+
+    /// `Ok(false)` if the node answered, but what was asked has not come about.
+    async fn run(mut self, command: Command) -> Result<bool, ClientError> {
+        let timeout_ms = Some(self.timeout.as_millis() as u64);
+        match command {
+            Command::Pay { receiver, amount, id, max_fee, explain } => {
+                let mut request = PayRequest::new(receiver, amount);
+                // With an id of its own, a payment can be asked after even if no answer comes.
+                request.id = Some(id.map_or_else(random_id, Ok)?);
+                (request.max_fee, request.explain, request.timeout_ms) =
+                    (max_fee, explain, timeout_ms);
+                return self.pay(request).await;
+            }
+            Command::Payments { limit } => {
+                let count = self.call(&GetInfo::default()).await?.node.payments;
+                let after = limit.map_or(0, |limit| count.saturating_sub(limit));
+                let mut payments = within(self.timeout, self.client.payments_after(after)).await?;
+                payments.retain(|payment| payment.number <= count);
+                self.print(&json!({ "payments": payments }), |_| show::payments(&payments));
+            }
+            Command::Channels => {
+                let list = self.call(&GetChannels::default()).await?;
+                self.print(&list, |list| show::channels(&list.channels));
+            }
+            Command::Info => {
+                let info = self.call(&GetInfo::default()).await?;
+                self.print(&info, show::info);
+            }
+            Command::Health { ready } => {
+                let mut request = WaitReady::default();
+                request.timeout_ms = if ready { timeout_ms } else { Some(0) };
+                let readiness = self.call(&request).await?;
+                self.print(&readiness, show::readiness);
+                return Ok(readiness.ready || !ready);
+            }
+            Command::Open { peer, amount } => {
+                let mut request = Open::new(peer, amount);
+                request.timeout_ms = timeout_ms;
+                let channel = self.call(&request).await?;
+                return Ok(self.print_channel(&channel, ChannelState::Open));
+            }
+            Command::Close { channel } => {
+                let mut request = Close::new(channel);
+                request.timeout_ms = timeout_ms;
+                let channel = self.call(&request).await?;
+                return Ok(self.print_channel(&channel, ChannelState::Closed));
+            }
+            Command::SetFee { channel, base, ppm } => {
+                let channel = self.call(&SetFee::new(channel, base, ppm)).await?;
+                return Ok(self.print_channel(&channel, ChannelState::Open));
+            }
+            Command::Admit { name, address, key } => {
+                let done = self.call(&Admit::new(&name, address, key)).await?;
+                self.print(&done, |_| format!("admitted {}", terminal::plain(&name)));
+            }
+            Command::Completions { .. } => {}
+        }
+        Ok(true)
+    }
+
+    async fn pay(&mut self, request: PayRequest) -> Result<bool, ClientError> {
+        match self.call(&request).await {
+            Ok(answer) => {
+                self.print(&answer, show::payment);
+                Ok(answer.payment.status == Status::Succeeded)
+            }
+            // The request may have arrived, so the only true answer is that it is not known.
+            Err(ClientError::Connection(cause)) => {
+                let PayRequest { id, receiver, amount, .. } = request;
+                let id = id.unwrap_or_default();
+                let unknown = json!({
+                    "id": id, "receiver": receiver, "amount": amount, "status": Status::Pending,
+                    "reason": null, "fee": "0", "delay_us": 0, "parts": [],
+                });
+                self.print(&unknown, |_| show::pending(&id));
+                Err(cause.into())
+            }
+            Err(refusal) => Err(refusal),
+        }
+    }
+}
+
+fn random_id() -> io::Result<String> {
+    let number = getrandom::u64().map_err(|cause| io::Error::other(cause.to_string()))?;
+    Ok(format!("{number:016x}"))
+}
