@@ -13,6 +13,9 @@ use sha2::{Digest, Sha256};
 
 use crate::{Config, control::Endpoint};
 
+/// Where a network's directory is unless the user says otherwise.
+pub const DEFAULT_NETWORK_DIR: &str = "flash-net";
+
 /// The most bytes in a config, key or token file.
 const SMALL_FILE_BYTES_MAX: u64 = 64 << 10;
 const TOKEN_BYTES_MIN: usize = 32;

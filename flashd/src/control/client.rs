@@ -79,9 +79,7 @@ impl Client {
             };
             let (inbox, outbox) = wire::split(stream, session);
             let mut client = Self { requests: Requests { outbox }, answers: Answers { inbox } };
-            if !encrypt {
-                client.call(&Auth { token: endpoint.token.clone() }).await?;
-            }
+            client.call(&Auth { token: endpoint.token.clone() }).await?;
             Ok(client)
         };
         let too_slow = |_| io::Error::new(io::ErrorKind::TimedOut, "no answer");

@@ -1,8 +1,111 @@
-//! The tokio daemon around a node.
+//! The tokio daemon around a [`crate::node::Node`].
+//!
+//! It is one thread. Each connection has a task that reads it and calls the node directly. Once
+//! every task that is ready has run, the pump flushes the node's changes to disk in one commit and
+//! then writes to each connection once.
 
-use std::{ffi::OsString, process::ExitCode};
+mod alarm;
+mod args;
+mod directory;
+mod hub;
+mod link;
+mod listen;
+mod methods;
+mod metrics;
+mod peers;
+mod pump;
+mod server;
+mod start;
 
-/// Runs `flashd` with these arguments, the first being the program's name.
-pub fn main(_args: impl IntoIterator<Item = OsString>) -> ExitCode {
-    ExitCode::FAILURE
+use std::{ffi::OsString, os::fd::AsFd, process::ExitCode};
+
+use anyhow::Context;
+use clap::Parser;
+use tokio::{
+    io::AsyncReadExt,
+    net::unix::pipe,
+    runtime::{Builder, LocalOptions},
+    signal::unix::{SignalKind, signal},
+    task::spawn_local,
+};
+use tracing::{info, level_filters::LevelFilter, warn};
+use tracing_subscriber::{
+    Layer, filter::Targets, fmt, layer::SubscriberExt, util::SubscriberInitExt,
+};
+
+use crate::{Config, terminal};
+use args::Args;
+use hub::Shared;
+use start::Loaded;
+
+/// Runs `flashd` with these arguments, the first being the program's name. The exit status is 0
+/// after a clean stop, 2 for bad usage or input, and 1 for any other failure.
+pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
+    let args = Args::parse_from(arguments);
+    let exit_with_stdin = args.exit_with_stdin;
+    let loaded = match args.load() {
+        Ok(Some(loaded)) => loaded,
+        Ok(None) => return ExitCode::SUCCESS,
+        Err(error) => return terminal::fail(2, &error),
+    };
+    let runtime = Builder::new_current_thread().enable_all().build_local(LocalOptions::default());
+    let served = runtime.context("cannot start tokio").and_then(|runtime| {
+        let served = runtime.block_on(serve(loaded, exit_with_stdin));
+        // A name lookup that hangs must not hold up the exit.
+        runtime.shutdown_background();
+        served
+    });
+    served.map_or_else(|error| terminal::fail(1, &error), |()| ExitCode::SUCCESS)
+}
+
+fn init_logging(config: &Config) {
+    let filter = std::env::var("RUST_LOG")
+        .ok()
+        .filter(|text| !text.is_empty())
+        .map(|text| text.parse::<Targets>());
+    let layer = fmt::layer().with_writer(std::io::stderr).log_internal_errors(false);
+    let layer =
+        if config.log_json { layer.json().flatten_event(true).boxed() } else { layer.boxed() };
+    let chosen = filter.as_ref().and_then(|parsed| parsed.as_ref().ok()).cloned();
+    let targets = chosen.unwrap_or_else(|| Targets::new().with_default(LevelFilter::INFO));
+    // This fails only if the program that embeds the daemon has a subscriber of its own.
+    let _ = tracing_subscriber::registry().with(layer).with(targets).try_init();
+    if let Some(Err(cause)) = filter {
+        warn!("ignoring RUST_LOG: {cause}");
+    }
+}
+
+async fn serve(loaded: Loaded, exit_with_stdin: bool) -> anyhow::Result<()> {
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    // Past a file-size limit, a write must fail with an error to report, not kill the process.
+    let _past_limit = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
+    let parent =
+        exit_with_stdin.then(stdin_pipe).transpose().context("--exit-with-stdin needs a pipe")?;
+    let (hub, listeners, _lock) = loaded.start().await?;
+    let shared = Shared::new(hub);
+    spawn_local(link::accept(shared.clone(), listeners.peer));
+    spawn_local(server::accept(shared.clone(), listeners.control));
+    if let Some(listener) = listeners.metrics {
+        spawn_local(metrics::accept(shared.clone(), listener));
+    }
+    let mut pump = spawn_local(pump::run(shared.clone()));
+    let cause = tokio::select! {
+        ended = &mut pump => return ended?,
+        _ = terminate.recv() => "SIGTERM",
+        _ = interrupt.recv() => "SIGINT",
+        () = until_closed(parent) => "its standard input closed",
+    };
+    info!("stopping: {cause}");
+    shared.with(hub::Hub::stop);
+    pump.await?
+}
+
+fn stdin_pipe() -> std::io::Result<pipe::Receiver> {
+    pipe::Receiver::from_owned_fd(std::io::stdin().as_fd().try_clone_to_owned()?)
+}
+
+async fn until_closed(pipe: Option<pipe::Receiver>) {
+    let Some(mut pipe) = pipe else { return std::future::pending().await };
+    while pipe.read(&mut [0; 64]).await.is_ok_and(|count| count > 0) {}
 }

@@ -162,6 +162,12 @@ impl Node {
         self.advance_closing();
     }
 
+    /// Backpressure: while a peer's link is congested, no new probe or commit is routed through
+    /// it. Answers and the second phase still are. A new link starts uncongested.
+    pub fn set_congested(&mut self, peer: NodeId, is_congested: bool) {
+        self.local.ledger.set_online(peer, !is_congested && self.local.is_up(peer));
+    }
+
     /// Handles a message from a peer. One that breaks the protocol is counted and dropped.
     pub fn receive(&mut self, now: Duration, from: NodeId, message: PeerMessage) {
         let outcome = match message {

@@ -78,6 +78,11 @@ impl Inbox {
         self.used += count;
     }
 
+    /// Whether the last read was a large one, so that the reader should let other tasks run.
+    pub(crate) fn is_flooded(&self) -> bool {
+        self.plain.len() >= READ_BYTES_MAX / 4
+    }
+
     /// Reads once. The end of the stream is an error. Safe to cancel.
     pub(crate) async fn fill(&mut self) -> io::Result<()> {
         self.plain.drain(..self.used);

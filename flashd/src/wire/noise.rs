@@ -18,7 +18,7 @@ use super::invalid;
 
 /// As in Lightning: the caller knows whom it calls, and proves its own key in the third message.
 const PEER_PATTERN: &str = "Noise_XK_25519_AESGCM_SHA256";
-/// Both ends prove that they know the token, which never crosses the network.
+/// Both ends prove that they know the token, which never crosses the network in the clear.
 const CONTROL_PATTERN: &str = "Noise_NNpsk0_25519_AESGCM_SHA256";
 
 const PEER_GREETING: [u8; 4] = [b'F', b'P', VERSION.to_be_bytes()[0], VERSION.to_be_bytes()[1]];

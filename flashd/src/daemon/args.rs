@@ -1,0 +1,164 @@
+//! The `flashd` command line.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::Context;
+use clap::{CommandFactory, Parser, Subcommand};
+use flash_proto::Amount;
+
+use super::start::Loaded;
+use crate::{
+    Config,
+    home::{DEFAULT_NETWORK_DIR, Home},
+    terminal,
+};
+
+const EXAMPLES: &str = "\
+Examples:
+  flashd --config flash-net/nodes/7/config.toml
+  flashd key --name alice              print the key for alice's row in peers.csv
+  flashd --name alice --topology net.csv --peers peers.csv
+  RUST_LOG=debug flashd --config config.toml --log-json --metrics 127.0.0.1:9100";
+
+/// Runs one node of a Flash payment-channel network.
+///
+/// A flag overrides the same setting in --config. RUST_LOG sets the log level.
+#[derive(Debug, Parser)]
+#[command(name = "flashd", version, after_help = EXAMPLES, args_conflicts_with_subcommands = true)]
+#[command(arg_required_else_help = true, subcommand_negates_reqs = true)]
+pub(super) struct Args {
+    #[command(subcommand)]
+    command: Option<Command>,
+    /// Read the settings from this file
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+    /// This node's name in the topology
+    #[arg(long, required_unless_present = "config")]
+    name: Option<String>,
+    /// The founding network
+    #[arg(long, value_name = "FILE", required_unless_present = "config")]
+    topology: Option<PathBuf>,
+    /// CSV of every node's name,address,key
+    #[arg(long, value_name = "FILE", required_unless_present = "config")]
+    peers: Option<PathBuf>,
+    /// Where to keep the key, token and database [default: flash-net/nodes/NAME]
+    #[arg(long, value_name = "DIR")]
+    data_dir: Option<PathBuf>,
+    /// Where to listen for peers [default: this node's address in --peers]
+    #[arg(long, value_name = "HOST:PORT")]
+    listen: Option<String>,
+    /// Where to listen for clients [default: a free port on 127.0.0.1]
+    #[arg(long, value_name = "HOST:PORT")]
+    control: Option<String>,
+    /// Serve /metrics for Prometheus, and /health, here
+    #[arg(long, value_name = "HOST:PORT")]
+    metrics: Option<String>,
+    /// Keep balances and history in memory only
+    #[arg(long)]
+    no_storage: bool,
+    /// Join a running network, once a founder admits this node's key
+    #[arg(long)]
+    newcomer: bool,
+    /// How to route [default: flash]
+    #[arg(long, value_name = "NAME")]
+    scheme: Option<String>,
+    /// A payment above this is an elephant [default: 1800, or more in satoshis]
+    #[arg(long, value_name = "AMOUNT")]
+    threshold: Option<Amount>,
+    /// The paper's k [default: 20]
+    #[arg(long, value_name = "K")]
+    elephant_paths: Option<usize>,
+    /// The paper's m [default: 4]
+    #[arg(long, value_name = "M")]
+    mice_paths: Option<usize>,
+    /// Fixes every random choice in routing [default: 1]
+    #[arg(long, value_name = "N")]
+    seed: Option<u64>,
+    /// Delay all that this node sends [default: the topology's latency_ms, else 0]
+    #[arg(long, value_name = "MS")]
+    latency: Option<f64>,
+    /// How long to wait for an answer from a path [default: 5000]
+    #[arg(long, value_name = "MS")]
+    reply_timeout: Option<u64>,
+    /// Do not tell senders this node's inbound balances
+    #[arg(long)]
+    hide_inbound: bool,
+    /// Log one JSON object a line
+    #[arg(long)]
+    log_json: bool,
+    /// Stop when standard input, a pipe, closes, so as not to outlive the parent
+    #[arg(long)]
+    pub(super) exit_with_stdin: bool,
+}
+
+#[derive(Debug, Subcommand)]
+enum Command {
+    /// Print a node's public key, making its directory, key and token if need be
+    Key {
+        /// The node's name, for the default directory
+        #[arg(long, required_unless_present = "data_dir")]
+        name: Option<String>,
+        /// The node's directory [default: flash-net/nodes/NAME]
+        #[arg(long, value_name = "DIR")]
+        data_dir: Option<PathBuf>,
+    },
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+}
+
+fn default_dir(name: &str) -> PathBuf {
+    Home::in_network(Path::new(DEFAULT_NETWORK_DIR), name).path().into()
+}
+
+fn replace<T>(setting: &mut T, flag: Option<T>) {
+    if let Some(value) = flag {
+        *setting = value;
+    }
+}
+
+impl Args {
+    /// Reads all that the node needs, or else runs the subcommand and returns `None`.
+    pub(super) fn load(self) -> anyhow::Result<Option<Loaded>> {
+        match self.command {
+            Some(Command::Key { name, data_dir }) => {
+                let dir =
+                    data_dir.or(name.as_deref().map(default_dir)).context("give --data-dir")?;
+                terminal::print(Home::new(dir).init()?.public_key());
+            }
+            Some(Command::Completions { shell }) => {
+                terminal::print_completions(shell, Self::command())
+            }
+            None => {
+                let suit_threshold = self.config.is_none() && self.threshold.is_none();
+                let config = self.into_config()?;
+                super::init_logging(&config);
+                return Loaded::read(config, suit_threshold).map(Some);
+            }
+        }
+        Ok(None)
+    }
+
+    fn into_config(self) -> anyhow::Result<Config> {
+        let mut config = self.config.as_deref().map(Config::load).transpose()?.unwrap_or_default();
+        replace(&mut config.name, self.name);
+        replace(&mut config.topology, self.topology);
+        replace(&mut config.peers, self.peers);
+        let unset_dir = self.config.is_none().then(|| default_dir(&config.name));
+        replace(&mut config.data_dir, self.data_dir.or(unset_dir));
+        replace(&mut config.listen, self.listen.map(Some));
+        replace(&mut config.control, self.control);
+        replace(&mut config.metrics, self.metrics.map(Some));
+        replace(&mut config.seed, self.seed);
+        replace(&mut config.latency_ms, self.latency.map(Some));
+        replace(&mut config.reply_timeout_ms, self.reply_timeout);
+        replace(&mut config.routing.scheme, self.scheme);
+        replace(&mut config.routing.threshold, self.threshold);
+        replace(&mut config.routing.elephant_paths, self.elephant_paths);
+        replace(&mut config.routing.mice_paths, self.mice_paths);
+        config.durable &= !self.no_storage;
+        config.newcomer |= self.newcomer;
+        config.hide_inbound |= self.hide_inbound;
+        config.log_json |= self.log_json;
+        Ok(config)
+    }
+}

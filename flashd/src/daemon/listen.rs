@@ -1,0 +1,91 @@
+//! Listening, with a bound on what strangers can tie up.
+
+use std::{
+    collections::VecDeque,
+    io,
+    net::{Ipv4Addr, Ipv6Addr, SocketAddr},
+    rc::Rc,
+    time::Duration,
+};
+
+use anyhow::Context;
+use tokio::{
+    net::{TcpListener, TcpStream},
+    task::{AbortHandle, spawn_local},
+    time::{sleep, timeout},
+};
+use tracing::warn;
+
+use crate::wire;
+
+/// How long a new connection has to prove itself.
+pub(super) const HANDSHAKE_TIME_MAX: Duration = Duration::from_secs(10);
+/// The most connections to one listener that have not yet proved themselves.
+const HANDSHAKES_MAX: usize = 256;
+
+pub(super) async fn bind(address: &str, purpose: &str) -> anyhow::Result<TcpListener> {
+    TcpListener::bind(address)
+        .await
+        .with_context(|| format!("cannot listen for {purpose} on {address}"))
+}
+
+/// The address by which this host reaches a listener, which may be bound to all interfaces.
+pub(super) fn reachable(mut address: SocketAddr) -> SocketAddr {
+    if address.ip().is_unspecified() {
+        address.set_ip(if address.is_ipv4() {
+            Ipv4Addr::LOCALHOST.into()
+        } else {
+            Ipv6Addr::LOCALHOST.into()
+        });
+    }
+    address
+}
+
+/// Runs `greet` on each new connection, for a limited time. It hands a connection that has proved
+/// itself to a task of its own. At the limit the oldest goes, so that idle strangers cannot keep
+/// others out.
+pub(super) async fn greet_each<F>(
+    listener: TcpListener,
+    purpose: &'static str,
+    greet: impl Fn(TcpStream) -> F,
+) where
+    F: Future<Output = io::Result<()>> + 'static,
+{
+    let mut greeting = VecDeque::<AbortHandle>::new();
+    let refusals = Rc::new(std::cell::Cell::new(0u64));
+    loop {
+        let (stream, from) = match listener.accept().await {
+            Ok(accepted) => accepted,
+            Err(cause) => {
+                // Out of descriptors, most likely. Free one, and do not spin.
+                warn!("cannot accept {purpose}: {cause}");
+                greeting.pop_front().inspect(AbortHandle::abort);
+                sleep(Duration::from_millis(100)).await;
+                continue;
+            }
+        };
+        greeting.retain(|task| !task.is_finished());
+        if greeting.len() >= HANDSHAKES_MAX {
+            greeting.pop_front().inspect(AbortHandle::abort);
+        }
+        if wire::tune(&stream).is_err() {
+            continue;
+        }
+        let (greeted, refusals) = (greet(stream), Rc::clone(&refusals));
+        let task = spawn_local(async move {
+            let outcome = timeout(HANDSHAKE_TIME_MAX, greeted).await;
+            let Err(cause) = outcome.unwrap_or_else(|_| Err(wire::invalid("it took too long")))
+            else {
+                return;
+            };
+            // A caller that merely hangs up is routine: both ends of a link dial.
+            if cause.kind() == io::ErrorKind::InvalidData {
+                refusals.set(refusals.get() + 1);
+                if refusals.get() <= 100 || refusals.get().is_power_of_two() {
+                    warn!(%from, "refused {purpose}: {cause}");
+                }
+            }
+        });
+        greeting.push_back(task.abort_handle());
+    }
+}

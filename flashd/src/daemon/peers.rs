@@ -1,0 +1,155 @@
+//! The sending side of the links that are up: their queues, delays and bounds.
+
+use std::{
+    collections::VecDeque,
+    io,
+    task::{Context, Poll},
+    time::{Duration, Instant},
+};
+
+use flash_proto::{NodeId, PeerMessage, codec};
+use rustc_hash::{FxHashMap, FxHashSet};
+use tokio::task::AbortHandle;
+
+use super::alarm::Alarm;
+use crate::wire::{Outbox, invalid};
+
+/// With this much unsent to a peer, no new probe or commit is routed through it.
+const CONGESTED_BYTES: usize = 256 << 10;
+/// With this much, nothing more is read from it.
+const PAUSED_BYTES: usize = 1 << 20;
+/// With this much, delayed bytes included, its link is dropped.
+const QUEUED_BYTES_MAX: usize = 8 << 20;
+
+/// What the node must hear of a link.
+pub(super) enum Event {
+    Failed(io::Error),
+    Congested(bool),
+}
+
+pub(super) struct Link {
+    outbox: Outbox,
+    reader: AbortHandle,
+    since: Instant,
+    latency: Duration,
+    /// Frames on their way over a slow link, each with its time of arrival.
+    delayed: VecDeque<(Instant, Vec<u8>)>,
+    delayed_bytes: usize,
+    is_congested: bool,
+    is_listed: bool,
+}
+
+impl Link {
+    pub(super) fn new(outbox: Outbox, reader: AbortHandle, latency: Duration) -> Self {
+        Self {
+            outbox,
+            reader,
+            since: Instant::now(),
+            latency,
+            delayed: VecDeque::new(),
+            delayed_bytes: 0,
+            is_congested: false,
+            is_listed: false,
+        }
+    }
+
+    fn flush(&mut self, cx: &mut Context<'_>) -> Option<Event> {
+        while let Some((_, frame)) = self.delayed.pop_front_if(|(due, _)| *due <= Instant::now()) {
+            self.delayed_bytes -= frame.len();
+            self.outbox.queue().extend(frame);
+        }
+        if let Poll::Ready(Err(cause)) = self.outbox.poll_flush(cx) {
+            return Some(Event::Failed(cause));
+        }
+        let backlog = self.outbox.backlog();
+        if backlog + self.delayed_bytes > QUEUED_BYTES_MAX {
+            return Some(Event::Failed(invalid("the peer does not keep up")));
+        }
+        let is_congested = backlog > CONGESTED_BYTES;
+        (std::mem::replace(&mut self.is_congested, is_congested) != is_congested)
+            .then_some(Event::Congested(is_congested))
+    }
+}
+
+pub(super) struct Peers {
+    pub(super) secret: [u8; 32],
+    links: FxHashMap<NodeId, Link>,
+    /// The links with something to send.
+    listed: Vec<NodeId>,
+    alarm: Alarm,
+    /// The peers that may need a dialler started.
+    pub(super) to_dial: Vec<NodeId>,
+    pub(super) diallers: FxHashMap<NodeId, AbortHandle>,
+    /// The peers to which this node has offered a connection as the link, with no answer yet.
+    pub(super) offered: FxHashSet<NodeId>,
+}
+
+impl Peers {
+    pub(super) fn new(secret: [u8; 32]) -> Self {
+        Self {
+            secret,
+            links: FxHashMap::default(),
+            listed: Vec::new(),
+            alarm: Alarm::default(),
+            to_dial: Vec::new(),
+            diallers: FxHashMap::default(),
+            offered: FxHashSet::default(),
+        }
+    }
+
+    /// When the link to `peer` came up, if it is up.
+    pub(super) fn up_since(&self, peer: NodeId) -> Option<Instant> {
+        self.links.get(&peer).map(|link| link.since)
+    }
+
+    pub(super) fn is_paused(&self, peer: NodeId) -> bool {
+        self.links.get(&peer).is_some_and(|link| link.outbox.backlog() > PAUSED_BYTES)
+    }
+
+    pub(super) fn insert(&mut self, peer: NodeId, mut link: Link) {
+        self.diallers.remove(&peer).inspect(AbortHandle::abort);
+        link.is_listed = true;
+        self.listed.push(peer);
+        self.links.insert(peer, link);
+    }
+
+    /// Closes a link, and says whether there was one.
+    pub(super) fn remove(&mut self, peer: NodeId) -> bool {
+        let Some(link) = self.links.remove(&peer) else { return false };
+        link.reader.abort();
+        self.listed.retain(|&listed| listed != peer);
+        self.to_dial.push(peer);
+        true
+    }
+
+    pub(super) fn queue(&mut self, peer: NodeId, message: &PeerMessage) {
+        let Some(link) = self.links.get_mut(&peer) else { return };
+        if link.latency.is_zero() {
+            codec::encode_frame(message, link.outbox.queue());
+        } else {
+            let mut frame = Vec::new();
+            codec::encode_frame(message, &mut frame);
+            link.delayed_bytes += frame.len();
+            link.delayed.push_back((Instant::now() + link.latency, frame));
+        }
+        if !std::mem::replace(&mut link.is_listed, true) {
+            self.listed.push(peer);
+        }
+    }
+
+    /// Writes what is due on every link. The task wakes when more can be written.
+    pub(super) fn flush(&mut self, cx: &mut Context<'_>) -> Vec<(NodeId, Event)> {
+        let (mut events, mut next_due) = (Vec::new(), None::<Instant>);
+        self.listed.retain(|&peer| {
+            let Some(link) = self.links.get_mut(&peer) else { return false };
+            events.extend(link.flush(cx).map(|event| (peer, event)));
+            next_due = link.delayed.front().map(|&(due, _)| due).into_iter().chain(next_due).min();
+            link.is_listed = link.outbox.backlog() + link.delayed_bytes > 0;
+            link.is_listed
+        });
+        if let Some(due) = next_due {
+            self.alarm.set(due, cx.waker());
+        }
+        events
+    }
+}
