@@ -1,5 +1,7 @@
 //! The report of a comparison.
 
+use flash_routing::schemes::Oracle;
+
 use super::{Comparison, Metric, Results, metric};
 use crate::report::{Axis, Block, Chart, Headline, Page, Plot, Series, Spread, Table, Unit};
 
@@ -20,7 +22,9 @@ pub(super) fn page(Results { comparison, settings }: &Results) -> Page {
         caption: caption.into(),
         plot: Plot::Bars { value: metric.axis(), series: comparison.bars(&metric) },
     };
-    let mut charts = Vec::from(CHARTS.map(chart));
+    let mut charts =
+        Vec::from([metric::MESSAGES, metric::DELAY].map(|cost| trade_off(comparison, &cost)));
+    charts.extend(CHARTS.map(chart));
     let first = &comparison.labels[0];
     let mut shared = Vec::new();
     if comparison.has_fees() {
@@ -34,7 +38,7 @@ pub(super) fn page(Results { comparison, settings }: &Results) -> Page {
     let mut blocks = vec![
         Block::Headlines(headlines(comparison)),
         Block::Text(
-            "A bar is the mean of the runs, and its whisker goes from the least to the most."
+            "A mark or a bar is the mean of the runs, and a whisker goes from the least to the most."
                 .into(),
         ),
         Block::Charts(charts),
@@ -49,14 +53,17 @@ pub(super) fn page(Results { comparison, settings }: &Results) -> Page {
         [first, second] => format!("{first} against {second}"),
         all => format!("{} routing schemes compared", all.len()),
     };
-    Page { command: "compare", title, subtitle: comparison.description(), blocks }
+    let (size, runs) = (comparison.rounds[0].summaries[0].size(), comparison.rounds.len());
+    let footnote = format!("{size} on the {}; mean of {runs}", comparison.engine);
+    Page { command: "compare", title, subtitle: comparison.description(), footnote, blocks }
 }
 
-/// The best mean of each main figure, and who has it.
+/// The best mean of each main figure, and who has it. The oracle is a yardstick, and takes no part.
 fn headlines(comparison: &Comparison) -> Vec<Headline> {
     let best = |(label, metric, sign): (_, Metric, f64)| {
         let mean = |(position, name, _)| Some((name, comparison.spread(position, &metric)?.mean));
-        let means: Vec<_> = comparison.contenders().filter_map(mean).collect();
+        let schemes = comparison.contenders().filter(|&(_, name, _)| name != Oracle::NAME);
+        let means: Vec<_> = schemes.filter_map(mean).collect();
         let best =
             means.iter().map(|(_, mean)| *mean).max_by(|a, b| (a * sign).total_cmp(&(b * sign)))?;
         let names: Vec<_> =
@@ -66,7 +73,7 @@ fn headlines(comparison: &Comparison) -> Vec<Headline> {
     let contests = [
         ("Most volume", metric::VOLUME, 1.0),
         ("Highest success ratio", metric::RATIO, 1.0),
-        ("Fewest messages a payment", metric::MESSAGES, -1.0),
+        ("Fewest messages", metric::MESSAGES, -1.0),
         ("Least mean delay", metric::DELAY, -1.0),
     ];
     let (runs, failed) =
@@ -92,10 +99,26 @@ fn table(comparison: &Comparison) -> Table {
     Table::of_numbers(rows)
 }
 
+/// What each scheme delivers, against what that costs it.
+fn trade_off(comparison: &Comparison, cost: &Metric) -> Chart {
+    let series = comparison.contenders().map(|(position, label, look)| {
+        let [cost, volume] =
+            [cost, &metric::VOLUME].map(|metric| comparison.spread(position, metric));
+        Series::new(label, look, cost.zip(volume).map(|(cost, volume)| (cost.mean, volume.mean)))
+    });
+    Chart {
+        name: format!("volume-against-{}", cost.slug()),
+        title: format!("Volume delivered against {}", cost.label),
+        caption: "Higher and further left is better.".into(),
+        plot: Plot::Scatter { x: cost.axis(), y: metric::VOLUME.axis(), series: series.collect() },
+    }
+}
+
 fn shared_fees(comparison: &Comparison) -> Chart {
     let series = comparison.contenders().map(|(position, label, look)| {
-        let rounds = comparison.shared(position, 0).zip(comparison.shared(0, position));
-        let times = rounds.filter_map(|(own, first)| Some(own.fee_rate()? / first.fee_rate()?));
+        let base = comparison.shared_fee_rate(0, position);
+        let times =
+            comparison.shared(position, 0).filter_map(|own| Some(own.fee_rate()? / base?.mean));
         let spread = Spread::of(times.filter(|times| times.is_finite()));
         Series::new(label, look, spread.map(|spread| (0.0, spread)))
     });

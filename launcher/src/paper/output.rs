@@ -52,16 +52,19 @@ impl Results {
         self.claims().filter(|(_, claim)| claim.verdict == verdict).count()
     }
 
-    fn description(&self) -> String {
-        let runs = match self.runs {
+    fn runs(&self) -> String {
+        match self.runs {
             1 => format!("One run with seed {}.", self.seed),
             runs => format!("Means of {runs} runs with seeds from {}.", self.seed),
-        };
+        }
+    }
+
+    fn description(&self) -> String {
         let quick = self
             .quick
             .then_some(" A quick pass, smaller than the paper's: take its verdicts as a sketch.");
         let cut_short = self.interrupted.then_some(" The testbed was interrupted and is left out.");
-        [runs.as_str()].into_iter().chain(quick).chain(cut_short).collect()
+        [self.runs().as_str()].into_iter().chain(quick).chain(cut_short).collect()
     }
 
     /// The header, then a row a claim. An experiment is named on its first row.
@@ -145,7 +148,13 @@ impl Results {
         }
         blocks.push(Block::Settings(self.settings.clone()));
         let title = "The Flash paper, measured again".into();
-        Page { command: "paper", title, subtitle: self.description(), blocks }
+        Page {
+            command: "paper",
+            title,
+            subtitle: self.description(),
+            footnote: self.runs(),
+            blocks,
+        }
     }
 }
 

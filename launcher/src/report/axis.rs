@@ -6,7 +6,7 @@ use plotters::coord::ranged1d::{DefaultFormatting, KeyPointHint, Ranged};
 
 use crate::results::human;
 
-/// About how many gaps an axis is cut into.
+/// The most gaps between the ticks of an axis of the usual length.
 const GAPS: f64 = 6.0;
 
 /// What a number stands for, which decides how it is written.
@@ -59,17 +59,23 @@ pub(crate) struct Axis {
     pub(super) label: String,
     pub(super) unit: Unit,
     log: bool,
+    gaps: f64,
 }
 
 impl Axis {
     /// An axis that starts at zero, so that lengths can be compared.
     pub(crate) fn new(label: impl Into<String>, unit: Unit) -> Self {
-        Self { label: label.into(), unit, log: false }
+        Self { label: label.into(), unit, log: false, gaps: GAPS }
     }
 
     /// An axis in powers of ten. Zero is drawn at its start.
     pub(crate) fn log(label: impl Into<String>, unit: Unit) -> Self {
         Self { log: true, ..Self::new(label, unit) }
+    }
+
+    /// The same axis with fewer ticks, if their labels would not fit in so many `pixels`.
+    pub(super) fn within(&self, pixels: i32) -> Self {
+        Self { gaps: f64::from(pixels / 64).clamp(2.0, GAPS), ..self.clone() }
     }
 
     /// The label of this axis' column in a CSV file, which holds plain numbers.
@@ -87,13 +93,13 @@ impl Axis {
         let ticks: Vec<f64> = if self.log {
             let first = least.log10().floor() as i32;
             let decades = (most.log10().ceil() as i32 - first).max(1);
-            let step = (f64::from(decades) / (GAPS + 1.0)).ceil() as i32;
+            let step = (f64::from(decades) / (self.gaps + 1.0)).ceil() as i32;
             (0..=(decades + step - 1) / step).map(|gap| 10f64.powi(first + gap * step)).collect()
         } else {
             // The margin keeps a float's last digit from adding a gap.
             let most = most * (1.0 - 1e-9);
-            let power = 10f64.powf((most / GAPS).log10().floor());
-            let step = [1.0, 2.0, 5.0].into_iter().find(|step| step * power * GAPS >= most);
+            let power = 10f64.powf((most / self.gaps).log10().floor());
+            let step = [1.0, 2.0, 5.0].into_iter().find(|step| step * power * self.gaps >= most);
             let step = step.unwrap_or(10.0) * power;
             (0..=(most / step).ceil() as u32).map(|gap| f64::from(gap) * step).collect()
         };

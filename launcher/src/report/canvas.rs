@@ -19,12 +19,15 @@ pub(super) type Pixel = (i32, i32);
 pub(super) const TEXT: f64 = 13.0;
 /// The height of a line of labels.
 pub(super) const LINE: i32 = 20;
+pub(super) const FOOTNOTE_HEIGHT: u32 = 26;
 const MARGIN: i32 = 18;
 
-/// Draws a titled chart, and returns the shapes inside its `<svg>` element.
+/// Draws a titled chart of `size`, with a `footnote` in a strip below that, and returns the shapes
+/// inside its `<svg>` element.
 pub(super) fn draw(
     size: (u32, u32),
     title: &str,
+    footnote: &str,
     plot: impl FnOnce(&Canvas<'_>) -> Drawn,
 ) -> io::Result<String> {
     let mut svg = String::new();
@@ -32,10 +35,14 @@ pub(super) fn draw(
         root.fill(&theme::SURFACE.rgb())?;
         let heading = TextStyle { font: font(16.0).style(FontStyle::Bold), ..style(theme::INK) };
         root.draw_text(title, &heading.pos(Pos::new(HPos::Left, VPos::Center)), (MARGIN, 26))?;
-        plot(&root.margin(44, 10, MARGIN, MARGIN))?;
+        plot(&root.margin(44, 10 + FOOTNOTE_HEIGHT, MARGIN, MARGIN))?;
+        let small = font(11.5).color(&theme::MUTED.rgb());
+        root.draw_text(&clip(footnote, 84), &small, (MARGIN, size.1 as i32 + 3))?;
         root.present()
     };
-    paint(SVGBackend::with_string(&mut svg, size).into_drawing_area()).map_err(io::Error::other)?;
+    let whole = (size.0, size.1 + FOOTNOTE_HEIGHT);
+    paint(SVGBackend::with_string(&mut svg, whole).into_drawing_area())
+        .map_err(io::Error::other)?;
     let shapes = svg.split_once('\n').map_or("", |(_, rest)| rest);
     Ok(shapes.trim_end().trim_end_matches("</svg>").to_owned())
 }
@@ -52,7 +59,7 @@ pub(super) fn style(colour: Colour) -> TextStyle<'static> {
 /// About how wide a label is. The reader's browser picks the typeface, so this errs on the wide
 /// side.
 pub(super) fn width(text: &str) -> i32 {
-    (text.chars().count() as f64 * TEXT * 0.58).ceil() as i32
+    (text.chars().count() as f64 * TEXT * 0.6).ceil() as i32
 }
 
 /// `text` cut to `chars_max` characters, with none that XML forbids.
@@ -73,17 +80,18 @@ pub(super) fn stroke(canvas: &Canvas<'_>, path: Vec<Pixel>, ink: Colour, width: 
     canvas.draw(&PathElement::new(path, ink.rgb().stroke_width(width)))
 }
 
-pub(super) fn mark(canvas: &Canvas<'_>, (x, y): Pixel, look: Look) -> Drawn {
+/// A series' mark, whose usual `size` is 2.
+pub(super) fn mark(canvas: &Canvas<'_>, (x, y): Pixel, look: Look, size: i32) -> Drawn {
     let fill = look.colour.rgb().filled();
     let corners: &[Pixel] = match look.mark {
-        Mark::Circle => return canvas.draw(&Circle::new((x, y), 4, fill)),
+        Mark::Circle => return canvas.draw(&Circle::new((x, y), 2 * size, fill)),
         Mark::Square => &[(-4, -4), (4, -4), (4, 4), (-4, 4)],
         Mark::Diamond => &[(0, -6), (5, 0), (0, 6), (-5, 0)],
         Mark::Up => &[(0, -6), (5, 4), (-5, 4)],
         Mark::Down => &[(0, 6), (5, -4), (-5, -4)],
     };
     canvas.draw(&Polygon::new(
-        corners.iter().map(|(dx, dy)| (x + dx, y + dy)).collect::<Vec<_>>(),
+        corners.iter().map(|(dx, dy)| (x + dx * size / 2, y + dy * size / 2)).collect::<Vec<_>>(),
         fill,
     ))
 }
@@ -111,7 +119,7 @@ pub(super) fn legend<'a, 'n>(
         }
         match key {
             Key::Line => stroke(canvas, vec![(x, y), (x + 14, y)], look.colour, 3)?,
-            Key::Mark => mark(canvas, (x + 7, y), look)?,
+            Key::Mark => mark(canvas, (x + 7, y), look, 2)?,
             Key::Block => {
                 let corners = [(x + 1, y - 6), (x + 13, y + 6)];
                 canvas.draw(&Rectangle::new(corners, look.colour.rgb().filled()))?;

@@ -94,6 +94,12 @@ pub(crate) enum Plot {
         y: Axis,
         series: Vec<Series>,
     },
+    /// One named mark for each series, which has one point.
+    Scatter {
+        x: Axis,
+        y: Axis,
+        series: Vec<Series>,
+    },
     /// Upright bars with whiskers. A point's x is its group's position.
     Columns {
         x: Axis,
@@ -124,9 +130,9 @@ impl Chart {
         matches!(self.plot, Plot::Network(_))
     }
 
-    pub(super) fn draw(&self) -> io::Result<Drawing> {
+    pub(super) fn draw(&self, footnote: &str) -> io::Result<Drawing> {
         let size = if self.is_wide() { (1140, 640) } else { (560, 380) };
-        let shapes = canvas::draw(size, &self.title, |canvas| self.draw_plot(canvas))?;
+        let shapes = canvas::draw(size, &self.title, footnote, |canvas| self.draw_plot(canvas))?;
         Ok(Drawing { size, title: escape(&self.title), shapes })
     }
 
@@ -134,6 +140,7 @@ impl Chart {
         match &self.plot {
             Plot::Cumulative { x, y, series } => plot::cumulative(canvas, x, y, series),
             Plot::Lines { x, y, series } => plot::lines(canvas, x, y, series),
+            Plot::Scatter { x, y, series } => plot::scatter(canvas, x, y, series),
             Plot::Columns { x, groups, y, series } => plot::columns(canvas, x, groups, y, series),
             Plot::Bars { value, series } => plot::bars(canvas, value, series),
             Plot::Network(network) => network.draw(canvas),
@@ -144,9 +151,9 @@ impl Chart {
     pub(super) fn write_csv(&self, out: impl Write) -> io::Result<()> {
         let mut csv = csv::Writer::from_writer(out);
         let (x, groups, y, series) = match &self.plot {
-            Plot::Cumulative { x, y, series } | Plot::Lines { x, y, series } => {
-                (Some(x), &[][..], y, series)
-            }
+            Plot::Cumulative { x, y, series }
+            | Plot::Lines { x, y, series }
+            | Plot::Scatter { x, y, series } => (Some(x), &[][..], y, series),
             Plot::Columns { x, groups, y, series } => (Some(x), &groups[..], y, series),
             Plot::Bars { value, series } => (None, &[][..], value, series),
             Plot::Network(network) => return network.write_csv(csv),
@@ -181,22 +188,23 @@ pub(super) struct Drawing {
 }
 
 impl Drawing {
-    /// For a page that has [`theme::chart_css`].
+    /// For a page that has [`theme::chart_css`]. The footnote is out of view, as the page says more.
     pub(super) fn inline(&self) -> String {
-        self.svg("", "")
+        self.svg(self.size, "", "")
     }
 
     /// A file of its own. It brings its background, so it reads on a page of any colour.
     pub(super) fn standalone(&self) -> String {
-        let (width, height) = self.size;
+        let (width, height) = (self.size.0, self.size.1 + canvas::FOOTNOTE_HEIGHT);
         self.svg(
+            (width, height),
             &format!(r#" xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}""#),
             &format!("<title>{}</title>\n<style>{}</style>\n", self.title, theme::chart_css()),
         )
     }
 
-    fn svg(&self, attributes: &str, head: &str) -> String {
-        let Self { size: (width, height), title, shapes } = self;
+    fn svg(&self, (width, height): (u32, u32), attributes: &str, head: &str) -> String {
+        let Self { title, shapes, .. } = self;
         format!(
             "<svg{attributes} viewBox=\"0 0 {width} {height}\" role=\"img\" \
              aria-label=\"{title}\">\n{head}{shapes}</svg>\n"

@@ -13,6 +13,8 @@ pub(crate) struct Page {
     pub(crate) command: &'static str,
     pub(crate) title: String,
     pub(crate) subtitle: String,
+    /// What a chart shows, in a line, for when it stands alone.
+    pub(crate) footnote: String,
     pub(crate) blocks: Vec<Block>,
 }
 
@@ -123,7 +125,8 @@ impl Page {
                 Block::Table(table) => table.html(),
                 Block::Settings(settings) => settings_html(settings),
                 Block::Charts(charts) => {
-                    let figures = charts.iter().map(|chart| write_chart(folder, chart));
+                    let figures =
+                        charts.iter().map(|chart| write_chart(folder, chart, &self.footnote));
                     let figures = figures.collect::<Result<String, _>>()?;
                     format!("<div class=\"charts\">\n{figures}</div>\n")
                 }
@@ -148,10 +151,10 @@ impl Page {
 }
 
 /// Writes a chart's own files, and returns its place in the page.
-fn write_chart(folder: &Folder, chart: &Chart) -> Result<String, Error> {
+fn write_chart(folder: &Folder, chart: &Chart, footnote: &str) -> Result<String, Error> {
     let mut inline = String::new();
     folder.write(&format!("charts/{}.svg", chart.name), |out| {
-        let drawing = chart.draw()?;
+        let drawing = chart.draw(footnote)?;
         inline = drawing.inline();
         out.write_all(drawing.standalone().as_bytes())
     })?;

@@ -23,6 +23,7 @@ struct Room {
     bottom: i32,
 }
 
+const NAME_CHARS_MAX: usize = 36;
 const ROOM: Room = Room { left: 66, right: 18, bottom: 46 };
 
 impl<'a, 'b> Frame<'a, 'b> {
@@ -130,7 +131,35 @@ pub(super) fn lines(canvas: &Canvas<'_>, x: &Axis, y: &Axis, series: &[Series]) 
     for series in series.iter().rev().filter(|series| !series.points.is_empty()) {
         let means = path(series, |y| y.mean);
         canvas::stroke(&canvas, means.clone(), series.look.colour, 2)?;
-        means.into_iter().try_for_each(|at| canvas::mark(&canvas, at, series.look))?;
+        means.into_iter().try_for_each(|at| canvas::mark(&canvas, at, series.look, 2))?;
+    }
+    Ok(())
+}
+
+pub(super) fn scatter(canvas: &Canvas<'_>, x: &Axis, y: &Axis, series: &[Series]) -> Drawn {
+    let Some(canvas) = start(canvas, series, None)? else { return Ok(()) };
+    let frame = Frame::around(&canvas, x, y, series)?;
+    let points = series.iter().filter_map(|series| Some((series, *series.points.first()?)));
+    let points: Vec<_> = points.map(|(series, (x, y))| (series, frame.at(x, y.mean))).collect();
+    // Each mark and label as its left end, right end and middle line.
+    let mut taken: Vec<_> = points.iter().map(|&(_, (x, y))| (x - 7, x + 7, y)).collect();
+    let room = ROOM.left..=canvas.dim_in_pixel().0 as i32;
+    for (series, (x, y)) in points {
+        canvas::mark(&canvas, (x, y), series.look, 3)?;
+        let name = canvas::clip(&series.name, NAME_CHARS_MAX);
+        let width = canvas::width(&name);
+        let beside = |dy| [(x + 12, x + 12 + width, y + dy), (x - 12 - width, x - 12, y + dy)];
+        let is_free = |&(left, right, y): &(i32, i32, i32)| {
+            let apart = |other: &(i32, i32, i32)| {
+                other.1 < left || right < other.0 || (other.2 - y).abs() >= 14
+            };
+            room.contains(&left) && room.contains(&right) && taken.iter().all(apart)
+        };
+        let free = [0, -14, 14, 28, 42].into_iter().flat_map(beside).find(is_free);
+        let place @ (left, right, y) = free.unwrap_or(beside(0)[0]);
+        let (anchor, side) = if left > x { (left, HPos::Left) } else { (right, HPos::Right) };
+        canvas::label(&canvas, &name, (anchor, y), side, theme::INK)?;
+        taken.push(place);
     }
     Ok(())
 }
@@ -179,11 +208,14 @@ pub(super) fn columns(
 
 pub(super) fn bars(canvas: &Canvas<'_>, value: &Axis, series: &[Series]) -> Drawn {
     let Some(canvas) = start(canvas, series, None)? else { return Ok(()) };
-    let names: Vec<_> = series.iter().map(|series| canvas::clip(&series.name, 34)).collect();
+    let names: Vec<_> =
+        series.iter().map(|series| canvas::clip(&series.name, NAME_CHARS_MAX)).collect();
     let left = names.iter().map(|name| canvas::width(name)).max().unwrap_or(0) + 8;
     let rows = (&Axis::new("", value.unit), Scale::slots(series.len()));
     let room = Room { left, right: 54, ..ROOM };
-    let frame = Frame::new(&canvas, (value, value.scale(extremes(series))), rows, room)?;
+    let scale =
+        value.within(canvas.dim_in_pixel().0 as i32 - left - room.right).scale(extremes(series));
+    let frame = Frame::new(&canvas, (value, scale), rows, room)?;
     let pitch = (frame.at(0.0, -0.5).1 - frame.at(0.0, 0.5).1).abs();
     let half = (pitch * 3 / 10).clamp(1, 17);
     for (row, (one, name)) in series.iter().zip(&names).rev().enumerate() {

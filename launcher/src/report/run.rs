@@ -50,6 +50,7 @@ pub(crate) fn page(experiment: &Experiment, outcome: &Outcome, summary: &Summary
         command: summary.engine.command(),
         title: format!("{} on {} nodes{cut_short}", summary.scheme, human::count(summary.nodes)),
         subtitle: summary.description(),
+        footnote: format!("{}, {}: {}", summary.scheme, summary.engine, summary.size()),
         blocks,
     }
 }
