@@ -13,6 +13,9 @@ use crate::{
 /// random draws from a heavy-tailed trace, so they cannot be met to the digit.
 const EFFECT_KEPT_MIN: f64 = 0.8;
 
+/// The relative change that still counts as none.
+pub(super) const CHANGE_IGNORED_MAX: f64 = 0.05;
+
 /// The rules, as every output states them.
 pub(super) const RULES: &str = "A claim holds if the measurement is within what it needs. A gain or \
     a saving needs 80% of the paper's; \"smaller\" means that it points the paper's way but falls short.";
@@ -42,6 +45,8 @@ pub(super) enum Rule {
     Change(f64),
     /// The paper's figure, and how far from it still agrees.
     Near { paper: f64, within: f64, form: Form },
+    /// The paper finds no real change.
+    Same,
     /// The paper's words, and the least that they can mean.
     AtLeast { paper: &'static str, least: f64, form: Form },
 }
@@ -83,7 +88,7 @@ impl Rule {
     fn form(self) -> Form {
         match self {
             Self::Times(_) => Form::Plain(Unit::Times),
-            Self::Change(_) => Form::Change,
+            Self::Change(_) | Self::Same => Form::Change,
             Self::Near { form, .. } | Self::AtLeast { form, .. } => form,
         }
     }
@@ -92,6 +97,7 @@ impl Rule {
         match self {
             Self::Times(paper) => human::compact(paper) + "×",
             Self::Change(paper) | Self::Near { paper, .. } => self.form().write(paper),
+            Self::Same => "the same".into(),
             Self::AtLeast { paper, .. } => paper.into(),
         }
     }
@@ -103,6 +109,7 @@ impl Rule {
             Self::Change(paper @ ..0.0) => (None, Some(paper * EFFECT_KEPT_MIN)),
             Self::Change(paper) => (Some(paper * EFFECT_KEPT_MIN), None),
             Self::Near { paper, within, .. } => (Some(paper - within), Some(paper + within)),
+            Self::Same => (Some(-CHANGE_IGNORED_MAX), Some(CHANGE_IGNORED_MAX)),
             Self::AtLeast { least, .. } => (Some(least), None),
         }
     }
@@ -184,6 +191,11 @@ pub(super) fn most(values: &[f64]) -> Option<f64> {
 
 pub(super) fn least(values: &[f64]) -> Option<f64> {
     values.iter().copied().reduce(f64::min)
+}
+
+/// The one farthest from zero.
+pub(super) fn farthest(values: &[f64]) -> Option<f64> {
+    values.iter().copied().max_by(|a, b| a.abs().total_cmp(&b.abs()))
 }
 
 pub(super) fn mean(values: &[f64]) -> Option<f64> {

@@ -1,8 +1,9 @@
 //! What the studies share: their inputs, their size, and sweeps of one parameter.
 
-use std::cell::RefCell;
+use std::sync::{Mutex, PoisonError};
 
 use indicatif::ProgressBar;
+use rayon::prelude::*;
 
 use super::inputs::{Inputs, Network};
 use crate::{
@@ -23,7 +24,7 @@ pub(crate) struct Lab {
     /// Drawn beside the paper's schemes, and part of no claim.
     guests: Vec<Contender>,
     pub(super) progress: ProgressBar,
-    pub(super) failed_audits: RefCell<Vec<String>>,
+    failed_audits: Mutex<Vec<String>>,
 }
 
 impl Lab {
@@ -34,7 +35,7 @@ impl Lab {
         seed: u64,
         guests: Vec<Contender>,
     ) -> Self {
-        let (progress, failed_audits) = (compare::progress_bar(), RefCell::default());
+        let (progress, failed_audits) = (compare::progress_bar(), Mutex::default());
         Self { inputs, quick, runs, seed, guests, progress, failed_audits }
     }
 
@@ -72,8 +73,16 @@ impl Lab {
         let (runs, seed) = (self.runs, self.seed);
         let plan = Plan { engine, contenders, runs, progress: &self.progress };
         let comparison = plan.measure(|run| inputs(seed.wrapping_add(run as u64)))?;
-        self.failed_audits.borrow_mut().extend(comparison.failed_audits());
+        self.failed_audits
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .extend(comparison.failed_audits());
         if comparison.interrupted { Err(Error::Interrupted) } else { Ok(comparison) }
+    }
+
+    /// One line for each run so far whose audit failed.
+    pub(super) fn failed_audits(&self) -> Vec<String> {
+        self.failed_audits.lock().unwrap_or_else(PoisonError::into_inner).clone()
     }
 
     /// Simulates `contenders` at each of the `values` of a parameter, on both networks.
@@ -88,7 +97,10 @@ impl Lab {
                 let inputs = |seed| inputs(network, value, seed);
                 Ok((value, self.compare(Engine::Sim, contenders, inputs)?))
             };
-            Ok(Sweep { network, points: values.iter().map(point).collect::<Result<_, Error>>()? })
+            Ok(Sweep {
+                network,
+                points: values.par_iter().map(point).collect::<Result<_, Error>>()?,
+            })
         };
         self.inputs.networks.iter().map(sweep).collect()
     }

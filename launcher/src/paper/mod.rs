@@ -94,11 +94,12 @@ pub(crate) fn run(
     Ok(Results {
         findings,
         interrupted,
+        failed_audits: lab.failed_audits(),
         sources: lab.inputs.sources,
         quick: lab.quick,
         runs: lab.runs,
         seed: lab.seed,
-        failed_audits: lab.failed_audits.take(),
+
         settings,
     })
 }

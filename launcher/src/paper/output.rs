@@ -113,7 +113,7 @@ impl Results {
         let mut headlines = vec![
             tally("Claims that hold", Verdict::Holds, &format!("of {}", self.claims().count())),
             tally("Smaller than claimed", Verdict::Smaller, "the paper's way, but short"),
-            tally("Contradicted", Verdict::Fails, "no such effect, or another figure"),
+            tally("Not confirmed", Verdict::Fails, "no such effect, or another figure"),
         ];
         if self.count(Verdict::NotMeasured) > 0 {
             headlines.push(tally(

@@ -2,7 +2,7 @@
 
 use super::{
     Claim, Finding, Lab,
-    claim::{Form, Rule, least, mean, most},
+    claim::{Form, Rule, farthest, least, mean, most},
     lab::{self, SCALE, Sweep},
 };
 use crate::{
@@ -23,11 +23,13 @@ pub(super) fn capacity(lab: &Lab) -> Result<Finding, Error> {
         network.experiment(scale, count, seed)
     })?;
     let mut claims = best_volumes(&sweeps, [2.3, 4.5, 5.0]);
-    let near = Rule::Near { paper: 0.0, within: 0.05, form: Form::Change };
-    for (baseline, rule) in (SPIDER..).zip([near, Rule::Change(0.2), Rule::Change(0.2)]) {
+
+    for (baseline, rule) in (SPIDER..).zip([Rule::Same, Rule::Change(0.2), Rule::Change(0.2)]) {
         let change = |sweep: &Sweep<'_>| Some(mean(&sweep.times(baseline, &metric::RATIO))? - 1.0);
         let claim = format!("Success ratio against {}", NAMES[baseline]);
-        claims.push(Claim::across(claim, rule, lab::each(&sweeps, change), mean));
+        // The paper says it of both networks, so the worse one decides.
+        let worse = if baseline == SPIDER { farthest } else { least };
+        claims.push(Claim::across(claim, rule, lab::each(&sweeps, change), worse));
     }
     let x = Axis::new("multiple of every balance", Unit::Times);
     Ok(Finding {

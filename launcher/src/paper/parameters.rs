@@ -100,17 +100,17 @@ pub(super) fn mice_paths(lab: &Lab) -> Result<Finding, Error> {
     // The paper's figures are for Ripple, which is the first network.
     let ripple = |values: &[f64]| values.first().copied();
     let close = Rule::AtLeast { paper: "within 15%", least: -0.15, form: Form::Change };
-    let level = Rule::Near { paper: 0.0, within: 0.05, form: Form::Change };
+
     let claims = vec![
+        Claim::across("Mice's volume, m = 6 against m = 0, Ripple", close, volume(6, 0), ripple),
         Claim::across(
-            "Mice's volume, m = 6 against routing as elephants",
-            close,
-            volume(6, 0),
+            "Mice's volume, m = 8 against m = 6, Ripple",
+            Rule::Same,
+            volume(8, 6),
             ripple,
         ),
-        Claim::across("Mice's volume, m = 8 against m = 6", level, volume(8, 6), ripple),
         Claim::across(
-            "Mice's probe hops as elephants against m = 4",
+            "Mice's probe hops, m = 0 against m = 4, Ripple",
             Rule::Times(12.0),
             lab::each(&sweeps, saving),
             ripple,

@@ -2,7 +2,7 @@
 
 use super::{
     Claim, Finding, Lab,
-    claim::{Form, Rule, mean},
+    claim::{CHANGE_IGNORED_MAX, Form, Rule, mean},
 };
 use crate::{
     compare::{Comparison, Error, Metric, metric},
@@ -38,7 +38,7 @@ const CLAIMS: [(&str, Metric, usize, [Rule; 2]); 5] = [
 
 /// A loss that the paper admits to: a much larger one would not confirm it.
 const fn loss(paper: f64) -> Rule {
-    Rule::Near { paper, within: 0.05, form: Form::Change }
+    Rule::Near { paper, within: CHANGE_IGNORED_MAX, form: Form::Change }
 }
 
 /// One network size: a comparison for each range of balances.

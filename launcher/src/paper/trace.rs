@@ -88,8 +88,9 @@ pub(super) fn study(lab: &Lab) -> Finding {
             top_tenth(&amounts, CUTOFF),
         )
         .with_detail(format!(
-            "of amounts up to {cutoff}; up to 1M it is {}",
-            share(top_tenth(&amounts, CUTOFFS[1]))
+            "of amounts up to {cutoff}; {} up to 100k, {} up to 1B",
+            share(top_tenth(&amounts, CUTOFFS[0])),
+            share(top_tenth(&amounts, CUTOFFS[4]))
         )),
         Claim::new("Median payment, in dollars", near_amount(4.8), amount(50)),
         Claim::new("90th percentile, in dollars", near_amount(1740.0), amount(90)),
@@ -122,7 +123,12 @@ pub(super) fn study(lab: &Lab) -> Finding {
          figure is the median over those windows. Amounts above {cutoff} dollars are left out of the volume.",
         human::count(WINDOW_ROWS)
     );
-    let charts = vec![sizes(&amounts), cutoffs(&amounts), recurrence(recurring, to_favourites)];
+    let charts = vec![
+        sizes(&amounts),
+        cutoffs(&amounts),
+        over_windows("recurring", "Payments whose pair recurs", recurring),
+        over_windows("top-five", "Payments to a sender's top five receivers", to_favourites),
+    ];
     Finding { title, setup, charts, claims }
 }
 
@@ -160,20 +166,15 @@ fn cutoffs(sorted: &[Amount]) -> Chart {
     }
 }
 
-fn recurrence(recurring: Vec<f64>, to_favourites: Vec<f64>) -> Chart {
+fn over_windows(name: &str, title: &str, shares: Vec<f64>) -> Chart {
     Chart {
-        name: "trace-recurrence".into(),
-        title: "Recurring payments".into(),
-        caption:
-            "The share of windows in which at most so many payments recur, or go to a favourite."
-                .into(),
+        name: format!("trace-{name}"),
+        title: title.into(),
+        caption: "The share of windows in which they are at most so much of the payments.".into(),
         plot: Plot::Cumulative {
-            x: Axis::new("share of a window's payments", Unit::Share),
+            x: Axis::new("share of payments", Unit::Share),
             y: Axis::new("share of windows", Unit::Share),
-            series: vec![
-                Series::cumulative("pair recurs", theme::BLUE, recurring),
-                Series::cumulative("to the sender's top five", theme::AMBER, to_favourites),
-            ],
+            series: vec![Series::cumulative(name, theme::BLUE, shares)],
         },
     }
 }

@@ -49,6 +49,7 @@ impl Unit {
         match self {
             Self::Share => human::compact(value * 100.0) + "%",
             Self::Times => human::compact(value) + "×",
+            Self::Number if value > 0.0 && value < 1e-4 => format!("{value:.0e}"),
             _ => self.short(value),
         }
     }

@@ -217,7 +217,7 @@ pub(super) fn bars(canvas: &Canvas<'_>, value: &Axis, series: &[Series]) -> Draw
         value.within(canvas.dim_in_pixel().0 as i32 - left - room.right).scale(extremes(series));
     let frame = Frame::new(&canvas, (value, scale), rows, room)?;
     let pitch = (frame.at(0.0, -0.5).1 - frame.at(0.0, 0.5).1).abs();
-    let half = (pitch * 3 / 10).clamp(1, 17);
+    let half = (pitch * 3 / 10).clamp(1, 24);
     for (row, (one, name)) in series.iter().zip(&names).rev().enumerate() {
         let at = |value| frame.at(value, row as f64);
         let (x, y) = at(0.0);

@@ -53,9 +53,9 @@ pub(crate) const AMBER: Look = look(0xE69F00, 0xF2C144, Mark::Up);
 pub(crate) const PINK: Look = look(0xCC79A7, 0xDD94BC, Mark::Down);
 pub(crate) const GREY: Look = look(0x8C959F, 0x79838F, Mark::Square);
 pub(crate) const SKY: Look = look(0x56B4E9, 0xA5D8F7, Mark::Up);
-const INDIGO: Look = look(0x332288, 0x9585F0, Mark::Down);
+const INDIGO: Look = look(0x7A68D6, 0x9585F0, Mark::Down);
 const OLIVE: Look = look(0x999933, 0xB8B84A, Mark::Diamond);
-const WINE: Look = look(0x882255, 0xC2527F, Mark::Circle);
+const WINE: Look = look(0xA8406F, 0xC2527F, Mark::Circle);
 
 /// For schemes that have no colour of their own.
 const SPARE: [Look; 4] = [SKY, INDIGO, OLIVE, WINE];
