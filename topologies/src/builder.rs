@@ -59,6 +59,12 @@ impl Builder {
         self.notes.extend((count > 0).then_some(note));
     }
 
+    /// Says how many directions lack a fee that their format always gives.
+    pub(crate) fn note_unpriced(&mut self, count: usize) {
+        let directions = counted(count, "direction");
+        self.note_if(count, format!("took a missing fee for zero in {directions}"));
+    }
+
     /// Like [`Builder::ends`], for data that its user did not write and should not have to mend: a
     /// channel from a node to itself is counted and left out.
     pub(crate) fn ends_unless_loop(

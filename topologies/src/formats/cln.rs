@@ -9,11 +9,13 @@ use super::{
 use crate::{Error, builder::Builder, error::quoted, transform::halves};
 
 pub(super) fn read(entries: Value<'_>, network: &mut Builder) -> Result<(), Error> {
-    let mut directions = Directions::default();
+    let (mut directions, mut unpriced) = (Directions::default(), 0);
     entries.for_each(|entry| {
         let [source, destination, id] = ["source", "destination", "short_channel_id"]
             .map(|key| entry.required(key, Object::text));
         let Some(ends) = network.ends_unless_loop(&source?, &destination?)? else { return Ok(()) };
+        unpriced +=
+            usize::from(!entry.has("base_fee_millisatoshi") || !entry.has("fee_per_millionth"));
         let (id, capacity) = (id?, capacity(entry)?);
         let (channel, side) = directions.add(network, &id, ends, policy(entry)?)?;
         if side == 1 && channel.capacity() != capacity {
@@ -24,6 +26,7 @@ pub(super) fn read(entries: Value<'_>, network: &mut Builder) -> Result<(), Erro
         channel.balances = halves(capacity);
         Ok(())
     })?;
+    network.note_unpriced(unpriced);
     directions.finish(network);
     Ok(())
 }

@@ -34,8 +34,11 @@ pub(super) fn start(text: &str) -> Option<usize> {
             (Some('{'), Some('"' | '}')) | (Some('['), Some('{' | ']'))
         )
     };
-    let lines = lines(text).filter(|line| !line.text.trim().is_empty());
-    lines.take(PREAMBLE_LINES).map(|line| line.offset).find(|&offset| opens_json(&text[offset..]))
+    let mut head = lines(text).filter(|line| !line.text.trim().is_empty()).take(PREAMBLE_LINES);
+    // Below a row of a table, what looks like JSON is a node's name.
+    let is_row = |line: &str| line.matches([',', ';', '\t']).nth(1).is_some();
+    let first = head.find(|line| opens_json(&text[line.offset..]) || is_row(line.text))?;
+    opens_json(&text[first.offset..]).then_some(first.offset)
 }
 
 /// A value, still as text, and the file that it is part of.

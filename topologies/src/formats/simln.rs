@@ -6,6 +6,7 @@ use super::json::{Object, Value};
 use crate::{ChannelSpec, Error, builder::Builder, transform::halves};
 
 pub(super) fn read(channels: Value<'_>, network: &mut Builder) -> Result<(), Error> {
+    let mut unpriced = 0;
     channels.for_each(|entry| {
         let [a, b] = ["node_1", "node_2"].map(|key| entry.required(key, Object::get)?.object());
         let sides = [a?, b?];
@@ -13,12 +14,15 @@ pub(super) fn read(channels: Value<'_>, network: &mut Builder) -> Result<(), Err
         let Some(ends) = network.ends_unless_loop(&a?, &b?)? else { return Ok(()) };
         for (end, side) in ends.into_iter().zip(&sides) {
             network.alias(end, &side.text("alias")?.unwrap_or_default())?;
+            unpriced += usize::from(!side.has("base_fee") || !side.has("fee_rate_prop"));
         }
         let capacity = entry.required("capacity_msat", Object::msat)?;
         let mut channel = ChannelSpec::new(ends, halves(capacity));
         channel.policies = [policy(&sides[0])?, policy(&sides[1])?];
         network.channel(channel).map(drop)
-    })
+    })?;
+    network.note_unpriced(unpriced);
+    Ok(())
 }
 
 fn policy(side: &Object<'_>) -> Result<Policy, Error> {

@@ -5,7 +5,8 @@ use std::{borrow::Cow, collections::HashSet};
 use super::{Format, cloth, edge_list, native, ripple, testbed};
 use crate::{
     Column, Error, ErrorKind, TextOptions,
-    builder::Builder,
+    builder::{Builder, Interner},
+    limits,
     text::{
         layout::{Head, Layout, has_numbers},
         split::Delimiter,
@@ -20,6 +21,13 @@ const TABLES: [(Format, &[Column]); 5] = [
     (Format::Testbed, &testbed::COLUMNS),
     (Format::EdgeList, &edge_list::COLUMNS),
 ];
+
+const BOTH_WAYS: &str = "every pair is listed both ways, so each row was read as one direction's \
+    balance: if each is a channel, give --format edge-list";
+const SOME_BOTH_WAYS: &str = "some pairs are listed both ways, and each row was read as a channel: \
+    if each is one direction's balance, give --format testbed";
+const MIXED: &str = "some pairs are listed both ways and some are not: give --format edge-list if \
+    the third column is a capacity, or --format testbed if it is one direction's balance";
 
 pub(super) fn read(
     text: &str,
@@ -78,8 +86,10 @@ fn detect(text: &str, head: &Head<'_>) -> Result<(Format, Layout), Error> {
     // On a tie the last wins, so rows are an edge list for certain only if some hold a dictionary.
     let shapes = [Format::Native, Format::Ripple, Format::EdgeList, Format::Testbed];
     let found = shapes.into_iter().filter_map(|format| Some((format, headerless(head, format)?)));
-    let (format, (layout, _)) = found.max_by_key(|(_, (_, votes))| *votes).ok_or_else(unknown)?;
-    let ambiguous = |cause| Err(Error::new(ErrorKind::Ambiguous, cause).at(layout.start.1));
+    let (format, (mut layout, _)) =
+        found.max_by_key(|(_, (_, votes))| *votes).ok_or_else(|| unknown(head))?;
+    let line = layout.start.1;
+    let ambiguous = |cause| Err(Error::new(ErrorKind::Ambiguous, cause).at(line));
     match format {
         Format::Native => ambiguous(
             "four columns and no header: if they are a,b,balance_ab,balance_ba, add that header or \
@@ -89,14 +99,18 @@ fn detect(text: &str, head: &Head<'_>) -> Result<(Format, Layout), Error> {
             "five columns and no header: add one, or give --format ripple for a,b,low,current,high",
         ),
         Format::Testbed if matches!(layout.delimiter, Delimiter::TAB | Delimiter::Blanks) => {
-            match pairing(text, &layout) {
-                (_, 0) => Ok((Format::Testbed, layout)),
-                (0, _) => Ok((Format::EdgeList, Layout::by_position(layout, &edge_list::COLUMNS))),
-                _ => ambiguous(
-                    "some pairs are listed both ways and some are not: give --format edge-list if \
-                     the third column is a capacity, or --format testbed if it is a balance",
-                ),
+            let (both_ways, one_way) = pairing(text, &layout);
+            if one_way == 0 {
+                layout.notes.push(BOTH_WAYS.into());
+                return Ok((Format::Testbed, layout));
             }
+            match (both_ways, layout.delimiter) {
+                (0, _) => {}
+                // A spreadsheet may save the testbed's format with tabs, but never with spaces.
+                (_, Delimiter::Blanks) => layout.notes.push(SOME_BOTH_WAYS.into()),
+                _ => return ambiguous(MIXED),
+            }
+            Ok((Format::EdgeList, layout.by_position(&edge_list::COLUMNS)))
         }
         _ => Ok((format, layout)),
     }
@@ -105,23 +119,24 @@ fn detect(text: &str, head: &Head<'_>) -> Result<(Format, Layout), Error> {
 /// How many ordered pairs are also listed the other way round, and how many are not. An edge list
 /// names a channel once, and the testbed's format names it from each end.
 fn pairing(text: &str, layout: &Layout) -> (usize, usize) {
-    let (mut names, mut pairs) = (crate::builder::Interner::default(), HashSet::new());
+    let (mut names, mut pairs) = (Interner::default(), HashSet::new());
     // The reader reports whatever stops this early.
     let _ = Rows::new(text, layout.clone(), &TextOptions::default()).for_each(|row| {
         let (a, b) = (names.node(row.text(0))?, names.node(row.text(1))?);
         if a != b {
             pairs.insert((a, b));
         }
-        crate::limits::check(pairs.len(), 2 * crate::limits::CHANNELS, "rows")
+        limits::check(pairs.len(), 2 * limits::CHANNELS, "rows")
     });
     let both_ways = pairs.iter().filter(|&&(a, b)| pairs.contains(&(b, a))).count();
     (both_ways, pairs.len() - both_ways)
 }
 
-fn unknown() -> Error {
-    Error::invalid(
-        "not a network in a known format: expected CSV with the header a,b,balance_ab,balance_ba, \
-         rows of two nodes and an amount, CLoTH edges, Ripple credit links, or JSON from lnd, Core \
-         Lightning or SimLN",
-    )
+fn unknown(head: &Head<'_>) -> Error {
+    Error::invalid(format!(
+        "not a network in a known format: it starts {}. Expected CSV with the header \
+         a,b,balance_ab,balance_ba, rows of two nodes and an amount, CLoTH edges, Ripple credit \
+         links, or JSON from lnd, Core Lightning or SimLN",
+        head.first()
+    ))
 }

@@ -8,6 +8,7 @@ use std::{
     str::FromStr,
 };
 
+use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{UTF_16BE, UTF_16LE};
 use flate2::read::MultiGzDecoder;
 
@@ -127,8 +128,9 @@ fn decode(mut bytes: Vec<u8>, options: &TextOptions) -> Result<Source, Error> {
             (Err(error), None) => guess_code_page(error.as_bytes(), &mut notes)?,
         },
     };
-    // DOS ends a file with Ctrl-Z.
-    text.truncate(text.trim_end_matches('\x1A').len());
+    // DOS ends a file with Ctrl-Z, and text pasted from Markdown ends with a fence.
+    let content = text.trim_end_matches('\x1A');
+    text.truncate(content.trim_end().strip_suffix("\n```").unwrap_or(content).len());
     if text.trim().is_empty() {
         return Err(Error::invalid("the file is empty"));
     }
@@ -165,11 +167,11 @@ fn guess_code_page(bytes: &[u8], notes: &mut Vec<String>) -> Result<String, Erro
         // Damaged UTF-8, which a code page would garble throughout: this names the line.
         return transcode(bytes, encoding_rs::UTF_8);
     }
-    let mut detector = chardetng::EncodingDetector::new();
+    let mut detector = EncodingDetector::new(Iso2022JpDetection::Deny);
     let start = bytes.iter().position(|byte| !byte.is_ascii()).unwrap_or(0).saturating_sub(64);
     let end = bytes.len().min(start + (1 << 20));
     detector.feed(&bytes[start..end], end == bytes.len());
-    let encoding = detector.guess(None, false);
+    let encoding = detector.guess(None, Utf8Detection::Deny);
     let text = transcode(bytes, encoding)?;
     if let Some(line) = lines(&text).find(|line| !line.text.is_ascii()) {
         notes.push(format!(

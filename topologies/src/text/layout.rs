@@ -127,6 +127,11 @@ impl<'a> Head<'a> {
         Self(filled.take(HEAD_LINES).scan(HEAD_BYTES, within_budget).collect())
     }
 
+    /// The first line, for a message.
+    pub(crate) fn first(&self) -> String {
+        quoted(self.0[0].text)
+    }
+
     /// The table under the first line that names every required column.
     pub(crate) fn with_header(&self, columns: &[Column]) -> Result<Option<Layout>, Error> {
         let required = || columns.iter().filter(|column| column.required);
@@ -182,20 +187,16 @@ impl<'a> Head<'a> {
     /// Why no line is a header: what the nearest miss lacks, if any line comes near.
     pub(crate) fn nearest_header(&self, columns: &[Column]) -> Option<Error> {
         let required: Vec<_> = columns.iter().filter(|column| column.required).collect();
-        let misses = self.0.iter().take(VOTERS).flat_map(|line| {
-            // Words between spaces are more likely a title than a header.
-            [Delimiter::COMMA, Delimiter::SEMICOLON, Delimiter::TAB].map(|delimiter| {
-                let row = cells(line, delimiter);
-                let missing = required.iter().filter(|column| column.positions(&row).is_empty());
-                let has_data = row.iter().any(|cell| is_number(cell));
-                (missing.map(|column| column.name).collect::<Vec<_>>(), line.number, has_data)
-            })
+        // Words between spaces are more likely a title than a header.
+        let delimiters = [Delimiter::COMMA, Delimiter::SEMICOLON, Delimiter::TAB];
+        let rows = self.0.iter().flat_map(|line| delimiters.map(|d| (cells(line, d), line.number)));
+        let misses = rows.take_while(|(row, _)| !has_numbers(row, 1)).map(|(row, line)| {
+            let missing = required.iter().filter(|column| column.positions(&row).is_empty());
+            (missing.map(|column| column.name).collect::<Vec<_>>(), line)
         });
-        let (missing, line, _) = misses
-            .filter(|(missing, _, has_data)| {
-                !has_data && (1..=required.len() / 2).contains(&missing.len())
-            })
-            .min_by_key(|(missing, ..)| missing.len())?;
+        let (missing, line) = misses
+            .filter(|(missing, _)| (1..=required.len() / 2).contains(&missing.len()))
+            .min_by_key(|(missing, _)| missing.len())?;
         Some(Error::invalid(format!("the header lacks {}", missing.join(" and "))).at(line))
     }
 
@@ -221,10 +222,9 @@ impl<'a> Head<'a> {
         // A faulty first row must not pass for a title. It has a row's shape, or a node's name.
         let is_faulty_row = |line: &Line<'_>| {
             let row = cells(line, delimiter);
-            let has_shape = match delimiter {
-                Delimiter::Blanks => row.len() >= 2 && row[..2].iter().all(|cell| is_number(cell)),
-                _ => row.len() >= columns.len() || (row.is_empty() && line.text.contains('"')),
-            };
+            let has_shape = row.get(..2).is_some_and(|ends| ends.iter().all(|end| is_number(end)))
+                || delimiter != Delimiter::Blanks
+                    && (row.len() >= columns.len() || row.is_empty() && line.text.contains('"'));
             !is_comment(line, delimiter)
                 && (has_shape || row.iter().take(2).any(|cell| names.contains(cell)))
         };

@@ -125,8 +125,7 @@ impl Trace {
                 let remainder = name.parse::<usize>().ok()?.checked_rem(topology.names.len())?;
                 Some(resolver.exact(&remainder.to_string()).unwrap_or(NodeIx::new(remainder)))
             };
-            let node =
-                resolver.exact(name).or_else(by_number).or_else(|| resolver.resolve(name).ok())?;
+            let node = resolver.resolve(name).ok().or_else(by_number)?;
             Some((node, component[node.index()]?))
         };
         let places: Vec<_> = self.names.iter().map(place).collect();

@@ -1,0 +1,66 @@
+//! The crate's tests, in one binary.
+
+mod as_saved;
+mod bad_input;
+mod formats;
+mod generate;
+mod names;
+mod published;
+mod transform;
+mod workload;
+mod writing;
+
+use flash_proto::Amount;
+use flash_topologies::{Error, Loaded, ReadOptions, Topology};
+use proptest::test_runner::{Config, RngSeed};
+
+fn load(bytes: impl AsRef<[u8]>) -> Result<Loaded, Error> {
+    Topology::read_from(bytes.as_ref(), &ReadOptions::default())
+}
+
+/// A network from native rows without their header.
+fn network(rows: &str) -> Topology {
+    load(format!("a,b,balance_ab,balance_ba\n{rows}")).unwrap().topology
+}
+
+fn csv(topology: &Topology) -> String {
+    let mut bytes = Vec::new();
+    topology.write_csv(&mut bytes).unwrap();
+    String::from_utf8(bytes).unwrap()
+}
+
+fn amount(text: &str) -> Amount {
+    text.parse().unwrap()
+}
+
+fn fixture(name: &str) -> String {
+    let path = format!("{}/tests/fixtures/{name}", env!("CARGO_MANIFEST_DIR"));
+    std::fs::read_to_string(path).unwrap()
+}
+
+/// One file of each format.
+const FIXTURES: [&str; 8] = [
+    "native.csv",
+    "testbed.txt",
+    "lnd.json",
+    "cln.json",
+    "simln.json",
+    "cloth.csv",
+    "networkx.edgelist",
+    "ripple.txt",
+];
+
+fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(7), failure_persistence: None, ..Config::default() }
+}
+
+#[track_caller]
+fn assert_noted(notes: &[String], wanted: &str) {
+    assert!(notes.iter().any(|note| note.contains(wanted)), "no {wanted:?} in {notes:#?}");
+}
+
+#[track_caller]
+fn assert_fails<T: std::fmt::Debug>(result: Result<T, Error>, wanted: &str) {
+    let message = result.expect_err(wanted).to_string();
+    assert!(message.contains(wanted), "no {wanted:?} in {message:?}");
+}
