@@ -60,17 +60,12 @@ impl<'a> Resolver<'a> {
         index
     }
 
-    /// The node with exactly this name.
-    pub(crate) fn exact(&self, name: &str) -> Option<NodeIx> {
-        self.names.get(name).copied()
-    }
-
     /// The node with this name, or else the only one with this alias or id prefix. A prefix is
     /// four or more digits of a long hexadecimal name, such as a public key.
     ///
     /// An alias does not outrank a prefix, since anyone can take another's prefix as an alias.
     pub fn resolve(&self, text: &str) -> Result<NodeIx, NameError> {
-        if let Some(node) = self.exact(text) {
+        if let Some(&node) = self.names.get(text) {
             return Ok(node);
         }
         let mut matches = self.aliases.get(text).cloned().unwrap_or_default();

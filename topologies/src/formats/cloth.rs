@@ -5,7 +5,7 @@ use flash_proto::Policy;
 use super::{directions::Directions, from_msat};
 use crate::{Column, Error, Row, builder::Builder, text::table::Rows};
 
-pub(super) const COLUMNS: [Column; 10] = [
+pub(super) const COLUMNS: [Column; 11] = [
     Column::required("from_node_id"),
     Column::required("to_node_id"),
     Column::required("channel_id"),
@@ -13,6 +13,8 @@ pub(super) const COLUMNS: [Column; 10] = [
     Column::optional("fee_base").or(&["fee_base(millisat)"]).numeric(),
     Column::optional("fee_proportional").numeric(),
     Column::optional("min_htlc").or(&["min_htlc(millisat)"]).numeric(),
+    // Only in the edges that a simulation writes at its end.
+    Column::optional("is_closed"),
     // Known, and of no use here.
     Column::optional("id"),
     Column::optional("counter_edge_id"),
@@ -29,6 +31,7 @@ pub(super) fn read(rows: &Rows<'_>, network: &mut Builder) -> Result<(), Error> 
         policy.base_fee = from_msat(row.optional(4, Row::amount)?.unwrap_or_default());
         policy.fee_ppm = row.optional(5, Row::whole_number)?.unwrap_or_default();
         policy.min = from_msat(row.optional(6, Row::amount)?.unwrap_or_default());
+        policy.enabled = row.optional(7, Row::whole_number)?.unwrap_or_default() == 0;
         let (channel, side) = directions.add(network, row.name(2)?, ends, policy)?;
         channel.balances[side] = from_msat(row.amount(3)?);
         Ok(())

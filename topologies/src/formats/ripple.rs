@@ -23,15 +23,17 @@ pub(super) fn read(rows: &Rows<'_>, network: &mut Builder) -> Result<(), Error> 
         };
         // The paper splits every link evenly, so `current` is only checked.
         let (low, _, high) = (signed(row, 2)?, signed(row, 3)?, signed(row, 4)?);
-        let capacity = u128::try_from(high - low).map_err(|_| row.bad_cell(4, "below low"))?;
+        let mut capacity = u128::try_from(high - low).map_err(|_| row.bad_cell(4, "below low"))?;
         let exact = |column| row.number(column).ok().and_then(|text| text.parse::<f64>().ok());
         if capacity == 0 && exact(4) > exact(2) {
+            // The paper keeps such a link, so rounding it away would change what pruning leaves.
+            capacity = 1;
             tiny.add(row.line());
         }
         network.channel(ChannelSpec::new(ends, halves(Amount::from_micros(capacity)))).map(drop)
     })?;
     network.notes.extend(notes);
-    network.notes.extend(tiny.note("emptied", "link", "with less than a millionth"));
+    network.notes.extend(tiny.note("rounded up", "link", "of less than a millionth"));
     Ok(())
 }
 

@@ -112,19 +112,18 @@ impl Trace {
 
     /// The rows whose ends are two connected nodes of a network.
     ///
-    /// A name that the network lacks is taken, if it is a number, modulo the count of nodes: it is
-    /// the node named by the remainder or, if there is none, the node at that position.
+    /// A number that names no node is taken modulo the count of nodes. The remainder is a rank
+    /// among the nodes: in numeric order where their names are numbers, else in the file's order.
     pub fn rows_on(&self, topology: &Topology) -> Vec<Transfer> {
         let mut component = vec![None; topology.names.len()];
         for (number, nodes) in topology.components().iter().enumerate() {
             nodes.iter().for_each(|node| component[node.index()] = Some(number));
         }
         let resolver = topology.resolver();
+        let mut ranked: Vec<_> = (0..topology.names.len()).map(NodeIx::new).collect();
+        ranked.sort_by_cached_key(|node| topology.names[node.index()].parse::<u64>().ok());
         let place = |name: &String| {
-            let by_number = || {
-                let remainder = name.parse::<usize>().ok()?.checked_rem(topology.names.len())?;
-                Some(resolver.exact(&remainder.to_string()).unwrap_or(NodeIx::new(remainder)))
-            };
+            let by_number = || Some(ranked[name.parse::<usize>().ok()?.checked_rem(ranked.len())?]);
             let node = resolver.resolve(name).ok().or_else(by_number)?;
             Some((node, component[node.index()]?))
         };

@@ -91,6 +91,8 @@ fn cloth_keeps_real_balances_and_parallel_channels() {
         "7,8,0,2000,,100000000,0.001,,,sat",
     ];
     assert_eq!(check("cloth.csv", Format::Cloth, &expected).notes, [""; 0]);
+    let closed = load("channel_id,from_node_id,to_node_id,balance,is_closed\n0,7,8,1,1\n0,8,7,1,0");
+    assert_eq!(closed.unwrap().topology.channels[0].policies.map(|p| p.enabled), [false, true]);
 }
 
 #[test]
@@ -113,10 +115,10 @@ fn a_ripple_link_holds_the_distance_between_its_bounds() {
         "1,2,0,0",
         "1,3,100,100",
         "3,4,36161500000000000768607.2,36161500000000000768607.2",
-        "4,1,0,0",
+        "4,1,0.000001,0",
         "2,4,10,10",
     ];
-    assert_noted(&check("ripple.txt", Format::Ripple, &expected).notes, "emptied 1 link");
+    assert_noted(&check("ripple.txt", Format::Ripple, &expected).notes, "rounded up 1 link");
 }
 
 #[test]

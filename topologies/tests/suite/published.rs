@@ -44,9 +44,9 @@ fn pruning_gives_the_papers_networks() {
     let core = read("lightning/core.csv");
     assert_eq!((size(&lightning), lightning.capacity()), (size(&core), core.capacity()));
     let mut ripple = read("ripple/jan2013-lcc-t0.graph_CREDIT_LINKS");
+    assert_eq!(ripple.channels.iter().filter(|channel| channel.is_usable()).count(), 9083);
     ripple.prune();
-    assert_eq!(size(&ripple), (1868, 4342));
-    assert_eq!(size(&read("ripple/core.csv")), (1870, 4354));
+    assert_eq!(size(&ripple), (1870, 4354));
 }
 
 #[test]

@@ -101,6 +101,7 @@ fn trace_pairs_map_by_name_then_modulo_and_stay_connected() {
     };
     assert_eq!(shown(&network("2,1,1,1\n1,0,1,1\n4,3,1,1")), ["0>1 1", "1>2 2"]);
     assert_eq!(shown(&network("x,y,1,1\ny,z,1,1\nv,w,1,1")), ["x>y 1", "y>z 2"]);
+    assert_eq!(shown(&network("90,80,1,1\n80,7,1,1\n400,300,1,1")), ["7>80 1", "80>7 2"]);
 }
 
 #[test]
