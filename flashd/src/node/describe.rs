@@ -3,7 +3,7 @@
 use flash_proto::{Account, ChannelId, ChannelState, NodeId};
 
 use super::{DELAY_BUCKETS_US, Node};
-use crate::{ChannelStatus, NodeStatus, PaymentRecord, PeerStatus, control::RpcError};
+use crate::{ChannelStatus, Counters, NodeStatus, PaymentRecord, PeerStatus, control::RpcError};
 
 impl Node {
     /// Its state in brief.
@@ -24,6 +24,11 @@ impl Node {
             graph_channels: local.graph.channel_count(),
             gossip_digest: hex::encode(&self.gossiper.digest[..8]),
         }
+    }
+
+    /// What it has done since it started.
+    pub fn counters(&self) -> Counters {
+        self.local.counters
     }
 
     /// Its side of every channel that it has had.

@@ -78,22 +78,23 @@ impl Local {
         self.graph.node(node).map_or_else(|| node.to_string(), |node| self.graph.name(node).into())
     }
 
-    /// A path from the wire as this node's graph has it, if it has all of it.
-    pub(super) fn edges_from(&self, mut node: NodeIx, path: &[ChannelId]) -> Option<Vec<Edge>> {
-        let step = |&channel: &ChannelId| {
-            let edge = self.graph.edge(channel, node)?;
-            node = self.graph.target(edge);
+    /// The node that a direction leaves, if it is in the graph: a scheme can name any.
+    pub(super) fn source(&self, edge: Edge) -> Option<NodeIx> {
+        (edge.channel() < self.graph.channel_count()).then(|| self.graph.source(edge))
+    }
+
+    /// A path from the wire, as far as this node's graph has its channels.
+    pub(super) fn follow(&self, from: NodeIx, path: &[ChannelId]) -> impl Iterator<Item = Edge> {
+        path.iter().scan(from, |node, &channel| {
+            let edge = self.graph.edge(channel, *node)?;
+            *node = self.graph.target(edge);
             Some(edge)
-        };
-        path.iter().map(step).collect()
+        })
     }
 
     /// The names along one of this node's own paths, as far as its graph has the channels.
     pub(super) fn names_along(&self, path: &[ChannelId]) -> Vec<String> {
-        let later = path.iter().scan(self.me, |node, &channel| {
-            *node = self.graph.target(self.graph.edge(channel, *node)?);
-            Some(*node)
-        });
+        let later = self.follow(self.me, path).map(|edge| self.graph.target(edge));
         let mut names = Vec::with_capacity(path.len() + 1);
         names.extend(
             [self.me].into_iter().chain(later).map(|node| self.graph.name(node).to_owned()),

@@ -213,9 +213,10 @@ impl Node {
         if !goes_on || usize::from(message.hop) + 1 != hops || hops >= HOPS_MAX {
             return;
         }
-        let leaves_here = |edge: &Edge| graph.source(*edge) == self.local.me;
+        let leaves_here = |edge: &Edge| self.local.source(*edge) == Some(self.local.me);
         let next = (graph.node(message.part.payment.sender))
-            .and_then(|sender| self.local.edges_from(sender, &message.path))
+            .map(|sender| self.local.follow(sender, &message.path).collect::<Vec<_>>())
+            .filter(|visited| visited.len() == hops)
             .and_then(|visited| self.local.router.steer(&self.local.view(), walk, &visited));
         message.path.extend(next.filter(leaves_here).map(|edge| graph.channel_id(edge)));
     }

@@ -8,8 +8,8 @@ use flash_routing::{Edge, Failure, Order, Progress, Reply, Request, Route};
 use super::flight::{Flight, PartState, SentPart, leaves_by};
 use crate::{Reason, node::local::Local};
 
-/// The most probes and commits of one payment.
-const REQUESTS_MAX: u32 = 100_000;
+/// The most requests, of any kind, that a scheme makes for one payment.
+const REQUESTS_MAX: usize = 100_000;
 /// The most requests in a round and parts from earlier rounds, together.
 const PARTS_MAX: usize = 2048;
 /// How often a payment starts again after learning a new fee.
@@ -39,6 +39,7 @@ pub(super) struct Routing {
     round: Vec<Slot>,
     /// The part index of the round's first request. Indexes are never used twice.
     first_index: u32,
+    requests: usize,
     restarts: u32,
     met_stale_fee: bool,
     met_dead_node: bool,
@@ -51,6 +52,7 @@ impl Flight {
             route: None,
             round: Vec::new(),
             first_index: 0,
+            requests: 0,
             restarts: 0,
             met_stale_fee: false,
             met_dead_node: false,
@@ -84,15 +86,15 @@ impl Flight {
                     progress
                 }
             };
-            let (order, first_index) = (routing.order, routing.first_index);
-            let was_cut_off = routing.met_dead_node;
+            let (order, was_cut_off) = (routing.order, routing.met_dead_node);
             self.patience_ends = now + local.reply_timeout;
             match progress {
                 Progress::Send(requests) => {
+                    routing.requests += requests.len();
                     let count = requests.len() + self.parts.len();
                     let is_sound = !requests.is_empty()
                         && count <= PARTS_MAX
-                        && first_index < REQUESTS_MAX
+                        && routing.requests <= REQUESTS_MAX
                         && requests.iter().all(|request| is_sound(local, &order, request));
                     if !is_sound {
                         return self.fail(local, now, Reason::SchemeError);
@@ -158,8 +160,7 @@ impl Flight {
             return;
         }
         if slot.kind == Kind::Walk {
-            let Some(walked) = local.edges_from(local.me, &message.path) else { return };
-            slot.path = walked;
+            slot.path = local.follow(local.me, &message.path).collect();
         } else if !slot
             .path
             .iter()
@@ -170,7 +171,9 @@ impl Flight {
         }
         self.explanation.answered(local, now, &message);
         let (readings, crossed) = match &message.body {
-            Body::ProbeAck(report) | Body::CommitAck(report) => (&report.readings, slot.path.len()),
+            Body::ProbeAck(report) | Body::CommitAck(report) => {
+                (&report.readings, message.path.len())
+            }
             Body::ProbeNack(refusal) | Body::CommitNack(refusal) => {
                 (&refusal.readings, usize::from(refusal.crossed))
             }
@@ -180,6 +183,10 @@ impl Flight {
             local.learn(edge, &reading.policy);
         }
         let reply = match message.body {
+            // A hop has steered a walk over a channel whose news has not come this far.
+            _ if slot.path.len() < message.path.len() => {
+                Reply::refused(slot.path.len(), Cause::UnknownChannel, Vec::new())
+            }
             Body::ProbeAck(report) | Body::CommitAck(report) => {
                 Reply::ack(take(&mut slot.path), report)
             }
@@ -237,12 +244,9 @@ fn channel_ids(local: &Local, path: &[Edge]) -> Vec<ChannelId> {
 
 /// Whether a request's path starts here and hangs together, and a commit's pays the receiver.
 fn is_sound(local: &Local, order: &Order, request: &Request) -> bool {
-    let graph = &local.graph;
     let end_of = |path: &[Edge]| {
-        let follow = |node, &edge: &Edge| {
-            (edge.channel() < graph.channel_count() && graph.source(edge) == node)
-                .then(|| graph.target(edge))
-        };
+        let follow =
+            |node, &edge: &Edge| (local.source(edge)? == node).then(|| local.graph.target(edge));
         path.iter().try_fold(local.me, follow).filter(|_| (1..=HOPS_MAX).contains(&path.len()))
     };
     match request {
