@@ -10,13 +10,13 @@ use std::{
     time::Duration,
 };
 
-use anyhow::{Context, anyhow};
+use anyhow::Context;
 use signal_hook::{
     consts::{SIGINT, SIGTERM},
     flag,
 };
 
-use super::{CommandError, CommandResult, inputs::ExperimentArgs};
+use super::{CommandResult, inputs::ExperimentArgs, network};
 use crate::{
     results::{self, Engine, Folder},
     sim::Simulation,
@@ -45,9 +45,13 @@ pub(super) fn run(Args { experiment: args }: Args) -> CommandResult {
     let stop = catch_interrupts().context("cannot catch Ctrl-C")?;
     let outcome = Simulation::new(&experiment).show_progress().stop_on(&stop).run()?;
     let settings = inputs.settings(&experiment);
-    let summary =
-        results::publish(&folder, &experiment, &outcome, Engine::Sim, settings, args.json)?;
-    if summary.audit.ok { Ok(()) } else { Err(CommandError::Failed(anyhow!("the audit failed"))) }
+    results::publish(&folder, &experiment, &outcome, Engine::Sim, settings, args.json)?;
+    network::verdict(&outcome.audit)?;
+    if outcome.interrupted {
+        // What a shell reports for a command that Ctrl-C ended.
+        std::process::exit(128 + SIGINT);
+    }
+    Ok(())
 }
 
 /// A flag that Ctrl-C or SIGTERM sets. A later signal ends the process.

@@ -54,7 +54,11 @@ impl Injector {
             }
             (1, Some(peer)) => {
                 let (from, to) = if self.rng.random() { (node, peer) } else { (peer, node) };
-                world.stall(from, to, self.spell(timeout));
+                let span = self.spell(timeout);
+                world.stall(from, to, span);
+                if self.rng.random() {
+                    world.congest(from, to, span);
+                }
                 self.count.delays += 1;
             }
             (_, peer) => {

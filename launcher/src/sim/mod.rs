@@ -7,6 +7,8 @@
 mod blueprint;
 mod chaos;
 mod client;
+#[cfg(test)]
+mod tests;
 mod world;
 
 use std::{

@@ -123,6 +123,17 @@ impl World<'_> {
         }
     }
 
+    /// Tells `node` that its link to `peer` is congested, for `span`.
+    pub(in crate::sim) fn congest(&mut self, node: usize, peer: usize, span: Duration) {
+        self.set_congested(node, peer, true);
+        self.queue.push(self.now + span, Event::Relief(node, peer));
+    }
+
+    pub(super) fn set_congested(&mut self, node: usize, peer: usize, is_congested: bool) {
+        let peer = self.hosts[peer].id;
+        self.feed(node, |node, _| node.set_congested(peer, is_congested));
+    }
+
     /// Cuts a link for `outage`, and says whether it was up. Each end finds out after its delay.
     pub(in crate::sim) fn cut(
         &mut self,
@@ -156,6 +167,11 @@ impl World<'_> {
 
     /// Connects two running members, if either wants a link and they have none.
     pub(super) fn dial(&mut self, from: usize, to: usize) {
+        // Known from now on, so that an end that is down is dialled when it is back.
+        let link = self.links.table.entry(pair(from, to)).or_insert_with(|| {
+            self.links.later.extend([(from, to), (to, from)]);
+            Link::new(self.blueprint.latency(from, to), false)
+        });
         let attitude = |node: usize, peer: usize| {
             let (node, peer) = (self.nodes[node].borrow(), self.hosts[peer].id);
             let node = node.as_ref()?;
@@ -166,14 +182,7 @@ impl World<'_> {
         else {
             return;
         };
-        if !calls && !is_called {
-            return;
-        }
-        let link = self.links.table.entry(pair(from, to)).or_insert_with(|| {
-            self.links.later.extend([(from, to), (to, from)]);
-            Link::new(self.blueprint.latency(from, to), false)
-        });
-        if link.is_alive || self.now < link.cut_until {
+        if !(calls || is_called) || link.is_alive || self.now < link.cut_until {
             return;
         }
         if !knows || !is_known {

@@ -2,6 +2,8 @@
 //!
 //! A node is named by its position: the founders in the topology's order, then the newcomers.
 
+#[cfg(test)]
+mod inspect;
 mod links;
 mod queue;
 
@@ -39,6 +41,8 @@ enum Event {
     /// An end finds out that its connection is dead.
     Hangup(Leg),
     Dial(usize, usize),
+    /// The first node's link to the second is congested no longer.
+    Relief(usize, usize),
     Timeout(usize),
     /// A write is on disk, unless the node has crashed more often than this by now.
     Flushed(usize, u32),
@@ -202,12 +206,18 @@ impl<'a> World<'a> {
         }
         while let Some(output) = node.poll_output() {
             match output {
-                Output::Send(to, message) => self.transmit(position, self.position(to), message),
+                Output::Send(to, message) => {
+                    if let Some(to) = self.position(to) {
+                        self.transmit(position, to, message);
+                    }
+                }
                 Output::Answer(ticket, answer) => {
                     self.notices.push_back(Notice::Answer(ticket, answer));
                 }
                 Output::Connect(peer) => {
-                    self.queue.push(self.now, Event::Dial(position, self.position(peer)));
+                    if let Some(peer) = self.position(peer) {
+                        self.queue.push(self.now, Event::Dial(position, peer));
+                    }
                 }
                 _ => {}
             }
@@ -215,8 +225,9 @@ impl<'a> World<'a> {
         Some(result)
     }
 
-    fn position(&self, id: NodeId) -> usize {
-        if id.is_founder() { id.0 as usize } else { self.newcomers[&id] }
+    /// `None` for a member that was admitted and is nowhere to be found.
+    fn position(&self, id: NodeId) -> Option<usize> {
+        if id.is_founder() { Some(id.0 as usize) } else { self.newcomers.get(&id).copied() }
     }
 
     /// Moves time on to the next event and handles it. `None` once the network is at rest.
@@ -229,6 +240,7 @@ impl<'a> World<'a> {
             Event::Greeting(leg) => self.greet(leg),
             Event::Hangup(leg) => self.hang_up(leg),
             Event::Dial(from, to) => self.dial(from, to),
+            Event::Relief(node, peer) => self.set_congested(node, peer, false),
             Event::Timeout(node) => {
                 if self.hosts[node].timeout.take_if(|&mut due| due <= self.now).is_some() {
                     self.feed(node, Node::handle_timeout);
@@ -291,7 +303,7 @@ impl<'a> World<'a> {
     fn restart(&mut self, position: usize) {
         let node = self.boot(position, self.hosts[position].disk.as_deref());
         let mut peers = self.links.peers_of(position, &self.blueprint.graph);
-        peers.extend(node.peers().into_iter().map(|peer| self.position(peer)));
+        peers.extend(node.peers().into_iter().filter_map(|peer| self.position(peer)));
         self.nodes[position].replace(Some(node));
         self.notices.push_back(Notice::Restarted(position));
         self.feed(position, |_, _| {});
