@@ -9,7 +9,7 @@ use std::{
 
 use flash_proto::PublicKey;
 use flashd::{
-    control::{Client, ClientError, Endpoint, Method, WaitReady},
+    control::{Client, ClientError, Endpoint, Method, Readiness, WaitReady},
     home::Home,
 };
 use futures_util::future::try_join_all;
@@ -126,20 +126,19 @@ impl Connection<'_> {
         Err(self.member.error(problem))
     }
 
-    /// Waits at most `limit` for the node's links and, if `idle`, for its payments and holds to
-    /// end. Returns the peers that it still lacks.
-    pub(super) async fn wait(&mut self, idle: bool, limit: Duration) -> Result<Vec<String>, Error> {
+    /// Waits at most `limit` for the node's links and, if `idle`, for it to come to rest.
+    pub(super) async fn wait(&mut self, idle: bool, limit: Duration) -> Result<Readiness, Error> {
         let mut wait = WaitReady::default();
         (wait.idle, wait.timeout_ms) = (idle, Some(limit.as_millis() as u64));
-        Ok(self.call_within(limit + ANSWER_TIMEOUT, &wait).await?.missing)
+        self.call_within(limit + ANSWER_TIMEOUT, &wait).await
     }
 }
 
 /// Waits until every node has all of its links.
 pub(super) async fn linked(nodes: &mut [Connection<'_>]) -> Result<(), Error> {
     let waiting = nodes.iter_mut().map(|node| async {
-        let missing = node.wait(false, START_TIMEOUT).await?;
-        if missing.is_empty() {
+        let Readiness { ready, missing, .. } = node.wait(false, START_TIMEOUT).await?;
+        if ready {
             return Ok(());
         }
         let seconds = START_TIMEOUT.as_secs();

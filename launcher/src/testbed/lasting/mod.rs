@@ -110,9 +110,9 @@ impl Network {
     pub(crate) fn await_links(&self) -> Result<Vec<&str>, Error> {
         session::runtime()?.block_on(async {
             let mut nodes = books::connect(&self.members).await?;
-            let missing =
+            let answers =
                 try_join_all(nodes.iter_mut().map(|n| n.wait(false, LINK_TIMEOUT))).await?;
-            let lacking = self.members.iter().zip(missing).filter(|(_, peers)| !peers.is_empty());
+            let lacking = self.members.iter().zip(answers).filter(|(_, answer)| !answer.ready);
             Ok(lacking.map(|(member, _)| member.name.as_str()).collect())
         })
     }

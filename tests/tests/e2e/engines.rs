@@ -1,0 +1,60 @@
+//! The testbed and the simulator run the same node, and must agree.
+
+use flash_tests::{Lab, Row};
+
+/// Runs both engines, and returns each one's payments.
+fn on_both(lab: &Lab, flags: &str) -> [Vec<Row>; 2] {
+    ["run", "sim"].map(|engine| {
+        lab.launcher(engine).words(flags).arg("--out").arg(engine).ok();
+        lab.table(format!("{engine}/payments.csv"))
+    })
+}
+
+fn agree(scheme: &str) {
+    let lab = Lab::default();
+    let flags = "--nodes 16 --degree 4 --fees paper --count 400 --mice-share 0.7 --seed 11";
+    let [mut real, mut simulated] = on_both(&lab, &format!("{flags} --scheme {scheme}"));
+    for status in ["succeeded", "failed"] {
+        assert!(real.iter().any(|row| row["status"] == status), "no payment {status}");
+    }
+    assert_eq!(real.len(), simulated.len());
+    for (real, simulated) in real.iter_mut().zip(&mut simulated) {
+        real.remove("delay_us");
+        simulated.remove("delay_us");
+        assert_eq!(real, simulated);
+    }
+    assert_eq!(lab.read("run/balances.csv"), lab.read("sim/balances.csv"));
+}
+
+#[test]
+fn run_equals_sim_under_flash() {
+    agree("flash");
+}
+
+#[test]
+fn run_equals_sim_under_spider() {
+    agree("spider");
+}
+
+#[test]
+fn run_equals_sim_under_shortest_path() {
+    agree("shortest-path");
+}
+
+/// Only the lower bound is tested, since a busy machine can add any delay.
+#[test]
+fn a_payment_takes_at_least_as_long_as_its_links() {
+    let lab = Lab::default();
+    lab.write("net.csv", "a,b,balance_ab,balance_ba,latency_ms\na,b,9,9,5\nb,c,9,9,20\n");
+    lab.write("pay.csv", "a,b,1\na,c,1\nc,b,1\n");
+    // A commit and a confirm each cross every link twice.
+    for (flag, expected_ms) in [("", [20, 100, 80]), ("--latency 30", [120, 240, 120])] {
+        let flags = format!("--topology net.csv --payments pay.csv --scheme shortest-path {flag}");
+        let [real, simulated] = on_both(&lab, &flags);
+        let delay_us = |row: &Row| row["delay_us"].parse::<u64>().unwrap();
+        for (index, expected_ms) in expected_ms.into_iter().enumerate() {
+            assert_eq!(delay_us(&simulated[index]), expected_ms * 1000);
+            assert!(delay_us(&real[index]) >= expected_ms * 1000, "{:?}", real[index]);
+        }
+    }
+}

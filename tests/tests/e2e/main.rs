@@ -1,0 +1,30 @@
+//! Flash as a user meets it: the three binaries, real processes and real sockets.
+
+mod bad_input;
+mod by_hand;
+mod cases;
+mod channels;
+mod chaos;
+mod data;
+mod engines;
+mod hosts;
+mod lasting;
+mod names;
+mod run;
+
+use flash_tests::Lab;
+use serde_json::Value;
+
+/// a - b - c, where b charges 1% toward c.
+const LINE: &str = "a,b,balance_ab,balance_ba,fee_ppm_ab\na,b,100,100,\nb,c,100,100,10000\n";
+
+/// Each balance of a node of `flash-net`, in the order of its channels.
+fn balances(lab: &Lab, node: &str) -> Vec<String> {
+    column(&lab.cli(node, "channels").json()["channels"], "balance")
+}
+
+/// One field of each object in a list, as text.
+fn column(list: &Value, field: &str) -> Vec<String> {
+    let text = |value: &Value| value.as_str().map_or_else(|| value.to_string(), String::from);
+    list.as_array().unwrap().iter().map(|item| text(&item[field])).collect()
+}
