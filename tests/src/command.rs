@@ -11,7 +11,7 @@ use std::{
 use rustix::process::{Pid, Signal, kill_process, kill_process_group, test_kill_process};
 use serde_json::Value;
 
-use crate::{PATIENCE, wait_for};
+use crate::{PATIENCE, wait_for, wait_until};
 
 /// A command that has not been run yet.
 #[derive(Debug)]
@@ -132,10 +132,21 @@ impl Process {
     #[track_caller]
     pub fn exits(mut self, status: Option<i32>) -> String {
         let ended = wait_for("a process to end", || self.child.try_wait().unwrap());
-        let mut text = String::new();
-        self.output.rewind().and_then(|()| self.output.read_to_string(&mut text)).unwrap();
-        assert_eq!(ended.code(), status, "{text}");
-        text
+        assert_eq!(ended.code(), status);
+        self.written()
+    }
+
+    /// Waits until `condition` holds, which must be before the process ends.
+    #[track_caller]
+    pub fn runs_until(&self, what: &str, mut condition: impl FnMut() -> bool) {
+        wait_until(what, || condition() || !is_alive(self.pid()));
+        assert!(is_alive(self.pid()), "it ended while the test waited for {what}");
+    }
+
+    fn written(&mut self) -> String {
+        let mut bytes = Vec::new();
+        let _ = self.output.rewind().and_then(|()| self.output.read_to_end(&mut bytes));
+        String::from_utf8_lossy(&bytes).into()
     }
 }
 
@@ -143,6 +154,9 @@ impl Drop for Process {
     fn drop(&mut self) {
         let _ = self.child.kill();
         let _ = self.child.wait();
+        if std::thread::panicking() {
+            eprintln!("process {} wrote:\n{}", self.pid(), self.written());
+        }
     }
 }
 

@@ -23,7 +23,7 @@ use serde_json::Value;
 use socket2::{Domain, Socket, Type};
 
 /// How long anything may take before a test gives up. Only a hang should come near it.
-const PATIENCE: Duration = Duration::from_secs(240);
+const PATIENCE: Duration = Duration::from_secs(120);
 
 /// Asks `probe` until it has an answer.
 #[track_caller]

@@ -34,6 +34,9 @@ const TICK: Duration = Duration::from_millis(100);
 const GRACE: Duration = Duration::from_secs(10);
 /// Under chaos, at most one node in so many is down at a time.
 const DOWN_ONE_IN: usize = 4;
+/// How long a restarted node's payments wait for its links, without which they would all fail at
+/// once. A peer may be down too.
+const RELINK_TIMEOUT: Duration = Duration::from_millis(200);
 
 /// What to send, and how.
 pub(super) struct Job<'a> {
@@ -227,10 +230,13 @@ impl<'a> Driver<'a> {
             }
             Event::Rested(node) => {
                 let faults = self.job.faults.as_mut().expect("only a fault takes a node down");
-                let connecting = faults.fleet.restart(node)?.connect(&self.members[node]);
-                self.expect(connecting.map(move |connection| {
-                    Event::Restarted(node, connection.map(|connection| connection.client.into()))
-                }));
+                let (starting, member) = (faults.fleet.restart(node)?, &self.members[node]);
+                let returning = async move {
+                    let mut connection = starting.connect(member).await?;
+                    connection.wait(false, RELINK_TIMEOUT).await?;
+                    Ok(connection.client.into())
+                };
+                self.expect(returning.map(move |client| Event::Restarted(node, client)));
             }
             Event::Restarted(node, client) => {
                 self.attach(node, *client?);

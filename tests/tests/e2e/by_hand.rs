@@ -1,6 +1,6 @@
 //! `flashd` started without the launcher.
 
-use flash_tests::{Lab, Port, Process, Signal, binary, wait_until};
+use flash_tests::{Lab, Port, Process, Signal, binary};
 
 use crate::{LINE, balances};
 
@@ -8,13 +8,13 @@ const NODES: [&str; 3] = ["a", "b", "c"];
 
 fn start(lab: &Lab, name: &str) -> Process {
     let node = lab.flashd("--topology net.csv --peers peers.csv --name").arg(name).spawn();
-    wait_until("a node to answer", || lab.cli(name, "health").succeeds());
+    node.runs_until("its answer", || lab.cli(name, "health").succeeds());
     node
 }
 
 fn await_links(lab: &Lab) {
     for name in NODES {
-        lab.cli(name, "health --ready --timeout 200").ok();
+        lab.cli(name, "health --ready --timeout 100").ok();
     }
 }
 

@@ -116,7 +116,7 @@ fn a_partition_between_hosts_heals_with_no_money_lost() {
 
     bridge.heal(3);
     ["a", "b", "c"].into_iter().for_each(await_links);
-    assert_eq!(cli("a", "pay c 20 --id cut --timeout 200").json_with(1)["status"], "failed");
+    assert_eq!(cli("a", "pay c 20 --id cut --timeout 100").json_with(1)["status"], "failed");
     cli("a", "pay c 55").ok();
     assert_eq!(column(&launcher("status").json()["nodes"], "balance"), ["0", "125", "75"]);
     assert_eq!(

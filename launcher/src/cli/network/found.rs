@@ -6,7 +6,7 @@ use flash_topologies::Topology;
 use flashd::{Config, terminal::plain};
 use serde_json::json;
 
-use super::{Given, Place, Wanted, classify, shell_word};
+use super::{Given, Place, Wanted, classify};
 use crate::{
     cli::{
         CommandResult,
@@ -126,8 +126,8 @@ pub(super) fn up(UpArgs { given, place, founding, metrics }: &UpArgs) -> Command
         let mut text =
             format!("{} nodes are ready in {} ({started} started now).", nodes.len(), plain(&dir));
         if let Some([a, .., b]) = network.founding.components().first().map(Vec::as_slice) {
-            let [a, b] = [a, b].map(|node| shell_word(&nodes[node.index()].name));
-            text += &format!("\nPay:   flash-cli{flag} --node {a} pay {b} 1");
+            let [a, b] = [a, b].map(|node| &nodes[node.index()].name);
+            text += &format!("\nPay:   {}", place.suggest(a, "pay", b, 1));
         }
         text + &format!("\nCheck: flash-launcher audit{flag}\nStop:  flash-launcher down{flag}")
     });

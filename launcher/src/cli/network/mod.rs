@@ -11,7 +11,7 @@ use std::{
 
 use anyhow::anyhow;
 use flash_topologies::limits;
-use flashd::terminal::{self, plain};
+use flashd::{home::{DEFAULT_NETWORK_DIR, Home}, terminal::{self, plain}};
 use serde_json::{Value, json};
 
 pub(super) use self::agree::{Given, Wanted, latency};
@@ -23,7 +23,6 @@ use crate::{
 
 /// How long an audit waits for payments under way.
 pub(super) const REST_TIMEOUT: Duration = Duration::from_secs(10);
-const DEFAULT_DIR: &str = "flash-net";
 
 const STATUS_EXAMPLES: &str = "\
 Exits with 1 if a node is not running or does not answer.
@@ -75,7 +74,7 @@ pub(super) enum Command {
 #[derive(Debug, clap::Args)]
 pub(super) struct Place {
     /// The network's directory
-    #[arg(long, value_name = "DIR", env = "FLASH_DIR", default_value = DEFAULT_DIR)]
+    #[arg(long, value_name = "DIR", env = "FLASH_DIR", default_value = DEFAULT_NETWORK_DIR)]
     dir: PathBuf,
     /// Print one JSON value and nothing else
     #[arg(long)]
@@ -93,11 +92,18 @@ impl Place {
 
     /// What a suggested command needs, to find this directory.
     fn flag(&self) -> String {
-        let implied = std::env::var_os("FLASH_DIR").unwrap_or(DEFAULT_DIR.into());
+        let implied = std::env::var_os("FLASH_DIR").unwrap_or(DEFAULT_NETWORK_DIR.into());
         if self.dir == Path::new(&implied) {
             return String::new();
         }
-        format!(" --dir {}", shell_word(&self.dir.to_string_lossy()))
+        option("--dir", &self.dir.to_string_lossy())
+    }
+
+    /// A `flash-cli` command for the user to try.
+    fn suggest(&self, node: &str, verb: &str, peer: &str, amount: u32) -> String {
+        let (dir, node) = (self.flag(), option("--node", node));
+        let end_of_options = if peer.starts_with('-') { " --" } else { "" };
+        format!("flash-cli{dir}{node} {verb}{end_of_options} {} {amount}", shell_word(peer))
     }
 }
 
@@ -152,7 +158,7 @@ fn join(JoinArgs { name, place, via, address, control, bind }: &JoinArgs) -> Com
         .map_err(anyhow::Error::msg)?;
     let mut network = place.open()?;
     let via = network.join(name, via.as_deref(), host).map_err(classify)?;
-    let home = flashd::home::Home::in_network(&place.dir, name);
+    let home = Home::in_network(&place.dir, name);
     let home = home.path().to_string_lossy();
     place.print(json!({"name": name, "via": via, "dir": home}), || {
         let start = if network.is_remote() {
@@ -165,12 +171,10 @@ fn join(JoinArgs { name, place, via, address, control, bind }: &JoinArgs) -> Com
         };
         format!(
             "{} has joined through {}, with no channel yet.\n{start}\
-             Open one: flash-cli{} --node {} open {} 100",
+             Open one: {}",
             plain(name),
             plain(&via),
-            place.flag(),
-            shell_word(name),
-            shell_word(&via)
+            place.suggest(name, "open", &via, 100)
         )
     });
     Ok(())
@@ -183,6 +187,10 @@ pub(super) fn classify(error: testbed::Error) -> CommandError {
 
 pub(super) fn verdict(audit: &Audit) -> CommandResult {
     if audit.ok { Ok(()) } else { Err(CommandError::Failed(anyhow!("the audit failed"))) }
+}
+
+fn option(flag: &str, value: &str) -> String {
+    format!(" {flag}{}{}", if value.starts_with('-') { '=' } else { ' ' }, shell_word(value))
 }
 
 /// A user's text as one word of a command that they may paste into a shell.
