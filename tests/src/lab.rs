@@ -85,7 +85,7 @@ impl Lab {
 
     /// `flashd` with these arguments. Spawned, it ends with the test's process at the latest.
     pub fn flashd(&self, words: &str) -> Call {
-        self.call(binary("flashd")).words(words).arg("--exit-with-stdin")
+        self.call(binary("flashd")).arg("--exit-with-stdin").words(words)
     }
 
     /// `flash-cli` for a node of `flash-net`, unless `words` give another directory.

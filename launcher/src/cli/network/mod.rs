@@ -11,7 +11,10 @@ use std::{
 
 use anyhow::anyhow;
 use flash_topologies::limits;
-use flashd::{home::{DEFAULT_NETWORK_DIR, Home}, terminal::{self, plain}};
+use flashd::{
+    home::{DEFAULT_NETWORK_DIR, Home},
+    terminal::{self, plain},
+};
 use serde_json::{Value, json};
 
 pub(super) use self::agree::{Given, Wanted, latency};
