@@ -9,7 +9,7 @@ use super::inputs::{Inputs, Network};
 use crate::{
     Experiment,
     compare::{self, Comparison, Contender, Error, Metric, Plan},
-    report::{Axis, Chart, Plot, Series},
+    report::{Axis, Chart, Group, Plot, Series, Spread},
     results::{Engine, human},
 };
 
@@ -128,7 +128,7 @@ impl Sweep<'_> {
     }
 
     /// One line a contender.
-    pub(super) fn chart(&self, study: &str, x: &Axis, metric: &Metric) -> Chart {
+    pub(super) fn lines(&self, study: &str, x: &Axis, metric: &Metric) -> Chart {
         let line = |(position, label, look)| {
             let point = |(value, at): &(u32, Comparison)| {
                 Some((f64::from(*value), at.spread(position, metric)?))
@@ -137,6 +137,13 @@ impl Sweep<'_> {
         };
         let series = self.points.iter().take(1).flat_map(|(_, first)| first.contenders()).map(line);
         let plot = Plot::Lines { x: x.clone(), y: metric.axis(), series: series.collect() };
+        self.titled(study, metric, plot)
+    }
+
+    /// The same as columns, for a parameter with nothing between its values.
+    pub(super) fn columns(&self, study: &str, x: &Axis, metric: &Metric) -> Chart {
+        let plot =
+            columns(&self.points, x.clone(), metric.axis(), |at, scheme| at.spread(scheme, metric));
         self.titled(study, metric, plot)
     }
 
@@ -159,14 +166,30 @@ impl Sweep<'_> {
 }
 
 /// A chart of each metric on each network, the networks side by side.
-pub(super) fn charts(
-    sweeps: &[Sweep<'_>],
-    study: &str,
-    x: &Axis,
+pub(super) fn charts<'a>(
+    sweeps: &[Sweep<'a>],
     metrics: &[Metric],
+    chart: impl Fn(&Sweep<'a>, &Metric) -> Chart,
 ) -> Vec<Chart> {
-    let row = |metric| sweeps.iter().map(move |sweep| sweep.chart(study, x, metric));
-    metrics.iter().flat_map(row).collect()
+    let pairs = metrics.iter().flat_map(|metric| sweeps.iter().map(move |sweep| (sweep, metric)));
+    pairs.map(|(sweep, metric)| chart(sweep, metric)).collect()
+}
+
+/// A group for each labelled comparison, with a column for each contender's `figure`.
+pub(super) fn columns(
+    groups: &[(impl ToString, Comparison)],
+    x: Axis,
+    y: Axis,
+    figure: impl Fn(&Comparison, usize) -> Option<Spread>,
+) -> Plot {
+    let contenders = groups.iter().take(1).flat_map(|(_, first)| first.contenders());
+    let series = contenders.map(|(contender, label, look)| {
+        let point =
+            |(x, (_, at)): (u32, &(_, Comparison))| Some((x.into(), figure(at, contender)?));
+        Series::new(label, look, (0..).zip(groups).filter_map(point))
+    });
+    let labels = groups.iter().map(|(label, _)| Group { label: label.to_string(), payments: None });
+    Plot::Columns { x, groups: labels.collect(), y, series: series.collect() }
 }
 
 /// Each network's name and its figure, for [`super::Claim::across`].

@@ -40,6 +40,7 @@ impl Results {
     pub(crate) fn write(&self, folder: &Folder) -> Result<(), Error> {
         folder.write_json("paper.json", self)?;
         folder.write("claims.csv", |out| self.write_claims(out))?;
+        folder.write("claims.md", |out| self.write_markdown(out))?;
         self.page().write(folder)
     }
 
@@ -101,6 +102,18 @@ impl Results {
             ])?;
         }
         csv.flush()
+    }
+
+    fn write_markdown(&self, mut out: impl Write) -> io::Result<()> {
+        writeln!(
+            out,
+            "| {} | detail |\n| --- | --- | --: | --: | --: | --- | --- |",
+            HEADER.join(" | ")
+        )?;
+        for (row, (_, claim)) in self.rows()[1..].iter().zip(self.claims()) {
+            writeln!(out, "| {} | {} |", row.join(" | "), claim.detail)?;
+        }
+        Ok(())
     }
 
     fn page(&self) -> Page {

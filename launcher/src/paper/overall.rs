@@ -38,7 +38,9 @@ pub(super) fn capacity(lab: &Lab) -> Result<Finding, Error> {
             "{} payments, as every balance grows from 1 to 60 times.",
             human::count(count)
         ),
-        charts: lab::charts(&sweeps, "capacity", &x, &[metric::VOLUME, metric::RATIO]),
+        charts: lab::charts(&sweeps, &[metric::VOLUME, metric::RATIO], |sweep, metric| {
+            sweep.lines("capacity", &x, metric)
+        }),
         claims,
     })
 }
@@ -77,7 +79,9 @@ pub(super) fn load(lab: &Lab) -> Result<Finding, Error> {
     Ok(Finding {
         title: "Load",
         setup: format!("More and more payments, with every balance multiplied by {SCALE}."),
-        charts: lab::charts(&sweeps, "load", &x, &[metric::VOLUME, metric::RATIO]),
+        charts: lab::charts(&sweeps, &[metric::VOLUME, metric::RATIO], |sweep, metric| {
+            sweep.lines("load", &x, metric)
+        }),
         claims,
     })
 }
@@ -119,14 +123,16 @@ pub(super) fn probes(lab: &Lab) -> Result<Finding, Error> {
         let claim = format!("Probe hops against Spider, {}", sweep.network.name);
         Claim::new(claim, Rule::Change(paper), change(&metric::PROBE_HOPS)).with_detail(detail)
     };
-    let row = |metric| sweeps.iter().map(move |sweep| sweep.bars("probes", metric));
+
     Ok(Finding {
         title: "Probing",
         setup: format!(
             "{}. Each hop that a probe travels outward counts once, for mice and elephants alike.",
             lab.standard()
         ),
-        charts: [metric::PROBE_HOPS, metric::MESSAGES].iter().flat_map(row).collect(),
+        charts: lab::charts(&sweeps, &[metric::PROBE_HOPS, metric::MESSAGES], |sweep, metric| {
+            sweep.bars("probes", metric)
+        }),
         claims: sweeps.iter().zip([-0.43, -0.37]).map(claim).collect(),
     })
 }

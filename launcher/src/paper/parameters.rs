@@ -86,7 +86,9 @@ pub(super) fn threshold(lab: &Lab) -> Result<Finding, Error> {
     Ok(Finding {
         title: "The threshold between mice and elephants",
         setup: format!("Flash on {}.", lab.standard()),
-        charts: lab::charts(&sweeps, "threshold", &x, &[metric::VOLUME, metric::PROBE_HOPS]),
+        charts: lab::charts(&sweeps, &[metric::VOLUME, metric::PROBE_HOPS], |sweep, metric| {
+            sweep.lines("threshold", &x, metric)
+        }),
         claims,
     })
 }
@@ -98,19 +100,24 @@ pub(super) fn mice_paths(lab: &Lab) -> Result<Finding, Error> {
         |m, base| lab::each(&sweeps, move |sweep| change(sweep, &metric::MICE_VOLUME, m, base));
     let saving = |sweep: &Sweep<'_>| Some(change(sweep, &metric::MICE_PROBE_HOPS, 0, 4)? + 1.0);
     // The paper's figures are for Ripple, which is the first network.
-    let ripple = |values: &[f64]| values.first().copied();
+    let (name, ripple) = (sweeps[0].network.name, |values: &[f64]| values.first().copied());
     let close = Rule::AtLeast { paper: "within 15%", least: -0.15, form: Form::Change };
 
     let claims = vec![
-        Claim::across("Mice's volume, m = 6 against m = 0, Ripple", close, volume(6, 0), ripple),
         Claim::across(
-            "Mice's volume, m = 8 against m = 6, Ripple",
+            format!("Mice's volume, m = 6 against m = 0, {name}"),
+            close,
+            volume(6, 0),
+            ripple,
+        ),
+        Claim::across(
+            format!("Mice's volume, m = 8 against m = 6, {name}"),
             Rule::Same,
             volume(8, 6),
             ripple,
         ),
         Claim::across(
-            "Mice's probe hops, m = 0 against m = 4, Ripple",
+            format!("Mice's probe hops, m = 0 against m = 4, {name}"),
             Rule::Times(12.0),
             lab::each(&sweeps, saving),
             ripple,
@@ -122,9 +129,8 @@ pub(super) fn mice_paths(lab: &Lab) -> Result<Finding, Error> {
         setup: format!("Flash on {}. With m = 0, mice are routed as elephants.", lab.standard()),
         charts: lab::charts(
             &sweeps,
-            "mice-paths",
-            &x,
             &[metric::MICE_VOLUME, metric::MICE_PROBE_HOPS],
+            |sweep, metric| sweep.columns("mice-paths", &x, metric),
         ),
         claims,
     })
@@ -144,7 +150,9 @@ pub(super) fn elephant_paths(lab: &Lab) -> Result<Finding, Error> {
     Ok(Finding {
         title: "Paths for an elephant",
         setup: format!("Flash on {}. The paper recommends 20 to 30 paths.", lab.standard()),
-        charts: lab::charts(&sweeps, "elephant-paths", &x, &[metric::VOLUME, metric::PROBE_HOPS]),
+        charts: lab::charts(&sweeps, &[metric::VOLUME, metric::PROBE_HOPS], |sweep, metric| {
+            sweep.lines("elephant-paths", &x, metric)
+        }),
         claims: vec![Claim::across(claim, rule, lab::each(&sweeps, share_of_best), least)],
     })
 }

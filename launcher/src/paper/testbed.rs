@@ -3,10 +3,11 @@
 use super::{
     Claim, Finding, Lab,
     claim::{CHANGE_IGNORED_MAX, Form, Rule, mean},
+    lab,
 };
 use crate::{
     compare::{Comparison, Error, Metric, metric},
-    report::{Axis, Chart, Group, Plot, Series, Spread, Unit},
+    report::{Axis, Chart, Plot, Spread, Unit},
     results::{Engine, human},
 };
 
@@ -108,18 +109,7 @@ impl Size {
     }
 
     fn columns(&self, y: Axis, figure: impl Fn(&Comparison, usize) -> Option<Spread>) -> Plot {
-        let series = self.ranges[0].1.contenders().map(|(scheme, label, look)| {
-            let ranges = (0u32..).zip(&self.ranges);
-            Series::new(
-                label,
-                look,
-                ranges.filter_map(|(x, (_, at))| Some((x.into(), figure(at, scheme)?))),
-            )
-        });
-        let groups =
-            self.ranges.iter().map(|(label, _)| Group { label: label.clone(), payments: None });
-        let x = Axis::new("balance of each direction", Unit::Number);
-        Plot::Columns { x, groups: groups.collect(), y, series: series.collect() }
+        lab::columns(&self.ranges, Axis::new("balance of each direction", Unit::Number), y, figure)
     }
 
     fn chart(&self, name: String, title: String, plot: Plot) -> Chart {

@@ -40,8 +40,18 @@ impl Unit {
     pub(crate) fn short(self, value: f64) -> String {
         match self {
             Self::Number => human::compact(value),
-            Self::Share if (0.05..0.1).contains(&value) => format!("{:.1}%", value * 100.0),
+
             _ => self.full(value),
+        }
+    }
+
+    /// For the top of a column, which is narrower still.
+    pub(super) fn narrow(self, value: f64) -> String {
+        match self {
+            Self::Share if value > 0.0 && value < 0.0005 => "<0.1%".into(),
+            Self::Share if value > 0.0 && value < 0.1 => format!("{:.1}%", value * 100.0),
+            Self::Share if (0.1..0.99).contains(&value) => format!("{:.0}%", value * 100.0),
+            _ => self.short(value),
         }
     }
 

@@ -68,7 +68,10 @@ pub(super) fn clip(text: &str, chars_max: usize) -> String {
     if text.chars().count() <= chars_max {
         return text;
     }
-    text.chars().take(chars_max - 1).chain(['…']).collect()
+    // Names that start alike often differ at the end.
+    let tail = chars_max / 4;
+    let end = text.chars().skip(text.chars().count() - tail);
+    text.chars().take(chars_max - 1 - tail).chain(['…']).chain(end).collect()
 }
 
 /// One line of text, centred on `at` from top to bottom.

@@ -70,7 +70,7 @@ impl Network {
         let text = text.pos(Pos::new(HPos::Center, VPos::Center));
         for (node, (name, &(x, y))) in self.0.names.iter().zip(&places).enumerate() {
             let name = self.0.alias(NodeIx::new(node)).unwrap_or(name);
-            let name = canvas::clip(name, if places.len() > 30 { 8 } else { 16 });
+            let name = canvas::clip(name, if places.len() > 30 { 9 } else { 16 });
             let half = canvas::width(&name) / 2 + 4;
             let corners = [(x - half, y - 9), (x + half, y + 9)];
             canvas.draw(&Rectangle::new(corners, theme::SURFACE.rgb().filled()))?;

@@ -24,7 +24,7 @@ struct Room {
 }
 
 const NAME_CHARS_MAX: usize = 36;
-const ROOM: Room = Room { left: 66, right: 18, bottom: 46 };
+const ROOM: Room = Room { left: 74, right: 18, bottom: 46 };
 
 impl<'a, 'b> Frame<'a, 'b> {
     fn new(
@@ -171,9 +171,6 @@ pub(super) fn columns(
     y: &Axis,
     series: &[Series],
 ) -> Drawn {
-    /// With more columns than this, their values would run into each other.
-    const LABELLED_MAX: usize = 10;
-
     let Some(canvas) = start(canvas, series, Some(Key::Block))? else { return Ok(()) };
     let counted = groups.iter().any(|group| group.payments.is_some());
     let room = Room { bottom: ROOM.bottom + if counted { 16 } else { 0 }, right: 0, ..ROOM };
@@ -188,7 +185,11 @@ pub(super) fn columns(
         }
     }
     let width = 0.78 / series.len() as f64;
-    let labelled = groups.len() * series.len() <= LABELLED_MAX;
+    // Values that would run into each other are left to the axis.
+    let pitch = frame.at(width - 0.5, 0.0).0 - frame.at(-0.5, 0.0).0;
+    let fits =
+        |(_, spread): &(f64, Spread)| canvas::width(&y.unit.narrow(spread.mean)) <= pitch + 14;
+    let labelled = series.iter().flat_map(|series| &series.points).all(fits);
     for (position, one) in series.iter().enumerate() {
         for &(group, spread) in &one.points {
             let centre = group + width * (position as f64 - (series.len() - 1) as f64 / 2.0);
@@ -198,7 +199,7 @@ pub(super) fn columns(
             let top = frame.at(centre, spread.max);
             frame.whisker(frame.at(centre, spread.min), top, (4, 0))?;
             if labelled {
-                let text = y.unit.short(spread.mean);
+                let text = y.unit.narrow(spread.mean);
                 canvas::label(&canvas, &text, (top.0, top.1 - 9), HPos::Center, theme::INK)?;
             }
         }
