@@ -64,6 +64,23 @@ fn no_lead_in_volume_is_found_where_every_scheme_delivers_everything() {
 }
 
 #[test]
+fn probe_hops_match_closed_forms_on_a_square() {
+    // 1,000 equal payments cross a square whose sides never run dry. Spider probes both ways
+    // round, an elephant only one, and a mouse neither.
+    let desk = Desk::new();
+    let sides = ["0,1", "1,2", "2,3", "3,0"].map(|side| format!("{side},1e20,1e20\n"));
+    desk.write("network.csv", &format!("a,b,balance_ab,balance_ba\n{}", sides.concat()));
+    desk.write("trace.csv", "0,2,1\n");
+    let results =
+        desk.json(&format!("paper probes,threshold,mice-paths {SMALL} --trace trace.csv --out o"));
+    assert_close(&claims(&results)[0]["value"], -1.0);
+    let chart = |name: &str| desk.read(&format!("o/charts/{name}-probe-hops.csv"));
+    assert!(chart("probes-ripple").ends_with("\nflash,0\nspider,4000\n"));
+    assert!(chart("threshold-ripple").contains("\nflash,0,2000\nflash,50,0\n"));
+    assert!(chart("mice-paths-ripple-mice").contains("\nflash,0,2000\nflash,4,0\n"));
+}
+
+#[test]
 fn a_raw_network_gives_what_its_pruned_form_does() {
     let desk = Desk::new();
     let trace: String =
