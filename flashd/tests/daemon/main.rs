@@ -1,0 +1,7 @@
+//! Tests of real `flashd` processes: their control API, their links and their storage.
+
+mod control;
+mod impostor;
+mod links;
+mod net;
+mod storage;
