@@ -1,0 +1,59 @@
+//! How the simulator's time and memory grow.
+
+use std::process::{Command, Stdio};
+
+use anyhow::ensure;
+use flash_topologies::{Generator, Model};
+use serde::{Deserialize, Serialize};
+
+use super::{Plan, Row, Target, experiment, memory::megabytes};
+use crate::sim;
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Cost {
+    elapsed_ms: f64,
+    peak_mb: f64,
+}
+
+/// Simulates one run on a scale-free network, in this process.
+pub(crate) fn measure_one(nodes: usize, payments: usize) -> anyhow::Result<Cost> {
+    let mut generator = Generator::new(nodes);
+    generator.model = Model::ScaleFree;
+    let outcome = sim::run(&experiment(&generator, payments)?)?;
+    ensure!(outcome.audit.ok, "the audit failed");
+    let peak_mb = megabytes(std::process::id(), "VmHWM")?;
+    Ok(Cost { elapsed_ms: outcome.elapsed.as_secs_f64() * 1000.0, peak_mb })
+}
+
+/// Each run has a process of its own, so that its peak memory is its own.
+fn measure(nodes: usize, payments: usize) -> anyhow::Result<Cost> {
+    let mut command = Command::new(std::env::current_exe()?);
+    command.args(["bench", "simulation", &nodes.to_string(), &payments.to_string()]);
+    let output = command.stderr(Stdio::inherit()).output()?;
+    ensure!(output.status.success(), "a simulation failed");
+    Ok(serde_json::from_slice(&output.stdout)?)
+}
+
+pub(super) fn rows(plan: &Plan) -> anyhow::Result<Vec<Row>> {
+    let (nodes, payments) = (plan.count(2000), plan.count(10_000));
+    let costs = plan.repeat(|| {
+        Ok([
+            measure(nodes, payments)?,
+            measure(nodes, 10 * payments)?,
+            measure(10 * nodes, payments)?,
+        ])
+    })?;
+    let pairs = |grown: usize, figure: fn(&Cost) -> f64| -> Vec<_> {
+        costs.iter().map(|costs| (figure(&costs[grown]), figure(&costs[0]))).collect()
+    };
+    let base = format!("{nodes} nodes, {payments} payments");
+    let (longer, larger) = ("simulator, 10 × the payments", "simulator, 10 × the nodes");
+    Ok(vec![
+        Row::new(longer, "ms", &base, &pairs(1, |cost| cost.elapsed_ms))
+            .aiming(Target::AtMost(11.0)),
+        Row::new(larger, "ms", &base, &pairs(2, |cost| cost.elapsed_ms))
+            .aiming(Target::AtMost(10.0)),
+        Row::new(larger, "MB at peak", &base, &pairs(2, |cost| cost.peak_mb))
+            .aiming(Target::AtMost(12.0)),
+    ])
+}
