@@ -88,6 +88,10 @@ pub(crate) const MICE_DELAY: Metric =
 pub(crate) const FEES: Metric = Metric::money("fees", "fees", |run| run.all.fees);
 pub(crate) const FEE_RATE: Metric =
     Metric::number("fee_rate", "fee a unit delivered", Unit::Share, |run| run.all.fee_rate());
+pub(crate) const ELEPHANT_FEE_RATE: Metric =
+    Metric::number("elephant_fee_rate", "fee a unit for elephants", Unit::Share, |run| {
+        run.elephants.fee_rate()
+    });
 pub(crate) const MICE_VOLUME: Metric =
     Metric::money("mice_success_volume", "success volume of mice", |run| run.mice.success_volume);
 pub(crate) const MICE_PROBE_HOPS: Metric =

@@ -71,8 +71,7 @@ impl Comparison {
         let row = |(other, label, _): (_, &str, _)| {
             let mean = |a, b| Some(self.shared_fee_rate(a, b)?.mean);
             let (own, base) = (mean(other, 0), mean(0, other));
-            let times =
-                own.zip(base).map(|(own, base)| own / base).filter(|times| times.is_finite());
+            let times = own.zip(base).map(|(own, base)| own / base);
             let payments = human::count(self.shared_payments(other, 0).round());
             let [own, base] = [own, base].map(|rate| Unit::Share.or_dash(rate));
             vec![label.into(), payments, own, base, Unit::Times.or_dash(times)]

@@ -29,11 +29,17 @@ pub(super) enum Form {
 }
 
 impl Form {
-    pub(super) fn write(self, value: f64) -> String {
+    fn write(self, value: f64) -> String {
         match self {
             Self::Plain(unit) => unit.full(value),
             Self::Change => format!("{:+.1}%", value * 100.0),
         }
+    }
+
+    pub(super) fn or_dash(self, value: Option<f64>) -> String {
+        value
+            .filter(|value| value.is_finite())
+            .map_or_else(|| "-".into(), |value| self.write(value))
     }
 }
 
@@ -156,7 +162,7 @@ impl Claim {
         Self {
             claim: claim.into(),
             paper: rule.paper(),
-            measured: value.map_or_else(|| "-".into(), |value| rule.form().write(value)),
+            measured: rule.form().or_dash(value),
             value,
             needs: rule.needs(),
             verdict: value.map_or(Verdict::NotMeasured, |value| rule.judge(value)),
@@ -172,9 +178,8 @@ impl Claim {
         combine: fn(&[f64]) -> Option<f64>,
     ) -> Self {
         let (names, values): (Vec<_>, Vec<_>) = values.into_iter().unzip();
-        let part = |(name, value): (_, &Option<f64>)| {
-            format!("{name} {}", value.map_or_else(|| "-".into(), |value| rule.form().write(value)))
-        };
+        let part =
+            |(name, value): (_, &Option<f64>)| format!("{name} {}", rule.form().or_dash(*value));
         let detail = names.iter().zip(&values).map(part).collect::<Vec<_>>().join(", ");
         let values: Option<Vec<f64>> = values.into_iter().collect();
         Self::new(claim, rule, values.and_then(|values| combine(&values))).with_detail(detail)

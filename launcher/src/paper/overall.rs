@@ -116,9 +116,8 @@ pub(super) fn probes(lab: &Lab) -> Result<Finding, Error> {
         };
         let detail = format!(
             "mice cause {} of Flash's; all messages {}",
-            Unit::Share.or_dash(mice().filter(|share| share.is_finite())),
-            change(&metric::MESSAGES)
-                .map_or_else(|| "-".into(), |change| Form::Change.write(change)),
+            Unit::Share.or_dash(mice()),
+            Form::Change.or_dash(change(&metric::MESSAGES)),
         );
         let claim = format!("Probe hops against Spider, {}", sweep.network.name);
         Claim::new(claim, Rule::Change(paper), change(&metric::PROBE_HOPS)).with_detail(detail)

@@ -46,9 +46,12 @@ pub(super) fn fees(lab: &Lab) -> Result<Finding, Error> {
         let (_, comparison) = &sweep.points[0];
         let [on, off] = [0, 1].map(|contender| comparison.spread(contender, &metric::FEE_RATE));
         let [on, off] = [on, off].map(|rate| Unit::Share.or_dash(rate.map(|rate| rate.mean)));
-        let change = comparison.times(0, 1, &metric::FEE_RATE).map(|times| times - 1.0);
+        let [change, elephants] = [metric::FEE_RATE, metric::ELEPHANT_FEE_RATE]
+            .map(|rate| comparison.times(0, 1, &rate).map(|times| times - 1.0));
+        let detail =
+            format!("{on} against {off}; elephants alone {}", Form::Change.or_dash(elephants));
         let claim = format!("Fee a unit with the cheapest split, {}", sweep.network.name);
-        Claim::new(claim, Rule::Change(-0.4), change).with_detail(format!("{on} against {off}"))
+        Claim::new(claim, Rule::Change(-0.4), change).with_detail(detail)
     };
     Ok(Finding {
         title: "Splitting for the lowest fee",
@@ -99,11 +102,16 @@ pub(super) fn mice_paths(lab: &Lab) -> Result<Finding, Error> {
     let volume =
         |m, base| lab::each(&sweeps, move |sweep| change(sweep, &metric::MICE_VOLUME, m, base));
     let saving = |sweep: &Sweep<'_>| Some(change(sweep, &metric::MICE_PROBE_HOPS, 0, 4)? + 1.0);
+    // Without fees an elephant's search stops once the amount is covered; the paper's goes on.
+    let with_fees = vary(lab, &[0, 4], |experiment, m| {
+        experiment.routing.mice_paths = m as usize;
+        experiment.topology.set_fees(Fees::Paper, experiment.seed);
+    })?;
     // The paper's figures are for Ripple, which is the first network.
     let (name, ripple) = (sweeps[0].network.name, |values: &[f64]| values.first().copied());
     let close = Rule::AtLeast { paper: "within 15%", least: -0.15, form: Form::Change };
 
-    let claims = vec![
+    let mut claims = vec![
         Claim::across(
             format!("Mice's volume, m = 6 against m = 0, {name}"),
             close,
@@ -123,6 +131,8 @@ pub(super) fn mice_paths(lab: &Lab) -> Result<Finding, Error> {
             ripple,
         ),
     ];
+    let with_fees = with_fees.iter().map(|sweep| Unit::Times.or_dash(saving(sweep)));
+    claims[2].detail += &format!("; with fees {}", with_fees.collect::<Vec<_>>().join(" and "));
     let x = Axis::new("paths for a mouse, m", Unit::Number);
     Ok(Finding {
         title: "Paths for a mouse",

@@ -33,7 +33,7 @@ impl Unit {
 
     /// For a table's cell that may have no value.
     pub(crate) fn or_dash(self, value: Option<f64>) -> String {
-        value.map_or_else(|| "-".into(), |value| self.full(value))
+        value.filter(|value| value.is_finite()).map_or_else(|| "-".into(), |value| self.full(value))
     }
 
     /// For a chart, where room is short.
