@@ -53,6 +53,11 @@ impl Flow {
         }
     }
 
+    /// How far the flow falls short of the demand.
+    pub(crate) fn missing(&self) -> Amount {
+        self.demand.saturating_sub(self.load.total())
+    }
+
     /// The paths found, each with its share of the flow.
     pub(crate) fn offers(&self) -> Vec<Part> {
         let offer = |path: &Vec<_>| Part { path: path.clone(), amount: self.load.on(path).sum() };
@@ -87,6 +92,20 @@ impl Flow {
             .or_else(|| self.detour(graph, room))
     }
 
+    /// A cheapest path in the residual graph. `surcharge` is also told what a direction has left.
+    pub(crate) fn cheapest_residual_path(
+        &self,
+        graph: &Graph,
+        room: impl Fn(Edge) -> Amount,
+        surcharge: impl Fn(Edge, Amount) -> f64,
+    ) -> Option<Vec<Edge>> {
+        let surcharge = |edge| {
+            let left = self.residual(graph, edge, room(edge));
+            (!left.is_zero()).then(|| surcharge(edge, left))
+        };
+        search::dijkstra(graph, self.from, self.to, surcharge).or_else(|| self.detour(graph, &room))
+    }
+
     /// A new path that closing the stuck directions may have hidden, if the demand is not covered:
     /// one for all or some of what is missing, or one that could carry the demand alone.
     fn detour(&self, graph: &Graph, room: impl Fn(Edge) -> Amount) -> Option<Vec<Edge>> {
@@ -97,7 +116,7 @@ impl Flow {
         if self.stuck.is_empty() || is_covered() {
             return None;
         }
-        let missing = self.demand.saturating_sub(self.load.total());
+        let missing = self.missing();
         let some = Amount::from_micros(missing.micros() / 4);
         let goals = [(missing, &self.load), (some, &self.load), (self.demand, &Load::default())];
         goals.into_iter().filter(|(size, _)| !size.is_zero()).find_map(|(size, load)| {

@@ -20,7 +20,8 @@ pub struct Settings {
     pub mice_paths: usize,
     /// Whether an elephant is split for the lowest fee, or fills paths in the order found.
     pub fee_lp: bool,
-    /// Ingredients of `flash-plus` that are switched off, to measure what each contributes.
+    /// Ingredients of `flash-plus` that are switched off, to measure what each contributes: names
+    /// from [`crate::schemes::INGREDIENTS`].
     pub without: Vec<String>,
 }
 

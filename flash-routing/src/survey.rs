@@ -1,9 +1,9 @@
 //! What the replies to one payment's messages have shown.
 
-use flash_proto::{Amount, Ask, Cause};
+use flash_proto::{Amount, Ask, Cause, Inbound};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Edge, Graph, NodeIx, Part, Payment, Reply};
+use crate::{Edge, Graph, NodeIx, Part, Payment, Reply, Request};
 
 /// Each lost message costs a timeout, so a payment gives up after this many rounds with one.
 const LOSSES_MAX: usize = 3;
@@ -17,6 +17,8 @@ const STRIKES_MAX: usize = 2;
 #[derive(Debug, Default)]
 pub struct Survey {
     balances: FxHashMap<Edge, Amount>,
+    /// What the payment's own parts hold. It is not in `balances`.
+    held: FxHashMap<Edge, Amount>,
     avoided: FxHashSet<Edge>,
     strikes: FxHashMap<NodeIx, usize>,
     losses: usize,
@@ -55,53 +57,94 @@ impl Survey {
         self.avoided.len()
     }
 
-    /// Probes these paths together.
+    /// The directions that have shown a fault, in no order.
+    pub(crate) fn faulty(&self) -> impl Iterator<Item = Edge> {
+        self.avoided.iter().copied()
+    }
+
+    /// Probes these paths together. Only the first asks for the receiver's inbound list.
     pub async fn probe(
         &mut self,
         payment: &mut Payment,
         paths: &[Vec<Edge>],
         ask: Ask,
     ) -> Vec<Reply> {
-        let replies = payment.probe_all(paths.iter().cloned(), ask).await;
-        for (path, reply) in paths.iter().zip(&replies) {
-            self.learn(payment, path, reply);
-        }
-        self.losses += usize::from(replies.contains(&Reply::Lost));
+        let probe = |(path, ask): (&Vec<_>, _)| Request::Probe { path: path.clone(), ask };
+        let replies = payment.exchange(paths.iter().zip(asks(ask)).map(probe)).await;
+        self.learn(payment, paths.iter().zip(&replies));
         replies
     }
 
     /// Commits these parts together. What is held comes off the balances that are known.
     pub async fn commit(&mut self, payment: &mut Payment, parts: &[Part], ask: Ask) -> Vec<Reply> {
-        let replies = payment.commit_all(parts.iter().cloned(), ask).await;
+        let commit = |(part, ask): (&Part, _)| Request::Commit { part: part.clone(), ask };
+        let replies = payment.exchange(parts.iter().zip(asks(ask)).map(commit)).await;
+        self.learn(payment, parts.iter().map(|part| &part.path).zip(&replies));
         let graph = payment.graph();
-        for (part, reply) in parts.iter().zip(&replies) {
-            if let Reply::Refused(refused) = reply
-                && refused.cause == Cause::Liquidity
-                && let Some(edge) = part.path.get(refused.hop)
-            {
-                self.balances.remove(edge);
-            }
-            self.learn(payment, &part.path, reply);
-            if reply.is_ack() {
-                let held = graph.hop_amounts(&part.path, part.amount).unwrap_or_default();
-                for (&edge, held) in part.path.iter().zip(held) {
-                    self.balances.entry(edge).and_modify(|b| *b = b.saturating_sub(held));
-                }
+        for (part, _) in parts.iter().zip(&replies).filter(|(_, reply)| reply.is_ack()) {
+            let amounts = graph.hop_amounts(&part.path, part.amount).unwrap_or_default();
+            for (&edge, amount) in part.path.iter().zip(amounts) {
+                self.balances.entry(edge).and_modify(|left| *left = left.saturating_sub(amount));
+                let held = self.held.entry(edge).or_default();
+                *held = held.saturating_add(amount);
             }
         }
-        self.losses += usize::from(replies.contains(&Reply::Lost));
         replies
     }
 
-    fn learn(&mut self, payment: &Payment, path: &[Edge], reply: &Reply) {
-        for (&edge, reading) in path.iter().zip(reply.readings()) {
-            self.balances.insert(edge, reading.forward);
-            self.balances.insert(edge.reverse(), reading.backward);
+    /// Reverses every part held, and counts its funds as available again.
+    pub async fn release_all(&mut self, payment: &mut Payment) {
+        payment.release_all().await;
+        self.balances = self.settled(false).collect();
+        self.held.clear();
+    }
+
+    /// The balances read, in no order, as they will be once the held parts are confirmed or
+    /// reversed.
+    pub(crate) fn settled(&self, confirms: bool) -> impl Iterator<Item = (Edge, Amount)> {
+        self.balances.iter().map(move |(&edge, &balance)| {
+            let gain = self.held.get(&if confirms { edge.reverse() } else { edge });
+            (edge, balance.saturating_add(gain.copied().unwrap_or_default()))
+        })
+    }
+
+    /// Takes in the replies of one round.
+    fn learn<'a>(
+        &mut self,
+        payment: &Payment,
+        round: impl Iterator<Item = (&'a Vec<Edge>, &'a Reply)>,
+    ) {
+        // Commits sent together see each other's holds. The highest reading is from before them all.
+        let mut highest = FxHashMap::<Edge, Amount>::default();
+        let mut read = |edge, balance: Amount| {
+            let highest = highest.entry(edge).or_default();
+            *highest = balance.max(*highest);
+        };
+        let mut has_loss = false;
+        for (path, reply) in round {
+            for (&edge, reading) in path.iter().zip(reply.readings()) {
+                read(edge, reading.forward);
+                read(edge.reverse(), reading.backward);
+            }
+            if let (Reply::Ack { report, .. }, Some(&last)) = (reply, path.last())
+                && let Some(inbound) = &report.inbound
+            {
+                let graph = payment.graph();
+                read_inbound(&graph, graph.target(last), inbound, &mut read);
+            }
+            self.note_fault(payment, path, reply);
+            has_loss |= *reply == Reply::Lost;
         }
+        self.balances.extend(highest);
+        self.losses += usize::from(has_loss);
+    }
+
+    fn note_fault(&mut self, payment: &Payment, path: &[Edge], reply: &Reply) {
         match reply {
             Reply::Ack { .. } => {}
             Reply::Refused(refused) => match (refused.cause, path.get(refused.hop)) {
-                (Cause::Liquidity, _) | (_, None) => {}
+                (_, None) => {}
+                (Cause::Liquidity, Some(edge)) => drop(self.balances.remove(edge)),
                 (Cause::PeerDown, Some(&edge)) => self.avoid_link(payment, edge),
                 (_, Some(&edge)) => self.avoided.extend([edge]),
             },
@@ -126,5 +169,28 @@ impl Survey {
             *self.strikes.entry(graph.target(edge)).or_default() += 1;
         }
         self.avoided.extend(graph.parallel(edge).flat_map(|edge| [edge, edge.reverse()]));
+    }
+}
+
+/// What each message of a round asks for: one inbound list is enough.
+fn asks(first: Ask) -> impl Iterator<Item = Ask> {
+    let others = if first == Ask::BalancesAndInbound { Ask::Balances } else { first };
+    std::iter::once(first).chain(std::iter::repeat(others))
+}
+
+fn read_inbound(
+    graph: &Graph,
+    node: NodeIx,
+    inbound: &Inbound,
+    read: &mut impl FnMut(Edge, Amount),
+) {
+    // A list that adds up to the total leaves out only the empty channels.
+    if inbound.channels.iter().map(|&(_, balance)| balance).sum::<Amount>() == inbound.total {
+        graph.edges(node).iter().for_each(|&(edge, _)| read(edge.reverse(), Amount::ZERO));
+    }
+    for &(channel, balance) in &inbound.channels {
+        if let Some(edge) = graph.edge(channel, node) {
+            read(edge.reverse(), balance);
+        }
     }
 }

@@ -1,11 +1,13 @@
 //! The built-in schemes. To add one, write its file and give it a line in this module's list.
 
 mod flash;
+mod flash_plus;
 mod oracle;
 mod shortest_path;
 mod speedy_murmurs;
 mod spider;
 
+pub use flash_plus::INGREDIENTS;
 pub use oracle::Oracle;
 
 use crate::{Router, Settings};
@@ -14,6 +16,7 @@ type Build = fn(&Settings) -> Router;
 
 const SCHEMES: &[(&str, Build)] = &[
     ("flash", |settings| Router::new(flash::Flash::new(settings))),
+    ("flash-plus", |settings| Router::new(flash_plus::FlashPlus::new(settings))),
     ("spider", |_| Router::new(spider::Spider)),
     ("speedy-murmurs", |_| Router::new(speedy_murmurs::SpeedyMurmurs)),
     ("shortest-path", |_| Router::new(shortest_path::ShortestPath)),
@@ -49,6 +52,9 @@ pub enum SettingsError {
     /// [`Settings::mice_paths`] is too large.
     #[error("{0} paths for mice are too many: the most is {MICE_PATHS_MAX}")]
     TooManyMicePaths(usize),
+    /// [`Settings::without`] has a name that is not in [`INGREDIENTS`].
+    #[error("unknown ingredient {0:?}: flash-plus has {names}", names = INGREDIENTS.join(", "))]
+    UnknownIngredient(String),
 }
 
 /// A new instance, for one node, of the scheme that `settings` name.
@@ -61,6 +67,9 @@ pub fn build(settings: &Settings) -> Result<Router, SettingsError> {
     }
     if settings.mice_paths > MICE_PATHS_MAX {
         return Err(SettingsError::TooManyMicePaths(settings.mice_paths));
+    }
+    if let Some(name) = settings.without.iter().find(|name| !INGREDIENTS.contains(&name.as_str())) {
+        return Err(SettingsError::UnknownIngredient(name.clone()));
     }
     Ok(build(settings))
 }

@@ -7,10 +7,12 @@
 //! needs no table of its own the size of the graph.
 
 mod breadth_first;
+mod dijkstra;
 mod scratch;
 mod yen;
 
 pub(crate) use breadth_first::breadth_first;
+pub(crate) use dijkstra::dijkstra;
 pub use yen::{ShortestPaths, shortest_paths};
 
 use crate::{Edge, Graph, NodeIx};
@@ -23,6 +25,18 @@ pub fn shortest(
     usable: impl Fn(Edge) -> bool,
 ) -> Option<Vec<Edge>> {
     breadth_first(graph, from, to, |edge| graph.policy(edge).enabled && usable(edge))
+}
+
+/// A path with the lowest cost, where each channel costs 1 plus its `surcharge`.
+///
+/// `None` closes a direction. A surcharge is clamped between 0 and 1e9.
+pub fn cheapest(
+    graph: &Graph,
+    from: NodeIx,
+    to: NodeIx,
+    surcharge: impl Fn(Edge) -> Option<f64>,
+) -> Option<Vec<Edge>> {
+    dijkstra(graph, from, to, |edge| graph.policy(edge).enabled.then(|| surcharge(edge))?)
 }
 
 /// Up to `count` paths that share no channel, each the shortest that the earlier ones leave.

@@ -1,6 +1,6 @@
 //! The tables that a search from both ends fills in, reused from one search to the next.
 
-use std::cell::Cell;
+use std::{cell::Cell, cmp::Reverse, collections::BinaryHeap};
 
 use flash_proto::HOPS_MAX;
 
@@ -20,6 +20,9 @@ pub(super) struct Tree {
     via: Vec<Edge>,
     /// The nodes in the order reached, starting with the root.
     pub(super) order: Vec<NodeIx>,
+    /// For a search by cost: the lowest found for each node, and the nodes yet to be expanded.
+    costs: Vec<f64>,
+    pub(super) queue: BinaryHeap<Reverse<(u64, NodeIx)>>,
 }
 
 impl Tree {
@@ -30,9 +33,11 @@ impl Tree {
         if self.stamps.len() < graph.node_count() {
             self.stamps.resize(graph.node_count(), 0);
             self.via.resize(graph.node_count(), Edge::new(0, 0));
+            self.costs.resize(graph.node_count(), 0.0);
         }
         self.stamp += 1;
-        self.stamps[root.index()] = self.stamp;
+        self.queue.clear();
+        self.label(root, Edge::new(0, 0), 0.0);
         self.order.clear();
         self.order.push(root);
     }
@@ -44,6 +49,16 @@ impl Tree {
     pub(super) fn reach(&mut self, node: NodeIx, via: Edge) {
         self.stamps[node.index()] = self.stamp;
         self.via[node.index()] = via;
+    }
+
+    pub(super) fn cost(&self, node: NodeIx) -> f64 {
+        if self.has(node) { self.costs[node.index()] } else { f64::INFINITY }
+    }
+
+    pub(super) fn label(&mut self, node: NodeIx, via: Edge, cost: f64) {
+        self.reach(node, via);
+        self.costs[node.index()] = cost;
+        self.queue.push(Reverse((cost.to_bits(), node)));
     }
 
     /// The directions that led to `node`, last first.

@@ -21,7 +21,8 @@ fn every_case_has_its_status_and_fee() {
     });
     let channels: Vec<_> = channels.collect();
     let topology = topology(&channels.iter().map(String::as_str).collect::<Vec<_>>());
-    for settings in thorough_schemes() {
+    for mut settings in thorough_schemes() {
+        settings.threshold = Amount::ZERO;
         let mut network = Network::new(&topology, &settings);
         for row in rows(include_str!("cases/payments.csv")) {
             let order = Order::new(network.node(row[1]), row[2].parse().unwrap());

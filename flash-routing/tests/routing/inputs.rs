@@ -46,7 +46,7 @@ pub(crate) fn every_scheme() -> Vec<Settings> {
 
 /// The schemes that pay whenever a flow exists.
 pub(crate) fn thorough_schemes() -> Vec<Settings> {
-    vec![elephants(), scheme("oracle")]
+    vec![elephants(), scheme("flash-plus"), scheme("oracle")]
 }
 
 /// A network from rows such as `s a 10 0`, with balances in units. `s` and `t` come first.

@@ -2,6 +2,7 @@
 
 mod cases;
 mod faults;
+mod flash_plus;
 mod inputs;
 mod network;
 mod properties;

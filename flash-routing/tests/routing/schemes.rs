@@ -142,6 +142,8 @@ fn settings_that_describe_no_scheme_are_refused() {
         error(|s| s.scheme = "oracle".into()),
         SettingsError::UnknownScheme("oracle".into())
     );
+    let unknown = SettingsError::UnknownIngredient("salt".into());
+    assert_eq!(error(|s| s.without = vec!["memory".into(), "salt".into()]), unknown);
     assert_eq!(error(|s| s.elephant_paths = 0), SettingsError::NoElephantPaths);
     assert_eq!(error(|s| s.mice_paths = usize::MAX), SettingsError::TooManyMicePaths(usize::MAX));
 }

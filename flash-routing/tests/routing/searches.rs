@@ -21,6 +21,18 @@ proptest! {
     }
 
     #[test]
+    fn no_path_is_cheaper_than_the_cheapest(network in networks(8, proportional())) {
+        let graph = network.graph();
+        // Quarters add up exactly, and make ties.
+        let surcharge = |edge| (graph.policy(edge).fee_ppm % 23).checked_sub(2).map(|n| n as f64 / 4.0);
+        let cost = |path: &Vec<_>| path.iter().map(|&e| Some(1.0 + surcharge(e)?)).sum::<Option<f64>>();
+        let paths = all_paths(&graph);
+        let found = search::cheapest(&graph, SENDER, RECEIVER, surcharge);
+        prop_assert!(found.as_ref().is_none_or(|path| paths.contains(path)));
+        prop_assert_eq!(found.as_ref().and_then(cost), paths.iter().filter_map(cost).reduce(f64::min));
+    }
+
+    #[test]
     fn each_disjoint_path_is_the_shortest_that_is_left(network in networks(8, free())) {
         let graph = network.graph();
         let mut left = all_paths(&graph);
@@ -58,6 +70,7 @@ fn no_search_returns_a_path_too_long_to_send() {
         let graph = topology(&rows.iter().map(String::as_str).collect::<Vec<_>>()).graph();
         assert_eq!(search::shortest(&graph, SENDER, RECEIVER, |_| true).iter().count(), count);
         assert_eq!(search::shortest_paths(&graph, SENDER, RECEIVER, |_| true).count(), count);
+        assert_eq!(search::cheapest(&graph, SENDER, RECEIVER, |_| Some(0.0)).iter().count(), count);
     }
 }
 

@@ -1,0 +1,49 @@
+//! The ideas that make up `flash-plus`, each of which can be switched off to measure it.
+
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Ingredient {
+    /// Refuses, with no further message, what cannot fit the channels' public sizes.
+    Refusal,
+    /// Commits read the balances that they pass, and so double as probes.
+    Readings,
+    /// The first probe asks for the receiver's inbound balances.
+    Inbound,
+    /// Balances are remembered from one payment to the next.
+    Memory,
+    /// The search avoids channels that are narrow or likely to refuse.
+    Cost,
+    /// The search weighs fees.
+    Fees,
+    /// A plan that will probably work is committed without probing.
+    Blind,
+    /// All of a plan's paths are probed at once.
+    Parallel,
+    /// A probe stops at the last channel that is unknown.
+    Trim,
+    /// A payment stops exploring after a number of tries that grows with its size.
+    Budget,
+}
+
+/// What [`crate::Settings::without`] can name: the ingredients of `flash-plus`.
+pub const INGREDIENTS: &[&str] = &[
+    "refusal", "readings", "inbound", "memory", "cost", "fees", "blind", "parallel", "trim",
+    "budget",
+];
+
+/// The ingredients in use.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Recipe {
+    /// A bit for each that is left out, by its position in both lists above.
+    missing: u16,
+}
+
+impl Recipe {
+    pub(super) fn without(names: &[String]) -> Self {
+        let positions = names.iter().filter_map(|name| INGREDIENTS.iter().position(|n| n == name));
+        Self { missing: positions.fold(0, |missing, position| missing | 1 << position) }
+    }
+
+    pub(super) fn has(self, ingredient: Ingredient) -> bool {
+        self.missing & 1 << ingredient as u16 == 0
+    }
+}

@@ -1,0 +1,58 @@
+//! Dijkstra's search from both ends.
+
+use std::cmp::Reverse;
+
+use super::scratch::{as_paid, between};
+use crate::{Edge, Graph, NodeIx};
+
+/// [`super::cheapest`], but free to use disabled directions, as a residual graph must be.
+pub(crate) fn dijkstra(
+    graph: &Graph,
+    from: NodeIx,
+    to: NodeIx,
+    surcharge: impl Fn(Edge) -> Option<f64>,
+) -> Option<Vec<Edge>> {
+    between(graph, from, to, |trees| {
+        let (mut best, mut bridge) = (f64::INFINITY, None);
+        let mut work = [0, 0];
+        // Costs are positive, and so sort as their bits do.
+        while let (Some(&Reverse(a)), Some(&Reverse(b))) =
+            (trees[0].queue.peek(), trees[1].queue.peek())
+        {
+            let nearest = [a, b].map(|(bits, node)| (f64::from_bits(bits), node));
+            // A path not yet seen joins two nodes that are still queued.
+            if nearest[0].0 + nearest[1].0 + 1.0 >= best {
+                break;
+            }
+            // The end with less to do goes next, which puts off the hubs.
+            let after = |side: usize| work[side] + graph.edges(nearest[side].1).len();
+            let side = usize::from(after(1) < after(0));
+            let ((cost, node), beyond) = (nearest[side], nearest[1 - side].0);
+            trees[side].queue.pop();
+            if cost > trees[side].cost(node) {
+                continue;
+            }
+            work[side] = after(side);
+            for &(edge, next) in graph.edges(node) {
+                let (known, rest) = (trees[side].cost(next), trees[1 - side].cost(next));
+                // Most directions lose even with no surcharge, and so need not be priced.
+                let bound = known.min(best - rest.min(beyond));
+                if cost + 1.0 >= bound {
+                    continue;
+                }
+                let Some(surcharge) = surcharge(as_paid(edge, side)) else { continue };
+                let cost = cost + 1.0 + surcharge.max(0.0).min(SURCHARGE_MAX);
+                if cost < bound {
+                    trees[side].label(next, edge, cost);
+                    if cost + rest < best {
+                        (best, bridge) = (cost + rest, Some(as_paid(edge, side)));
+                    }
+                }
+            }
+        }
+        bridge
+    })
+}
+
+/// Small enough that a hop still adds to the cost of any path, which keeps loops out.
+const SURCHARGE_MAX: f64 = 1e9;
