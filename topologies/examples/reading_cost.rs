@@ -1,7 +1,7 @@
 //! Measures how the time and memory of each reader grow with its file.
 //!
 //! `cargo run --release -p flash-topologies --example reading_cost` writes each format at two
-//! sizes, ten times apart, and reads each in a process of its own. It needs Linux for the memory.
+//! sizes, ten times apart, and reads each in a process of its own. It needs Linux.
 
 use std::{
     env,
@@ -9,7 +9,6 @@ use std::{
     fs::{self, File},
     io::{BufWriter, Write},
     process::Command,
-    time::Instant,
 };
 
 use flash_topologies::{ReadOptions, TextOptions, Topology, Trace};
@@ -48,14 +47,14 @@ fn entry(format: &str, at: usize, nodes: usize) -> String {
     }
 }
 
-/// Reads one file, and prints the seconds and the peak resident megabytes.
+/// Reads one file, and prints the CPU seconds and the peak resident megabytes.
 fn measure(format: &str, path: &str) -> Result<(), Box<dyn Error>> {
-    let start = Instant::now();
     match format {
         "trace" => drop(Trace::read(path.as_ref(), &TextOptions::default())?),
         _ => drop(Topology::read(path.as_ref(), &ReadOptions::default())?),
     }
-    let seconds = start.elapsed().as_secs_f64();
+    let schedule = fs::read_to_string("/proc/self/schedstat")?;
+    let seconds = schedule.split(' ').next().unwrap_or_default().parse::<f64>()? / 1e9;
     let status = fs::read_to_string("/proc/self/status")?;
     let peak = status.split_whitespace().skip_while(|&word| word != "VmHWM:").nth(1);
     println!("{seconds:7.2} s {:6} MB", peak.ok_or("no VmHWM")?.parse::<u64>()? / 1024);

@@ -69,8 +69,15 @@ pub(crate) enum Reading<'a> {
 }
 
 pub(crate) fn read(text: &str) -> Reading<'_> {
-    if !text.is_empty() && is_digits(text) {
-        return Reading::Clear(text.into(), None);
+    // Nearly every number is digits, or digits around a point that cannot mark thousands.
+    let (whole, rest) = text.split_at(text.bytes().take_while(u8::is_ascii_digit).count());
+    match rest.strip_prefix('.') {
+        _ if whole.is_empty() => {}
+        None if rest.is_empty() => return Reading::Clear(text.into(), None),
+        Some(fraction) if fraction.len() != 3 && is_digits(fraction) => {
+            return Reading::Clear(text.into(), Some(DecimalMark::Point));
+        }
+        _ => {}
     }
     match (DecimalMark::Point.plain(text), DecimalMark::Comma.plain(text)) {
         (None, None) => Reading::NotANumber,

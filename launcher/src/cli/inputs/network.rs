@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use flash_proto::Amount;
+use flash_proto::{Amount, Policy};
 use flash_topologies::{
     DecimalMark, Encoding, Fees, Format, Generator, Model, ReadOptions, Split, TextOptions,
     Topology, Unit, limits,
@@ -167,9 +167,17 @@ impl Network {
                 before.0, before.1
             ));
         }
-        let mut policies = topology.channels.iter().flat_map(|channel| &channel.policies);
-        if shape.scale.is_some() && policies.any(|policy| policy.max.is_some()) {
+        let policies = || topology.channels.iter().flat_map(|channel| &channel.policies);
+        if shape.scale.is_some() && policies().any(|policy| policy.max.is_some()) {
             note("--scale multiplies balances only: each channel's largest part stays as it is");
+        }
+        let is_prohibitive = |policy: &&Policy| policy.enabled && policy.fee_ppm > 1_000_000;
+        let prohibitive = policies().filter(is_prohibitive).count();
+        if prohibitive > 0 && shape.fees.is_none() {
+            note(&format!(
+                "directions that charge more than they forward: {prohibitive}; they may dominate \
+                 the total of fees, unless --fees replaces them"
+            ));
         }
         let origin = Origin::File { path: path.into(), format: loaded.format, topology };
         Ok(Self { origin, shape: shape.clone(), file: file.clone() })

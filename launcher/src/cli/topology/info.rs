@@ -26,6 +26,9 @@ pub(super) struct Info {
     largest_component: usize,
     degree: Spread<usize>,
     channel_capacity: Spread<Amount>,
+    /// Over the directions that are enabled, as is `base_fee`.
+    fee_ppm: Spread<u64>,
+    base_fee: Spread<Amount>,
 }
 
 #[derive(Debug, Serialize)]
@@ -62,6 +65,7 @@ impl Info {
             channels().map(|c| c.ends).map(|[a, b]| (a.min(b), a.max(b))).collect();
         pairs.sort_unstable();
         pairs.dedup();
+        let enabled = || channels().flat_map(|channel| &channel.policies).filter(|p| p.enabled);
         let components = topology.components();
         Self {
             format: format.map(Format::name),
@@ -79,6 +83,8 @@ impl Info {
             largest_component: components.first().map_or(0, Vec::len),
             degree: Spread::of(degrees),
             channel_capacity: Spread::of(channels().map(ChannelSpec::capacity).collect()),
+            fee_ppm: Spread::of(enabled().map(|policy| policy.fee_ppm).collect()),
+            base_fee: Spread::of(enabled().map(|policy| policy.base_fee).collect()),
         }
     }
 }
@@ -100,6 +106,8 @@ impl fmt::Display for Info {
                 "directions",
                 format!("{} ({disabled} disabled, {charging} with a fee)", 2 * channels),
             ),
+            ("fee ppm", self.fee_ppm.to_string()),
+            ("base fee", self.base_fee.to_string()),
             ("components", format!("{components} (the largest has {largest_component} nodes)")),
         ];
         f.write_str(&flashd::terminal::table(&rows.map(|(name, text)| vec![name.into(), text]), 2))
