@@ -25,6 +25,7 @@ impl Scheme for Widest {
 
         let mut survey = Survey::default();
         survey.probe(payment, &paths, Ask::Balances).await;
+        // The replies may have brought newer fees.
         let graph = payment.graph();
         let width = |path: &[_]| path::most(&graph, path, survey.room(payment));
         let mut offers: Vec<_> = paths.iter().map(|path| (width(path), path)).collect();
@@ -60,6 +61,14 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         println!("{name:14}{succeeded} paid, volume {volume:.0}, {messages} messages");
     }
     Ok(())
+}
+
+#[test]
+fn the_guide_shows_this_scheme() {
+    let source = include_str!("widest.rs");
+    let scheme = &source[source.find("struct Widest").unwrap()..source.find("\nfn main").unwrap()];
+    let guide = concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/new-scheme.md");
+    assert!(std::fs::read_to_string(guide).unwrap().contains(scheme));
 }
 
 #[test]
