@@ -86,6 +86,7 @@ pub(super) fn lock(dir: &Path) -> Result<File, Error> {
 /// A directory in which a network is being made. Unless that finishes, what was made is removed.
 pub(super) struct Draft {
     dir: Option<PathBuf>,
+    is_new: bool,
     _lock: File,
 }
 
@@ -100,9 +101,10 @@ impl Draft {
             ))),
             None => Ok(()),
         };
+        let is_new = !dir.exists();
         // The first check leaves a user's folder untouched, and the second settles a race.
         let lock = check().and_then(|()| lock(dir))?;
-        check().map(|()| Self { dir: Some(dir.into()), _lock: lock })
+        check().map(|()| Self { dir: Some(dir.into()), is_new, _lock: lock })
     }
 
     pub(super) fn keep(mut self) {
@@ -116,7 +118,9 @@ impl Drop for Draft {
         for path in Self::ENTRIES.iter().chain([&LOCK]).map(|entry| dir.join(entry)) {
             let _ = fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path));
         }
-        let _ = fs::remove_dir(dir);
+        if self.is_new {
+            let _ = fs::remove_dir(dir);
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use std::{
     fs::File,
     io::{ErrorKind, Read, Seek, SeekFrom},
     path::{Path, PathBuf},
-    time::Duration,
+    time::{Duration, Instant},
 };
 
 use flash_proto::PublicKey;
@@ -20,6 +20,9 @@ use super::Error;
 pub(super) const START_TIMEOUT: Duration = Duration::from_secs(60);
 /// How long a node may take over a request that has nothing to wait for.
 const ANSWER_TIMEOUT: Duration = Duration::from_secs(20);
+/// How long a node that has closed its connections may take to exit.
+pub(super) const EXIT_TIMEOUT: Duration = Duration::from_secs(2);
+pub(super) const EXIT_CHECK_EVERY: Duration = Duration::from_millis(2);
 /// How much of the end of a log is searched for a node's last words.
 const LOG_TAIL_BYTES: u64 = 4 << 10;
 
@@ -47,15 +50,29 @@ impl Member {
         Self { name, address, key, home, remote_control: None, log }
     }
 
-    /// Sends its log to `folder`, under the same safe name as its directory has.
-    pub(super) fn log_into(&mut self, folder: &Path) {
+    /// Begins a new log in `folder`, under the same safe name as its directory has.
+    pub(super) fn log_into(&mut self, folder: &Path) -> Result<(), Error> {
         let name = self.home.path().file_name().unwrap_or_default();
         self.log = folder.join(name).with_extension("log");
+        File::create(&self.log).map(drop).map_err(|cause| Error::file(&self.log, cause))
     }
 
     /// Its process, if it runs on this host. A remote node's id would name some other process.
     pub(super) fn pid(&self) -> Option<u32> {
         self.remote_control.is_none().then(|| self.home.running_pid())?
+    }
+
+    /// Whether no process runs it. One that has just been killed or told to stop keeps its
+    /// directory for a moment, but does not answer.
+    pub(super) async fn is_stopped(&self) -> bool {
+        if self.connect().await.is_ok() {
+            return false;
+        }
+        let deadline = Instant::now() + EXIT_TIMEOUT;
+        while self.pid().is_some() && Instant::now() < deadline {
+            tokio::time::sleep(EXIT_CHECK_EVERY).await;
+        }
+        self.pid().is_none()
     }
 
     pub(super) async fn connect(&self) -> Result<Connection<'_>, Error> {
@@ -73,7 +90,12 @@ impl Member {
             None => self.home.endpoint(),
         };
         let endpoint = endpoint.map_err(|cause| self.error(format!("is unreachable: {cause}")))?;
-        match Client::connect(&endpoint).await {
+        // A remote node may stand behind a port that is forwarded from loopback.
+        let client = match self.remote_control {
+            Some(_) => Client::connect_encrypted(&endpoint).await,
+            None => Client::connect(&endpoint).await,
+        };
+        match client {
             Ok(client) => Ok(Some(Connection { member: self, client })),
             Err(ClientError::Connection(e)) if e.kind() == ErrorKind::ConnectionRefused => Ok(None),
             Err(cause) => {

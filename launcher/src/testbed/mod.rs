@@ -146,7 +146,7 @@ impl Testbed {
         let (mut members, mut ports) = directory::lay_out(dir.path(), topology, &config)?;
         if let Some(logs) = &options.logs {
             fs::create_dir_all(logs).map_err(|cause| Error::file(logs, cause))?;
-            members.iter_mut().for_each(|member| member.log_into(logs));
+            members.iter_mut().try_for_each(|member| member.log_into(logs))?;
         }
         ports.iter_mut().for_each(Port::hand_over);
 

@@ -6,7 +6,7 @@ use std::{
     io::{self, PipeReader, PipeWriter},
     os::unix::process::CommandExt,
     process::{Child, ChildStdout, Command, Stdio},
-    time::{Duration, Instant},
+    time::Instant,
 };
 
 use futures_util::future::try_join_all;
@@ -16,13 +16,11 @@ use tokio::{io::AsyncReadExt, net::unix::pipe};
 
 use super::{
     Error, NODES_MAX,
-    member::{Connection, Member, START_TIMEOUT},
+    member::{Connection, EXIT_CHECK_EVERY, EXIT_TIMEOUT, Member, START_TIMEOUT},
 };
 
 /// Set for every node, so that a program which is no node does not start testbeds without end.
 const NODE_MARK: &str = "FLASH_LAUNCHED_NODE";
-/// How long a node that has closed its connections may take to exit.
-const EXIT_TIMEOUT: Duration = Duration::from_secs(2);
 
 /// Checks that this host may run so many nodes.
 pub(super) fn make_room(nodes: usize) -> Result<(), Error> {
@@ -176,7 +174,7 @@ impl Fleet {
             match process.child.try_wait() {
                 Ok(Some(status)) => break status,
                 Ok(None) if Instant::now() < deadline => {
-                    std::thread::sleep(Duration::from_millis(2));
+                    std::thread::sleep(EXIT_CHECK_EVERY);
                 }
                 _ => return error,
             }

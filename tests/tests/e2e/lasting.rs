@@ -6,7 +6,7 @@ use std::{
     net::{TcpListener, TcpStream},
 };
 
-use flash_tests::{Lab, Signal, is_alive, signal, wait_until};
+use flash_tests::{Lab, Signal, binary, is_alive, signal, wait_until};
 use serde_json::Value;
 
 use crate::{LINE, balances, column};
@@ -57,6 +57,17 @@ fn up_starts_only_what_is_not_running_and_moves_off_a_port_that_is_taken() {
     assert_eq!([lab.pid("a"), lab.pid("c")], others);
     lab.cli("a", "pay c 1").ok();
     lab.launcher("audit").ok();
+}
+
+#[test]
+fn up_straight_after_a_kill_brings_the_node_back() {
+    let lab = Lab::up(LINE, "");
+    for _ in 0..5 {
+        let old = lab.pid("b");
+        let kill_then_up = lab.call("sh").arg("-c").arg(format!("kill -KILL {old}; \"$0\" up"));
+        kill_then_up.arg(binary("flash-launcher")).ok();
+        assert_ne!(lab.pid("b"), old);
+    }
 }
 
 #[test]

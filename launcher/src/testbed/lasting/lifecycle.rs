@@ -15,7 +15,7 @@ use super::Network;
 use crate::testbed::{
     Error, books,
     directory::{self, Draft, Manifest},
-    member::{self, Member},
+    member::{self, EXIT_CHECK_EVERY, Member},
     port::Port,
     process::{self, Fleet},
     session,
@@ -75,7 +75,8 @@ impl Network {
             return Err(Error::Invalid(format!("these nodes have hosts of their own: {advice}")));
         }
         let _lock = self.lock()?;
-        let is_stopped: Vec<_> = self.members.iter().map(|m| m.pid().is_none()).collect();
+        let asking = join_all(self.members.iter().map(Member::is_stopped));
+        let is_stopped = session::runtime()?.block_on(asking);
         if is_stopped.contains(&false) {
             for (config, _) in self.configs()?.iter().zip(&is_stopped).filter(|(_, down)| **down) {
                 if !config.durable {
@@ -189,7 +190,7 @@ fn end(members: &[&Member], signal: Signal) {
     // Elsewhere, the lock on a node's directory is the only sign.
     while !pids.is_empty() && Instant::now() < deadline && members.iter().any(|m| pid(m).is_some())
     {
-        std::thread::sleep(Duration::from_millis(2));
+        std::thread::sleep(EXIT_CHECK_EVERY);
     }
 }
 
