@@ -86,7 +86,13 @@ fn on_new_network(args: &ExperimentArgs) -> CommandResult<Run> {
         note(&format!("the nodes log to {}", logs.display()));
     }
     let options = Options { logs: Some(logs), ..Options::default() };
-    let outcome = testbed::run_with(&experiment, &options).map_err(classify)?;
+    let outcome = match testbed::run_with(&experiment, &options) {
+        Err(error @ testbed::Error::Interrupted) => {
+            note(&error.to_string());
+            std::process::exit(INTERRUPTED_STATUS);
+        }
+        outcome => outcome.map_err(classify)?,
+    };
     Ok(Run { folder, settings: inputs.settings(&experiment), experiment, outcome })
 }
 

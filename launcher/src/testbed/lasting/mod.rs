@@ -95,8 +95,11 @@ impl Network {
         self.members.iter().map(|member| Ok(Config::read(&member.home.config_path())?)).collect()
     }
 
+    /// Nodes whose names are numbers come in their order, and the rest in the topology's.
     pub(crate) fn status(&self) -> Result<Vec<NodeReport>, Error> {
-        Ok(session::runtime()?.block_on(join_all(self.members.iter().map(report))))
+        let mut reports = session::runtime()?.block_on(join_all(self.members.iter().map(report)));
+        reports.sort_by_key(|report| report.name.parse().unwrap_or(u64::MAX));
+        Ok(reports)
     }
 
     /// Audits it, waiting at most `limit` for it to come to rest.
