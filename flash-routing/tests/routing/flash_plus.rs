@@ -127,6 +127,14 @@ fn a_small_payment_does_not_explore_the_whole_network() {
 }
 
 #[test]
+fn a_payment_between_two_hubs_may_take_hundreds_of_paths() {
+    let rows: Vec<_> =
+        (0..200).flat_map(|n| [format!("s {n} 9 9"), format!("{n} t 9 9")]).collect();
+    let network = topology(&rows.iter().map(String::as_str).collect::<Vec<_>>());
+    assert_eq!(pay(&network, &without(&[]), units(1800)).parts.len(), 200);
+}
+
+#[test]
 fn it_delivers_more_than_flash_and_spider_for_fewer_messages() {
     let network = Generator::new(30).generate(7).unwrap();
     let payments = Amounts::Ripple.draw(&network, 1500, 7).unwrap();

@@ -5,8 +5,9 @@ use flash_proto::Amount;
 use super::belief::Belief;
 use crate::{Edge, Failure, Part, flow::Flow, split};
 
-/// The most paths in a plan, which bounds the time that one takes.
-const PATHS_MAX: usize = 128;
+/// The most paths in a plan, which bounds the time that one takes. A payment between two hubs can
+/// need hundreds.
+const PATHS_MAX: usize = 512;
 
 /// So high that only fees count.
 const THRIFT_MAX: f64 = 1e6;
