@@ -156,9 +156,13 @@ pub(super) fn scatter(canvas: &Canvas<'_>, x: &Axis, y: &Axis, series: &[Series]
             room.contains(&left) && room.contains(&right) && taken.iter().all(apart)
         };
         let free = [0, -14, 14, 28, 42].into_iter().flat_map(beside).find(is_free);
-        let place @ (left, right, y) = free.unwrap_or(beside(0)[0]);
+        let place @ (left, right, line) = free.unwrap_or(beside(0)[0]);
         let (anchor, side) = if left > x { (left, HPos::Left) } else { (right, HPos::Right) };
-        canvas::label(&canvas, &name, (anchor, y), side, theme::INK)?;
+        canvas::label(&canvas, &name, (anchor, line), side, theme::INK)?;
+        if line != y {
+            let end = (anchor + 2 * (x - anchor).signum(), line);
+            canvas::stroke(&canvas, vec![(x, y), end], series.look.colour, 1)?;
+        }
         taken.push(place);
     }
     Ok(())
