@@ -1,7 +1,7 @@
 //! Channels that open, close and change their fees while payments run.
 
 use flash_proto::{Amount, ChannelId, ChannelState};
-use flash_routing::schemes::build;
+use flash_routing::schemes::{NAMES, build};
 use flashd::{Reason, Status};
 
 use super::{every_scheme, line, ms, network, request, routed_by, trial::Trial, units};
@@ -12,7 +12,7 @@ fn state(trial: &Trial, node: usize, id: ChannelId) -> ChannelState {
 
 #[test]
 fn a_distant_sender_follows_an_open_a_new_fee_and_a_close() {
-    for scheme in ["flash", "spider", "shortest-path", "speedy-murmurs"] {
+    for scheme in NAMES {
         let experiment = routed_by(scheme, line(3));
         let mut trial = Trial::with_newcomers(&experiment, 1);
         assert!(trial.admit(3, 4));

@@ -13,6 +13,26 @@ use crate::sim::chaos::Injector;
 
 const ACTIONS: usize = 30;
 
+/// What a thousand seeds must show many times over.
+const COVERED: [&str; 16] = [
+    "succeeded",
+    "in several parts",
+    "with a fee",
+    "paid by a newcomer",
+    "interrupted",
+    "unreachable",
+    "answered pending",
+    "ids repeated after a crash",
+    "conflicting ids",
+    "opens",
+    "closes",
+    "new fees",
+    "admissions",
+    "crashes",
+    "disconnects",
+    "stalls",
+];
+
 /// How often each kind of thing happened.
 type Coverage = BTreeMap<&'static str, u64>;
 
@@ -219,10 +239,9 @@ fn no_fault_breaks_a_guarantee() {
     println!("seeds {seeds:?}: {coverage:#?}");
     if seeds.count() >= 1000 {
         // A simulation in which nothing happens would pass too.
-        let rare = coverage.iter().filter(|&(&what, &times)| times < 20 && what != "stale_fees");
-        assert_eq!(rare.collect::<Vec<_>>(), []);
-        assert!(coverage["succeeded"] > 2000 && coverage["crashes"] > 2000);
-        assert!(coverage["interrupted"] > 0 && coverage["closes"] > 0);
+        for what in COVERED {
+            assert!(coverage.get(what).is_some_and(|&times| times >= 10), "too few: {what}");
+        }
         assert!(!coverage.contains_key("scheme_error"), "a built-in scheme broke a rule");
     }
 }

@@ -5,20 +5,16 @@ use std::time::Duration;
 use flash_proto::ChannelId;
 use flashd::{Reason, Status, control::RpcError};
 
-use super::{
-    HOUR, diamond, every_scheme, line, ms, named, network, routed_by, trial::Trial, units,
-};
+use super::{HOUR, diamond, line, ms, named, network, routed_by, trial::Trial, units};
 
 /// Those that choose among paths for every payment. SpeedyMurmurs is bound to its trees.
-fn flexible_schemes() -> impl Iterator<Item = &'static str> {
-    every_scheme().into_iter().filter(|&scheme| scheme != "speedy-murmurs")
-}
+const FLEXIBLE_SCHEMES: [&str; 5] = ["flash", "flash-plus", "spider", "shortest-path", "oracle"];
 
 #[test]
 fn a_sender_routes_around_a_dead_node_with_no_timeout() {
     // The short way is through node 1 and then node 2, and the long way through neither.
     let pairs = [(0, 1), (1, 2), (2, 3), (0, 4), (4, 5), (5, 6), (6, 3)];
-    for scheme in flexible_schemes() {
+    for scheme in FLEXIBLE_SCHEMES {
         for (dead, threshold) in [(1, 1), (1, 100), (2, 1), (2, 100)] {
             let mut experiment = routed_by(scheme, network(&pairs));
             experiment.routing.threshold = units(threshold);
@@ -35,7 +31,7 @@ fn a_sender_routes_around_a_dead_node_with_no_timeout() {
 
 #[test]
 fn a_silent_node_costs_one_timeout() {
-    for scheme in flexible_schemes() {
+    for scheme in FLEXIBLE_SCHEMES {
         let experiment = routed_by(scheme, diamond());
         let timeouts = [1, 2].map(|silent| {
             let mut trial = Trial::new(&experiment);
@@ -65,7 +61,7 @@ fn a_congested_link_takes_no_new_part_but_finishes_those_that_it_has() {
 
 #[test]
 fn a_payment_to_a_dead_node_fails_as_unreachable() {
-    for scheme in ["flash", "spider", "shortest-path"] {
+    for scheme in ["flash", "flash-plus", "spider", "shortest-path"] {
         for hops in [1, 3] {
             let experiment = routed_by(scheme, line(hops));
             let mut trial = Trial::new(&experiment);
