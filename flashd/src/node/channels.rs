@@ -45,6 +45,7 @@ impl Node {
         let mut channel = Channel::new(id, peer, amount, amount, Policy::default());
         channel.state = ChannelState::Opening;
         self.add_channel(channel);
+        self.opening.push(id);
         self.tell(id);
         Ok(id)
     }
@@ -175,22 +176,26 @@ impl Node {
         self.local.send(peer, PeerMessage::Channel(message));
     }
 
-    fn channels_in(&self, states: &[ChannelState], peer: Option<NodeId>) -> Vec<ChannelId> {
-        let channels = self.local.ledger.accounts().iter().map(|account| &account.channel);
-        let is_chosen =
-            |c: &&Channel| states.contains(&c.state) && peer.is_none_or(|peer| c.peer == peer);
-        channels.filter(is_chosen).map(|channel| channel.id).collect()
-    }
-
+    /// Looks only at the channels that are changing, since a hub has thousands that are not.
     pub(super) fn resend_channel_messages(&mut self, peer: NodeId) {
-        for id in self.channels_in(&[ChannelState::Opening, ChannelState::Closing], Some(peer)) {
+        let channel = |id| self.local.ledger.account(id).map(|account| &account.channel);
+        self.opening.retain(|&id| channel(id).is_some_and(|c| c.state == ChannelState::Opening));
+        let changing = self.opening.iter().chain(self.closing.keys()).copied();
+        let is_shared = |&id: &ChannelId| channel(id).is_some_and(|c| c.peer == peer);
+        for id in changing.filter(is_shared).collect::<Vec<_>>() {
             self.tell(id);
         }
     }
 
-    pub(super) fn resume_closing(&mut self) {
-        let ids = self.channels_in(&[ChannelState::Closing], None);
-        self.closing = ids.into_iter().map(|id| (id, false)).collect();
+    /// Takes up the opens and closes that a restart interrupted.
+    pub(super) fn resume_channels(&mut self) {
+        for Account { channel, .. } in self.local.ledger.accounts() {
+            match channel.state {
+                ChannelState::Opening => self.opening.push(channel.id),
+                ChannelState::Closing => self.closing.extend([(channel.id, false)]),
+                _ => {}
+            }
+        }
         self.advance_closing();
     }
 

@@ -51,6 +51,8 @@ pub struct Node {
     local: Local,
     sender: Sender,
     gossiper: Gossiper,
+    /// The channels that this node has proposed, until it sees that they were answered.
+    opening: Vec<flash_proto::ChannelId>,
     /// The channels that are closing, and whether this end has said its final balance.
     closing: BTreeMap<flash_proto::ChannelId, bool>,
     durable: bool,
@@ -80,7 +82,7 @@ impl Node {
         let mut node = Self::assemble(setup, router, ledger, true);
         node.gossiper.restore(&mut node.local, stored.news);
         node.sender.restore(&mut node.local, now, stored.payment_count, stored.open_payments);
-        node.resume_closing();
+        node.resume_channels();
         Ok(node)
     }
 
@@ -103,6 +105,7 @@ impl Node {
                 counters: Default::default(),
                 reply_timeout: setup.reply_timeout,
             },
+            opening: Vec::new(),
             closing: BTreeMap::new(),
             durable,
         }
