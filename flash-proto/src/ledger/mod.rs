@@ -84,6 +84,8 @@ pub struct Ledger {
     me: NodeId,
     accounts: Vec<Account>,
     positions: FxHashMap<ChannelId, usize>,
+    /// Each account's peer and position, so that a hub's links come up in less than quadratic time.
+    by_peer: BTreeSet<(NodeId, usize)>,
     holds: FxHashMap<PartId, Hold>,
     totals: Totals,
     lists_inbound: bool,
@@ -106,10 +108,12 @@ impl Ledger {
     ) -> Self {
         let accounts: Vec<_> = channels.into_iter().map(|c| Account::new(c, false)).collect();
         let positions = accounts.iter().enumerate().map(|(i, a)| (a.channel.id, i)).collect();
+        let by_peer = accounts.iter().enumerate().map(|(i, a)| (a.channel.peer, i)).collect();
         let mut ledger = Self {
             me,
             accounts,
             positions,
+            by_peer,
             holds: FxHashMap::default(),
             totals,
             lists_inbound: true,
@@ -153,8 +157,8 @@ impl Ledger {
 
     /// Records that `peer` has connected or gone.
     pub fn set_online(&mut self, peer: NodeId, online: bool) {
-        for account in self.accounts.iter_mut().filter(|account| account.channel.peer == peer) {
-            account.online = online;
+        for &(_, position) in self.by_peer.range((peer, 0)..=(peer, usize::MAX)) {
+            self.accounts[position].online = online;
         }
     }
 
@@ -163,6 +167,7 @@ impl Ledger {
         if !self.positions.contains_key(&channel.id) {
             self.touch(Piece::Channel(channel.id));
             self.positions.insert(channel.id, self.accounts.len());
+            self.by_peer.insert((channel.peer, self.accounts.len()));
             self.accounts.push(Account::new(channel, online));
         }
     }
