@@ -38,7 +38,8 @@ fn main() -> ExitCode {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     let outcome = runtime.map_err(ClientError::from).and_then(|runtime| {
         runtime.block_on(async {
-            let client = within(args.timeout, Client::connect(&endpoint)).await?;
+            // A loopback port may be forwarded elsewhere, or be another program's by now.
+            let client = within(args.timeout, Client::connect_encrypted(&endpoint)).await?;
             Session { client, json: args.json, timeout: args.timeout }.run(args.command).await
         })
     });
