@@ -6,12 +6,16 @@ use std::{
     io::{Read, Seek},
     os::unix::process::CommandExt,
     process::{Child, Command, Output, Stdio},
+    time::Duration,
 };
 
 use rustix::process::{Pid, Signal, kill_process, kill_process_group, test_kill_process};
 use serde_json::Value;
 
-use crate::{PATIENCE, wait_for, wait_until};
+use crate::{wait_for, wait_until};
+
+/// Only a hang should come near this, though a busy machine slows a long run fiftyfold.
+const COMMAND_TIMEOUT: Duration = Duration::from_secs(1200);
 
 /// A command that has not been run yet.
 #[derive(Debug)]
@@ -58,7 +62,7 @@ impl Call {
 
     /// Runs it, however it ends.
     pub fn output(self) -> Output {
-        assert_cmd::Command::from_std(self.0).timeout(PATIENCE).output().expect("it starts")
+        assert_cmd::Command::from_std(self.0).timeout(COMMAND_TIMEOUT).output().expect("it starts")
     }
 
     /// Whether it exits with 0.

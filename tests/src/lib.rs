@@ -22,7 +22,7 @@ pub use rustix::process::Signal;
 use serde_json::Value;
 use socket2::{Domain, Socket, Type};
 
-/// How long anything may take before a test gives up. Only a hang should come near it.
+/// How long a test waits for a condition. Only a hang should come near it.
 const PATIENCE: Duration = Duration::from_secs(120);
 
 /// Asks `probe` until it has an answer.

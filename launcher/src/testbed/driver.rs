@@ -8,7 +8,7 @@ use std::{
     future::poll_fn,
     io,
     pin::pin,
-    task::Poll,
+    task::{Context, Waker},
     time::{Duration, Instant},
 };
 
@@ -132,7 +132,7 @@ impl<'a> Driver<'a> {
         let (start, mut elapsed) = (Instant::now(), None);
         loop {
             self.start_payments();
-            self.inject_faults().await;
+            self.inject_faults();
             if self.answered == self.records.len() && self.next_transfer().is_none() {
                 let elapsed = *elapsed.get_or_insert_with(|| start.elapsed());
                 let faults = self.job.faults.as_ref().filter(|_| !self.is_interrupted);
@@ -202,7 +202,7 @@ impl<'a> Driver<'a> {
 
     /// Writes what each node will take now. It never waits, since a node whose answers go unread
     /// stops reading. A broken connection is left for its reading half to report.
-    fn poll_flush(&mut self, cx: &mut std::task::Context<'_>) {
+    fn poll_flush(&mut self, cx: &mut Context<'_>) {
         self.unflushed.retain(|&node| {
             let link = &mut self.links[node];
             let flush = |requests: &mut Requests| pin!(requests.flush()).poll(cx).is_pending();
@@ -300,12 +300,13 @@ impl<'a> Driver<'a> {
         Ok(())
     }
 
-    async fn inject_faults(&mut self) {
+    fn inject_faults(&mut self) {
         while !self.is_interrupted
             && self.down < self.links.len().div_ceil(DOWN_ONE_IN)
             && self.job.faults.as_ref().is_some_and(|faults| faults.schedule.is_due(self.answered))
         {
-            poll_fn(|cx| Poll::Ready(self.poll_flush(cx))).await;
+            // The loop flushes again, with its own waker, before it sleeps.
+            self.poll_flush(&mut Context::from_waker(Waker::noop()));
             let is_up = |&node: &usize| self.links[node].requests.is_some();
             let up: Vec<_> = (0..self.links.len()).filter(is_up).collect();
             let latest = &self.job.workload[self.records.len() - 1];
