@@ -1,6 +1,9 @@
 //! Networks that span several hosts.
 
-use std::io::{Write, stderr};
+use std::{
+    io::{Read, Write, stderr},
+    net::TcpListener,
+};
 
 use flash_tests::{Bridge, Call, Lab, Port, Signal, binary, wait_until};
 
@@ -81,6 +84,22 @@ fn a_bad_hosts_file_is_refused_before_anything_is_written() {
         lab.launcher("hosts hosts.csv --topology net.csv").fails(2, &["hosts.csv", cause]);
         assert!(!lab.path("flash-net").exists());
     }
+}
+
+#[test]
+fn a_control_port_forwarded_from_loopback_is_spoken_to_under_encryption() {
+    let (lab, forwarder) = (Lab::default(), TcpListener::bind("127.0.0.1:0").unwrap());
+    let (control, other) = (forwarder.local_addr().unwrap(), Port::free());
+    lab.write("net.csv", "a,b,balance_ab,balance_ba\na,b,1,1\n");
+    let hosts = format!("name,address,control\na,a:1,{control}\nb,b:1,{}\n", other.address);
+    lab.write("hosts.csv", &hosts);
+    lab.launcher("hosts hosts.csv --topology net.csv").ok();
+    let status = lab.launcher("status").spawn();
+    let mut heard = [0; 256];
+    let count = forwarder.accept().unwrap().0.read(&mut heard).unwrap();
+    let token = lab.read("flash-net/nodes/a/token");
+    assert!(count > 0 && !String::from_utf8_lossy(&heard).contains(token.trim()));
+    status.exits(Some(1));
 }
 
 #[test]
