@@ -41,7 +41,7 @@ pub(crate) fn dijkstra(
                     continue;
                 }
                 let Some(surcharge) = surcharge(as_paid(edge, side)) else { continue };
-                let cost = cost + 1.0 + surcharge.max(0.0).min(SURCHARGE_MAX);
+                let cost = cost + 1.0 + surcharge.clamp(0.0, SURCHARGE_MAX);
                 if cost < bound {
                     trees[side].label(next, edge, cost);
                     if cost + rest < best {

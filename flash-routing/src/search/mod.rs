@@ -29,7 +29,7 @@ pub fn shortest(
 
 /// A path with the lowest cost, where each channel costs 1 plus its `surcharge`.
 ///
-/// `None` closes a direction. A surcharge is clamped between 0 and 1e9.
+/// `None` or NaN closes a direction. A surcharge is clamped between 0 and 1e9.
 pub fn cheapest(
     graph: &Graph,
     from: NodeIx,
