@@ -11,6 +11,7 @@ mod hosts;
 mod lasting;
 mod names;
 mod run;
+mod upgrade;
 
 use flash_tests::Lab;
 use serde_json::Value;

@@ -1,0 +1,37 @@
+//! Networks stored by released versions, which every later version must open. Never remake one.
+
+use std::process::Command;
+
+use flash_tests::Lab;
+
+use crate::{balances, column};
+
+/// The fixture is `a` - `b` - `c` with 1,000 on each side, a closed channel `a` - `c`, a fee that
+/// `b` changed to 2 + 1%, and a newcomer `d` that opened 50 to `c` and paid `b` 7. `a` paid `c` 100,
+/// and every node was killed with two more of its payments under way: 10, decided, and 20, not.
+#[test]
+fn a_network_of_format_1_opens_whole_and_finishes_its_open_payments() {
+    let lab = Lab::default();
+    let archive = concat!(env!("CARGO_MANIFEST_DIR"), "/fixtures/format-1.tar.gz");
+    let mut tar = Command::new("tar");
+    assert!(tar.args(["-xzpof", archive]).current_dir(lab.path("")).status().unwrap().success());
+
+    assert_eq!(lab.launcher("up").json()["started"], 4);
+    assert_eq!(lab.launcher("audit").json()["ok"], true);
+    let history = lab.cli("a", "payments").json()["payments"].take();
+    assert_eq!(column(&history, "id"), ["paid", "refused", "decided", "undecided"]);
+    assert_eq!(column(&history, "status"), ["succeeded", "failed", "succeeded", "failed"]);
+    assert_eq!(
+        column(&history, "reason"),
+        ["null", "insufficient_liquidity", "null", "interrupted"]
+    );
+    assert_eq!(lab.cli("a", "pay c 100 --id paid").json()["number"], 1);
+    assert_eq!(balances(&lab, "a"), ["884.9", "5"]);
+    assert_eq!(balances(&lab, "b"), ["1115.1", "897"]);
+    assert_eq!(balances(&lab, "c"), ["1103", "5", "7"]);
+    assert_eq!(balances(&lab, "d"), ["43"]);
+
+    // Only the stored gossip tells `a` of the newcomer, of the fee and of the closed channel.
+    let paid = lab.cli("a", "pay d 1").json();
+    assert_eq!((&paid["fee"], &paid["messages"]), (&"2.01".into(), &12.into()));
+}
