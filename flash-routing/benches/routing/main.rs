@@ -96,7 +96,7 @@ fn median_payments(
     }
 }
 
-/// Splits over 20 paths that share channels, each of which carries about a third of the amount.
+/// Splits over 20 paths that share channels, none of which carries half of the amount.
 fn splits(criterion: &mut Criterion, graph: &Graph, payments: &[Transfer]) {
     let amount = Amount::from_units(30_000);
     let room = |edge: Edge| Amount::from_units(8000 + edge.index() as u64 % 7 * 1000);
