@@ -1,6 +1,7 @@
 //! Flash as a user meets it: the three binaries, real processes and real sockets.
 
 mod bad_input;
+mod bench;
 mod by_hand;
 mod cases;
 mod channels;
