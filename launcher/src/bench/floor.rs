@@ -18,6 +18,8 @@ use mio::{Events, Interest, Poll, Token, unix::SourceFd};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
+use crate::testbed::spawn_at_fixed_addresses;
+
 const TOKEN_BYTES: usize = 64;
 /// What a process says for each token that ends there.
 const REPORT: &[u8] = b".\n";
@@ -40,9 +42,9 @@ impl Floor {
             let mut command = Command::new(std::env::current_exe()?);
             command.args(["bench", "floor", &later.len().to_string()]);
             command.args(earlier.iter().map(|&other| &ports[other]));
-            floor
-                .processes
-                .push(command.stdin(Stdio::piped()).stdout(reporter.try_clone()?).spawn()?);
+            command.stdin(Stdio::piped()).stdout(reporter.try_clone()?);
+            // The floor gets the same help as the nodes.
+            floor.processes.push(spawn_at_fixed_addresses(&mut command)?);
             ports.push(floor.report()?);
         }
         Ok(floor)

@@ -28,6 +28,7 @@ mod member;
 mod port;
 mod process;
 mod session;
+mod tuning;
 
 use std::{ffi::OsString, fs, path::PathBuf, time::Duration};
 
@@ -41,6 +42,7 @@ pub(crate) use self::{
     books::Inspection,
     hosts::Host,
     lasting::{Network, NodeReport, Watching},
+    tuning::spawn_at_fixed_addresses,
 };
 use self::{
     chaos::Schedule, driver::Faults, member::Member, port::Port, process::Fleet, session::Session,
@@ -131,7 +133,7 @@ pub struct Testbed {
 
 impl Testbed {
     /// Starts a node for each in the experiment's topology, and returns when all of their links
-    /// are up. The experiment's workload and concurrency are not used.
+    /// are up. The experiment's workload is not used.
     pub fn start(experiment: &Experiment, options: &Options) -> Result<Self, Error> {
         let Experiment { topology, routing, latency, seed, chaos, .. } = experiment;
         let mut config = node_config(routing, *latency, *seed)?;
@@ -151,6 +153,7 @@ impl Testbed {
         ports.iter_mut().for_each(Port::hand_over);
 
         let mut fleet = Fleet::tethered(&options.command)?;
+        fleet.is_flooded = experiment.concurrency > members.len();
         let started = session.runtime.block_on(async {
             let starting = async { member::linked(&mut fleet.start(&members).await?).await };
             tokio::select! {

@@ -17,6 +17,7 @@ use tokio::{io::AsyncReadExt, net::unix::pipe};
 use super::{
     Error, NODES_MAX,
     member::{Connection, EXIT_CHECK_EVERY, EXIT_TIMEOUT, Member, START_TIMEOUT},
+    tuning,
 };
 
 /// Set for every node, so that a program which is no node does not start testbeds without end.
@@ -47,6 +48,8 @@ pub(super) struct Fleet {
     command: Vec<OsString>,
     /// Each node reads this pipe, and exits when the system closes the launcher's end of it.
     lifeline: Option<(PipeReader, PipeWriter)>,
+    /// Whether there will be more payments in flight than nodes.
+    pub(super) is_flooded: bool,
     processes: Vec<Process>,
 }
 
@@ -102,7 +105,7 @@ impl Fleet {
         } else {
             command.to_vec()
         };
-        Ok(Self { command, lifeline: None, processes: Vec::new() })
+        Ok(Self { command, lifeline: None, is_flooded: false, processes: Vec::new() })
     }
 
     /// Starts these nodes, and returns when each listens. Call it once.
@@ -136,7 +139,17 @@ impl Fleet {
             };
             // In a group of its own, a node does not get the terminal's Ctrl-C.
             command.env(NODE_MARK, "1").stdout(Stdio::piped()).stderr(log).process_group(0);
-            let mut child = command.spawn()?;
+            if self.is_flooded {
+                tuning::deepen_allocator_cache(&mut command);
+            }
+            // A network that lasts keeps the protection of random addresses.
+            let mut child = match self.lifeline {
+                Some(_) => tuning::spawn_at_fixed_addresses(&mut command)?,
+                None => command.spawn()?,
+            };
+            if self.is_flooded {
+                tuning::yield_to_launcher(&child);
+            }
             let starting = Starting(child.stdout.take().expect("its output is piped"));
             Ok((Process { member: member.clone(), child, log_start }, starting))
         };

@@ -1,0 +1,44 @@
+//! How the system should run many copies of one program on a few cores.
+//!
+//! All of these are hints: where the system refuses one, the nodes are only slower.
+
+use std::process::{Child, Command};
+
+use rustix::process::{Pid, getpriority_process, setpriority_process};
+
+/// Leaves the launcher about ten times a node's share of the processor.
+const NICENESS: i32 = 10;
+
+/// Starts a process without address randomisation. The processor predicts branches by address, so
+/// copies of a program at the same addresses find the predictor warm after every switch.
+pub(crate) fn spawn_at_fixed_addresses(command: &mut Command) -> std::io::Result<Child> {
+    #[cfg(target_os = "linux")]
+    {
+        use nix::sys::personality::{self, Persona};
+
+        // The setting belongs to this thread, and a child inherits it.
+        if let Ok(usual) = personality::get()
+            && personality::set(usual | Persona::ADDR_NO_RANDOMIZE).is_ok()
+        {
+            let child = command.spawn();
+            let _ = personality::set(usual);
+            return child;
+        }
+    }
+    command.spawn()
+}
+
+/// A flooded node frees blocks by the hundred, and glibc by default keeps only seven of a size at
+/// hand. A user's own setting stands.
+pub(super) fn deepen_allocator_cache(command: &mut Command) {
+    if std::env::var_os("GLIBC_TUNABLES").is_none() {
+        command.env("GLIBC_TUNABLES", "glibc.malloc.tcache_count=1024:glibc.malloc.mxfast=0");
+    }
+}
+
+/// Under a heavy load the launcher has the work of ten nodes. With only a node's share, it would
+/// be where most of the payments that should be in flight are waiting.
+pub(super) fn yield_to_launcher(child: &Child) {
+    let pid = Some(Pid::from_child(child));
+    let _ = getpriority_process(pid).and_then(|nice| setpriority_process(pid, nice + NICENESS));
+}
