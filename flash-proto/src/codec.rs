@@ -57,7 +57,7 @@ pub fn decode_frame(bytes: &[u8]) -> Result<Option<(PeerMessage, usize)>, Decode
 /// # Panics
 /// If `record` has a sequence of unknown length or a `Serialize` that fails. No Flash type has.
 pub fn to_bytes<T: Serialize>(record: &T) -> Vec<u8> {
-    let mut out = Vec::new();
+    let mut out = Vec::with_capacity(128);
     append(record, &mut out);
     out
 }

@@ -11,7 +11,7 @@ use crate::{
 
 /// How many finished payments, and their ids, a node keeps in memory. With storage on, the rest
 /// are on disk; with storage off they are forgotten.
-pub const RECENT_PAYMENTS_MAX: usize = 4096;
+pub const RECENT_PAYMENTS_MAX: usize = 1024;
 
 #[derive(Debug)]
 struct Entry {

@@ -158,7 +158,7 @@ fn arbitrary_and_mutated_bytes_leave_the_node_serving_in_bounded_memory() {
 fn the_history_comes_in_pages_and_without_storage_keeps_the_latest() {
     let net = running();
     let mut client = net.client("a");
-    let total = flashd::node::RECENT_PAYMENTS_MAX + 4;
+    let total = flashd::node::RECENT_PAYMENTS_MAX + 76;
     for _ in 0..total / 100 {
         client.send(&request("pay", json!({"receiver": "b", "amount": "1e9"})).repeat(100));
         (0..100).for_each(|_| assert_eq!(client.answer()["result"]["status"], "failed"));
@@ -169,8 +169,8 @@ fn the_history_comes_in_pages_and_without_storage_keeps_the_latest() {
             page["payments"].as_array().unwrap().iter().map(|p| p["number"].as_u64().unwrap());
         (numbers.collect::<Vec<_>>(), page["more"].as_bool().unwrap())
     };
-    assert_eq!(page(json!({"limit": 2})), (vec![5, 6], true));
-    assert_eq!(page(json!({"after": total - 2})), (vec![4099, 4100], false));
+    assert_eq!(page(json!({"limit": 2})), (vec![77, 78], true));
+    assert_eq!(page(json!({"after": total - 2})), (vec![1099, 1100], false));
 }
 
 #[test]

@@ -35,8 +35,8 @@ pub(super) fn rows(plan: &Plan) -> anyhow::Result<Vec<Row>> {
     let first = within_limit("largest of 100 nodes".into(), largest(&testbed)?);
     testbed.stop();
 
-    // By 300,000 payments every node has filled its bounded history.
-    let (early, all) = (plan.count(300_000), plan.count(1_000_000));
+    // By 200,000 payments every node has filled its bounded history.
+    let (early, all) = (plan.count(200_000), plan.count(1_000_000));
     let long = experiment(&Generator::new(50), all)?;
     let mut testbed = Testbed::start(&long, &options())?;
     testbed.drive(&long.workload[..early], 500)?;
