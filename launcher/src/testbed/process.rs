@@ -139,9 +139,6 @@ impl Fleet {
             };
             // In a group of its own, a node does not get the terminal's Ctrl-C.
             command.env(NODE_MARK, "1").stdout(Stdio::piped()).stderr(log).process_group(0);
-            if self.is_flooded {
-                tuning::deepen_allocator_cache(&mut command);
-            }
             // A network that lasts keeps the protection of random addresses.
             let mut child = match self.lifeline {
                 Some(_) => tuning::spawn_at_fixed_addresses(&mut command)?,

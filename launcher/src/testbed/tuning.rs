@@ -1,6 +1,6 @@
 //! How the system should run many copies of one program on a few cores.
 //!
-//! All of these are hints: where the system refuses one, the nodes are only slower.
+//! Both settings are hints: where the system refuses one, the nodes are only slower.
 
 use std::process::{Child, Command};
 
@@ -26,14 +26,6 @@ pub(crate) fn spawn_at_fixed_addresses(command: &mut Command) -> std::io::Result
         }
     }
     command.spawn()
-}
-
-/// A flooded node frees blocks by the hundred, and glibc by default keeps only seven of a size at
-/// hand. A user's own setting stands.
-pub(super) fn deepen_allocator_cache(command: &mut Command) {
-    if std::env::var_os("GLIBC_TUNABLES").is_none() {
-        command.env("GLIBC_TUNABLES", "glibc.malloc.tcache_count=1024:glibc.malloc.mxfast=0");
-    }
 }
 
 /// Under a heavy load the launcher has the work of ten nodes. With only a node's share, it would
