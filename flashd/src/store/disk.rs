@@ -1,8 +1,12 @@
 //! The daemon's store: one redb file.
+//!
+//! Most of what a node stores, its holds and open payments, is deleted a moment later. So a commit
+//! appends its batch to a journal as one row, and only now and then are the net changes folded into
+//! the table, in the transaction that empties the journal.
 
-use std::{fs, io, path::Path};
+use std::{collections::BTreeMap, fs, io, ops::Bound, path::Path};
 
-use flash_proto::PublicKey;
+use flash_proto::{PublicKey, codec};
 use redb::{Builder, Database, ReadableDatabase, ReadableTable, TableDefinition};
 
 use super::{Batch, Key, Store, StoreError, get};
@@ -11,12 +15,31 @@ use super::{Batch, Key, Store, StoreError, get};
 pub const FORMAT: u32 = 1;
 
 const TABLE: TableDefinition<'_, &[u8], &[u8]> = TableDefinition::new("flash");
+const JOURNAL: TableDefinition<'_, u64, &[u8]> = TableDefinition::new("journal");
 const CACHE_BYTES: usize = 512 << 10;
+const JOURNAL_BYTES_MAX: usize = 256 << 10;
 
-/// A [`Store`] in a file.
+/// A [`Store`] in a file. After an error, drop it.
 #[derive(Debug)]
 pub struct DiskStore {
     database: Database,
+    journal: Journal,
+}
+
+/// What the journal on disk amounts to.
+#[derive(Debug, Default)]
+struct Journal {
+    changes: BTreeMap<Vec<u8>, Option<Vec<u8>>>,
+    rows: u64,
+    bytes: usize,
+}
+
+impl Journal {
+    fn add(&mut self, batch: Batch, bytes: usize) {
+        self.changes.extend(batch.entries);
+        self.rows += 1;
+        self.bytes += bytes;
+    }
 }
 
 fn failed(cause: impl Into<redb::Error>) -> StoreError {
@@ -45,10 +68,11 @@ impl DiskStore {
         if !path.try_exists().map_err(StoreError::Io)? {
             Self::create(path, name, key)?;
         }
-        let store = Self { database: builder().open(path).map_err(failed)? };
+        let database = builder().open(path).map_err(failed)?;
+        let mut store = Self { database, journal: Journal::default() };
         let format = get::<u32>(&store, Key::Format)?;
         match format.ok_or_else(|| StoreError::Damaged("it has no format number".into()))? {
-            FORMAT => {}
+            FORMAT => store.read_journal()?,
             other => return Err(StoreError::Newer(other)),
         }
         match get::<(String, PublicKey)>(&store, Key::Owner)? {
@@ -70,10 +94,37 @@ impl DiskStore {
         let mut header = Batch::default();
         header.put(Key::Format, &FORMAT);
         header.put(Key::Owner, &(name, key));
-        let mut store = Self { database: builder().create(&draft).map_err(failed)? };
-        store.write(&header)?;
+        let database = builder().create(&draft).map_err(failed)?;
+        let mut store = Self { database, journal: Journal::default() };
+        store.journal.add(header, 0);
+        store.fold()?;
         store.close()?;
         fs::rename(&draft, path).map_err(StoreError::Io)
+    }
+
+    fn read_journal(&mut self) -> Result<(), StoreError> {
+        let rows =
+            self.database.begin_read().map_err(failed)?.open_table(JOURNAL).map_err(failed)?;
+        for row in rows.iter().map_err(failed)? {
+            let (_, row) = row.map_err(failed)?;
+            self.journal.add(Batch { entries: codec::from_bytes(row.value())? }, row.value().len());
+        }
+        Ok(())
+    }
+
+    fn fold(&mut self) -> Result<(), StoreError> {
+        let transaction = self.database.begin_write().map_err(failed)?;
+        let mut table = transaction.open_table(TABLE).map_err(failed)?;
+        for (key, value) in std::mem::take(&mut self.journal).changes {
+            match value {
+                Some(value) => table.insert(&*key, &*value).map_err(failed)?,
+                None => table.remove(&*key).map_err(failed)?,
+            };
+        }
+        drop(table);
+        transaction.delete_table(JOURNAL).map_err(failed)?;
+        transaction.open_table(JOURNAL).map_err(failed)?;
+        transaction.commit().map_err(failed)
     }
 
     /// Closes the file cleanly. What was written is safe without this.
@@ -84,22 +135,75 @@ impl DiskStore {
 
 impl Store for DiskStore {
     fn write(&mut self, batch: &Batch) -> Result<(), StoreError> {
-        let transaction = self.database.begin_write().map_err(failed)?;
-        let mut table = transaction.open_table(TABLE).map_err(failed)?;
-        for (key, value) in batch.entries() {
-            match value {
-                Some(value) => table.insert(key, value).map_err(failed)?,
-                None => table.remove(key).map_err(failed)?,
-            };
+        let row = codec::to_bytes(&batch.entries);
+        self.journal.add(batch.clone(), row.len());
+        if self.journal.bytes > JOURNAL_BYTES_MAX {
+            return self.fold();
         }
-        drop(table);
+        let transaction = self.database.begin_write().map_err(failed)?;
+        let mut rows = transaction.open_table(JOURNAL).map_err(failed)?;
+        rows.insert(self.journal.rows, &*row).map_err(failed)?;
+        drop(rows);
         transaction.commit().map_err(failed)
     }
 
     fn scan(&self, first: &[u8], last: &[u8], limit: usize) -> Result<Vec<Vec<u8>>, StoreError> {
+        let changes =
+            self.journal.changes.range::<[u8], _>((Bound::Included(first), Bound::Unbounded));
+        let changes = changes.take_while(|(key, _)| key.as_slice() <= last);
+        // Each change may hide one row of the table.
+        let rows_max = limit.saturating_add(changes.clone().count());
         let table =
             self.database.begin_read().map_err(failed)?.open_table(TABLE).map_err(failed)?;
-        let entries = table.range(first..=last).map_err(failed)?.take(limit);
-        entries.map(|entry| Ok(entry.map_err(failed)?.1.value().to_vec())).collect()
+        let mut merged = BTreeMap::new();
+        for row in table.range(first..=last).map_err(failed)?.take(rows_max) {
+            let (key, value) = row.map_err(failed)?;
+            merged.insert(key.value().to_vec(), Some(value.value().to_vec()));
+        }
+        merged.extend(changes.map(|(key, value)| (key.clone(), value.clone())));
+        Ok(merged.into_values().flatten().take(limit).collect())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use flash_proto::Identity;
+    use rand::{Rng, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::{super::MemoryStore, *};
+
+    #[test]
+    fn it_reads_as_a_plain_map_does_across_folds_and_reopenings() {
+        let dir = tempfile::tempdir().unwrap();
+        let key = Identity::from_seed([1; 32]).public_key();
+        let open = || DiskStore::open(&dir.path().join("node.redb"), "a", &key).unwrap();
+        let (mut disk, mut map) = (open(), MemoryStore::default());
+        let (mut rng, mut folds) = (ChaCha8Rng::seed_from_u64(1), 0);
+        for round in 0..200u8 {
+            let mut batch = Batch::default();
+            for _ in 0..8 {
+                let key = Key::Payment(rng.random_range(0..60));
+                match rng.random_range(0..4000usize).checked_sub(1500) {
+                    Some(length) => batch.put_encoded(key, vec![round; length]),
+                    None => batch.delete(key),
+                }
+            }
+            disk.write(&batch).and(map.write(&batch)).unwrap();
+            folds += usize::from(disk.journal.rows == 0);
+            if round % 17 == 0 {
+                drop(disk);
+                disk = open();
+            }
+            let [first, last] =
+                [0..30, 30..60].map(|range| Key::Payment(rng.random_range(range)).to_bytes());
+            for limit in [1, 5, usize::MAX] {
+                assert_eq!(
+                    disk.scan(&first, &last, limit).unwrap(),
+                    map.scan(&first, &last, limit).unwrap()
+                );
+            }
+        }
+        assert!(folds >= 3);
     }
 }

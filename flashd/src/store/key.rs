@@ -5,7 +5,6 @@
 
 use flash_proto::{ChannelId, PartId, codec, gossip::Subject};
 
-/// What changes with every batch comes first and stands together, so a commit rewrites few pages.
 #[derive(Debug, Clone, Copy)]
 pub(super) enum Section {
     Header = 0,

@@ -35,6 +35,12 @@ pub enum StoreError {
     Foreign(String),
 }
 
+impl From<codec::DecodeError> for StoreError {
+    fn from(cause: codec::DecodeError) -> Self {
+        Self::Damaged(cause.to_string())
+    }
+}
+
 /// Changes to store together.
 #[derive(Debug, Clone, Default)]
 pub struct Batch {
@@ -109,8 +115,7 @@ pub trait Store {
 }
 
 fn decode<T: DeserializeOwned>(values: Vec<Vec<u8>>) -> Result<Vec<T>, StoreError> {
-    let damaged = |cause: codec::DecodeError| StoreError::Damaged(cause.to_string());
-    values.iter().map(|value| codec::from_bytes(value).map_err(damaged)).collect()
+    values.iter().map(|value| Ok(codec::from_bytes(value)?)).collect()
 }
 
 fn get<T: DeserializeOwned>(
