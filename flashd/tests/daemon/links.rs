@@ -78,7 +78,8 @@ fn garbage_before_the_handshake_is_hung_up_on() {
 fn an_unreadable_frame_ends_only_its_own_link() {
     let net = without_c(&["--no-storage"]);
     let oversized = (FRAME_BYTES_MAX as u32 + 1).to_le_bytes();
-    let faults: [&dyn Fn(&mut Impostor) -> std::io::Result<()>; 5] = [
+    type Fault<'a> = &'a dyn Fn(&mut Impostor) -> std::io::Result<()>;
+    let faults: [Fault<'_>; 5] = [
         &|peer| peer.say(&oversized),
         &|peer| peer.say(&[2, 0, 0, 0, 200, 200]),
         &|peer| peer.stream.write_all(&[0, 3, 1, 2, 3]),
