@@ -227,3 +227,21 @@ fn the_python_script_in_the_docs_pays() {
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     assert_eq!(net.balances(), ["986.5", "1013.5", "987.5", "1012.5"]);
 }
+
+#[test]
+fn the_cli_tells_a_node_that_is_not_running_from_one_that_does_not_exist() {
+    let mut net = Net::line();
+    let status = |net: &Net, node| {
+        let mut cli = Command::new(env!("CARGO_BIN_EXE_flash-cli"));
+        cli.args(["health", "--node", node, "--dir"])
+            .arg(net.path())
+            .output()
+            .unwrap()
+            .status
+            .code()
+    };
+    net.start("a", &["--no-storage"]);
+    assert_eq!(["a", "b", "z"].map(|node| status(&net, node)), [Some(0), Some(1), Some(2)]);
+    net.kill("a");
+    assert_eq!(status(&net, "a"), Some(1));
+}

@@ -6,17 +6,16 @@ use anyhow::{Context, bail};
 use flash_topologies::{ReadOptions, Topology};
 use flashd::{Config, control::Endpoint, home::Home};
 
-use crate::args::Args;
-
-pub(crate) fn endpoint(args: &Args) -> anyhow::Result<Endpoint> {
-    let home = home(&args.dir, args.node.as_deref())?;
-    match &args.control {
+/// An error here means that the node is unreachable, as it is before its first start.
+pub(crate) fn endpoint(home: &Home, control: Option<&str>) -> anyhow::Result<Endpoint> {
+    match control {
         Some(address) => Ok(Endpoint::new(address, home.token()?)),
-        None => home.endpoint().context("cannot tell how to reach the node"),
+        None => home.endpoint().context("cannot reach the node; has it been started?"),
     }
 }
 
-fn home(dir: &Path, node: Option<&str>) -> anyhow::Result<Home> {
+/// An error here is bad input.
+pub(crate) fn home(dir: &Path, node: Option<&str>) -> anyhow::Result<Home> {
     let shown = dir.display();
     if !dir.is_dir() {
         bail!(

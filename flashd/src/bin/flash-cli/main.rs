@@ -31,9 +31,13 @@ fn main() -> ExitCode {
         terminal::print_completions(shell, Args::command());
         return ExitCode::SUCCESS;
     }
-    let endpoint = match locate::endpoint(&args) {
+    let endpoint = (locate::home(&args.dir, args.node.as_deref()).map_err(|error| (2, error)))
+        .and_then(|home| {
+            locate::endpoint(&home, args.control.as_deref()).map_err(|error| (1, error))
+        });
+    let endpoint = match endpoint {
         Ok(endpoint) => endpoint,
-        Err(error) => return terminal::fail(2, &error),
+        Err((status, error)) => return terminal::fail(status, &error),
     };
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
     let outcome = runtime.map_err(ClientError::from).and_then(|runtime| {
