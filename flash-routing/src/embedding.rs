@@ -1,12 +1,14 @@
-//! Spanning trees from the best-connected nodes, and distances in them.
+//! Spanning trees from the best-connected nodes, and greedy forwarding by distance in them.
 
-use std::cmp::Reverse;
+use std::{cmp::Reverse, hash::BuildHasher};
 
+use flash_proto::{Amount, Walk};
 use petgraph::{
     algo::{dijkstra, kosaraju_scc},
     graph::{NodeIndex, UnGraph},
     visit::EdgeRef,
 };
+use rustc_hash::FxBuildHasher;
 
 use crate::{Edge, Graph, NodeIx};
 
@@ -82,4 +84,25 @@ fn links(graph: &Graph) -> UnGraph<(), u64> {
         links.add_edge(a, b, length);
     }
     links
+}
+
+/// The channel with the funds that leads closest to the target, if any leads closer than `here`.
+/// Distance falls with every hop, so a walk cannot loop.
+pub(crate) fn closer(
+    graph: &Graph,
+    here: NodeIx,
+    balance: impl Fn(Edge) -> Option<Amount>,
+    walk: &Walk,
+) -> Option<Edge> {
+    let (embedding, target) = (graph.embedding(), graph.node(walk.target)?);
+    let distance = |node| embedding.distance(walk.tag as usize, node, target);
+    let own = distance(here)?;
+    let is_funded =
+        |edge| graph.policy(edge).min <= walk.amount && balance(edge) >= Some(walk.amount);
+    (graph.edges(here).iter())
+        .filter_map(|&(edge, next)| Some((distance(next)?, edge)))
+        .filter(|&(distance, edge)| distance < own && is_funded(edge))
+        // A hash of the random share breaks ties: evenly, and the same way in every run.
+        .min_by_key(|&(distance, edge)| (distance, FxBuildHasher.hash_one((edge, walk.amount))))
+        .map(|(_, edge)| edge)
 }

@@ -2,8 +2,8 @@
 //!
 //! A [`Scheme`] routes one [`Payment`] in one `async` function: it reads the public [`Graph`],
 //! probes, and commits parts. No runtime is involved. A node drives that function through a
-//! [`Router`], so the same code runs in the daemon and in the simulator. The built-in schemes are
-//! listed in [`schemes`].
+//! [`Router`], so the same code runs in the daemon and in the simulator. A [`Registry`] offers
+//! schemes by name, and its page has an example. The built-in ones are in [`schemes`].
 //!
 //! They are made of pieces that a new scheme can use too: [`search`] finds paths, [`path`] works
 //! out what one costs and carries, [`split`] divides an amount among several, and a [`Survey`]
@@ -14,6 +14,7 @@ mod flow;
 mod graph;
 pub mod path;
 mod payment;
+mod registry;
 mod router;
 mod scheme;
 pub mod schemes;
@@ -24,7 +25,8 @@ mod survey;
 
 pub use graph::{Edge, Graph, NodeIx};
 pub use payment::{Part, Payment, Refused, Reply};
+pub use registry::{Parameters, Registry};
 pub use router::{Order, Progress, Request, Route, Router, View};
 pub use scheme::{Failure, Scheme};
-pub use settings::{Class, Settings};
+pub use settings::{Class, Settings, SettingsError};
 pub use survey::Survey;

@@ -210,11 +210,11 @@ impl Payment {
         if requests.contains(&Request::ReleaseAll) {
             (self.held, self.fee) = (Amount::ZERO, Amount::ZERO);
         }
-        let stakes: Vec<_> = requests.iter().filter_map(|request| self.stake(request)).collect();
+        let holds: Vec<_> = requests.iter().filter_map(|request| self.held_by(request)).collect();
         self.mailbox.borrow_mut().requests = requests;
         let take = || self.mailbox.borrow_mut().replies.take();
         let replies = poll_fn(|_| take().map_or(Poll::Pending, Poll::Ready)).await;
-        for ((amount, fee), _) in stakes.into_iter().zip(&replies).filter(|(_, r)| r.is_ack()) {
+        for ((amount, fee), _) in holds.into_iter().zip(&replies).filter(|(_, r)| r.is_ack()) {
             self.held = self.held.saturating_add(amount);
             self.fee = self.fee.saturating_add(fee);
         }
@@ -222,7 +222,7 @@ impl Payment {
     }
 
     /// The amount and the fee that a request holds if it is acknowledged. `None` if it has no reply.
-    fn stake(&self, request: &Request) -> Option<(Amount, Amount)> {
+    fn held_by(&self, request: &Request) -> Option<(Amount, Amount)> {
         match request {
             Request::Commit { part, .. } => {
                 let fee = path::fee(self.mailbox.borrow().view.graph(), &part.path, part.amount);

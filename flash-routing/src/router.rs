@@ -3,6 +3,7 @@
 use std::{
     cell::RefCell,
     fmt,
+    panic::{AssertUnwindSafe, catch_unwind},
     pin::Pin,
     rc::Rc,
     sync::Arc,
@@ -111,7 +112,7 @@ pub enum Progress {
     Done(Result<(), Failure>),
 }
 
-/// Where a scheme and its node leave things for each other.
+/// Carries requests from a scheme to its node, and replies back.
 #[derive(Debug)]
 pub(crate) struct Mailbox {
     pub(crate) view: View,
@@ -121,7 +122,13 @@ pub(crate) struct Mailbox {
 
 type Routing = Pin<Box<dyn Future<Output = Result<(), Failure>>>>;
 
-/// [`Scheme`] in a form that can stand behind a pointer.
+/// Runs a scheme's code, and gives `None` if it panics. A scheme can change none of its node's
+/// state, so a panic leaves nothing half done but the scheme's own memory.
+fn contain<T>(code: impl FnOnce() -> T) -> Option<T> {
+    catch_unwind(AssertUnwindSafe(code)).ok()
+}
+
+/// [`Scheme`] as a trait object.
 trait AnyScheme {
     fn route(self: Rc<Self>, payment: Payment) -> Routing;
     fn steer(&self, view: &View, walk: &Walk, visited: &[Edge]) -> Option<Edge>;
@@ -155,9 +162,9 @@ impl Router {
         (route, progress)
     }
 
-    /// See [`Scheme::steer`].
+    /// See [`Scheme::steer`]. A panic in it is a dead end.
     pub fn steer(&self, view: &View, walk: &Walk, visited: &[Edge]) -> Option<Edge> {
-        self.0.steer(view, walk, visited)
+        contain(|| self.0.steer(view, walk, visited))?
     }
 }
 
@@ -181,7 +188,8 @@ impl Route {
     }
 
     fn step(&mut self) -> Progress {
-        match self.routing.as_mut().poll(&mut Context::from_waker(Waker::noop())) {
+        let poll = contain(|| self.routing.as_mut().poll(&mut Context::from_waker(Waker::noop())));
+        match poll.unwrap_or(Poll::Ready(Err(Failure::SchemeError))) {
             Poll::Ready(result) => Progress::Done(result),
             Poll::Pending => {
                 Progress::Send(std::mem::take(&mut self.mailbox.borrow_mut().requests))

@@ -2,7 +2,7 @@
 
 use flash_proto::Walk;
 
-use crate::{Edge, Payment, View};
+use crate::{Edge, Payment, View, embedding};
 
 /// One node's way of choosing paths.
 ///
@@ -12,14 +12,15 @@ pub trait Scheme: 'static {
     /// Commits parts until they add up to the payment's amount, or says why it cannot.
     ///
     /// The node runs the second phase: it confirms the held parts on `Ok`, and reverses them on
-    /// `Err`. Await only the methods of `payment`.
+    /// `Err`. Await only the methods of `payment`. A panic fails this payment, and the node goes on.
     fn route(&self, payment: &mut Payment) -> impl Future<Output = Result<(), Failure>>;
 
     /// Chooses where another node's [`Payment::walk_all`] probe goes from here. `visited` is its
-    /// path so far. Only a scheme that sends such probes needs this.
+    /// path so far. By default the probe is forwarded as SpeedyMurmurs requires, so that senders
+    /// can use that scheme whatever the other nodes run.
     fn steer(&self, view: &View, walk: &Walk, visited: &[Edge]) -> Option<Edge> {
-        let _ = (view, walk, visited);
-        None
+        let _ = visited;
+        embedding::closer(view.graph(), view.me(), |edge| view.balance(edge), walk)
     }
 }
 
@@ -33,4 +34,6 @@ pub enum Failure {
     Liquidity,
     /// They can, but only for more than the payment's fee limit.
     FeeLimit,
+    /// The scheme has a fault of its own. A panic is reported as this.
+    SchemeError,
 }

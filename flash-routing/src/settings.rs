@@ -1,16 +1,18 @@
-//! The parameters of the schemes.
+//! The choice of a scheme, and the settings that the built-in schemes share.
 
 use std::fmt;
 
 use flash_proto::Amount;
 use serde::{Deserialize, Serialize};
 
+use crate::schemes::{INGREDIENTS, MICE_PATHS_MAX, NAMES};
+
 /// Which scheme a node routes by, and with what parameters.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 #[non_exhaustive]
 pub struct Settings {
-    /// A name from [`crate::schemes::NAMES`].
+    /// A name from a [`crate::Registry`], and any parameters of its own: `name:key=value:…`.
     pub scheme: String,
     /// A payment above this is an elephant.
     pub threshold: Amount,
@@ -39,9 +41,83 @@ impl Default for Settings {
 }
 
 impl Settings {
+    /// [`Settings::scheme`] without its parameters.
+    pub fn scheme_name(&self) -> &str {
+        self.scheme.split(':').next().unwrap_or_default()
+    }
+
+    /// Checks the settings that do not belong to one scheme alone.
+    pub(crate) fn check(&self) -> Result<(), SettingsError> {
+        if self.elephant_paths == 0 {
+            return Err(SettingsError::NoElephantPaths);
+        }
+        if self.mice_paths > MICE_PATHS_MAX {
+            return Err(SettingsError::TooManyMicePaths(self.mice_paths));
+        }
+        let unknown = self.without.iter().find(|name| !INGREDIENTS.contains(&name.as_str()));
+        unknown.map_or(Ok(()), |name| Err(SettingsError::UnknownIngredient(name.clone())))
+    }
+
     /// The class of a payment of this size.
     pub fn class(&self, amount: Amount) -> Class {
         if amount > self.threshold { Class::Elephant } else { Class::Mouse }
+    }
+}
+
+/// Why [`Settings`] describe no scheme.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum SettingsError {
+    /// The name is not in [`NAMES`].
+    #[error("unknown scheme {0:?}: choose one of {names}", names = NAMES.join(", "))]
+    UnknownScheme(String),
+    /// [`Settings::elephant_paths`] is zero.
+    #[error("an elephant needs at least 1 path")]
+    NoElephantPaths,
+    /// [`Settings::mice_paths`] is too large.
+    #[error("{0} paths for mice are too many: the most is {MICE_PATHS_MAX}")]
+    TooManyMicePaths(usize),
+    /// [`Settings::without`] has a name that is not in [`INGREDIENTS`].
+    #[error("unknown ingredient {0:?}: flash-plus has {names}", names = INGREDIENTS.join(", "))]
+    UnknownIngredient(String),
+    /// The name is not in a registry that has more than the built-in schemes.
+    #[error("unknown scheme {name:?}: choose one of {}", known.join(", "))]
+    #[non_exhaustive]
+    NotRegistered {
+        /// What was asked for.
+        name: String,
+        /// The names that the registry has.
+        known: Vec<String>,
+    },
+    /// The scheme does not take this parameter.
+    #[error(
+        "{scheme} has no parameter {key:?}: it takes {}",
+        if known.is_empty() { "none".into() } else { known.join(", ") }
+    )]
+    #[non_exhaustive]
+    UnknownParameter {
+        /// The scheme's name.
+        scheme: String,
+        /// What was given.
+        key: String,
+        /// The parameters that it takes.
+        known: Vec<String>,
+    },
+    /// A parameter cannot be read, or its value is out of range.
+    #[error("the parameter {text:?} is not valid: {cause}")]
+    #[non_exhaustive]
+    Parameter {
+        /// The parameter as it was written.
+        text: String,
+        /// What is wrong with it.
+        cause: String,
+    },
+}
+
+impl SettingsError {
+    /// The error for a factory to return when it refuses a parameter's value.
+    pub fn parameter(text: impl Into<String>, cause: impl fmt::Display) -> Self {
+        Self::Parameter { text: text.into(), cause: cause.to_string() }
     }
 }
 

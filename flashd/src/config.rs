@@ -8,7 +8,7 @@ use std::{
 use flash_routing::Settings;
 use serde::{Deserialize, Serialize};
 
-use crate::home::FileError;
+use crate::data_dir::FileError;
 
 /// The version of `config.toml` that this build writes.
 const FORMAT: u32 = 1;
@@ -25,7 +25,7 @@ pub struct Config {
     pub topology: PathBuf,
     /// Every founder's `name,address,key`. It is read again when it changes.
     pub peers: PathBuf,
-    /// The node's own directory: see [`crate::home::Home`].
+    /// The node's own directory: see [`crate::data_dir::DataDir`].
     pub data_dir: PathBuf,
     /// Where to listen for peers. By default, this node's address in the peers file.
     pub listen: Option<String>,
@@ -47,7 +47,7 @@ pub struct Config {
     pub reply_timeout_ms: u64,
     /// Whether to refuse senders a list of this node's inbound balances.
     pub hide_inbound: bool,
-    /// Whether to log one JSON object a line.
+    /// Whether to log one JSON object per line.
     pub log_json: bool,
     /// How to route.
     pub routing: Settings,
@@ -68,7 +68,7 @@ impl Default for Config {
             newcomer: false,
             seed: 1,
             latency_ms: None,
-            reply_timeout_ms: 5000,
+            reply_timeout_ms: flash_node::REPLY_TIMEOUT_DEFAULT.as_millis() as u64,
             hide_inbound: false,
             log_json: false,
             routing: Settings::default(),
@@ -84,7 +84,7 @@ impl Config {
             format: Option<u32>,
         }
 
-        let text = crate::home::read_small(path)?;
+        let text = crate::data_dir::read_small(path)?;
         let invalid = |cause: toml::de::Error| FileError::new(path, cause.to_string().trim_end());
         match toml::from_str::<Version>(&text).map_err(invalid)?.format {
             Some(format) if format > FORMAT => {

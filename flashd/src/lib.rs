@@ -1,20 +1,29 @@
-//! The Flash payment-channel node, its daemon and its command-line client.
+//! The daemon around a [`flash_node::Node`]: its sockets, its disk and its control API.
+//!
+//! [`daemon::main`] is `flashd` itself. A program talks to a running node through
+//! [`control::Client`], and finds it by its [`data_dir::DataDir`].
+//!
+//! ```
+//! use flashd::{Config, data_dir::DataDir};
+//!
+//! let network = tempfile::tempdir()?;
+//! let alice = DataDir::in_network(network.path(), "alice");
+//! let key = alice.init()?.public_key();
+//! assert_eq!(key.to_string().len(), 128);
+//! assert!(Config::default().durable && alice.running_pid().is_none());
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
+mod compat;
 mod config;
 pub mod control;
 pub mod daemon;
-pub mod home;
-pub mod latency;
-pub mod node;
-mod record;
-mod status;
-pub mod store;
+pub mod data_dir;
+mod disk;
 pub mod terminal;
 mod wire;
 
+pub use compat::*;
 pub use config::Config;
-pub use latency::LATENCY_MAX;
-pub use record::{
-    ID_BYTES_MAX, PartRecord, PayAnswer, PayRequest, PaymentRecord, Reason, Status, StepRecord,
-};
-pub use status::{ChannelStatus, Counters, NodeStatus, PeerStatus};
+pub use control::PayRequest;
+pub use disk::DiskStore;

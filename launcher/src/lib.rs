@@ -1,17 +1,30 @@
-//! Runs, simulates and measures Flash payment-channel networks.
+//! Starts and drives real Flash nodes, and holds the `flash-launcher` commands.
 //!
-//! An [`Experiment`] goes into an engine, the [`testbed`] or the simulator ([`sim`]), and an
-//! [`Outcome`] comes out. [`results`] sums it up and writes it down.
+//! [`testbed`] runs a [`flash_sim::Experiment`] on real processes. [`cli::main_with`] is the whole
+//! command line, for a program that adds routing schemes of its own:
+//!
+//! ```no_run
+//! use flash_routing::{Failure, Payment, Registry, Scheme};
+//!
+//! struct Never;
+//!
+//! impl Scheme for Never {
+//!     async fn route(&self, _: &mut Payment) -> Result<(), Failure> {
+//!         Err(Failure::NoRoute)
+//!     }
+//! }
+//!
+//! fn main() -> std::process::ExitCode {
+//!     flash_launcher::cli::main_with(Registry::default().with("never", |_| Ok(Never)))
+//! }
+//! ```
 
-mod audit;
 mod bench;
 pub mod cli;
 mod compare;
-mod experiment;
+mod compat;
+mod interrupt;
 mod paper;
-mod report;
-pub mod results;
-pub mod sim;
 pub mod testbed;
 
-pub use experiment::{Audit, Chaos, Experiment, Outcome};
+pub use compat::*;

@@ -8,14 +8,11 @@ use std::{
     time::Duration,
 };
 
-use flash_launcher::{
-    Experiment, Outcome,
-    sim::{self, Error, Simulation},
-};
+use flash_node::{PAYMENTS_OPEN_MAX, Status};
 use flash_proto::Amount;
 use flash_routing::{Failure, NodeIx, Payment, Router, Scheme, schemes::NAMES};
+use flash_sim::{Error, Experiment, Outcome, Simulation};
 use flash_topologies::{Amounts, ChannelSpec, Generator, Topology, Transfer};
-use flashd::{Status, node::PAYMENTS_OPEN_MAX};
 use serde_json::Value;
 
 fn experiment(count: usize) -> Experiment {
@@ -37,7 +34,7 @@ fn specks(count: usize) -> Experiment {
 }
 
 fn audited(experiment: &Experiment) -> Outcome {
-    let outcome = sim::run(experiment).unwrap();
+    let outcome = flash_sim::run(experiment).unwrap();
     assert_eq!(outcome.audit.problems, [""; 0]);
     assert_eq!(outcome.payments.len(), experiment.workload.len());
     outcome
@@ -149,10 +146,13 @@ fn an_unsound_experiment_is_an_error() {
     let error = |spoil: fn(&mut Experiment)| {
         let mut experiment = specks(2);
         spoil(&mut experiment);
-        sim::run(&experiment).unwrap_err()
+        flash_sim::run(&experiment).unwrap_err()
     };
-    assert_eq!(error(|e| e.workload[1].sender = NodeIx::new(2)), Error::Stranger(1));
-    assert_eq!(error(|e| e.topology.channels[0].ends[1] = NodeIx::new(2)), Error::Channel(0));
+    assert!(matches!(error(|e| e.workload[1].sender = NodeIx::new(2)), Error::Stranger(1)));
+    assert!(matches!(
+        error(|e| e.topology.channels[0].ends[1] = NodeIx::new(2)),
+        Error::Channel(0)
+    ));
     assert!(matches!(error(|e| e.workload[1].sender = NodeIx::new(1)), Error::Refused(1, _)));
     assert!(audited(&specks(0)).payments.is_empty());
 }

@@ -8,7 +8,7 @@ use std::{
     process::Command,
 };
 
-use flashd::home::Home;
+use flashd::data_dir::DataDir;
 use serde_json::Value;
 use tempfile::TempDir;
 
@@ -96,7 +96,7 @@ impl Lab {
     /// The process of a node of `flash-net`.
     #[track_caller]
     pub fn pid(&self, node: &str) -> u32 {
-        Home::in_network(&self.path("flash-net"), node).running_pid().expect("the node runs")
+        DataDir::in_network(&self.path("flash-net"), node).running_pid().expect("the node runs")
     }
 
     /// Kills a node of `flash-net` with SIGKILL, and waits for its end.
@@ -110,7 +110,7 @@ impl Lab {
     pub fn nodes(&self) -> Vec<u32> {
         let (mut folders, mut pids) = (vec![self.path("")], Vec::new());
         while let Some(folder) = folders.pop() {
-            pids.extend(Home::new(&folder).running_pid());
+            pids.extend(DataDir::new(&folder).running_pid());
             let entries = fs::read_dir(folder).into_iter().flatten().flatten();
             folders.extend(entries.map(|entry| entry.path()).filter(|path| path.is_dir()));
         }

@@ -19,9 +19,13 @@ mod error;
 mod export;
 mod formats;
 mod generate;
+#[doc(hidden)]
+pub mod latency;
 pub mod limits;
 mod resolver;
 mod seed;
+#[doc(hidden)]
+pub mod terminal;
 mod text;
 mod topology;
 mod transform;

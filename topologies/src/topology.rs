@@ -97,6 +97,11 @@ impl Topology {
         }))
     }
 
+    /// What the source of a direction of [`Topology::graph`] owns of its channel.
+    pub fn balance(&self, edge: flash_routing::Edge) -> Amount {
+        self.channels[edge.channel()].balances[edge.side()]
+    }
+
     /// All the money in the network.
     pub fn capacity(&self) -> Amount {
         self.channels.iter().map(ChannelSpec::capacity).sum()

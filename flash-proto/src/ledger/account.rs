@@ -74,9 +74,9 @@ impl Channel {
     }
 }
 
-/// A [`Channel`] with what follows from the holds on it and the link under it.
+/// A [`Channel`] with the sums of its holds and the state of its link.
 ///
-/// `balance + held + arriving` never exceeds the capacity, so no sum of them overflows.
+/// Invariant: `balance + held + arriving` never exceeds the capacity.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Account {
@@ -112,11 +112,18 @@ impl Account {
 
     /// What the peer can send right now, as far as this side knows.
     pub fn receivable(&self) -> Amount {
-        if !self.is_usable() {
-            return Amount::ZERO;
-        }
-        let taken = self.channel.balance.saturating_add(self.held).saturating_add(self.arriving);
-        self.channel.capacity.saturating_sub(taken)
+        if self.is_usable() { self.assert_sound() } else { Amount::ZERO }
+    }
+
+    /// The capacity less all that is on this side or held. `None` if the invariant is broken.
+    pub(super) fn peer_share(&self) -> Option<Amount> {
+        let Channel { capacity, balance, .. } = self.channel;
+        capacity.checked_sub(balance)?.checked_sub(self.held)?.checked_sub(self.arriving)
+    }
+
+    /// Returns [`Account::peer_share`], and panics if there is none.
+    pub(super) fn assert_sound(&self) -> Amount {
+        self.peer_share().unwrap_or_else(|| panic!("a channel is over its capacity: {self:?}"))
     }
 
     pub(super) fn reading(&self) -> Reading {
@@ -151,4 +158,16 @@ impl Account {
     pub(super) fn check_receive(&self, amount: Amount) -> Result<(), Cause> {
         self.check_hold(amount, self.receivable())
     }
+}
+
+/// Exact addition for the ledger, where an overflow is a bug.
+#[track_caller]
+pub(super) fn plus(sum: Amount, more: Amount) -> Amount {
+    sum.checked_add(more).unwrap_or_else(|| panic!("the ledger adds {more} to {sum}"))
+}
+
+/// Exact subtraction for the ledger, where a result below zero is a bug.
+#[track_caller]
+pub(super) fn minus(sum: Amount, less: Amount) -> Amount {
+    sum.checked_sub(less).unwrap_or_else(|| panic!("the ledger takes {less} from {sum}"))
 }

@@ -9,6 +9,7 @@ use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
 
 pub use account::{Account, Channel, ChannelState, HOLDS_MAX};
+use account::{minus, plus};
 pub use relay::{Step, Violation};
 
 use crate::{Amount, ChannelId, INBOUND_LISTED_MAX, Inbound, NodeId, PartId, Policy};
@@ -30,7 +31,7 @@ pub struct Hold {
     pub incoming: Option<Leg>,
     /// What this node has set aside. The receiver has none.
     pub outgoing: Option<Leg>,
-    /// Only a guard against messages out of turn, so it is not stored: after a restart the
+    /// It only rejects messages that come out of order, so it is not stored: after a restart the
     /// sender repeats its `CONFIRM`.
     #[serde(skip)]
     phase: Phase,
@@ -79,6 +80,10 @@ enum Piece {
 ///
 /// With storage on, the caller must have [`Ledger::take_changes`] on disk before it sends any
 /// message that the ledger returned after those changes were made.
+///
+/// # Panics
+/// A change that would create or lose money is a bug in the ledger, which then panics. No message
+/// can cause that. After such a panic, store nothing more.
 #[derive(Debug)]
 pub struct Ledger {
     me: NodeId,
@@ -99,7 +104,8 @@ impl Ledger {
         Self::restore(me, channels, [], Totals::default())
     }
 
-    /// A ledger as it was stored, with every peer down.
+    /// A ledger as it was stored, with every peer down. Use it only if [`Ledger::unsound_channel`]
+    /// finds nothing.
     pub fn restore(
         me: NodeId,
         channels: impl IntoIterator<Item = Channel>,
@@ -120,9 +126,25 @@ impl Ledger {
             unstored: None,
         };
         for (part, hold) in holds {
-            ledger.enter(part, hold);
+            // What was stored may be damaged, so these sums saturate and are checked afterwards.
+            ledger.tally(&hold, Amount::saturating_add, 1);
+            ledger.holds.insert(part, hold);
         }
         ledger
+    }
+
+    /// A channel that has more money than its capacity, or a hold that no message could have made.
+    /// Only a ledger that was restored from damaged records has one.
+    pub fn unsound_channel(&self) -> Option<ChannelId> {
+        let at_fault = |hold: &Hold| match (hold.incoming, hold.outgoing) {
+            (Some(from), Some(to)) if from.amount < to.amount => Some(from.channel),
+            (from, to) => {
+                from.iter().chain(&to).map(|leg| leg.channel).find(|&id| self.account(id).is_none())
+            }
+        };
+        let overfull = self.accounts.iter().find(|account| account.peer_share().is_none());
+        let of_holds = || self.holds.values().filter_map(at_fault).min();
+        overfull.map(|account| account.channel.id).or_else(of_holds)
     }
 
     /// Starts recording changes for [`Ledger::take_changes`].
@@ -196,7 +218,11 @@ impl Ledger {
     pub fn take_changes(&mut self) -> Vec<LedgerChange> {
         let pieces = self.unstored.as_mut().map(std::mem::take).unwrap_or_default();
         let change = |piece| match piece {
-            Piece::Channel(id) => Some(LedgerChange::Channel(self.account(id)?.channel.clone())),
+            Piece::Channel(id) => {
+                let account = self.account(id)?;
+                account.assert_sound();
+                Some(LedgerChange::Channel(account.channel.clone()))
+            }
             Piece::Hold(part) => Some(LedgerChange::Hold(part, self.holds.get(&part).copied())),
             Piece::Totals => Some(LedgerChange::Totals(self.totals)),
         };
@@ -229,34 +255,29 @@ impl Ledger {
     fn edit(&mut self, id: ChannelId, change: impl FnOnce(&mut Channel)) {
         if let Some(account) = self.account_mut(id) {
             change(&mut account.channel);
+            account.assert_sound();
             self.touch(Piece::Channel(id));
         }
     }
 
     fn credit(&mut self, leg: Leg) {
-        self.edit(leg.channel, |c| c.balance = c.balance.saturating_add(leg.amount));
+        self.edit(leg.channel, |c| c.balance = plus(c.balance, leg.amount));
     }
 
-    /// Counts a hold on its channels, or stops counting it.
-    fn tally(&mut self, hold: &Hold, add: bool) {
-        let apply = if add { Amount::saturating_add } else { Amount::saturating_sub };
+    /// Adds a hold to the sums of its channels, or takes it off them.
+    fn tally(&mut self, hold: &Hold, apply: fn(Amount, Amount) -> Amount, count: i32) {
         for (leg, is_outgoing) in [(hold.incoming, false), (hold.outgoing, true)] {
             let Some(leg) = leg else { continue };
             let Some(account) = self.account_mut(leg.channel) else { continue };
             let sum = if is_outgoing { &mut account.held } else { &mut account.arriving };
             *sum = apply(*sum, leg.amount);
-            account.holds = if add { account.holds + 1 } else { account.holds - 1 };
+            account.holds = account.holds.strict_add_signed(count);
         }
-    }
-
-    fn enter(&mut self, part: PartId, hold: Hold) {
-        self.tally(&hold, true);
-        self.holds.insert(part, hold);
     }
 
     fn remove(&mut self, part: PartId) -> Option<Hold> {
         let hold = self.holds.remove(&part)?;
-        self.tally(&hold, false);
+        self.tally(&hold, minus, -1);
         self.touch(Piece::Hold(part));
         Some(hold)
     }
@@ -264,9 +285,14 @@ impl Ledger {
     /// The caller has checked both legs.
     fn open_hold(&mut self, part: PartId, incoming: Option<Leg>, outgoing: Option<Leg>) {
         if let Some(leg) = outgoing {
-            self.edit(leg.channel, |c| c.balance = c.balance.saturating_sub(leg.amount));
+            self.edit(leg.channel, |c| c.balance = minus(c.balance, leg.amount));
         }
-        self.enter(part, Hold { incoming, outgoing, phase: Phase::Committed });
+        let hold = Hold { incoming, outgoing, phase: Phase::Committed };
+        self.tally(&hold, plus, 1);
+        assert!(self.holds.insert(part, hold).is_none(), "{part:?} is held twice");
+        if let Some(account) = incoming.and_then(|leg| self.account(leg.channel)) {
+            account.assert_sound();
+        }
         self.touch(Piece::Hold(part));
     }
 
@@ -281,13 +307,12 @@ impl Ledger {
     fn settle(&mut self, part: PartId) {
         let Some(hold) = self.remove(part) else { return };
         let (total, amount) = match (hold.incoming, hold.outgoing) {
-            (Some(from), Some(to)) => {
-                (&mut self.totals.fees_earned, from.amount.saturating_sub(to.amount))
-            }
+            (Some(from), Some(to)) => (&mut self.totals.fees_earned, minus(from.amount, to.amount)),
             (Some(from), None) => (&mut self.totals.received, from.amount),
             (None, Some(to)) => (&mut self.totals.paid, to.amount),
             (None, None) => return,
         };
+        // Totals only count what has passed, and peers can make them grow without end.
         *total = total.saturating_add(amount);
         self.touch(Piece::Totals);
         if let Some(leg) = hold.incoming {
@@ -295,3 +320,6 @@ impl Ledger {
         }
     }
 }
+
+#[cfg(test)]
+mod tests;

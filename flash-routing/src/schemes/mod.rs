@@ -1,4 +1,4 @@
-//! The built-in schemes. To add one, write its file and give it a line in this module's list.
+//! The built-in schemes, which are the default content of a [`Registry`].
 
 mod flash;
 mod flash_plus;
@@ -7,69 +7,32 @@ mod shortest_path;
 mod speedy_murmurs;
 mod spider;
 
+pub use flash::MICE_PATHS_MAX;
 pub use flash_plus::INGREDIENTS;
 pub use oracle::Oracle;
 
-use crate::{Router, Settings};
+pub use crate::settings::SettingsError;
+use crate::{Registry, Router, Settings};
 
-type Build = fn(&Settings) -> Router;
-
-const SCHEMES: &[(&str, Build)] = &[
-    ("flash", |settings| Router::new(flash::Flash::new(settings))),
-    ("flash-plus", |settings| Router::new(flash_plus::FlashPlus::new(settings))),
-    ("spider", |_| Router::new(spider::Spider)),
-    ("speedy-murmurs", |_| Router::new(speedy_murmurs::SpeedyMurmurs)),
-    ("shortest-path", |_| Router::new(shortest_path::ShortestPath)),
-];
-
-/// The schemes that a daemon can run.
-pub const NAMES: &[&str] = &{
-    let mut names = [""; SCHEMES.len()];
-    let mut position = 0;
-    while position < names.len() {
-        names[position] = SCHEMES[position].0;
-        position += 1;
-    }
-    names
-};
-
-/// The largest [`Settings::mice_paths`], which bounds the size of a routing table.
-const MICE_PATHS_MAX: usize = 256;
+/// The built-in schemes that a daemon can run.
+pub const NAMES: &[&str] = &["flash", "flash-plus", "spider", "speedy-murmurs", "shortest-path"];
 
 /// How many times a scheme plans a payment, where a fault or another payment upsets the plan.
 const ATTEMPTS_MAX: usize = 4;
 
-/// Why [`Settings`] describe no scheme.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub enum SettingsError {
-    /// The name is not in [`NAMES`].
-    #[error("unknown scheme {0:?}: choose one of {names}", names = NAMES.join(", "))]
-    UnknownScheme(String),
-    /// [`Settings::elephant_paths`] is zero.
-    #[error("an elephant needs at least 1 path")]
-    NoElephantPaths,
-    /// [`Settings::mice_paths`] is too large.
-    #[error("{0} paths for mice are too many: the most is {MICE_PATHS_MAX}")]
-    TooManyMicePaths(usize),
-    /// [`Settings::without`] has a name that is not in [`INGREDIENTS`].
-    #[error("unknown ingredient {0:?}: flash-plus has {names}", names = INGREDIENTS.join(", "))]
-    UnknownIngredient(String),
+/// The built-in schemes.
+impl Default for Registry {
+    fn default() -> Self {
+        Self::empty()
+            .with("flash", flash::Flash::new)
+            .with("flash-plus", flash_plus::FlashPlus::new)
+            .with("spider", |_| Ok(spider::Spider))
+            .with("speedy-murmurs", |_| Ok(speedy_murmurs::SpeedyMurmurs))
+            .with("shortest-path", |_| Ok(shortest_path::ShortestPath))
+    }
 }
 
-/// A new instance, for one node, of the scheme that `settings` name.
+/// A new instance, for one node, of the built-in scheme that `settings` name.
 pub fn build(settings: &Settings) -> Result<Router, SettingsError> {
-    let Some((_, build)) = SCHEMES.iter().find(|(name, _)| *name == settings.scheme) else {
-        return Err(SettingsError::UnknownScheme(settings.scheme.clone()));
-    };
-    if settings.elephant_paths == 0 {
-        return Err(SettingsError::NoElephantPaths);
-    }
-    if settings.mice_paths > MICE_PATHS_MAX {
-        return Err(SettingsError::TooManyMicePaths(settings.mice_paths));
-    }
-    if let Some(name) = settings.without.iter().find(|name| !INGREDIENTS.contains(&name.as_str())) {
-        return Err(SettingsError::UnknownIngredient(name.clone()));
-    }
-    Ok(build(settings))
+    Registry::default().build(settings)
 }

@@ -34,7 +34,7 @@ fn choose(payment: &Payment, survey: &Survey) -> Result<Vec<Edge>, Failure> {
     let (graph, amount) = (payment.graph(), payment.amount());
     let usable = |edge| graph.policy(edge).admits(amount) && survey.allows(&graph, edge);
     let paths = search::shortest_paths(&graph, payment.sender(), payment.receiver(), usable);
-    let mut is_too_dear = false;
+    let mut is_over_fee_limit = false;
     for path in paths.take(CANDIDATES_MAX) {
         for path in [widen(payment, &graph, &path, usable), path] {
             if path::most(&graph, &path, |_| Amount::LIMIT) < amount {
@@ -43,10 +43,10 @@ fn choose(payment: &Payment, survey: &Survey) -> Result<Vec<Edge>, Failure> {
             if path::fee(&graph, &path, amount).is_some_and(|fee| payment.affords(fee)) {
                 return Ok(path);
             }
-            is_too_dear = true;
+            is_over_fee_limit = true;
         }
     }
-    Err(if is_too_dear { Failure::FeeLimit } else { payment.shortfall() })
+    Err(if is_over_fee_limit { Failure::FeeLimit } else { payment.shortfall() })
 }
 
 /// The same nodes, joined by the channels most likely to have the funds.

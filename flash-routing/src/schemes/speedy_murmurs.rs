@@ -1,15 +1,14 @@
 //! `speedy-murmurs`: greedy forwarding in tree embeddings (Roos et al., NDSS 2018).
 
-use std::hash::BuildHasher;
-
 use flash_proto::{Amount, Ask, Walk};
 use rand::Rng;
-use rustc_hash::FxBuildHasher;
 
 use super::ATTEMPTS_MAX;
 use crate::{
-    Edge, Failure, Graph, NodeIx, Part, Payment, Reply, Scheme, View, embedding::TREES, path,
-    split, split::Load,
+    Failure, Part, Payment, Reply, Scheme,
+    embedding::{TREES, closer},
+    path, split,
+    split::Load,
 };
 
 pub(super) struct SpeedyMurmurs;
@@ -67,10 +66,6 @@ impl Scheme for SpeedyMurmurs {
         }
         Err(payment.shortfall())
     }
-
-    fn steer(&self, view: &View, walk: &Walk, _: &[Edge]) -> Option<Edge> {
-        closer(view.graph(), view.me(), |edge| view.balance(edge), walk)
-    }
 }
 
 /// Cuts the amount at random into a share for each tree. A share too small for any of the
@@ -93,25 +88,4 @@ fn divide(payment: &mut Payment) -> Vec<Share> {
         }
     }
     shares
-}
-
-/// The channel with the funds that leads closest to the target, if any leads closer than `here`.
-/// Distance falls with every hop, so a walk cannot loop.
-fn closer(
-    graph: &Graph,
-    here: NodeIx,
-    balance: impl Fn(Edge) -> Option<Amount>,
-    walk: &Walk,
-) -> Option<Edge> {
-    let (embedding, target) = (graph.embedding(), graph.node(walk.target)?);
-    let distance = |node| embedding.distance(walk.tag as usize, node, target);
-    let own = distance(here)?;
-    let is_funded =
-        |edge| graph.policy(edge).min <= walk.amount && balance(edge) >= Some(walk.amount);
-    (graph.edges(here).iter())
-        .filter_map(|&(edge, next)| Some((distance(next)?, edge)))
-        .filter(|&(distance, edge)| distance < own && is_funded(edge))
-        // A hash of the random share breaks ties: evenly, and the same way in every run.
-        .min_by_key(|&(distance, edge)| (distance, FxBuildHasher.hash_one((edge, walk.amount))))
-        .map(|(_, edge)| edge)
 }

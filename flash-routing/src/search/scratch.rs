@@ -26,7 +26,7 @@ pub(super) struct Tree {
 }
 
 impl Tree {
-    fn plant(&mut self, graph: &Graph, root: NodeIx) {
+    fn reset(&mut self, graph: &Graph, root: NodeIx) {
         if self.stamp == u32::MAX {
             *self = Self::default();
         }
@@ -62,7 +62,7 @@ impl Tree {
     }
 
     /// The directions that led to `node`, last first.
-    fn climb(&self, graph: &Graph, mut node: NodeIx) -> impl Iterator<Item = Edge> {
+    fn path_to_root(&self, graph: &Graph, mut node: NodeIx) -> impl Iterator<Item = Edge> {
         std::iter::from_fn(move || {
             let edge = (node != self.order[0]).then(|| self.via[node.index()])?;
             node = graph.source(edge);
@@ -84,13 +84,13 @@ pub(super) fn between(
     }
     // Taken, not borrowed: the caller's filter may start a search of its own.
     let mut trees = SPARE.take().unwrap_or_default();
-    trees[0].plant(graph, from);
-    trees[1].plant(graph, to);
+    trees[0].reset(graph, from);
+    trees[1].reset(graph, to);
     let path = search(&mut trees).map(|bridge| {
-        let mut path: Vec<_> = trees[0].climb(graph, graph.source(bridge)).collect();
+        let mut path: Vec<_> = trees[0].path_to_root(graph, graph.source(bridge)).collect();
         path.reverse();
         path.push(bridge);
-        path.extend(trees[1].climb(graph, graph.target(bridge)).map(Edge::reverse));
+        path.extend(trees[1].path_to_root(graph, graph.target(bridge)).map(Edge::reverse));
         path
     });
     SPARE.set(Some(trees));

@@ -6,6 +6,7 @@ mod flash_plus;
 mod inputs;
 mod network;
 mod properties;
+mod registry;
 mod schemes;
 mod searches;
 mod splits;

@@ -2,14 +2,12 @@
 
 use std::{fmt, io, time::Duration};
 
+use flash_node::PaymentRecord;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use tokio::{net::TcpStream, time::timeout};
 
 use super::{Auth, GetPayments, Method, RpcError};
-use crate::{
-    PaymentRecord,
-    wire::{self, Inbox, Outbox, invalid, noise},
-};
+use crate::wire::{self, Inbox, Outbox, invalid, noise};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(20);
 const ANSWER_BYTES_MAX: usize = 256 << 20;
@@ -24,7 +22,7 @@ pub struct Endpoint {
 }
 
 impl Endpoint {
-    /// [`crate::home::Home::endpoint`] reads both from a node's directory.
+    /// [`crate::data_dir::DataDir::endpoint`] reads both from a node's directory.
     pub fn new(address: impl Into<String>, token: impl Into<String>) -> Self {
         Self { address: address.into(), token: token.into() }
     }

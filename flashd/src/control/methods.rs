@@ -1,9 +1,9 @@
 //! The methods of the control API, with their parameters and results.
 
+use flash_node::{ChannelStatus, NewPayment, NodeStatus, PayAnswer, PaymentRecord};
 use flash_proto::{Amount, ChannelId, PublicKey};
+use flash_routing::NodeIx;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
-
-use crate::{ChannelStatus, NodeStatus, PayAnswer, PayRequest, PaymentRecord};
 
 /// The most payments in one [`PaymentPage`].
 pub const PAGE_MAX: usize = 1000;
@@ -44,6 +44,45 @@ methods! {
 #[serde(deny_unknown_fields)]
 pub(crate) struct Auth {
     pub(crate) token: String,
+}
+
+/// A request to pay.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct PayRequest {
+    /// The receiver's name, or an alias or prefix that is unique.
+    pub receiver: String,
+    /// What the receiver gets.
+    pub amount: Amount,
+    /// Makes the request safe to repeat: one id pays at most once.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub id: Option<String>,
+    /// The most that it may cost.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_fee: Option<Amount>,
+    /// When to answer `pending` if the outcome is still open. The default is 30 seconds.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub timeout_ms: Option<u64>,
+    /// Whether the answer lists each message, in [`PayAnswer::steps`].
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub explain: bool,
+}
+
+impl PayRequest {
+    /// A request with every option at its default.
+    pub fn new(receiver: impl Into<String>, amount: Amount) -> Self {
+        let receiver = receiver.into();
+        Self { receiver, amount, id: None, max_fee: None, timeout_ms: None, explain: false }
+    }
+
+    /// The request as the node takes it, once the receiver's name has been resolved.
+    pub(crate) fn into_payment(self, receiver: NodeIx) -> NewPayment {
+        let mut payment = NewPayment::new(receiver, self.amount);
+        (payment.id, payment.max_fee) = (self.id, self.max_fee);
+        (payment.timeout_ms, payment.explain) = (self.timeout_ms, self.explain);
+        payment
+    }
 }
 
 /// The result of a method that has nothing to report.

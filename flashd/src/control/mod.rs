@@ -1,4 +1,4 @@
-//! The control API: JSON-RPC 2.0, one request a line.
+//! The control API: JSON-RPC 2.0, one request per line.
 //!
 //! Each [`Method`] is a type that holds its parameters. A [`Client`] calls them.
 
@@ -11,7 +11,7 @@ pub use client::{Answers, Client, ClientError, Endpoint, Requests};
 pub(crate) use methods::Auth;
 pub use methods::{
     Addresses, Admit, ChannelList, Close, Done, GetChannels, GetInfo, GetPayment, GetPayments,
-    Info, Method, Open, PAGE_MAX, PaymentPage, Readiness, SetFee, Stop, WaitReady,
+    Info, Method, Open, PAGE_MAX, PayRequest, PaymentPage, Readiness, SetFee, Stop, WaitReady,
 };
 
 /// The most bytes in a request line.
@@ -48,6 +48,23 @@ impl RpcError {
 
     pub(crate) fn new(code: i32, message: impl ToString) -> Self {
         Self { code, message: message.to_string() }
+    }
+}
+
+impl From<flash_node::Error> for RpcError {
+    fn from(error: flash_node::Error) -> Self {
+        use flash_node::Error;
+
+        let code = match error {
+            Error::IdConflict { .. } => Self::ID_CONFLICT,
+            Error::UnknownChannel(_) => Self::NOT_FOUND,
+            Error::TooManyPayments
+            | Error::TooManyWaiters
+            | Error::TooManyChannels
+            | Error::Store(_) => Self::BUSY,
+            _ => Self::INVALID_PARAMS,
+        };
+        Self::new(code, error)
     }
 }
 

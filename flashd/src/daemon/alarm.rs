@@ -15,7 +15,7 @@ pub(super) struct Alarm {
 }
 
 impl Alarm {
-    /// Wakes `waker` at `due`, in place of any earlier order.
+    /// Wakes `waker` at `due`, in place of any earlier setting.
     pub(super) fn set(&mut self, due: Instant, waker: &Waker) {
         if self.set_for.replace(due) == Some(due) {
             return;

@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf};
 use anyhow::Context;
 use clap::{CommandFactory, Parser, Subcommand};
 use flash_proto::Amount;
+use flash_routing::Registry;
 
 use super::start::Loaded;
 use crate::{
     Config,
-    home::{DEFAULT_NETWORK_DIR, Home},
+    data_dir::{DEFAULT_NETWORK_DIR, DataDir},
     terminal,
 };
 
@@ -59,8 +60,8 @@ pub(super) struct Args {
     /// Join a running network, once a founder admits this node's key
     #[arg(long)]
     newcomer: bool,
-    /// How to route [default: flash]
-    #[arg(long, value_name = "NAME")]
+    /// The routing scheme, with any parameters of its own [default: flash]
+    #[arg(long, value_name = "NAME[:KEY=VALUE]")]
     scheme: Option<String>,
     /// A payment above this is an elephant [default: 1800, or more in satoshis]
     #[arg(long, value_name = "AMOUNT")]
@@ -83,7 +84,7 @@ pub(super) struct Args {
     /// Do not tell senders this node's inbound balances
     #[arg(long)]
     hide_inbound: bool,
-    /// Log one JSON object a line
+    /// Log one JSON object per line
     #[arg(long)]
     log_json: bool,
     /// Stop when standard input, a pipe, closes, so as not to outlive the parent
@@ -107,7 +108,7 @@ enum Command {
 }
 
 fn default_dir(name: &str) -> PathBuf {
-    Home::in_network(Path::new(DEFAULT_NETWORK_DIR), name).path().into()
+    DataDir::in_network(Path::new(DEFAULT_NETWORK_DIR), name).path().into()
 }
 
 fn replace<T>(setting: &mut T, flag: Option<T>) {
@@ -118,21 +119,21 @@ fn replace<T>(setting: &mut T, flag: Option<T>) {
 
 impl Args {
     /// Reads all that the node needs, or else runs the subcommand and returns `None`.
-    pub(super) fn load(self) -> anyhow::Result<Option<Loaded>> {
+    pub(super) fn load(self, schemes: &Registry) -> anyhow::Result<Option<Loaded>> {
         match self.command {
             Some(Command::Key { name, data_dir }) => {
                 let dir =
                     data_dir.or(name.as_deref().map(default_dir)).context("give --data-dir")?;
-                terminal::print(Home::new(dir).init()?.public_key());
+                terminal::print(DataDir::new(dir).init()?.public_key());
             }
             Some(Command::Completions { shell }) => {
                 terminal::print_completions(shell, Self::command())
             }
             None => {
-                let suit_threshold = self.config.is_none() && self.threshold.is_none();
+                let use_unit_threshold = self.config.is_none() && self.threshold.is_none();
                 let config = self.into_config()?;
                 super::init_logging(&config);
-                return Loaded::read(config, suit_threshold).map(Some);
+                return Loaded::read(config, use_unit_threshold, schemes).map(Some);
             }
         }
         Ok(None)

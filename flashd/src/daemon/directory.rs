@@ -1,4 +1,4 @@
-//! Who is called what, where they listen and how far away they are.
+//! The other nodes' names, addresses and link delays.
 
 use std::{
     collections::{BTreeMap, HashMap},
@@ -10,10 +10,10 @@ use std::{
 use anyhow::Context;
 use flash_proto::{NodeId, PublicKey};
 use flash_routing::{Graph, NodeIx};
-use flash_topologies::{Column, Resolver, Table, TextOptions, Topology};
+use flash_topologies::{Column, Resolver, Table, TextOptions, Topology, latency};
 use tracing::warn;
 
-use crate::{control::RpcError, latency};
+use crate::control::RpcError;
 
 type Rows = HashMap<String, (String, PublicKey)>;
 

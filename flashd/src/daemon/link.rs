@@ -20,9 +20,9 @@ use tokio::{
 use tracing::{debug, info, warn};
 
 use super::{
-    hub::{Hub, Shared},
     listen::{self, HANDSHAKE_TIME_MAX},
     peers::Link,
+    state::{DaemonState, Shared},
 };
 use crate::wire::{
     self, Inbox, Outbox, invalid,
@@ -38,24 +38,27 @@ const REDIAL_MAX: Duration = Duration::from_secs(1);
 const CONNECT_TIME_MAX: Duration = Duration::from_secs(3);
 
 pub(super) async fn accept(shared: Shared, listener: TcpListener) {
-    listen::greet_each(listener, "a peer", |stream| answer(shared.clone(), stream, Instant::now()))
-        .await;
+    listen::accept_each(listener, "a peer", |stream| {
+        answer(shared.clone(), stream, Instant::now())
+    })
+    .await;
 }
 
 async fn answer(shared: Shared, mut stream: TcpStream, began: Instant) -> io::Result<()> {
-    let secret = shared.quietly(|hub| hub.peers.secret);
+    let secret = shared.without_wakeup(|state| state.peers.secret);
     let session = noise::with_peer(&mut stream, &secret, None).await?;
-    let peer = shared.quietly(|hub| {
-        hub.node.member_with(session.remote_key()?).filter(|&id| id != hub.node.id())
+    let peer = shared.without_wakeup(|state| {
+        state.node.member_with(session.remote_key()?).filter(|&id| id != state.node.id())
     });
     let peer = peer.ok_or_else(|| invalid("its key is not a member's"))?;
-    agree(&shared, peer, stream, session, began).await
+    establish(&shared, peer, stream, session, began).await
 }
 
 /// Keeps calling a peer that the node wants until there is a link, whichever end made it.
-pub(super) fn dial(shared: &Shared, hub: &mut Hub, peer: NodeId) {
-    let is_needed = hub.peers.up_since(peer).is_none() && !hub.peers.diallers.contains_key(&peer);
-    if !is_needed || !hub.node.peers().contains(&peer) {
+pub(super) fn dial(shared: &Shared, state: &mut DaemonState, peer: NodeId) {
+    let is_needed =
+        state.peers.up_since(peer).is_none() && !state.peers.diallers.contains_key(&peer);
+    if !is_needed || !state.node.peers().contains(&peer) {
         return;
     }
     let shared = shared.clone();
@@ -64,8 +67,8 @@ pub(super) fn dial(shared: &Shared, hub: &mut Hub, peer: NodeId) {
         while let Err(cause) = call(&shared, peer).await {
             // Said once, when a peer that is merely slow to start has had its time.
             if pause < REDIAL_MAX && pause * 2 >= REDIAL_MAX {
-                shared.quietly(
-                    |hub| warn!(peer = ?hub.name_of(peer), "no link yet, still trying: {cause}"),
+                shared.without_wakeup(
+                    |state| warn!(peer = ?state.name_of(peer), "no link yet, still trying: {cause}"),
                 );
             }
             debug!(%peer, "cannot link: {cause}");
@@ -74,23 +77,25 @@ pub(super) fn dial(shared: &Shared, hub: &mut Hub, peer: NodeId) {
             pause = (pause * 2).min(REDIAL_MAX);
         }
     });
-    hub.peers.diallers.insert(peer, task.abort_handle());
+    state.peers.diallers.insert(peer, task.abort_handle());
 }
 
 async fn call(shared: &Shared, peer: NodeId) -> io::Result<()> {
     let began = Instant::now();
-    let target = shared.quietly(|hub| {
-        hub.directory.refresh();
-        let address =
-            hub.directory.listed_address(hub.name_of(peer)).or(hub.node.announced_address(peer));
-        Some((address?.to_owned(), hub.node.key_of(peer)?, hub.peers.secret))
+    let target = shared.without_wakeup(|state| {
+        state.directory.refresh();
+        let address = state
+            .directory
+            .listed_address(state.name_of(peer))
+            .or(state.node.announced_address(peer));
+        Some((address?.to_owned(), state.node.key_of(peer)?, state.peers.secret))
     });
     let (address, key, secret) = target.ok_or_else(|| invalid("its address is unknown"))?;
     let linked = async {
         let mut stream = timeout(CONNECT_TIME_MAX, TcpStream::connect(&address)).await??;
         wire::tune(&stream)?;
         let session = noise::with_peer(&mut stream, &secret, Some(key.link_key())).await?;
-        agree(shared, peer, stream, session, began).await
+        establish(shared, peer, stream, session, began).await
     };
     let outcome = timeout(HANDSHAKE_TIME_MAX, linked).await.unwrap_or_else(|late| Err(late.into()));
     outcome.map_err(|cause| io::Error::new(cause.kind(), format!("{address}: {cause}")))
@@ -101,12 +106,12 @@ struct Offer<'a>(&'a Shared, NodeId);
 
 impl Drop for Offer<'_> {
     fn drop(&mut self) {
-        self.0.quietly(|hub| hub.peers.offered.remove(&self.1));
+        self.0.without_wakeup(|state| state.peers.offered.remove(&self.1));
     }
 }
 
 /// Makes an authenticated connection the link to `peer`.
-async fn agree(
+async fn establish(
     shared: &Shared,
     peer: NodeId,
     stream: TcpStream,
@@ -114,26 +119,26 @@ async fn agree(
     began: Instant,
 ) -> io::Result<()> {
     let (mut inbox, mut outbox) = wire::split(stream, Some(session));
-    if shared.quietly(|hub| hub.node.id()) < peer {
+    if shared.without_wakeup(|state| state.node.id()) < peer {
         expect(&mut inbox, OFFER).await?;
         outbox.queue().push(ACCEPT);
     } else {
-        let _offer = shared.with(|hub| {
+        let _offer = shared.with(|state| {
             // A link younger than this connection means that both ends dialled at once. An older
             // one is dead, or the peer would not have made a new connection.
-            if hub.peers.up_since(peer).is_some_and(|since| since > began)
-                || !hub.peers.offered.insert(peer)
+            if state.peers.up_since(peer).is_some_and(|since| since > began)
+                || !state.peers.offered.insert(peer)
             {
                 return Err(io::Error::other("another connection came first"));
             }
-            hub.drop_link(peer, "the peer has called again");
+            state.drop_link(peer, "the peer has called again");
             Ok(Offer(shared, peer))
         })?;
         outbox.queue().push(OFFER);
         outbox.flush().await?;
         expect(&mut inbox, ACCEPT).await?;
     }
-    shared.with(|hub| install(shared, hub, peer, inbox, outbox));
+    shared.with(|state| install(shared, state, peer, inbox, outbox));
     Ok(())
 }
 
@@ -143,19 +148,21 @@ async fn expect(inbox: &mut Inbox, word: u8) -> io::Result<()> {
     }
     let is_right = inbox.bytes()[0] == word;
     inbox.consume(1);
-    if is_right { Ok(()) } else { Err(invalid("it spoke out of turn")) }
+    if is_right { Ok(()) } else { Err(invalid("it sent an unexpected byte in the handshake")) }
 }
 
-fn install(shared: &Shared, hub: &mut Hub, peer: NodeId, inbox: Inbox, outbox: Outbox) {
-    hub.drop_link(peer, "the peer has called again");
+fn install(shared: &Shared, state: &mut DaemonState, peer: NodeId, inbox: Inbox, outbox: Outbox) {
+    state.drop_link(peer, "the peer has called again");
     let shared = shared.clone();
     let reader = spawn_local(async move {
         let Err(cause) = read(&shared, peer, inbox).await;
-        shared.with(|hub| hub.drop_link(peer, cause));
+        shared.with(|state| state.drop_link(peer, cause));
     });
-    hub.peers.insert(peer, Link::new(outbox, reader.abort_handle(), hub.directory.latency(peer)));
-    info!(peer = ?hub.name_of(peer), "link up");
-    hub.node.link_up(hub.now(), peer);
+    state
+        .peers
+        .insert(peer, Link::new(outbox, reader.abort_handle(), state.directory.latency(peer)));
+    info!(peer = ?state.name_of(peer), "link up");
+    state.node.link_up(state.now(), peer);
 }
 
 /// Feeds a link's frames to the node. After an unreadable frame nothing later can be trusted, so
@@ -166,18 +173,18 @@ async fn read(
     mut inbox: Inbox,
 ) -> io::Result<std::convert::Infallible> {
     loop {
-        let is_paused = shared.with(|hub| {
-            let now = hub.now();
+        let is_paused = shared.with(|state| {
+            let now = state.now();
             while let Some((message, length)) =
                 codec::decode_frame(inbox.bytes()).map_err(invalid)?
             {
                 inbox.consume(length);
-                hub.node.receive(now, peer, message);
+                state.node.receive(now, peer, message);
             }
-            io::Result::Ok(hub.peers.is_paused(peer))
+            io::Result::Ok(state.peers.is_paused(peer))
         })?;
         if is_paused {
-            shared.until(|hub| !hub.peers.is_paused(peer)).await;
+            shared.until(|state| !state.peers.is_paused(peer)).await;
         } else if inbox.is_flooded() {
             yield_now().await;
         }

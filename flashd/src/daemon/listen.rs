@@ -1,4 +1,4 @@
-//! Listening, with a bound on what strangers can tie up.
+//! Listening, with a bound on the connections that have not authenticated.
 
 use std::{
     collections::VecDeque,
@@ -18,9 +18,9 @@ use tracing::warn;
 
 use crate::wire;
 
-/// How long a new connection has to prove itself.
+/// How long a new connection has to authenticate.
 pub(super) const HANDSHAKE_TIME_MAX: Duration = Duration::from_secs(10);
-/// The most connections to one listener that have not yet proved themselves.
+/// The most connections to one listener that have not yet authenticated.
 const HANDSHAKES_MAX: usize = 256;
 
 pub(super) async fn bind(address: &str, purpose: &str) -> anyhow::Result<TcpListener> {
@@ -41,10 +41,10 @@ pub(super) fn reachable(mut address: SocketAddr) -> SocketAddr {
     address
 }
 
-/// Runs `greet` on each new connection, for a limited time. It hands a connection that has proved
-/// itself to a task of its own. At the limit the oldest goes, so that idle strangers cannot keep
-/// others out.
-pub(super) async fn greet_each<F>(
+/// Runs `greet` on each new connection, for a limited time. It hands a connection that has
+/// authenticated to a task of its own. At the limit the oldest is dropped, so that idle strangers
+/// cannot keep others out.
+pub(super) async fn accept_each<F>(
     listener: TcpListener,
     purpose: &'static str,
     greet: impl Fn(TcpStream) -> F,

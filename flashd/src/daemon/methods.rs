@@ -1,22 +1,22 @@
 //! What each method of the control API does.
 
+use anyhow::anyhow;
+use flash_node::{Error, Ticket, wait_or_default};
 use flash_proto::{ChannelId, ChannelState};
 use serde::Serialize;
 use tokio::{task::spawn_local, time::timeout};
 
 use super::{
     directory::is_address,
-    hub::{Hub, Shared},
-    server::Request,
+    rpc::Request,
+    state::{DaemonState, Shared},
 };
 use crate::{
-    PayRequest, PaymentRecord,
+    PayRequest,
     control::{
         Admit, Auth, ChannelList, Close, Done, GetChannels, GetInfo, GetPayment, GetPayments, Info,
         Method, Open, PAGE_MAX, PaymentPage, Readiness, RpcError, SetFee, Stop, WaitReady,
     },
-    node::{Ticket, timeout_or_default},
-    store::{DiskStore, Store, StoreError},
 };
 
 /// The most requests that wait for readiness or for a channel, over all clients.
@@ -25,79 +25,79 @@ const WATCHES_MAX: usize = 1024;
 /// Carries out a request. Unless this fails, the ticket is answered now or later.
 pub(super) fn call(
     shared: &Shared,
-    hub: &mut Hub,
+    state: &mut DaemonState,
     ticket: Ticket,
     request: &Request<'_>,
 ) -> Result<(), RpcError> {
-    fn reply(hub: &mut Hub, ticket: Ticket, result: impl Serialize) {
-        hub.clients.answer(ticket, Ok(result));
+    fn reply(state: &mut DaemonState, ticket: Ticket, result: impl Serialize) {
+        state.clients.answer(ticket, Ok(result));
     }
 
-    let now = hub.now();
+    let now = state.now();
     match &*request.method {
         PayRequest::NAME => {
             let request: PayRequest = request.params()?;
-            let receiver = hub.directory.resolve(hub.node.graph(), &request.receiver)?;
-            let stored = request.id.as_deref().map(|id| stored_payment(hub, id)).transpose()?;
-            hub.node.pay(now, ticket, receiver, request, stored.flatten())?;
+            let receiver = state.directory.resolve(state.node.graph(), &request.receiver)?;
+            let started = state.node.pay(now, ticket, request.into_payment(receiver));
+            checked(state, started)?;
         }
         GetPayment::NAME => {
             let GetPayment { id } = request.params()?;
-            let payment = hub.node.payment(&id).or(stored_payment(hub, &id)?);
+            let payment = checked(state, state.node.payment(&id))?;
             let missing =
                 || RpcError::new(RpcError::NOT_FOUND, format!("no payment has the id {id:?}"));
-            reply(hub, ticket, payment.ok_or_else(missing)?);
+            reply(state, ticket, payment.ok_or_else(missing)?);
         }
         GetPayments::NAME => {
             let GetPayments { after, limit } = request.params()?;
             let limit = limit.unwrap_or(PAGE_MAX).min(PAGE_MAX);
-            let stored = read_store(hub, |store| store.payments(after, limit + 1))?;
-            let mut payments = hub.node.payments(after, limit + 1, stored);
+            let mut payments = checked(state, state.node.payments(after, limit + 1))?;
             let more = payments.len() > limit;
             payments.truncate(limit);
-            reply(hub, ticket, PaymentPage { payments, more });
+            reply(state, ticket, PaymentPage { payments, more });
         }
         GetChannels::NAME => {
             let GetChannels {} = request.params()?;
-            let channels = hub.node.channels();
-            reply(hub, ticket, ChannelList { channels });
+            let channels = state.node.channels();
+            reply(state, ticket, ChannelList { channels });
         }
         GetInfo::NAME => {
             let GetInfo {} = request.params()?;
-            let info = info(hub);
-            reply(hub, ticket, info);
+            let info = info(state);
+            reply(state, ticket, info);
         }
         WaitReady::NAME => {
             let WaitReady { idle, timeout_ms } = request.params()?;
-            let is_ready = move |hub: &Hub| {
-                (!idle || hub.node.is_idle())
-                    && hub.node.is_member()
-                    && hub.node.missing_peers().is_empty()
+            let is_ready = move |state: &DaemonState| {
+                (!idle || state.node.is_idle())
+                    && state.node.is_member()
+                    && state.node.missing_peers().is_empty()
             };
-            check_room(hub)?;
-            watch(shared, hub, ticket, timeout_ms, is_ready, move |hub| {
+            check_room(state)?;
+            watch(shared, state, ticket, timeout_ms, is_ready, move |state| {
                 let missing =
-                    hub.node.missing_peers().into_iter().map(|peer| hub.name_of(peer).into());
-                Ok(Readiness { ready: is_ready(hub), missing: missing.collect() })
+                    state.node.missing_peers().into_iter().map(|peer| state.name_of(peer).into());
+                Ok(Readiness { ready: is_ready(state), missing: missing.collect() })
             });
         }
         Open::NAME => {
             let Open { peer, amount, timeout_ms } = request.params()?;
-            let peer = hub.directory.resolve(hub.node.graph(), &peer)?;
-            check_room(hub)?;
-            let channel = hub.node.open_channel(peer, amount)?;
-            watch_channel(shared, hub, ticket, timeout_ms, channel, ChannelState::Opening);
+            let peer = state.directory.resolve(state.node.graph(), &peer)?;
+            check_room(state)?;
+            let channel = state.node.open_channel(peer, amount)?;
+            watch_channel(shared, state, ticket, timeout_ms, channel, ChannelState::Opening);
         }
         Close::NAME => {
             let Close { channel, timeout_ms } = request.params()?;
-            check_room(hub)?;
-            hub.node.close_channel(now, channel)?;
-            watch_channel(shared, hub, ticket, timeout_ms, channel, ChannelState::Closing);
+            check_room(state)?;
+            state.node.close_channel(now, channel)?;
+            watch_channel(shared, state, ticket, timeout_ms, channel, ChannelState::Closing);
         }
         SetFee::NAME => {
             let SetFee { channel, base, ppm } = request.params()?;
-            hub.node.set_fee(now, channel, base, ppm)?;
-            hub.clients.answer(ticket, hub.node.channel(channel));
+            state.node.set_fee(now, channel, base, ppm)?;
+            let channel = state.node.channel(channel)?;
+            reply(state, ticket, channel);
         }
         Admit::NAME => {
             let Admit { name, address, key } = request.params()?;
@@ -105,15 +105,15 @@ pub(super) fn call(
                 let cause = format!("the address {address:?} is not HOST:PORT");
                 return Err(RpcError::new(RpcError::INVALID_PARAMS, cause));
             }
-            hub.node.admit(now, &name, &address, key)?;
-            reply(hub, ticket, Done {});
+            state.node.admit(now, &name, &address, key)?;
+            reply(state, ticket, Done {});
         }
         Stop::NAME => {
             let Stop {} = request.params()?;
-            hub.stop();
-            reply(hub, ticket, Done {});
+            state.stop();
+            reply(state, ticket, Done {});
         }
-        Auth::NAME => reply(hub, ticket, Done {}),
+        Auth::NAME => reply(state, ticket, Done {}),
         other => {
             return Err(RpcError::new(
                 RpcError::UNKNOWN_METHOD,
@@ -124,35 +124,28 @@ pub(super) fn call(
     Ok(())
 }
 
-fn info(hub: &Hub) -> Info {
+fn info(state: &DaemonState) -> Info {
     Info {
-        node: hub.node.status(),
-        addresses: hub.addresses.clone(),
-        key: hub.key,
-        durable: hub.store.is_some(),
+        node: state.node.status(),
+        addresses: state.addresses.clone(),
+        key: state.key,
+        durable: state.store.is_some(),
         pid: std::process::id(),
         version: env!("CARGO_PKG_VERSION").into(),
     }
 }
 
-fn read_store<T: Default>(
-    hub: &mut Hub,
-    read: impl FnOnce(&DiskStore) -> Result<T, StoreError>,
-) -> Result<T, RpcError> {
-    hub.store.as_ref().map_or_else(|| Ok(T::default()), read).map_err(|failure| {
-        let error = RpcError::new(RpcError::BUSY, &failure);
-        hub.turn.failure = Some(failure);
-        error
-    })
-}
-
-fn stored_payment(hub: &mut Hub, id: &str) -> Result<Option<PaymentRecord>, RpcError> {
-    read_store(hub, |store| store.payment(id))
+/// A failed read of the store stops the node, as a failed write does.
+fn checked<T>(state: &mut DaemonState, result: Result<T, Error>) -> Result<T, RpcError> {
+    if let Err(Error::Store(cause)) = &result {
+        state.wakeups.failure = Some(anyhow!("{}: {cause}", state.database.display()));
+    }
+    Ok(result?)
 }
 
 /// Call it before a change whose answer needs [`watch`], so that a refusal means nothing has moved.
-fn check_room(hub: &Hub) -> Result<(), RpcError> {
-    if hub.clients.watches < WATCHES_MAX {
+fn check_room(state: &DaemonState) -> Result<(), RpcError> {
+    if state.clients.watches < WATCHES_MAX {
         return Ok(());
     }
     Err(RpcError::new(RpcError::BUSY, format!("{WATCHES_MAX} requests are waiting already")))
@@ -161,21 +154,21 @@ fn check_room(hub: &Hub) -> Result<(), RpcError> {
 /// Answers once `condition` holds or the time is up.
 fn watch<T: Serialize>(
     shared: &Shared,
-    hub: &mut Hub,
+    state: &mut DaemonState,
     ticket: Ticket,
     timeout_ms: Option<u64>,
-    condition: impl Fn(&Hub) -> bool + 'static,
-    result: impl FnOnce(&Hub) -> Result<T, RpcError> + 'static,
+    condition: impl Fn(&DaemonState) -> bool + 'static,
+    result: impl FnOnce(&DaemonState) -> Result<T, RpcError> + 'static,
 ) {
-    hub.clients.watches += 1;
+    state.clients.watches += 1;
     let shared = shared.clone();
     spawn_local(async move {
         // The result tells the client whether the condition came true.
-        let _ = timeout(timeout_or_default(timeout_ms), shared.until(condition)).await;
-        shared.with(|hub| {
-            hub.clients.watches -= 1;
-            let outcome = result(hub);
-            hub.clients.answer(ticket, outcome);
+        let _ = timeout(wait_or_default(timeout_ms), shared.until(condition)).await;
+        shared.with(|state| {
+            state.clients.watches -= 1;
+            let outcome = result(state);
+            state.clients.answer(ticket, outcome);
         });
     });
 }
@@ -183,13 +176,16 @@ fn watch<T: Serialize>(
 /// Answers with a channel once it has left the state `passing`.
 fn watch_channel(
     shared: &Shared,
-    hub: &mut Hub,
+    state: &mut DaemonState,
     ticket: Ticket,
     timeout_ms: Option<u64>,
     id: ChannelId,
     passing: ChannelState,
 ) {
-    let has_passed =
-        move |hub: &Hub| hub.node.ledger().account(id).is_none_or(|a| a.channel.state != passing);
-    watch(shared, hub, ticket, timeout_ms, has_passed, move |hub| hub.node.channel(id));
+    let has_passed = move |state: &DaemonState| {
+        state.node.ledger().account(id).is_none_or(|a| a.channel.state != passing)
+    };
+    watch(shared, state, ticket, timeout_ms, has_passed, move |state| {
+        Ok(state.node.channel(id)?)
+    });
 }

@@ -2,18 +2,16 @@
 
 use std::{fmt::Write, io};
 
+use flash_node::{DELAY_BUCKETS_US, Node};
 use tokio::net::{TcpListener, TcpStream};
 
-use super::{hub::Shared, listen};
-use crate::{
-    node::{DELAY_BUCKETS_US, Node},
-    wire,
-};
+use super::{listen, state::Shared};
+use crate::wire;
 
 const HEADER_LINE_BYTES_MAX: usize = 8 << 10;
 
 pub(super) async fn accept(shared: Shared, listener: TcpListener) {
-    listen::greet_each(listener, "a scraper", |stream| respond(shared.clone(), stream)).await;
+    listen::accept_each(listener, "a scraper", |stream| respond(shared.clone(), stream)).await;
 }
 
 async fn respond(shared: Shared, stream: TcpStream) -> io::Result<()> {
@@ -22,7 +20,9 @@ async fn respond(shared: Shared, stream: TcpStream) -> io::Result<()> {
     while !inbox.line(HEADER_LINE_BYTES_MAX).await?.trim_ascii().is_empty() {}
     let mut words = request.split([' ', '?']);
     let (status, body) = match (words.next(), words.next()) {
-        (Some("GET"), Some("/metrics")) => ("200 OK", shared.quietly(|hub| render(&hub.node))),
+        (Some("GET"), Some("/metrics")) => {
+            ("200 OK", shared.without_wakeup(|state| render(&state.node)))
+        }
         (Some("GET"), Some("/health")) => ("200 OK", "ok\n".into()),
         _ => ("404 Not Found", "try GET /metrics or GET /health\n".into()),
     };

@@ -1,26 +1,29 @@
-//! The tokio daemon around a [`crate::node::Node`].
+//! The tokio daemon around a [`flash_node::Node`].
 //!
 //! It is one thread. Each connection has a task that reads it and calls the node directly. Once
-//! every task that is ready has run, the pump flushes the node's changes to disk in one commit and
+//! every task that is ready has run, the event loop flushes the node's changes to disk in one commit and
 //! then writes to each connection once.
 
 mod alarm;
 mod args;
+mod clients;
 mod directory;
-mod hub;
+mod event_loop;
 mod link;
 mod listen;
 mod methods;
 mod metrics;
 mod peers;
-mod pump;
+mod rpc;
 mod server;
 mod start;
+mod state;
 
 use std::{ffi::OsString, os::fd::AsFd, process::ExitCode};
 
 use anyhow::Context;
 use clap::Parser;
+use flash_routing::Registry;
 use tokio::{
     io::AsyncReadExt,
     net::unix::pipe,
@@ -35,15 +38,20 @@ use tracing_subscriber::{
 
 use crate::{Config, terminal};
 use args::Args;
-use hub::Shared;
 use start::Loaded;
+use state::Shared;
 
 /// Runs `flashd` with these arguments, the first being the program's name. The exit status is 0
 /// after a clean stop, 2 for bad usage or input, and 1 for any other failure.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
+    main_with(arguments, &Registry::default())
+}
+
+/// Runs `flashd` as [`main`] does, with these schemes to choose from.
+pub fn main_with(arguments: impl IntoIterator<Item = OsString>, schemes: &Registry) -> ExitCode {
     let args = Args::parse_from(arguments);
     let exit_with_stdin = args.exit_with_stdin;
-    let loaded = match args.load() {
+    let loaded = match args.load(schemes) {
         Ok(Some(loaded)) => loaded,
         Ok(None) => return ExitCode::SUCCESS,
         Err(error) => return terminal::fail(2, &error),
@@ -82,23 +90,23 @@ async fn serve(loaded: Loaded, exit_with_stdin: bool) -> anyhow::Result<()> {
     let _past_limit = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
     let parent =
         exit_with_stdin.then(stdin_pipe).transpose().context("--exit-with-stdin needs a pipe")?;
-    let (hub, listeners, _lock) = loaded.start().await?;
-    let shared = Shared::new(hub);
+    let (state, listeners, _lock) = loaded.start().await?;
+    let shared = Shared::new(state);
     spawn_local(link::accept(shared.clone(), listeners.peer));
     spawn_local(server::accept(shared.clone(), listeners.control));
     if let Some(listener) = listeners.metrics {
         spawn_local(metrics::accept(shared.clone(), listener));
     }
-    let mut pump = spawn_local(pump::run(shared.clone()));
+    let mut event_loop = spawn_local(event_loop::run(shared.clone()));
     let cause = tokio::select! {
-        ended = &mut pump => return ended?,
+        ended = &mut event_loop => return ended?,
         _ = terminate.recv() => "SIGTERM",
         _ = interrupt.recv() => "SIGINT",
         () = until_closed(parent) => "its standard input closed",
     };
     info!("stopping: {cause}");
-    shared.with(hub::Hub::stop);
-    pump.await?
+    shared.with(state::DaemonState::stop);
+    event_loop.await?
 }
 
 fn stdin_pipe() -> std::io::Result<pipe::Receiver> {

@@ -36,7 +36,7 @@ pub(super) struct Link {
     delayed: VecDeque<(Instant, Vec<u8>)>,
     delayed_bytes: usize,
     is_congested: bool,
-    is_listed: bool,
+    is_unflushed: bool,
 }
 
 impl Link {
@@ -49,7 +49,7 @@ impl Link {
             delayed: VecDeque::new(),
             delayed_bytes: 0,
             is_congested: false,
-            is_listed: false,
+            is_unflushed: false,
         }
     }
 
@@ -75,7 +75,7 @@ pub(super) struct Peers {
     pub(super) secret: [u8; 32],
     links: FxHashMap<NodeId, Link>,
     /// The links with something to send.
-    listed: Vec<NodeId>,
+    unflushed: Vec<NodeId>,
     alarm: Alarm,
     /// The peers that may need a dialler started.
     pub(super) to_dial: Vec<NodeId>,
@@ -89,7 +89,7 @@ impl Peers {
         Self {
             secret,
             links: FxHashMap::default(),
-            listed: Vec::new(),
+            unflushed: Vec::new(),
             alarm: Alarm::default(),
             to_dial: Vec::new(),
             diallers: FxHashMap::default(),
@@ -108,8 +108,8 @@ impl Peers {
 
     pub(super) fn insert(&mut self, peer: NodeId, mut link: Link) {
         self.diallers.remove(&peer).inspect(AbortHandle::abort);
-        link.is_listed = true;
-        self.listed.push(peer);
+        link.is_unflushed = true;
+        self.unflushed.push(peer);
         self.links.insert(peer, link);
     }
 
@@ -117,7 +117,7 @@ impl Peers {
     pub(super) fn remove(&mut self, peer: NodeId) -> bool {
         let Some(link) = self.links.remove(&peer) else { return false };
         link.reader.abort();
-        self.listed.retain(|&listed| listed != peer);
+        self.unflushed.retain(|&listed| listed != peer);
         self.to_dial.push(peer);
         true
     }
@@ -132,20 +132,20 @@ impl Peers {
             link.delayed_bytes += frame.len();
             link.delayed.push_back((Instant::now() + link.latency, frame));
         }
-        if !std::mem::replace(&mut link.is_listed, true) {
-            self.listed.push(peer);
+        if !std::mem::replace(&mut link.is_unflushed, true) {
+            self.unflushed.push(peer);
         }
     }
 
     /// Writes what is due on every link. The task wakes when more can be written.
     pub(super) fn flush(&mut self, cx: &mut Context<'_>) -> Vec<(NodeId, Event)> {
         let (mut events, mut next_due) = (Vec::new(), None::<Instant>);
-        self.listed.retain(|&peer| {
+        self.unflushed.retain(|&peer| {
             let Some(link) = self.links.get_mut(&peer) else { return false };
             events.extend(link.flush(cx).map(|event| (peer, event)));
             next_due = link.delayed.front().map(|&(due, _)| due).into_iter().chain(next_due).min();
-            link.is_listed = link.outbox.backlog() + link.delayed_bytes > 0;
-            link.is_listed
+            link.is_unflushed = link.outbox.backlog() + link.delayed_bytes > 0;
+            link.is_unflushed
         });
         if let Some(due) = next_due {
             self.alarm.set(due, cx.waker());

@@ -1,32 +1,27 @@
 //! From a config to a node that listens.
 
 use std::{
+    cell::RefCell,
     fs::File,
+    rc::Rc,
     sync::Arc,
     time::{Duration, Instant},
 };
 
 use anyhow::{Context, bail, ensure};
-use flash_routing::{Router, schemes};
-use flash_topologies::{ReadOptions, Topology};
+use flash_node::{Node, Setup, WAIT_MAX, reply_timeout};
+use flash_routing::{Registry, Router};
+use flash_topologies::{ReadOptions, Topology, latency::LATENCY_MAX};
 use tokio::net::TcpListener;
 use tracing::{info, warn};
 
-use super::{directory::Directory, hub::Hub, listen, peers::Peers, server::Clients};
-use crate::{
-    Config, LATENCY_MAX,
-    control::Addresses,
-    home::Home,
-    latency,
-    node::{Node, Setup},
-    store::{DiskStore, Store},
-    terminal,
-};
+use super::{clients::Clients, directory::Directory, listen, peers::Peers, state::DaemonState};
+use crate::{Config, DiskStore, control::Addresses, data_dir::DataDir, terminal};
 
 /// A node's inputs, read and checked. Nothing is locked or bound yet.
 pub(super) struct Loaded {
     config: Config,
-    home: Home,
+    data_dir: DataDir,
     token: String,
     setup: Setup,
     router: Router,
@@ -40,19 +35,23 @@ pub(super) struct Listeners {
 }
 
 impl Loaded {
-    /// With `suit_threshold`, the threshold is the one for the topology's unit.
-    pub(super) fn read(mut config: Config, suit_threshold: bool) -> anyhow::Result<Self> {
+    /// With `use_unit_threshold`, the threshold is the one for the topology's unit.
+    pub(super) fn read(
+        mut config: Config,
+        use_unit_threshold: bool,
+        schemes: &Registry,
+    ) -> anyhow::Result<Self> {
         let loaded = Topology::read(&config.topology, &ReadOptions::default())?;
         for note in &loaded.notes {
             warn!("{}: {note}", config.topology.display());
         }
         let topology = loaded.topology;
-        if suit_threshold {
+        if use_unit_threshold {
             config.routing.threshold = topology.unit.threshold();
         }
-        let router = schemes::build(&config.routing)?;
+        let router = schemes.build(&config.routing)?;
         ensure!(
-            (1..=86_400_000).contains(&config.reply_timeout_ms),
+            (1..=WAIT_MAX.as_millis()).contains(&config.reply_timeout_ms.into()),
             "the reply timeout is from 1 ms to a day"
         );
         let latency = config.latency_ms.map(|ms| {
@@ -83,24 +82,24 @@ impl Loaded {
         let (directory, founder_keys) =
             Directory::read(&config.peers, &topology, &graph, me, latency)?;
 
-        let home = Home::new(&config.data_dir);
-        let identity = home.init()?;
+        let data_dir = DataDir::new(&config.data_dir);
+        let identity = data_dir.init()?;
         let key = identity.public_key();
         if me.is_some_and(|me| founder_keys[me.index()] != key) {
             let (peers, dir) = (config.peers.display(), config.data_dir.display());
             bail!("{peers}: the key of {:?} is not the one in {dir}, which is {key}", config.name);
         }
-        if !config.durable && home.database_path().exists() {
+        if !config.durable && data_dir.database_path().exists() {
             bail!(
                 "{} exists, so this node must run with storage on",
-                home.database_path().display()
+                data_dir.database_path().display()
             );
         }
 
         let slowest =
             latency.or_else(|| topology.channels.iter().filter_map(|spec| spec.latency).max());
         let mut setup = match me {
-            Some(me) => Setup::founder(&topology, graph, me, identity),
+            Some(me) => Setup::founder(graph, me, |edge| topology.balance(edge), identity),
             None => Setup::newcomer(graph, &config.name, identity),
         };
         setup.founder_keys = founder_keys.into();
@@ -109,28 +108,25 @@ impl Loaded {
         setup.hide_inbound = config.hide_inbound;
         let slack = Duration::from_millis(config.reply_timeout_ms);
         setup.reply_timeout =
-            latency::reply_timeout(slack, slowest.unwrap_or_default(), topology.names.len());
-        Ok(Self { token: home.token()?, config, home, setup, router, directory })
+            reply_timeout(slack, slowest.unwrap_or_default(), topology.names.len());
+        Ok(Self { token: data_dir.token()?, config, data_dir, setup, router, directory })
     }
 
     /// Claims the directory, restores the node and listens. Keep the file for as long as it runs.
-    pub(super) async fn start(self) -> anyhow::Result<(Hub, Listeners, File)> {
-        let Self { config, home, token, setup, router, directory } = self;
-        let lock = home.lock()?;
+    pub(super) async fn start(self) -> anyhow::Result<(DaemonState, Listeners, File)> {
+        let Self { config, data_dir, token, setup, router, directory } = self;
+        let lock = data_dir.lock()?;
         let (key, link_secret) = (setup.identity.public_key(), setup.identity.link_secret());
-        let database = home.database_path();
+        let database = data_dir.database_path();
         let (node, store) = if config.durable {
             let is_new = !database.exists();
             let restore = || {
-                let store = DiskStore::open(&database, &config.name, &key)?;
-                anyhow::Ok((
-                    Node::restore(setup, router, store.load()?, Duration::ZERO)?,
-                    Some(store),
-                ))
+                let store = Rc::new(RefCell::new(DiskStore::open(&database, &config.name, &key)?));
+                anyhow::Ok((Node::restore(setup, router, &store, Duration::ZERO)?, Some(store)))
             };
             let restored = restore().with_context(|| database.display().to_string())?;
             if is_new {
-                home.sync()?;
+                data_dir.sync()?;
             }
             restored
         } else {
@@ -153,7 +149,7 @@ impl Loaded {
             control: address(&control)?,
             metrics: metrics.as_ref().map(address).transpose()?,
         };
-        home.record_control_address(&listen::reachable(control.local_addr()?).to_string())?;
+        data_dir.record_control_address(&listen::reachable(control.local_addr()?).to_string())?;
         let Addresses { peer: for_peers, control: for_clients, .. } = &addresses;
         info!(name = ?config.name, id = %node.id(), peers = %for_peers, control = %for_clients, "listening");
         let name = terminal::plain(&config.name);
@@ -161,7 +157,7 @@ impl Loaded {
             "{name} listens for peers on {for_peers} and for clients on {for_clients}"
         ));
 
-        let hub = Hub {
+        let state = DaemonState {
             node,
             store,
             database,
@@ -171,8 +167,8 @@ impl Loaded {
             addresses,
             key,
             started: Instant::now(),
-            turn: Default::default(),
+            wakeups: Default::default(),
         };
-        Ok((hub, Listeners { peer, control, metrics }, lock))
+        Ok((state, Listeners { peer, control, metrics }, lock))
     }
 }

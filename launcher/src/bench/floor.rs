@@ -1,7 +1,7 @@
 //! The floor: what one hop costs with no protocol at all.
 //!
 //! Bare processes, linked by loopback TCP as the nodes of a topology are, pass 64-byte tokens to
-//! random neighbours with epoll and one write a token. A token counts down its hops.
+//! random neighbours with epoll and one write per token. A token counts down its hops.
 
 use std::{
     fs::File,

@@ -14,7 +14,7 @@ use flash_topologies::{Amounts, Generator, Topology};
 use serde::Serialize;
 
 pub(crate) use self::{floor::relay_tokens, simulator::measure_one};
-use crate::Experiment;
+use flash_sim::Experiment;
 
 const SEED: u64 = 1;
 

@@ -9,6 +9,7 @@ use std::{
 
 use flash_proto::Walk;
 use flash_routing::{Edge, Failure, Order, Payment, Progress, Router, Scheme, View, schemes};
+use flash_sim::{Experiment, Simulation};
 use flash_topologies::{Generator, Model};
 use petgraph::{
     algo::dijkstra,
@@ -16,7 +17,6 @@ use petgraph::{
 };
 
 use super::{Plan, Row, SEED, Target, median};
-use crate::{Experiment, sim::Simulation};
 
 /// Runs a scheme, and adds up the time spent inside it, at the sender and at the hops. Payments
 /// go one at a time, so all of that time belongs to the latest.
@@ -105,7 +105,7 @@ pub(super) fn rows(plan: &Plan) -> anyhow::Result<Vec<Row>> {
         experiment.routing.scheme = scheme.into();
         let pairs = plan.repeat(|| Ok((scheme_us(&experiment)?, dijkstra_us(&experiment))))?;
         let work = format!("{scheme} on {} nodes", experiment.topology.names.len());
-        Ok(Row::new(work, "µs a payment", "one petgraph Dijkstra", &pairs)
+        Ok(Row::new(work, "µs per payment", "one petgraph Dijkstra", &pairs)
             .aiming(Target::AtMost(1.0)))
     };
     schemes::NAMES.iter().map(row).collect()

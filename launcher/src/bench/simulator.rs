@@ -7,7 +7,6 @@ use flash_topologies::{Generator, Model};
 use serde::{Deserialize, Serialize};
 
 use super::{Plan, Row, Target, experiment, memory::megabytes};
-use crate::sim;
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Cost {
@@ -19,7 +18,7 @@ pub(crate) struct Cost {
 pub(crate) fn measure_one(nodes: usize, payments: usize) -> anyhow::Result<Cost> {
     let mut generator = Generator::new(nodes);
     generator.model = Model::ScaleFree;
-    let outcome = sim::run(&experiment(&generator, payments)?)?;
+    let outcome = flash_sim::run(&experiment(&generator, payments)?)?;
     ensure!(outcome.audit.ok, "the audit failed");
     let peak_mb = megabytes(std::process::id(), "VmHWM")?;
     Ok(Cost { elapsed_ms: outcome.elapsed.as_secs_f64() * 1000.0, peak_mb })

@@ -3,16 +3,14 @@
 use std::{os::unix::fs::FileExt, time::Instant};
 
 use anyhow::ensure;
+use flash_node::Status;
 use flash_proto::Amount;
 use flash_routing::{Class, NodeIx};
+use flash_sim::{Experiment, Outcome};
 use flash_topologies::{Generator, Transfer};
-use flashd::Status;
 
 use super::{Plan, Row, Target, experiment, floor::Floor, median};
-use crate::{
-    Experiment, Outcome,
-    testbed::{self, Options},
-};
+use crate::testbed::{self, Options};
 
 /// Little enough that no channel runs dry.
 const SMALL: Amount = Amount::from_micros(10_000);
@@ -57,10 +55,10 @@ fn beside_floor(
     })?;
     let pairs: Vec<_> = repeats.iter().map(|repeat| repeat.0).collect();
     let (rate, p99) = (median(repeats.iter().map(|r| r.1)), median(repeats.iter().map(|r| r.2)));
-    let row = Row::new(work, "µs a message", format!("the floor, {tokens} in flight"), &pairs);
+    let row = Row::new(work, "µs per message", format!("the floor, {tokens} in flight"), &pairs);
     Ok(row
         .aiming(Target::AtMost(limit))
-        .noting(format!("{rate:.0} payments a second; mice p99 {p99:.2} ms")))
+        .noting(format!("{rate:.0} payments per second; mice p99 {p99:.2} ms")))
 }
 
 fn both_sizes(

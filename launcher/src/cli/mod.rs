@@ -1,4 +1,4 @@
-//! The `flash-launcher` command line: one file a command.
+//! The `flash-launcher` command line: one file per command.
 
 mod bench;
 mod compare;
@@ -11,7 +11,8 @@ mod topology;
 
 use std::process::ExitCode;
 
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use flash_routing::Registry;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -31,7 +32,7 @@ struct Cli {
 
 #[derive(Debug, Subcommand)]
 enum Command {
-    /// Start one process a node, send a workload, audit and report
+    /// Start one process per node, send a workload, audit and report
     Run(run::Args),
     /// The same as `run`, in the simulator
     Sim(sim::Args),
@@ -66,22 +67,30 @@ impl<E: Into<anyhow::Error>> From<E> for CommandError {
 
 type CommandResult<T = ()> = Result<T, CommandError>;
 
-/// Runs the command in this process's arguments.
+/// Runs the command in this process's arguments, with the built-in schemes.
 pub fn main() -> ExitCode {
-    // `cargo run` builds no `flashd` beside the launcher, so each node is this program again.
+    main_with(Registry::default())
+}
+
+/// Runs the command in this process's arguments, with these schemes to choose from. Call it first
+/// in your `main`: the testbed starts each node by running the same program again.
+pub fn main_with(schemes: Registry) -> ExitCode {
     if std::env::args_os().nth(1).is_some_and(|command| command == "node") {
-        return flashd::daemon::main(std::env::args_os().skip(1));
+        return flashd::daemon::main_with(std::env::args_os().skip(1), &schemes);
     }
-    let result = match Cli::parse().command {
-        Command::Run(args) => run::run(args),
-        Command::Sim(args) => sim::run(args),
-        Command::Compare(args) => compare::run(args),
-        Command::Paper(args) => paper::run(args),
-        Command::Network(command) => network::run(command),
+    let mut command =
+        Cli::command().mut_subcommands(|command| inputs::list_schemes(command, &schemes));
+    let cli = Cli::from_arg_matches_mut(&mut command.get_matches_mut());
+    let result = match cli.unwrap_or_else(|error| error.exit()).command {
+        Command::Run(args) => run::run(args, &schemes),
+        Command::Sim(args) => sim::run(args, &schemes),
+        Command::Compare(args) => compare::run(args, &schemes),
+        Command::Paper(args) => paper::run(args, schemes),
+        Command::Network(command) => network::run(command, &schemes),
         Command::Topology(args) => topology::run(args),
         Command::Bench(args) => bench::run(args),
         Command::Completions { shell } => {
-            flashd::terminal::print_completions(shell, Cli::command());
+            flashd::terminal::print_completions(shell, command);
             Ok(())
         }
     };

@@ -2,6 +2,8 @@
 
 use std::path::PathBuf;
 
+use flash_report::{Engine, Folder};
+use flash_routing::Registry;
 use serde_json::json;
 
 use super::{
@@ -10,8 +12,7 @@ use super::{
 };
 use crate::{
     compare::{Contender, RUNS_MAX},
-    paper::{self, Files, Inputs, Lab, Study},
-    results::{self, Engine, Folder},
+    paper::{self, Files, Inputs, Study, StudyContext},
 };
 
 #[derive(Debug, clap::Args)]
@@ -47,10 +48,10 @@ pub(super) struct Args {
     json: bool,
 }
 
-pub(super) fn run(args: Args) -> CommandResult {
+pub(super) fn run(args: Args, schemes: Registry) -> CommandResult {
     let Args { experiments, ripple, lightning, trace, quick, runs, with, seed, out, json } = args;
     let on_testbed = experiments.is_empty() || experiments.contains(&Study::Testbed);
-    compare::check(&with, if on_testbed { Engine::Testbed } else { Engine::Sim })?;
+    compare::check(&with, if on_testbed { Engine::Testbed } else { Engine::Sim }, &schemes)?;
     let (runs, seed) = (runs.map_or(if quick { 2 } else { 5 }, usize::from), seed.seed);
     let text = |path: &Option<PathBuf>| path.as_ref().map(|path| path.display().to_string());
     let guests = with.iter().map(Contender::label).collect::<Vec<_>>().join(",");
@@ -65,8 +66,8 @@ pub(super) fn run(args: Args) -> CommandResult {
     });
     let inputs = Inputs::load(&Files { ripple, lightning, trace }, seed, file_notes)?;
     let folder = Folder::for_command(out.as_deref(), "paper")?;
-    let lab = Lab::new(inputs, quick, runs, seed, with);
-    let results = paper::run(lab, &experiments, settings).map_err(compare::stopped)?;
-    results::announce(&folder, results.write(&folder), &results, json)?;
+    let context = StudyContext::new(inputs, quick, runs, seed, with, schemes);
+    let results = paper::run(context, &experiments, settings).map_err(compare::stopped)?;
+    folder.announce(results.write(&folder), &results, json)?;
     compare::audited(&results.failed_audits)
 }

@@ -6,6 +6,9 @@ use std::{
 };
 
 use anyhow::anyhow;
+use flash_report::{Engine, Folder};
+use flash_routing::Registry;
+use flash_sim::{Experiment, Outcome};
 use serde_json::Value;
 
 use super::{
@@ -14,13 +17,9 @@ use super::{
     network::{self, Given, Wanted, classify},
 };
 use crate::{
-    Experiment, Outcome,
-    results::{self, Engine, Folder},
+    interrupt,
     testbed::{self, Network, Options},
 };
-
-/// What a shell reports for a command that Ctrl-C ended.
-const INTERRUPTED_STATUS: i32 = 130;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -49,16 +48,16 @@ struct Run {
     outcome: Outcome,
 }
 
-pub(super) fn run(args: Args) -> CommandResult {
+pub(super) fn run(args: Args, schemes: &Registry) -> CommandResult {
     let Run { folder, experiment, settings, outcome } = match chosen_dir(&args) {
-        Some(dir) => on_lasting_network(&args, dir)?,
-        None => on_new_network(&args.experiment)?,
+        Some(dir) => on_persistent_network(&args, dir)?,
+        None => on_new_network(&args.experiment, schemes)?,
     };
     let json = args.experiment.json;
-    results::publish(&folder, &experiment, &outcome, Engine::Testbed, settings, json)?;
+    flash_report::publish(&folder, &experiment, &outcome, Engine::Testbed, settings, json)?;
     network::verdict(&outcome.audit)?;
     if outcome.interrupted {
-        std::process::exit(INTERRUPTED_STATUS);
+        std::process::exit(interrupt::EXIT_STATUS);
     }
     Ok(())
 }
@@ -77,9 +76,10 @@ fn chosen_dir(args: &Args) -> Option<&PathBuf> {
     Some(dir)
 }
 
-fn on_new_network(args: &ExperimentArgs) -> CommandResult<Run> {
+fn on_new_network(args: &ExperimentArgs, schemes: &Registry) -> CommandResult<Run> {
     let inputs = args.load()?;
-    let experiment = inputs.experiment(args.seed)?;
+    let mut experiment = inputs.experiment(args.seed)?;
+    experiment.schemes = schemes.clone();
     let folder = Folder::for_run(args.out.as_deref(), Engine::Testbed)?;
     let logs = folder.path().join("logs");
     if std::env::var_os("RUST_LOG").is_some() {
@@ -89,14 +89,14 @@ fn on_new_network(args: &ExperimentArgs) -> CommandResult<Run> {
     let outcome = match testbed::run_with(&experiment, &options) {
         Err(error @ testbed::Error::Interrupted) => {
             note(&error.to_string());
-            std::process::exit(INTERRUPTED_STATUS);
+            std::process::exit(interrupt::EXIT_STATUS);
         }
         outcome => outcome.map_err(classify)?,
     };
     Ok(Run { folder, settings: inputs.settings(&experiment), experiment, outcome })
 }
 
-fn on_lasting_network(
+fn on_persistent_network(
     Args { given, experiment: args, .. }: &Args,
     dir: &Path,
 ) -> CommandResult<Run> {

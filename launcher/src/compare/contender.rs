@@ -1,68 +1,41 @@
-//! One entry of `--schemes`: a scheme, perhaps with settings of its own.
+//! One entry of `--schemes`: a scheme, perhaps with parameters of its own.
 
-use std::str::FromStr;
+use flash_routing::{Settings, schemes::NAMES};
 
-use flash_routing::Settings;
-
-/// `NAME`, then any of `:k=N`, `:m=N`, `:lp=on|off` and `:without=INGREDIENT`.
+/// `NAME`, then any number of `:key=value`.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub(crate) struct Contender {
-    label: String,
-    scheme: String,
-    changes: Vec<Change>,
-}
+pub(crate) struct Contender(String);
 
-#[derive(Debug, Clone, PartialEq, Eq)]
-enum Change {
-    ElephantPaths(usize),
-    MicePaths(usize),
-    FeeLp(bool),
-    Without(String),
+impl From<&str> for Contender {
+    fn from(text: &str) -> Self {
+        Self(text.trim().into())
+    }
 }
-
-#[derive(Debug, thiserror::Error)]
-#[error("{0:?} is not k=N, m=N, lp=on, lp=off or without=INGREDIENT")]
-pub(crate) struct UnknownChange(String);
 
 impl Contender {
-    /// A scheme with no settings of its own.
-    pub(crate) fn plain(scheme: &str) -> Self {
-        Self { label: scheme.into(), scheme: scheme.into(), changes: Vec::new() }
-    }
-
     /// The entry as it was written.
     pub(crate) fn label(&self) -> &str {
-        &self.label
+        &self.0
     }
 
+    /// A built-in scheme's parameters go into the settings of the same meaning, where scripts find
+    /// them in `compare.json`. Any others stay with the name, for the registry.
     pub(crate) fn apply(&self, settings: &mut Settings) {
-        settings.scheme.clone_from(&self.scheme);
-        for change in &self.changes {
-            match change {
-                Change::ElephantPaths(k) => settings.elephant_paths = *k,
-                Change::MicePaths(m) => settings.mice_paths = *m,
-                Change::FeeLp(on) => settings.fee_lp = *on,
-                Change::Without(ingredient) => settings.without.push(ingredient.clone()),
-            }
-        }
+        let mut parts = self.0.split(':');
+        let mut scheme = vec![parts.next().unwrap_or_default()];
+        let is_built_in = NAMES.contains(&scheme[0]);
+        scheme.extend(parts.filter(|part| !is_built_in || set(settings, part).is_none()));
+        settings.scheme = scheme.join(":");
     }
 }
 
-impl FromStr for Contender {
-    type Err = UnknownChange;
-
-    fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let change = |part: &str| match part.split_once('=')? {
-            ("k", k) => k.parse().ok().map(Change::ElephantPaths),
-            ("m", m) => m.parse().ok().map(Change::MicePaths),
-            ("lp", switch @ ("on" | "off")) => Some(Change::FeeLp(switch == "on")),
-            ("without", ingredient) => Some(Change::Without(ingredient.into())),
-            _ => None,
-        };
-        let label = text.trim();
-        let mut parts = label.split(':');
-        let scheme = parts.next().unwrap_or_default().into();
-        let changes = parts.map(|part| change(part).ok_or_else(|| UnknownChange(part.into())));
-        Ok(Self { label: label.into(), scheme, changes: changes.collect::<Result<_, _>>()? })
+fn set(settings: &mut Settings, parameter: &str) -> Option<()> {
+    match parameter.split_once('=')? {
+        ("k", k) => settings.elephant_paths = k.parse().ok()?,
+        ("m", m) => settings.mice_paths = m.parse().ok()?,
+        ("lp", switch @ ("on" | "off")) => settings.fee_lp = switch == "on",
+        ("without", ingredient) => settings.without.push(ingredient.into()),
+        _ => return None,
     }
+    Some(())
 }

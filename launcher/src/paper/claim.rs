@@ -2,12 +2,8 @@
 
 use std::fmt;
 
+use flash_report::{chart::Unit, human, page::Tone};
 use serde::Serialize;
-
-use crate::{
-    report::{Tone, Unit},
-    results::human,
-};
 
 /// The share of the paper's effect that a measurement must reach. Its figures are means of five
 /// random draws from a heavy-tailed trace, so they cannot be met to the digit.

@@ -8,14 +8,14 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use flash_proto::Amount;
+use flash_report::human;
+use flash_sim::Experiment;
 use flash_topologies::{
     Amounts, Fees, Generator, Model, Pairs, ReadOptions, TextOptions, Topology, Trace, Transfer,
     threshold,
 };
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
-
-use crate::{Experiment, results::human};
 
 const MICE_SHARE: f64 = 0.9;
 

@@ -2,23 +2,24 @@
 //! Wang, CoNEXT 2019), each beside what the paper found.
 
 mod claim;
+mod context;
 mod inputs;
-mod lab;
 mod output;
 mod overall;
 mod parameters;
 mod testbed;
 mod trace;
 
+use flash_report::chart::Chart;
 use serde::Serialize;
 
 use self::claim::Claim;
 pub(crate) use self::{
+    context::StudyContext,
     inputs::{Files, Inputs},
-    lab::Lab,
     output::Results,
 };
-use crate::{compare::Error, report::Chart};
+use crate::compare::Error;
 
 /// One of the paper's experiments. They run in this order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, clap::ValueEnum)]
@@ -61,32 +62,32 @@ impl Study {
         value.map_or_else(String::new, |value| value.get_name().into())
     }
 
-    fn run(self, lab: &Lab) -> Result<Finding, Error> {
-        lab.progress.set_message(self.name());
+    fn run(self, context: &StudyContext) -> Result<Finding, Error> {
+        context.progress.set_message(self.name());
         match self {
-            Self::Trace => Ok(trace::study(lab)),
-            Self::Capacity => overall::capacity(lab),
-            Self::Load => overall::load(lab),
-            Self::Probes => overall::probes(lab),
-            Self::Fees => parameters::fees(lab),
-            Self::Threshold => parameters::threshold(lab),
-            Self::MicePaths => parameters::mice_paths(lab),
-            Self::ElephantPaths => parameters::elephant_paths(lab),
-            Self::Testbed => testbed::study(lab),
+            Self::Trace => Ok(trace::study(context)),
+            Self::Capacity => overall::capacity(context),
+            Self::Load => overall::load(context),
+            Self::Probes => overall::probes(context),
+            Self::Fees => parameters::fees(context),
+            Self::Threshold => parameters::threshold(context),
+            Self::MicePaths => parameters::mice_paths(context),
+            Self::ElephantPaths => parameters::elephant_paths(context),
+            Self::Testbed => testbed::study(context),
         }
     }
 }
 
 /// Runs the `chosen` studies, or all if none is. Ctrl-C on the testbed keeps those before it.
 pub(crate) fn run(
-    lab: Lab,
+    context: StudyContext,
     chosen: &[Study],
     settings: serde_json::Value,
 ) -> Result<Results, Error> {
     let studies = <Study as clap::ValueEnum>::value_variants().iter();
     let (mut findings, mut interrupted) = (Vec::new(), false);
     for &study in studies.filter(|study| chosen.is_empty() || chosen.contains(study)) {
-        match study.run(&lab) {
+        match study.run(&context) {
             Err(Error::Interrupted) => interrupted = true,
             finding => findings.push((study, finding?)),
         }
@@ -94,11 +95,11 @@ pub(crate) fn run(
     Ok(Results {
         findings,
         interrupted,
-        failed_audits: lab.failed_audits(),
-        sources: lab.inputs.sources,
-        quick: lab.quick,
-        runs: lab.runs,
-        seed: lab.seed,
+        failed_audits: context.failed_audits(),
+        sources: context.inputs.sources,
+        quick: context.quick,
+        runs: context.runs,
+        seed: context.seed,
 
         settings,
     })

@@ -5,6 +5,10 @@ use std::{
     io::{self, Write},
 };
 
+use flash_report::{
+    Error, Folder,
+    page::{Block, Headline, Page, Table, Tone},
+};
 use flashd::terminal;
 use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
@@ -12,10 +16,6 @@ use serde_json::{Value, json};
 use super::{
     Claim, Finding, Study,
     claim::{RULES, Verdict},
-};
-use crate::{
-    report::{Block, Headline, Page, Table, Tone},
-    results::{Error, Folder},
 };
 
 /// The version of `paper.json` and `claims.csv`.
@@ -68,7 +68,7 @@ impl Results {
         [self.runs().as_str()].into_iter().chain(quick).chain(cut_short).collect()
     }
 
-    /// The header, then a row a claim. An experiment is named on its first row.
+    /// The header, then a row per claim. An experiment is named on its first row.
     fn rows(&self) -> Vec<Vec<String>> {
         let mut last = None;
         let row =

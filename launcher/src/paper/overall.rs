@@ -1,27 +1,30 @@
 //! Flash against the other schemes, in the simulator.
 
+use flash_report::{
+    chart::{Axis, Unit},
+    compare::metric,
+    human,
+};
+
 use super::{
-    Claim, Finding, Lab,
+    Claim, Finding, StudyContext,
     claim::{Form, Rule, farthest, least, mean, most},
-    lab::{self, SCALE, Sweep},
+    context::{self, SCALE, Sweep},
 };
-use crate::{
-    compare::{Error, metric},
-    report::{Axis, Unit},
-    results::human,
-};
+use crate::compare::Error;
 
 const SCHEMES: [&str; 4] = ["flash", "spider", "shortest-path", "speedy-murmurs"];
 /// The same schemes, as a sentence names them.
 const NAMES: [&str; 4] = ["Flash", "Spider", "shortest path", "SpeedyMurmurs"];
 const SPIDER: usize = 1;
 
-pub(super) fn capacity(lab: &Lab) -> Result<Finding, Error> {
-    let scales = lab.size(&[1, 10, 20, 30, 40, 50, 60][..], &[1, 10, 30, 60]);
-    let count = lab.payments();
-    let sweeps = lab.sweep(&lab.with_guests(&SCHEMES), scales, |network, scale, seed| {
-        network.experiment(scale, count, seed)
-    })?;
+pub(super) fn capacity(context: &StudyContext) -> Result<Finding, Error> {
+    let scales = context.size(&[1, 10, 20, 30, 40, 50, 60][..], &[1, 10, 30, 60]);
+    let count = context.payments();
+    let sweeps =
+        context.sweep(&context.with_guests(&SCHEMES), scales, |network, scale, seed| {
+            network.experiment(scale, count, seed)
+        })?;
     let mut claims = best_volumes(&sweeps, [2.3, 4.5, 5.0]);
 
     for (baseline, rule) in (SPIDER..).zip([Rule::Same, Rule::Change(0.2), Rule::Change(0.2)]) {
@@ -29,7 +32,7 @@ pub(super) fn capacity(lab: &Lab) -> Result<Finding, Error> {
         let claim = format!("Success ratio against {}", NAMES[baseline]);
         // The paper says it of both networks, so the worse one decides.
         let worse = if baseline == SPIDER { farthest } else { least };
-        claims.push(Claim::across(claim, rule, lab::each(&sweeps, change), worse));
+        claims.push(Claim::across(claim, rule, context::each(&sweeps, change), worse));
     }
     let x = Axis::new("multiple of every balance", Unit::Times);
     Ok(Finding {
@@ -38,18 +41,19 @@ pub(super) fn capacity(lab: &Lab) -> Result<Finding, Error> {
             "{} payments, as every balance grows from 1 to 60 times.",
             human::count(count)
         ),
-        charts: lab::charts(&sweeps, &[metric::VOLUME, metric::RATIO], |sweep, metric| {
+        charts: context::charts(&sweeps, &[metric::VOLUME, metric::RATIO], |sweep, metric| {
             sweep.lines("capacity", &x, metric)
         }),
         claims,
     })
 }
 
-pub(super) fn load(lab: &Lab) -> Result<Finding, Error> {
-    let counts = lab.size(&[1000, 2000, 3000, 4000, 5000, 6000][..], &[500, 1500, 3000]);
-    let sweeps = lab.sweep(&lab.with_guests(&SCHEMES), counts, |network, count, seed| {
-        network.experiment(SCALE, count as usize, seed)
-    })?;
+pub(super) fn load(context: &StudyContext) -> Result<Finding, Error> {
+    let counts = context.size(&[1000, 2000, 3000, 4000, 5000, 6000][..], &[500, 1500, 3000]);
+    let sweeps =
+        context.sweep(&context.with_guests(&SCHEMES), counts, |network, count, seed| {
+            network.experiment(SCALE, count as usize, seed)
+        })?;
     let falling = |sweep: &Sweep<'_>| {
         let (light, heavy) = (&sweep.points.first()?.1, &sweep.points.last()?.1);
         let falls = |scheme| {
@@ -66,20 +70,20 @@ pub(super) fn load(lab: &Lab) -> Result<Finding, Error> {
     claims.push(Claim::across(
         "Schemes whose success ratio falls with load",
         Rule::AtLeast { paper: "all", least: 1.0, form: Form::Plain(Unit::Share) },
-        lab::each(&sweeps, falling),
+        context::each(&sweeps, falling),
         mean,
     ));
     claims.push(Claim::across(
         "Lead over Spider, heaviest load against lightest",
         Rule::AtLeast { paper: "grows", least: 0.01, form: Form::Change },
-        lab::each(&sweeps, widening),
+        context::each(&sweeps, widening),
         least,
     ));
     let x = Axis::new("payments", Unit::Number);
     Ok(Finding {
         title: "Load",
         setup: format!("More and more payments, with every balance multiplied by {SCALE}."),
-        charts: lab::charts(&sweeps, &[metric::VOLUME, metric::RATIO], |sweep, metric| {
+        charts: context::charts(&sweeps, &[metric::VOLUME, metric::RATIO], |sweep, metric| {
             sweep.lines("load", &x, metric)
         }),
         claims,
@@ -89,7 +93,8 @@ pub(super) fn load(lab: &Lab) -> Result<Finding, Error> {
 /// The paper gives Flash's largest lead over each baseline, anywhere on either network.
 fn best_volumes(sweeps: &[Sweep<'_>], paper: [f64; 3]) -> Vec<Claim> {
     let claim = |(baseline, paper)| {
-        let best = lab::each(sweeps, move |sweep| most(&sweep.times(baseline, &metric::VOLUME)));
+        let best =
+            context::each(sweeps, move |sweep| most(&sweep.times(baseline, &metric::VOLUME)));
         Claim::across(
             format!("Volume against {}, at best", NAMES[baseline]),
             Rule::Times(paper),
@@ -100,12 +105,13 @@ fn best_volumes(sweeps: &[Sweep<'_>], paper: [f64; 3]) -> Vec<Claim> {
     (SPIDER..).zip(paper).map(claim).collect()
 }
 
-pub(super) fn probes(lab: &Lab) -> Result<Finding, Error> {
-    let count = lab.payments();
-    let sweeps =
-        lab.sweep(&lab.with_guests(&SCHEMES[..=SPIDER]), &[SCALE], |network, scale, seed| {
-            network.experiment(scale, count, seed)
-        })?;
+pub(super) fn probes(context: &StudyContext) -> Result<Finding, Error> {
+    let count = context.payments();
+    let sweeps = context.sweep(
+        &context.with_guests(&SCHEMES[..=SPIDER]),
+        &[SCALE],
+        |network, scale, seed| network.experiment(scale, count, seed),
+    )?;
     let claim = |(sweep, paper): (&Sweep<'_>, f64)| {
         let change = |metric| Some(sweep.times(SPIDER, metric).first()? - 1.0);
         let mice = || {
@@ -127,11 +133,13 @@ pub(super) fn probes(lab: &Lab) -> Result<Finding, Error> {
         title: "Probing",
         setup: format!(
             "{}. Each hop that a probe travels outward counts once, for mice and elephants alike.",
-            lab.standard()
+            context.standard()
         ),
-        charts: lab::charts(&sweeps, &[metric::PROBE_HOPS, metric::MESSAGES], |sweep, metric| {
-            sweep.bars("probes", metric)
-        }),
+        charts: context::charts(
+            &sweeps,
+            &[metric::PROBE_HOPS, metric::MESSAGES],
+            |sweep, metric| sweep.bars("probes", metric),
+        ),
         claims: sweeps.iter().zip([-0.43, -0.37]).map(claim).collect(),
     })
 }

@@ -1,27 +1,28 @@
 //! Flash's own design choices, in the simulator.
 
+use flash_report::{
+    chart::{Axis, Unit},
+    compare::{Metric, metric},
+};
+use flash_sim::Experiment;
 use flash_topologies::Fees;
 
 use super::{
-    Claim, Finding, Lab,
+    Claim, Finding, StudyContext,
     claim::{Form, Rule, least, most},
+    context::{self, SCALE, Sweep},
     inputs,
-    lab::{self, SCALE, Sweep},
 };
-use crate::{
-    Experiment,
-    compare::{Contender, Error, Metric, metric},
-    report::{Axis, Unit},
-};
+use crate::compare::{Contender, Error};
 
 /// Flash alone on the standard run, with one setting at each of `values`.
 fn vary<'a>(
-    lab: &'a Lab,
+    context: &'a StudyContext,
     values: &[u32],
     set: fn(&mut Experiment, u32),
 ) -> Result<Vec<Sweep<'a>>, Error> {
-    let count = lab.payments();
-    lab.sweep(&[Contender::plain("flash")], values, |network, value, seed| {
+    let count = context.payments();
+    context.sweep(&[Contender::from("flash")], values, |network, value, seed| {
         let mut experiment = network.experiment(SCALE, count, seed)?;
         set(&mut experiment, value);
         Ok(experiment)
@@ -33,11 +34,10 @@ fn change(sweep: &Sweep<'_>, metric: &Metric, value: u32, base: u32) -> Option<f
     Some(sweep.flash(value, metric)? / sweep.flash(base, metric)? - 1.0)
 }
 
-pub(super) fn fees(lab: &Lab) -> Result<Finding, Error> {
-    let contenders =
-        [Contender::plain("flash"), "flash:lp=off".parse().map_err(anyhow::Error::new)?];
-    let count = lab.payments();
-    let sweeps = lab.sweep(&contenders, &[SCALE], |network, scale, seed| {
+pub(super) fn fees(context: &StudyContext) -> Result<Finding, Error> {
+    let contenders = ["flash", "flash:lp=off"].map(Contender::from);
+    let count = context.payments();
+    let sweeps = context.sweep(&contenders, &[SCALE], |network, scale, seed| {
         let mut experiment = network.experiment(scale, count, seed)?;
         experiment.topology.set_fees(Fees::Paper, seed);
         Ok(experiment)
@@ -58,52 +58,52 @@ pub(super) fn fees(lab: &Lab) -> Result<Finding, Error> {
         setup: format!(
             "{}. Nine channels in ten charge 0.1–1% and the rest 1–10%. With lp=off, an elephant \
              fills its paths in the order found.",
-            lab.standard()
+            context.standard()
         ),
         charts: sweeps.iter().map(|sweep| sweep.bars("fees", &metric::FEE_RATE)).collect(),
         claims: sweeps.iter().map(claim).collect(),
     })
 }
 
-pub(super) fn threshold(lab: &Lab) -> Result<Finding, Error> {
+pub(super) fn threshold(context: &StudyContext) -> Result<Finding, Error> {
     let percents =
-        lab.size(&[0, 10, 20, 30, 40, 50, 60, 70, 80, 90, 100][..], &[0, 50, 80, 90, 100]);
-    let sweeps = vary(lab, percents, |experiment, percent| {
+        context.size(&[0, 10, 20, 30, 40, 50, 60, 70, 80, 90, 100][..], &[0, 50, 80, 90, 100]);
+    let sweeps = vary(context, percents, |experiment, percent| {
         inputs::set_mice_share(experiment, f64::from(percent) / 100.0);
     })?;
     let claims = vec![
         Claim::across(
             "Volume with 80% mice against none",
             Rule::AtLeast { paper: "steady", least: -0.1, form: Form::Change },
-            lab::each(&sweeps, |sweep| change(sweep, &metric::VOLUME, 80, 0)),
+            context::each(&sweeps, |sweep| change(sweep, &metric::VOLUME, 80, 0)),
             least,
         ),
         Claim::across(
             "Probe hops with no mice against 90%",
             Rule::AtLeast { paper: "far more", least: 2.0, form: Form::Plain(Unit::Times) },
-            lab::each(&sweeps, |sweep| Some(change(sweep, &metric::PROBE_HOPS, 0, 90)? + 1.0)),
+            context::each(&sweeps, |sweep| Some(change(sweep, &metric::PROBE_HOPS, 0, 90)? + 1.0)),
             least,
         ),
     ];
     let x = Axis::new("percent of payments that are mice", Unit::Number);
     Ok(Finding {
         title: "The threshold between mice and elephants",
-        setup: format!("Flash on {}.", lab.standard()),
-        charts: lab::charts(&sweeps, &[metric::VOLUME, metric::PROBE_HOPS], |sweep, metric| {
+        setup: format!("Flash on {}.", context.standard()),
+        charts: context::charts(&sweeps, &[metric::VOLUME, metric::PROBE_HOPS], |sweep, metric| {
             sweep.lines("threshold", &x, metric)
         }),
         claims,
     })
 }
 
-pub(super) fn mice_paths(lab: &Lab) -> Result<Finding, Error> {
-    let paths = lab.size(&[0, 1, 2, 4, 6, 8][..], &[0, 4, 6, 8]);
-    let sweeps = vary(lab, paths, |experiment, m| experiment.routing.mice_paths = m as usize)?;
+pub(super) fn mice_paths(context: &StudyContext) -> Result<Finding, Error> {
+    let paths = context.size(&[0, 1, 2, 4, 6, 8][..], &[0, 4, 6, 8]);
+    let sweeps = vary(context, paths, |experiment, m| experiment.routing.mice_paths = m as usize)?;
     let volume =
-        |m, base| lab::each(&sweeps, move |sweep| change(sweep, &metric::MICE_VOLUME, m, base));
+        |m, base| context::each(&sweeps, move |sweep| change(sweep, &metric::MICE_VOLUME, m, base));
     let saving = |sweep: &Sweep<'_>| Some(change(sweep, &metric::MICE_PROBE_HOPS, 0, 4)? + 1.0);
     // Without fees an elephant's search stops once the amount is covered; the paper's goes on.
-    let with_fees = vary(lab, &[0, 4], |experiment, m| {
+    let with_fees = vary(context, &[0, 4], |experiment, m| {
         experiment.routing.mice_paths = m as usize;
         experiment.topology.set_fees(Fees::Paper, experiment.seed);
     })?;
@@ -127,7 +127,7 @@ pub(super) fn mice_paths(lab: &Lab) -> Result<Finding, Error> {
         Claim::across(
             format!("Mice's probe hops, m = 0 against m = 4, {name}"),
             Rule::Times(12.0),
-            lab::each(&sweeps, saving),
+            context::each(&sweeps, saving),
             ripple,
         ),
     ];
@@ -136,8 +136,11 @@ pub(super) fn mice_paths(lab: &Lab) -> Result<Finding, Error> {
     let x = Axis::new("paths for a mouse, m", Unit::Number);
     Ok(Finding {
         title: "Paths for a mouse",
-        setup: format!("Flash on {}. With m = 0, mice are routed as elephants.", lab.standard()),
-        charts: lab::charts(
+        setup: format!(
+            "Flash on {}. With m = 0, mice are routed as elephants.",
+            context.standard()
+        ),
+        charts: context::charts(
             &sweeps,
             &[metric::MICE_VOLUME, metric::MICE_PROBE_HOPS],
             |sweep, metric| sweep.columns("mice-paths", &x, metric),
@@ -146,9 +149,10 @@ pub(super) fn mice_paths(lab: &Lab) -> Result<Finding, Error> {
     })
 }
 
-pub(super) fn elephant_paths(lab: &Lab) -> Result<Finding, Error> {
-    let paths = lab.size(&[1, 5, 10, 20, 30, 40, 60][..], &[1, 5, 20, 30, 60]);
-    let sweeps = vary(lab, paths, |experiment, k| experiment.routing.elephant_paths = k as usize)?;
+pub(super) fn elephant_paths(context: &StudyContext) -> Result<Finding, Error> {
+    let paths = context.size(&[1, 5, 10, 20, 30, 40, 60][..], &[1, 5, 20, 30, 60]);
+    let sweeps =
+        vary(context, paths, |experiment, k| experiment.routing.elephant_paths = k as usize)?;
     let share_of_best = |sweep: &Sweep<'_>| {
         let volumes: Option<Vec<_>> =
             paths.iter().map(|&k| sweep.flash(k, &metric::VOLUME)).collect();
@@ -159,10 +163,10 @@ pub(super) fn elephant_paths(lab: &Lab) -> Result<Finding, Error> {
     let x = Axis::new("paths for an elephant, k", Unit::Number);
     Ok(Finding {
         title: "Paths for an elephant",
-        setup: format!("Flash on {}. The paper recommends 20 to 30 paths.", lab.standard()),
-        charts: lab::charts(&sweeps, &[metric::VOLUME, metric::PROBE_HOPS], |sweep, metric| {
+        setup: format!("Flash on {}. The paper recommends 20 to 30 paths.", context.standard()),
+        charts: context::charts(&sweeps, &[metric::VOLUME, metric::PROBE_HOPS], |sweep, metric| {
             sweep.lines("elephant-paths", &x, metric)
         }),
-        claims: vec![Claim::across(claim, rule, lab::each(&sweeps, share_of_best), least)],
+        claims: vec![Claim::across(claim, rule, context::each(&sweeps, share_of_best), least)],
     })
 }

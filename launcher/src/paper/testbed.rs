@@ -1,15 +1,18 @@
-//! The paper's testbed: one process a node, on small-world networks.
+//! The paper's testbed: one process per node, on small-world networks.
+
+use flash_report::{
+    Engine,
+    chart::{Axis, Chart, Plot, Spread, Unit},
+    compare::{Comparison, Metric, metric},
+    human,
+};
 
 use super::{
-    Claim, Finding, Lab,
+    Claim, Finding, StudyContext,
     claim::{CHANGE_IGNORED_MAX, Form, Rule, mean},
-    lab,
+    context,
 };
-use crate::{
-    compare::{Comparison, Error, Metric, metric},
-    report::{Axis, Chart, Plot, Spread, Unit},
-    results::{Engine, human},
-};
+use crate::compare::Error;
 
 const SCHEMES: [&str; 3] = ["flash", "spider", "shortest-path"];
 const SPIDER: usize = 1;
@@ -48,14 +51,14 @@ struct Size {
     ranges: Vec<(String, Comparison)>,
 }
 
-pub(super) fn study(lab: &Lab) -> Result<Finding, Error> {
-    let (count, balances) = lab.size((10_000, &BALANCES[..]), (1000, &BALANCES[..1]));
-    let (contenders, inputs) = (lab.with_guests(&SCHEMES), &lab.inputs);
+pub(super) fn study(context: &StudyContext) -> Result<Finding, Error> {
+    let (count, balances) = context.size((10_000, &BALANCES[..]), (1000, &BALANCES[..1]));
+    let (contenders, inputs) = (context.with_guests(&SCHEMES), &context.inputs);
     let measure = |nodes| {
         let range = |&[low, high]: &[u64; 2]| {
             let inputs = |seed| inputs.small_world(nodes, low..high, count, seed);
             let label = format!("{}–{}", human::count(low), human::count(high));
-            Ok((label, lab.compare(Engine::Testbed, &contenders, inputs)?))
+            Ok((label, context.compare(Engine::Testbed, &contenders, inputs)?))
         };
         Ok(Size { nodes, ranges: balances.iter().map(range).collect::<Result<_, Error>>()? })
     };
@@ -80,7 +83,7 @@ pub(super) fn study(lab: &Lab) -> Result<Finding, Error> {
     Ok(Finding {
         title: "The testbed",
         setup: format!(
-            "One process a node on Watts–Strogatz networks, and {} payments between uniform pairs, \
+            "One process per node on Watts–Strogatz networks, and {} payments between uniform pairs, \
              one at a time. Delays are real time on this machine, so other work on it shows in them.",
             human::count(count)
         ),
@@ -109,7 +112,12 @@ impl Size {
     }
 
     fn columns(&self, y: Axis, figure: impl Fn(&Comparison, usize) -> Option<Spread>) -> Plot {
-        lab::columns(&self.ranges, Axis::new("balance of each direction", Unit::Number), y, figure)
+        context::columns(
+            &self.ranges,
+            Axis::new("balance of each direction", Unit::Number),
+            y,
+            figure,
+        )
     }
 
     fn chart(&self, name: String, title: String, plot: Plot) -> Chart {

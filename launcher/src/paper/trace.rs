@@ -4,18 +4,18 @@
 use std::collections::HashMap;
 
 use flash_proto::Amount;
+use flash_report::{
+    chart::{Axis, Chart, Group, Plot, Series, Unit, theme},
+    human,
+};
 use flash_topologies::{Trace, Transfer};
 
 use super::{
-    Claim, Finding, Lab,
+    Claim, Finding, StudyContext,
     claim::{self, Form, Rule},
 };
-use crate::{
-    report::{Axis, Chart, Group, Plot, Series, Unit, theme},
-    results::human,
-};
 
-/// The paper's 2.6 million payments over 1,306 days come to about so many a day.
+/// The paper's 2.6 million payments over 1,306 days come to about so many per day.
 const WINDOW_ROWS: usize = 2000;
 /// Larger amounts are left out of the volume, which one row of 7e17 dollars would otherwise be.
 const CUTOFF: u64 = 10_000_000;
@@ -62,8 +62,8 @@ fn percentile<T: Copy>(sorted: &[T], percent: usize) -> Option<T> {
     sorted.get((sorted.len() * percent).div_ceil(100).checked_sub(1)?).copied()
 }
 
-pub(super) fn study(lab: &Lab) -> Finding {
-    let rows = lab.inputs.trace.as_ref().map_or(&[][..], Trace::rows);
+pub(super) fn study(context: &StudyContext) -> Finding {
+    let rows = context.inputs.trace.as_ref().map_or(&[][..], Trace::rows);
     let mut amounts: Vec<_> = rows.iter().map(|row| row.amount).collect();
     amounts.sort_unstable();
     let windows: Vec<_> = rows.chunks_exact(WINDOW_ROWS).map(Window::of).collect();

@@ -2,23 +2,21 @@
 
 use std::time::{Duration, Instant};
 
-use flash_topologies::{Topology, Transfer};
-use flashd::{
-    PaymentRecord, Status,
-    control::{GetChannels, GetInfo, GetPayment, GetPayments},
+use flash_node::{PaymentRecord, Status};
+use flash_sim::{
+    Audit,
+    audit::{self, Books},
 };
+use flash_topologies::{Topology, Transfer};
+use flashd::control::{GetChannels, GetInfo, GetPayment, GetPayments};
 use futures_util::future::try_join_all;
 
 use super::{
     Error,
     member::{Connection, Member},
 };
-use crate::{
-    Audit,
-    audit::{self, Books},
-};
 
-/// A lasting network as it stands.
+/// A persistent network as it stands.
 #[derive(Debug)]
 pub(crate) struct Inspection {
     pub(crate) audit: Audit,
@@ -34,7 +32,10 @@ pub(super) async fn connect(members: &[Member]) -> Result<Vec<Connection<'_>>, E
 
 /// Waits at most `limit` for the network to come to rest. A sender stays busy until its last part
 /// is acknowledged, so once each node has been seen idle, nothing is held anywhere.
-pub(super) async fn settle(nodes: &mut [Connection<'_>], limit: Duration) -> Result<(), Error> {
+pub(super) async fn wait_until_idle(
+    nodes: &mut [Connection<'_>],
+    limit: Duration,
+) -> Result<(), Error> {
     try_join_all(nodes.iter_mut().map(|node| node.wait(true, limit))).await.map(drop)
 }
 
@@ -84,7 +85,7 @@ pub(super) async fn inspect(
             }
             return Ok(Inspection { audit, network, payments: payments.map(|p| p.len()), books });
         }
-        settle(nodes, left).await?;
+        wait_until_idle(nodes, left).await?;
     }
 }
 

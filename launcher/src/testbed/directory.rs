@@ -8,7 +8,7 @@ use std::{
 };
 
 use flash_topologies::{Column, ReadOptions, Table, TextOptions, Topology, cell};
-use flashd::{Config, home::Home};
+use flashd::{Config, data_dir::DataDir};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
@@ -23,7 +23,7 @@ const LOCK: &str = "launcher.lock";
 const FORMAT: u32 = 1;
 const PEER_COLUMNS: [&str; 3] = ["name", "address", "key"];
 
-/// What the launcher knows of a lasting network that its nodes need not. It is the last file
+/// What the launcher knows of a persistent network that its nodes need not. It is the last file
 /// to be written, so a directory that has one is whole.
 #[derive(Debug, Serialize, Deserialize)]
 pub(super) struct Manifest {
@@ -146,11 +146,11 @@ pub(super) fn add_local(
     port: &Port,
     config: &Config,
 ) -> Result<Member, Error> {
-    let member = Member::init(name, port.address.to_string(), Home::in_network(dir, name))?;
+    let member = Member::init(name, port.address.to_string(), DataDir::in_network(dir, name))?;
     let (mut config, shared) = (config.clone(), Path::new("../.."));
     config.name = name.into();
     (config.topology, config.peers) = (shared.join(TOPOLOGY), shared.join(PEERS));
-    config.save(&member.home.config_path())?;
+    config.save(&member.data_dir.config_path())?;
     Ok(member)
 }
 
@@ -175,8 +175,8 @@ pub(super) fn read_members(
         if !names.insert(name.to_owned()) {
             return Err(row.error(format!("{name:?} is listed twice")));
         }
-        let home = Home::in_network(dir, name);
-        let mut member = Member::new(name.into(), row.text(1).into(), key, home);
+        let data_dir = DataDir::in_network(dir, name);
+        let mut member = Member::new(name.into(), row.text(1).into(), key, data_dir);
         if let Some(hosts) = &manifest.hosts {
             let unlisted = || row.error(format!("{MANIFEST} has no host for {name:?}"));
             member.remote_control = Some(hosts.get(name).ok_or_else(unlisted)?.clone());

@@ -12,9 +12,11 @@ use std::{
     time::{Duration, Instant},
 };
 
+use flash_node::{PAYMENTS_OPEN_MAX, PaymentRecord};
+use flash_sim::{Chaos, scheduler::Scheduler};
 use flash_topologies::Transfer;
 use flashd::{
-    PayRequest, PaymentRecord,
+    PayRequest,
     control::{Client, Requests, RpcError},
 };
 use futures_util::{
@@ -24,11 +26,9 @@ use futures_util::{
 use indicatif::ProgressBar;
 use tokio::time::sleep;
 
-use super::{Batch, Error, chaos::Schedule, interrupt::Interrupts, member::Member, process::Fleet};
-use crate::Chaos;
+use super::{Batch, Error, chaos::Schedule, member::Member, process::Fleet};
+use crate::interrupt::Interrupts;
 
-/// The most requests that a node takes at once on one connection.
-const IN_FLIGHT_MAX: usize = 8192;
 const TICK: Duration = Duration::from_millis(100);
 /// How long past a payment's deadline its sender may stay silent.
 const GRACE: Duration = Duration::from_secs(10);
@@ -43,7 +43,7 @@ pub(super) struct Job<'a> {
     pub(super) workload: &'a [Transfer],
     pub(super) concurrency: usize,
     /// How long a payment may take before it is left pending.
-    pub(super) patience: Duration,
+    pub(super) time_limit: Duration,
     pub(super) progress: ProgressBar,
     pub(super) faults: Option<Faults<'a>>,
 }
@@ -58,7 +58,7 @@ pub(super) struct Faults<'a> {
 enum Event {
     Answer(u64, Result<PaymentRecord, RpcError>),
     Lost(usize, io::Error),
-    Rested(usize),
+    DowntimeOver(usize),
     Restarted(usize, Result<Box<Client>, Error>),
     Interrupt,
     Tick,
@@ -67,6 +67,7 @@ enum Event {
 struct Link {
     /// None while the node is down.
     requests: Option<Requests>,
+    /// The unanswered requests on this connection.
     in_flight: usize,
     is_unflushed: bool,
     /// Set from a kill until the connection's end has been read.
@@ -79,17 +80,11 @@ struct Driver<'a> {
     links: Vec<Link>,
     unflushed: Vec<usize>,
     events: SelectAll<LocalBoxStream<'a, Event>>,
-    /// One for each payment started, filled in when it is answered.
-    records: Vec<Option<PaymentRecord>>,
-    answered: usize,
-    /// Every payment before this one has been answered.
-    first_open: usize,
-    /// Payments that a busy sender turned away, to send again at the next tick.
-    deferred: Vec<usize>,
+    scheduler: Scheduler<'a>,
     /// How many answers there were at the last tick that saw new ones, and when that was.
     heard: (usize, Instant),
     down: usize,
-    kills: u64,
+    faults_injected: Chaos,
     is_interrupted: bool,
 }
 
@@ -98,7 +93,7 @@ pub(super) async fn drive<'a>(
     members: &'a [Member],
     clients: Vec<Client>,
     job: Job<'a>,
-    interrupts: &'a mut Interrupts,
+    interrupts: &'a Interrupts,
 ) -> Result<Batch, Error> {
     let link = |_| Link { requests: None, in_flight: 0, is_unflushed: false, downtime: None };
     let mut driver = Driver {
@@ -106,24 +101,20 @@ pub(super) async fn drive<'a>(
         links: members.iter().map(link).collect(),
         unflushed: Vec::new(),
         events: SelectAll::new(),
-        records: Vec::with_capacity(job.workload.len()),
-        answered: 0,
-        first_open: 0,
-        deferred: Vec::new(),
+        scheduler: Scheduler::new(job.workload, job.concurrency),
         heard: (0, Instant::now()),
         down: 0,
-        kills: 0,
-        is_interrupted: interrupts.was_seen(),
+        faults_injected: Chaos::default(),
+        is_interrupted: false,
         job,
     };
     clients.into_iter().enumerate().for_each(|(node, client)| driver.attach(node, client));
     let ticks = stream::unfold((), |()| sleep(TICK).map(|()| Some((Event::Tick, ()))));
     driver.events.push(ticks.boxed_local());
-    let signals = stream::unfold(interrupts, |interrupts| async {
-        interrupts.next().await;
-        Some((Event::Interrupt, interrupts))
-    });
-    driver.events.push(signals.boxed_local());
+    if interrupts.was_seen() {
+        driver.handle(Event::Interrupt)?;
+    }
+    driver.expect(interrupts.wait().map(|()| Event::Interrupt));
     driver.run().await
 }
 
@@ -131,9 +122,11 @@ impl<'a> Driver<'a> {
     async fn run(mut self) -> Result<Batch, Error> {
         let (start, mut elapsed) = (Instant::now(), None);
         loop {
-            self.start_payments();
+            while let Some(index) = self.scheduler.next_to_send() {
+                self.send(index);
+            }
             self.inject_faults();
-            if self.answered == self.records.len() && self.next_transfer().is_none() {
+            if self.scheduler.is_done() {
                 let elapsed = *elapsed.get_or_insert_with(|| start.elapsed());
                 let faults = self.job.faults.as_ref().filter(|_| !self.is_interrupted);
                 if self.down == 0 && faults.is_none_or(|faults| faults.schedule.is_done()) {
@@ -151,15 +144,15 @@ impl<'a> Driver<'a> {
     fn finish(self, elapsed: Duration) -> Batch {
         Batch {
             interrupted: self.is_interrupted,
-            payments: self.records.into_iter().map_while(|record| record).collect(),
+            payments: self.scheduler.into_records(),
             elapsed,
-            chaos: self.job.faults.map(|_| Chaos { crashes: self.kills, ..Chaos::default() }),
+            chaos: self.job.faults.map(|_| self.faults_injected),
         }
     }
 
     fn attach(&mut self, node: usize, client: Client) {
         let (requests, answers) = client.split();
-        self.links[node].requests = Some(requests);
+        (self.links[node].requests, self.links[node].in_flight) = (Some(requests), 0);
         let answers = stream::unfold(Some(answers), move |answers| async move {
             let mut answers = answers?;
             Some(match answers.next().await {
@@ -170,28 +163,18 @@ impl<'a> Driver<'a> {
         self.events.push(answers.boxed_local());
     }
 
-    fn next_transfer(&self) -> Option<&'a Transfer> {
-        self.job.workload.get(self.records.len()).filter(|_| !self.is_interrupted)
-    }
-
-    fn start_payments(&mut self) {
-        while self.records.len() - self.answered < self.job.concurrency
-            && let Some(transfer) = self.next_transfer()
-            && self.links[transfer.sender.index()].in_flight < IN_FLIGHT_MAX
-        {
-            self.links[transfer.sender.index()].in_flight += 1;
-            self.records.push(None);
-            self.send(self.records.len() - 1);
-        }
-    }
-
     /// Queues a payment for its sender. One whose sender is down goes when that is back.
     fn send(&mut self, index: usize) {
         let Transfer { sender, receiver, amount } = self.job.workload[index];
         let link = &mut self.links[sender.index()];
         let Some(requests) = &mut link.requests else { return };
+        // Past this, the node would stop reading the connection.
+        if link.in_flight >= PAYMENTS_OPEN_MAX {
+            return self.scheduler.defer(index);
+        }
+        link.in_flight += 1;
         let mut request = PayRequest::new(&self.members[receiver.index()].name, amount);
-        request.timeout_ms = Some(self.job.patience.as_millis() as u64);
+        request.timeout_ms = Some(self.job.time_limit.as_millis() as u64);
         request.id = self.job.faults.as_ref().map(|faults| (faults.first_id + index).to_string());
         // An answer that fits no request carries the id 0.
         requests.queue(index as u64 + 1, &request);
@@ -226,9 +209,9 @@ impl<'a> Driver<'a> {
                 let Some(downtime) = self.links[node].downtime.take() else {
                     return Err(self.members[node].error(format!("was lost: {cause}")));
                 };
-                self.expect(sleep(downtime).map(move |()| Event::Rested(node)));
+                self.expect(sleep(downtime).map(move |()| Event::DowntimeOver(node)));
             }
-            Event::Rested(node) => {
+            Event::DowntimeOver(node) => {
                 let faults = self.job.faults.as_mut().expect("only a fault takes a node down");
                 let (starting, member) = (faults.fleet.restart(node)?, &self.members[node]);
                 let returning = async move {
@@ -242,17 +225,11 @@ impl<'a> Driver<'a> {
                 self.attach(node, *client?);
                 self.down -= 1;
                 // Asked again under its id, a payment tells its outcome, or starts if it never did.
-                self.deferred.retain(|&index| self.job.workload[index].sender.index() != node);
-                for index in self.first_open..self.records.len() {
-                    if self.records[index].is_none()
-                        && self.job.workload[index].sender.index() == node
-                    {
-                        self.send(index);
-                    }
-                }
+                self.scheduler.restarted(node);
             }
             Event::Interrupt => {
                 self.is_interrupted = true;
+                self.scheduler.stop();
                 self.job.progress.set_message("finishing those in flight; Ctrl-C again quits");
             }
             Event::Tick => self.tick()?,
@@ -267,15 +244,14 @@ impl<'a> Driver<'a> {
     fn record(&mut self, id: u64, answer: Result<PaymentRecord, RpcError>) -> Result<(), Error> {
         let index = (id as usize).wrapping_sub(1);
         // A request that gets no answer of its own is caught by the deadline.
-        let Some(slot @ None) = self.records.get_mut(index) else { return Ok(()) };
+        if !self.scheduler.is_open(index) {
+            return Ok(());
+        }
         let sender = self.job.workload[index].sender.index();
+        self.links[sender].in_flight -= 1;
         match answer {
-            Ok(record) => {
-                *slot = Some(record);
-                self.answered += 1;
-                self.links[sender].in_flight -= 1;
-            }
-            Err(refusal) if refusal.code == RpcError::BUSY => self.deferred.push(index),
+            Ok(record) => self.scheduler.finish(index, record),
+            Err(refusal) if refusal.code == RpcError::BUSY => self.scheduler.defer(index),
             Err(refusal) => {
                 let problem = format!("refused payment {index}: {refusal}");
                 return Err(self.members[sender].error(problem));
@@ -285,16 +261,16 @@ impl<'a> Driver<'a> {
     }
 
     fn tick(&mut self) -> Result<(), Error> {
-        self.job.progress.set_position(self.answered as u64);
-        std::mem::take(&mut self.deferred).into_iter().for_each(|index| self.send(index));
-        while self.records.get(self.first_open).is_some_and(Option::is_some) {
-            self.first_open += 1;
-        }
-        let limit = self.job.patience + GRACE;
-        if self.heard.0 < self.answered || self.first_open == self.records.len() {
-            self.heard = (self.answered, Instant::now());
-        } else if self.heard.1.elapsed() > limit {
-            let sender = &self.members[self.job.workload[self.first_open].sender.index()];
+        let finished = self.scheduler.finished();
+        self.job.progress.set_position(finished as u64);
+        self.scheduler.retry_deferred();
+        let limit = self.job.time_limit + GRACE;
+        if self.heard.0 < finished || finished == self.scheduler.started() {
+            self.heard = (finished, Instant::now());
+        } else if self.heard.1.elapsed() > limit
+            && let Some(oldest) = self.scheduler.oldest_open()
+        {
+            let sender = &self.members[self.job.workload[oldest].sender.index()];
             return Err(sender.error(format!("has not answered for {} s", limit.as_secs())));
         }
         Ok(())
@@ -303,13 +279,17 @@ impl<'a> Driver<'a> {
     fn inject_faults(&mut self) {
         while !self.is_interrupted
             && self.down < self.links.len().div_ceil(DOWN_ONE_IN)
-            && self.job.faults.as_ref().is_some_and(|faults| faults.schedule.is_due(self.answered))
+            && self
+                .job
+                .faults
+                .as_ref()
+                .is_some_and(|faults| faults.schedule.is_due(self.scheduler.finished()))
         {
             // The loop flushes again, with its own waker, before it sleeps.
             self.poll_flush(&mut Context::from_waker(Waker::noop()));
             let is_up = |&node: &usize| self.links[node].requests.is_some();
             let up: Vec<_> = (0..self.links.len()).filter(is_up).collect();
-            let latest = &self.job.workload[self.records.len() - 1];
+            let latest = &self.job.workload[self.scheduler.started() - 1];
             let Some(faults) = &mut self.job.faults else { return };
             let Some(kill) = faults.schedule.take(&up, latest) else { return };
             // The runtime's timers are too coarse to fall inside a payment.
@@ -318,7 +298,7 @@ impl<'a> Driver<'a> {
             let link = &mut self.links[kill.node];
             (link.requests, link.downtime) = (None, Some(kill.downtime));
             self.down += 1;
-            self.kills += 1;
+            self.faults_injected.crashes += 1;
         }
     }
 }

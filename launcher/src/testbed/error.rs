@@ -2,7 +2,7 @@
 
 use std::{fmt::Display, io, path::Path};
 
-use flashd::home::FileError;
+use flashd::data_dir::FileError;
 
 use super::NODES_MAX;
 

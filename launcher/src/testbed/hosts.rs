@@ -11,7 +11,7 @@ use std::{
 
 use flash_proto::Amount;
 use flash_topologies::{Column, Row, Table, TextOptions, Topology};
-use flashd::{Config, home::Home};
+use flashd::{Config, data_dir::DataDir};
 use rayon::prelude::*;
 
 use super::{
@@ -139,7 +139,7 @@ impl Host {
     }
 
     pub(super) fn member(&self, dir: &Path, name: &str) -> Result<Member, Error> {
-        let mut member = Member::init(name, self.peer.to_string(), Home::in_network(dir, name))?;
+        let mut member = Member::init(name, self.peer.to_string(), DataDir::in_network(dir, name))?;
         member.remote_control = Some(self.control());
         Ok(member)
     }
@@ -159,8 +159,9 @@ impl Network {
         let members: Vec<_> = (founding.names.iter().zip(&hosts))
             .map(|(name, host)| host.member(dir, name))
             .collect::<Result<_, _>>()?;
-        (members.par_iter().zip(&hosts))
-            .try_for_each(|(member, host)| write_home(member, host, config, &founding, &members))?;
+        (members.par_iter().zip(&hosts)).try_for_each(|(member, host)| {
+            write_data_dir(member, host, config, &founding, &members)
+        })?;
         directory::write_topology(dir, &founding)?;
         directory::write_peers(dir, &members)?;
         let controls = founding.names.iter().cloned().zip(hosts.iter().map(Host::control));
@@ -194,24 +195,24 @@ fn read(path: &Path, topology: &Topology) -> Result<(Vec<Host>, Vec<String>), Er
 }
 
 /// Fills a node's directory with all that it needs to run anywhere.
-pub(super) fn write_home(
+pub(super) fn write_data_dir(
     member: &Member,
     host: &Host,
     config: &Config,
     founding: &Topology,
     peers: &[Member],
 ) -> Result<(), Error> {
-    let (home, mut config) = (member.home.path(), config.clone());
+    let (data_dir, mut config) = (member.data_dir.path(), config.clone());
     config.name = member.name.clone();
     (config.topology, config.peers) = (TOPOLOGY.into(), PEERS.into());
     config.listen = Some(host.listen(&host.peer));
     config.control = host.listen(&host.control);
     config.metrics = host.metrics.as_ref().map(|metrics| host.listen(metrics));
-    config.save(&member.home.config_path())?;
+    config.save(&member.data_dir.config_path())?;
     // `flash-cli` looks here first, and the config may hold only an address to bind.
-    directory::replace(&home.join("control.addr"), |text| writeln!(text, "{}", host.control))?;
-    directory::write_topology(home, &seen_by(&member.name, founding))?;
-    directory::write_peers(home, peers)
+    directory::replace(&data_dir.join("control.addr"), |text| writeln!(text, "{}", host.control))?;
+    directory::write_topology(data_dir, &seen_by(&member.name, founding))?;
+    directory::write_peers(data_dir, peers)
 }
 
 /// The network with every channel that is not this node's split evenly, which shows only its size.

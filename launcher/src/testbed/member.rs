@@ -10,7 +10,7 @@ use std::{
 use flash_proto::PublicKey;
 use flashd::{
     control::{Client, ClientError, Endpoint, Method, Readiness, WaitReady},
-    home::Home,
+    data_dir::DataDir,
 };
 use futures_util::future::try_join_all;
 
@@ -23,7 +23,7 @@ const ANSWER_TIMEOUT: Duration = Duration::from_secs(20);
 /// How long a node that has closed its connections may take to exit.
 pub(super) const EXIT_TIMEOUT: Duration = Duration::from_secs(2);
 pub(super) const EXIT_CHECK_EVERY: Duration = Duration::from_millis(2);
-/// How much of the end of a log is searched for a node's last words.
+/// How much of the end of a log is searched for a node's last error.
 const LOG_TAIL_BYTES: u64 = 4 << 10;
 
 #[derive(Debug, Clone)]
@@ -32,7 +32,7 @@ pub(crate) struct Member {
     /// Where its peers dial it.
     pub(crate) address: String,
     pub(super) key: PublicKey,
-    pub(crate) home: Home,
+    pub(crate) data_dir: DataDir,
     /// The control address of a node that the launcher does not start.
     pub(super) remote_control: Option<String>,
     pub(super) log: PathBuf,
@@ -40,26 +40,26 @@ pub(crate) struct Member {
 
 impl Member {
     /// Gives the node `name` a directory, a key and a token, where it has none.
-    pub(super) fn init(name: &str, address: String, home: Home) -> Result<Self, Error> {
-        let key = home.init()?.public_key();
-        Ok(Self::new(name.into(), address, key, home))
+    pub(super) fn init(name: &str, address: String, data_dir: DataDir) -> Result<Self, Error> {
+        let key = data_dir.init()?.public_key();
+        Ok(Self::new(name.into(), address, key, data_dir))
     }
 
-    pub(super) fn new(name: String, address: String, key: PublicKey, home: Home) -> Self {
-        let log = home.path().join("node.log");
-        Self { name, address, key, home, remote_control: None, log }
+    pub(super) fn new(name: String, address: String, key: PublicKey, data_dir: DataDir) -> Self {
+        let log = data_dir.path().join("node.log");
+        Self { name, address, key, data_dir, remote_control: None, log }
     }
 
     /// Begins a new log in `folder`, under the same safe name as its directory has.
     pub(super) fn log_into(&mut self, folder: &Path) -> Result<(), Error> {
-        let name = self.home.path().file_name().unwrap_or_default();
+        let name = self.data_dir.path().file_name().unwrap_or_default();
         self.log = folder.join(name).with_extension("log");
         File::create(&self.log).map(drop).map_err(|cause| Error::file(&self.log, cause))
     }
 
     /// Its process, if it runs on this host. A remote node's id would name some other process.
     pub(super) fn pid(&self) -> Option<u32> {
-        self.remote_control.is_none().then(|| self.home.running_pid())?
+        self.remote_control.is_none().then(|| self.data_dir.running_pid())?
     }
 
     /// Whether no process runs it. One that has just been killed or told to stop keeps its
@@ -84,10 +84,10 @@ impl Member {
 
     pub(super) async fn connect_if_running(&self) -> Result<Option<Connection<'_>>, Error> {
         let endpoint = match &self.remote_control {
-            Some(address) => self.home.token().map(|token| Endpoint::new(address, token)),
+            Some(address) => self.data_dir.token().map(|token| Endpoint::new(address, token)),
             // Its last port may be another program's by now, which must not see the token.
             None if self.pid().is_none() => return Ok(None),
-            None => self.home.endpoint(),
+            None => self.data_dir.endpoint(),
         };
         let endpoint = endpoint.map_err(|cause| self.error(format!("is unreachable: {cause}")))?;
         // A remote node may stand behind a port that is forwarded from loopback.
@@ -109,7 +109,7 @@ impl Member {
     }
 
     /// The error or panic that ends its log, if there is one past the byte `start`.
-    pub(super) fn last_words(&self, start: u64) -> Option<String> {
+    pub(super) fn last_error(&self, start: u64) -> Option<String> {
         let mut log = File::open(&self.log).ok()?;
         let start = start.max(log.metadata().ok()?.len().saturating_sub(LOG_TAIL_BYTES));
         log.seek(SeekFrom::Start(start)).ok()?;

@@ -1,10 +1,11 @@
-//! Runs an [`Experiment`] on real processes: one a node, linked by TCP on loopback.
+//! Runs an [`Experiment`] on real processes: one per node, linked by TCP on loopback.
 //!
 //! [`run`] does all of it. A [`Testbed`] does the same in steps, for a caller that sends several
 //! workloads or measures the processes. Both block, so keep them off an async runtime's threads.
 //!
 //! ```no_run
-//! use flash_launcher::{Experiment, testbed};
+//! use flash_launcher::testbed;
+//! use flash_sim::Experiment;
 //! use flash_topologies::{Amounts, Generator};
 //!
 //! let network = Generator::new(20).generate(1)?;
@@ -22,9 +23,8 @@ mod directory;
 mod driver;
 mod error;
 mod hosts;
-mod interrupt;
-mod lasting;
 mod member;
+mod persistent;
 mod port;
 mod process;
 mod session;
@@ -32,28 +32,29 @@ mod tuning;
 
 use std::{ffi::OsString, fs, path::PathBuf, time::Duration};
 
-use flash_routing::{Settings, schemes};
-use flash_topologies::{Topology, Transfer};
-use flashd::{Config, LATENCY_MAX, PaymentRecord};
+use flash_node::PaymentRecord;
+use flash_routing::{Registry, Settings, schemes::Oracle};
+use flash_sim::{Audit, Chaos, Experiment, Outcome, audit};
+use flash_topologies::{Topology, Transfer, latency::LATENCY_MAX};
+use flashd::Config;
 use tempfile::TempDir;
 
 pub use self::error::Error;
 pub(crate) use self::{
     books::Inspection,
     hosts::Host,
-    lasting::{Network, NodeReport, Watching},
+    persistent::{Monitoring, Network, NodeReport},
     tuning::spawn_at_fixed_addresses,
 };
 use self::{
     chaos::Schedule, driver::Faults, member::Member, port::Port, process::Fleet, session::Session,
 };
-use crate::{Audit, Chaos, Experiment, Outcome, audit};
 
 /// The most nodes that the launcher starts on one host.
 pub const NODES_MAX: usize = 1000;
 
 /// Without faults no answer is lost, and a timeout on a busy machine would only change results.
-const CALM_REPLY_TIMEOUT_MS: u64 = 30_000;
+const QUIET_REPLY_TIMEOUT_MS: u64 = 30_000;
 /// With faults many are lost, and each costs this long.
 const CHAOS_REPLY_TIMEOUT_MS: u64 = 500;
 
@@ -62,7 +63,7 @@ const CHAOS_REPLY_TIMEOUT_MS: u64 = 500;
 #[non_exhaustive]
 pub struct Options {
     /// The program that runs a node, and its first arguments. Empty, as by default, stands for
-    /// this program with the argument `node`, which suits one that calls [`crate::cli::main`].
+    /// this program with the argument `node`, which suits one that calls [`crate::cli::main_with`].
     pub command: Vec<OsString>,
     /// A folder in which to keep each node's log. By default logs go when the testbed does.
     pub logs: Option<PathBuf>,
@@ -110,9 +111,9 @@ pub struct Batch {
 
 impl Batch {
     fn into_outcome(self, audit: Audit, balances: Topology, session: &Session) -> Outcome {
-        let Self { payments, elapsed, chaos, .. } = self;
-        let interrupted = session.interrupts.was_seen();
-        Outcome { payments, balances, audit, elapsed, interrupted, chaos }
+        let mut outcome = Outcome::new(self.payments, balances, audit, self.elapsed);
+        (outcome.interrupted, outcome.chaos) = (session.interrupts.was_seen(), self.chaos);
+        outcome
     }
 }
 
@@ -136,13 +137,13 @@ impl Testbed {
     /// are up. The experiment's workload is not used.
     pub fn start(experiment: &Experiment, options: &Options) -> Result<Self, Error> {
         let Experiment { topology, routing, latency, seed, chaos, .. } = experiment;
-        let mut config = node_config(routing, *latency, *seed)?;
+        let mut config = node_config(&experiment.schemes, routing, *latency, *seed)?;
         config.durable = experiment.durable || *chaos;
         config.reply_timeout_ms =
-            if *chaos { CHAOS_REPLY_TIMEOUT_MS } else { CALM_REPLY_TIMEOUT_MS };
-        process::make_room(topology.names.len())?;
+            if *chaos { CHAOS_REPLY_TIMEOUT_MS } else { QUIET_REPLY_TIMEOUT_MS };
+        process::check_capacity(topology.names.len())?;
 
-        let mut session = Session::new(topology, *latency, options)?;
+        let session = Session::new(topology, *latency, options)?;
         let dir = tempfile::Builder::new().prefix("flash-run-").tempdir();
         let dir = dir.map_err(|cause| Error::System("make a directory in TMPDIR", cause))?;
         let (mut members, mut ports) = directory::lay_out(dir.path(), topology, &config)?;
@@ -152,13 +153,13 @@ impl Testbed {
         }
         ports.iter_mut().for_each(Port::hand_over);
 
-        let mut fleet = Fleet::tethered(&options.command)?;
+        let mut fleet = Fleet::temporary(&options.command)?;
         fleet.is_flooded = experiment.concurrency > members.len();
         let started = session.runtime.block_on(async {
             let starting = async { member::linked(&mut fleet.start(&members).await?).await };
             tokio::select! {
                 started = starting => started,
-                () = session.interrupts.next() => Err(Error::Interrupted),
+                () = session.interrupts.wait() => Err(Error::Interrupted),
             }
         });
         started.map_err(|error| fleet.explain(error))?;
@@ -199,10 +200,10 @@ impl Testbed {
         &mut self,
         payments: Option<&[PaymentRecord]>,
     ) -> Result<(Audit, Topology), Error> {
-        let (members, patience) = (&self.members, self.session.patience);
-        let books = self.session.finish(async {
+        let (members, time_limit) = (&self.members, self.session.time_limit);
+        let books = self.session.runtime.block_on(async {
             let mut nodes = books::connect(members).await?;
-            books::settle(&mut nodes, patience).await?;
+            books::wait_until_idle(&mut nodes, time_limit).await?;
             books::read(&mut nodes).await
         });
         let books = books.map_err(|error| self.fleet.explain(error))?;
@@ -215,15 +216,16 @@ impl Testbed {
 
 /// The settings that every node of a new network shares, once they are known to be usable.
 pub(crate) fn node_config(
+    schemes: &Registry,
     routing: &Settings,
     latency: Option<Duration>,
     seed: u64,
 ) -> Result<Config, Error> {
-    if routing.scheme == "oracle" {
+    if routing.scheme == Oracle::NAME {
         let problem = "the oracle reads every balance, which no real node can: use `sim` for it";
         return Err(Error::Invalid(problem.into()));
     }
-    schemes::build(routing).map_err(|cause| Error::Invalid(cause.to_string()))?;
+    schemes.build(routing).map_err(|cause| Error::Invalid(cause.to_string()))?;
     if latency.is_some_and(|latency| latency > LATENCY_MAX) {
         return Err(Error::Invalid(format!("a link's latency is at most {LATENCY_MAX:?}")));
     }

@@ -24,7 +24,7 @@ use super::{
 const NODE_MARK: &str = "FLASH_LAUNCHED_NODE";
 
 /// Checks that this host may run so many nodes.
-pub(super) fn make_room(nodes: usize) -> Result<(), Error> {
+pub(super) fn check_capacity(nodes: usize) -> Result<(), Error> {
     if nodes > NODES_MAX { Err(Error::TooLarge(nodes)) } else { allow_descriptors(nodes) }
 }
 
@@ -47,7 +47,7 @@ pub(super) fn allow_descriptors(nodes: usize) -> Result<(), Error> {
 pub(super) struct Fleet {
     command: Vec<OsString>,
     /// Each node reads this pipe, and exits when the system closes the launcher's end of it.
-    lifeline: Option<(PipeReader, PipeWriter)>,
+    exit_pipe: Option<(PipeReader, PipeWriter)>,
     /// Whether there will be more payments in flight than nodes.
     pub(super) is_flooded: bool,
     processes: Vec<Process>,
@@ -61,7 +61,7 @@ struct Process {
     log_start: u64,
 }
 
-/// A node's promise to say when it listens.
+/// The output of a node that is starting. It prints one line when it listens.
 pub(super) struct Starting(ChildStdout);
 
 impl Starting {
@@ -87,14 +87,14 @@ impl Starting {
 
 impl Fleet {
     /// Nodes that never outlive this process, however it ends.
-    pub(super) fn tethered(command: &[OsString]) -> Result<Self, Error> {
-        let mut fleet = Self::lasting(command)?;
-        fleet.lifeline = Some(io::pipe().map_err(|cause| Error::System("make a pipe", cause))?);
+    pub(super) fn temporary(command: &[OsString]) -> Result<Self, Error> {
+        let mut fleet = Self::persistent(command)?;
+        fleet.exit_pipe = Some(io::pipe().map_err(|cause| Error::System("make a pipe", cause))?);
         Ok(fleet)
     }
 
     /// Nodes that go on after [`Fleet::release`]. An empty `command` stands for this program.
-    pub(super) fn lasting(command: &[OsString]) -> Result<Self, Error> {
+    pub(super) fn persistent(command: &[OsString]) -> Result<Self, Error> {
         if std::env::var_os(NODE_MARK).is_some() {
             let problem = "this program was started as a node: set `Options::command` to `flashd`";
             return Err(Error::Invalid(problem.into()));
@@ -105,7 +105,7 @@ impl Fleet {
         } else {
             command.to_vec()
         };
-        Ok(Self { command, lifeline: None, is_flooded: false, processes: Vec::new() })
+        Ok(Self { command, exit_pipe: None, is_flooded: false, processes: Vec::new() })
     }
 
     /// Starts these nodes, and returns when each listens. Call it once.
@@ -132,15 +132,15 @@ impl Fleet {
         let spawn = || {
             let log_start = log.metadata()?.len();
             let mut command = Command::new(&self.command[0]);
-            command.args(&self.command[1..]).arg("--config").arg(member.home.config_path());
-            match &self.lifeline {
+            command.args(&self.command[1..]).arg("--config").arg(member.data_dir.config_path());
+            match &self.exit_pipe {
                 Some((reader, _)) => command.arg("--exit-with-stdin").stdin(reader.try_clone()?),
                 None => command.stdin(Stdio::null()),
             };
             // In a group of its own, a node does not get the terminal's Ctrl-C.
             command.env(NODE_MARK, "1").stdout(Stdio::piped()).stderr(log).process_group(0);
             // A network that lasts keeps the protection of random addresses.
-            let mut child = match self.lifeline {
+            let mut child = match self.exit_pipe {
                 Some(_) => tuning::spawn_at_fixed_addresses(&mut command)?,
                 None => command.spawn()?,
             };
@@ -189,7 +189,7 @@ impl Fleet {
                 _ => return error,
             }
         };
-        match process.member.last_words(process.log_start) {
+        match process.member.last_error(process.log_start) {
             Some(words) => process.member.error(format!("stopped: {words}")),
             None => process.member.error(format!("stopped ({status})")),
         }

@@ -92,7 +92,8 @@ fn a_bad_list_of_schemes_is_refused_before_any_run() {
     for (flags, cause) in [
         ("--schemes flash,flush", "unknown scheme"),
         ("--schemes flash,flash", "named twice"),
-        ("--schemes flash:k=many", "is not k=N"),
+        ("--schemes flash:k=many", "\"k=many\" is not valid"),
+        ("--schemes flash:paths=3", "it takes k, m, lp"),
         ("--schemes flash:k=0", "at least 1 path"),
         ("--schemes oracle:without=<b>", "no settings"),
         ("--schemes flash,oracle --engine testbed", "only in the simulator"),

@@ -9,8 +9,9 @@ mod chaos;
 mod data;
 mod engines;
 mod hosts;
-mod lasting;
 mod names;
+mod persistent;
+mod released;
 mod run;
 mod upgrade;
 

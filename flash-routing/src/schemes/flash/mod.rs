@@ -9,7 +9,10 @@ use std::cell::RefCell;
 
 use flash_proto::Amount;
 
-use crate::{Failure, Payment, Scheme, Settings};
+use crate::{Failure, Parameters, Payment, Scheme, SettingsError};
+
+/// The most paths per receiver in the routing table for mice.
+pub const MICE_PATHS_MAX: usize = 256;
 
 pub(super) struct Flash {
     threshold: Amount,
@@ -19,13 +22,18 @@ pub(super) struct Flash {
 }
 
 impl Flash {
-    pub(super) fn new(settings: &Settings) -> Self {
-        let m = settings.mice_paths;
-        Self {
+    /// Takes the paper's `k` and `m`, and `lp=on|off`.
+    pub(super) fn new(given: &mut Parameters<'_>) -> Result<Self, SettingsError> {
+        let mut settings = given.settings().clone();
+        settings.elephant_paths = given.get("k", settings.elephant_paths)?;
+        settings.mice_paths = given.get("m", settings.mice_paths)?;
+        settings.check()?;
+        let (k, m) = (settings.elephant_paths, settings.mice_paths);
+        Ok(Self {
             threshold: settings.threshold,
-            elephants: elephant::Rules { k: settings.elephant_paths, fee_lp: settings.fee_lp },
+            elephants: elephant::Rules { k, fee_lp: given.switch("lp", settings.fee_lp)? },
             table: (m > 0).then(|| RefCell::new(table::Table::new(m))),
-        }
+        })
     }
 }
 

@@ -12,20 +12,20 @@ pub(super) async fn route(payment: &mut Payment, table: &RefCell<Table>) -> Resu
     let mut paths = table.borrow_mut().paths(payment);
     paths.shuffle(payment.rng());
     let mut survey = Survey::default();
-    let mut is_too_dear = false;
+    let mut is_over_fee_limit = false;
     for turn in 0..paths.len() {
         if !is_open(payment, &survey, &paths[turn]) {
-            let Some(path) = stand_in(payment, &survey, &paths) else { continue };
+            let Some(path) = substitute(payment, &survey, &paths) else { continue };
             paths[turn] = path;
         }
         match try_path(payment, &mut survey, &paths[turn]).await {
             Trial::Carried if payment.remaining().is_zero() => return Ok(()),
             Trial::Carried => {}
             Trial::Empty => table.borrow_mut().replace(payment.receiver(), &paths[turn]),
-            Trial::TooDear => is_too_dear = true,
+            Trial::OverFeeLimit => is_over_fee_limit = true,
         }
     }
-    Err(if is_too_dear { Failure::FeeLimit } else { payment.shortfall() })
+    Err(if is_over_fee_limit { Failure::FeeLimit } else { payment.shortfall() })
 }
 
 /// How one path served.
@@ -33,7 +33,7 @@ enum Trial {
     Carried,
     /// It has no funds, or does not reach the receiver.
     Empty,
-    TooDear,
+    OverFeeLimit,
 }
 
 /// Sends the whole remainder. On a refusal, probes the path and sends what it can carry.
@@ -41,7 +41,7 @@ async fn try_path(payment: &mut Payment, survey: &mut Survey, path: &[Edge]) -> 
     let before = payment.remaining();
     let whole = parts(payment, path, |_| Amount::LIMIT);
     if !payment.affords(split::fee(&payment.graph(), &whole)) {
-        return Trial::TooDear;
+        return Trial::OverFeeLimit;
     }
     survey.commit(payment, &whole, Ask::Nothing).await;
     if !payment.remaining().is_zero() && is_open(payment, survey, path) {
@@ -50,7 +50,7 @@ async fn try_path(payment: &mut Payment, survey: &mut Survey, path: &[Edge]) -> 
         }
         let partial = parts(payment, path, survey.room(payment));
         if !payment.affords(split::fee(&payment.graph(), &partial)) {
-            return Trial::TooDear;
+            return Trial::OverFeeLimit;
         }
         survey.commit(payment, &partial, Ask::Nothing).await;
     }
@@ -76,7 +76,7 @@ fn is_open(payment: &Payment, survey: &Survey, path: &[Edge]) -> bool {
 }
 
 /// The shortest open path that is not among `paths`, to take the turn of one that is not open.
-fn stand_in(payment: &Payment, survey: &Survey, paths: &[Vec<Edge>]) -> Option<Vec<Edge>> {
+fn substitute(payment: &Payment, survey: &Survey, paths: &[Vec<Edge>]) -> Option<Vec<Edge>> {
     let graph = payment.graph();
     let usable =
         |edge| graph.policy(edge).min <= payment.remaining() && survey.allows(&graph, edge);

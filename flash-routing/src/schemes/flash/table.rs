@@ -10,14 +10,14 @@ const ENTRIES_MAX: usize = 512;
 /// An entry expires once the node has sent this many payments without using it.
 const IDLE_PAYMENTS_MAX: u64 = 2048;
 
-/// Replacements come from this many times m shortest paths. After the last they start again from
-/// the first, which may have been refilled by then.
+/// Only this many times m shortest paths are ever used. After the last of them, the table starts
+/// again with the shortest, which may have funds again by then.
 const RANKS_PER_PATH: usize = 8;
 
 #[derive(Debug)]
 pub(super) struct Table {
     m: usize,
-    /// That of the graph from which the entries were made.
+    /// The revision of the graph from which the entries were made.
     revision: u64,
     entries: FxHashMap<NodeIx, Entry>,
 }

@@ -3,7 +3,7 @@
 use flash_proto::Amount;
 
 use super::{
-    ingredients::{Ingredient, Recipe},
+    ingredients::{Ingredient, Ingredients},
     memory::{Memory, Sighting},
 };
 use crate::{Edge, Graph, Part, Payment, Survey};
@@ -11,8 +11,8 @@ use crate::{Edge, Graph, Part, Payment, Survey};
 /// The chance that a direction never seen is not empty.
 const NOT_EMPTY: f64 = 0.95;
 
-/// What it costs, in hops, that a direction is narrow beside the amount, that it leaves all of the
-/// amount to other paths, and that it will refuse.
+/// Penalties, in equivalent hops, for a channel that is small for the payment, forces a split, or
+/// is likely to refuse.
 const NARROWNESS_HOPS: f64 = 3.0;
 const SPLIT_HOPS: f64 = 3.0;
 const REFUSAL_HOPS: f64 = 3.0;
@@ -23,7 +23,7 @@ pub(super) struct Belief<'a> {
     pub(super) graph: &'a Graph,
     pub(super) survey: &'a Survey,
     pub(super) memory: &'a Memory,
-    pub(super) recipe: Recipe,
+    pub(super) ingredients: Ingredients,
 }
 
 impl Belief<'_> {
@@ -38,11 +38,11 @@ impl Belief<'_> {
         self.memory.recall(edge, self.payment.number())
     }
 
-    /// The most that a direction can have. Only this decides that a payment is hopeless: what is
-    /// remembered may be out of date.
+    /// An upper bound on a direction's balance. A payment fails only on this bound, since a
+    /// remembered balance may be out of date.
     pub(super) fn ceiling(&self, edge: Edge) -> Amount {
         self.known(edge).unwrap_or_else(|| {
-            if self.recipe.has(Ingredient::Refusal) {
+            if self.ingredients.has(Ingredient::Refusal) {
                 self.graph.capacity(edge)
             } else {
                 Amount::LIMIT
@@ -80,11 +80,11 @@ impl Belief<'_> {
     }
 
     /// What a direction costs beyond its one hop, when `missing` is yet to be placed and it is
-    /// thought to have `left`. `thrift` is the cost, in hops, of a fee of 1%.
-    pub(super) fn surcharge(&self, edge: Edge, missing: f64, left: f64, thrift: f64) -> f64 {
+    /// thought to have `left`. `fee_weight` is the cost, in hops, of a fee of 1%.
+    pub(super) fn surcharge(&self, edge: Edge, missing: f64, left: f64, fee_weight: f64) -> f64 {
         let part = missing.min(left);
         let mut cost = 0.0;
-        if self.recipe.has(Ingredient::Cost) {
+        if self.ingredients.has(Ingredient::Cost) {
             cost +=
                 NARROWNESS_HOPS * (missing / left).ln_1p() + SPLIT_HOPS * (1.0 - part / missing);
             cost += REFUSAL_HOPS * (1.0 - self.chance(edge, part));
@@ -92,7 +92,7 @@ impl Belief<'_> {
         let is_own = self.graph.source(edge) == self.payment.sender();
         let policy = self.graph.policy(edge);
         if !is_own && !policy.is_free() {
-            cost += thrift
+            cost += fee_weight
                 * 100.0
                 * (policy.fee_ppm as f64 / 1e6 + policy.base_fee.to_f64() / part).ln_1p();
         }

@@ -32,12 +32,12 @@ pub const INGREDIENTS: &[&str] = &[
 
 /// The ingredients in use.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Recipe {
+pub(super) struct Ingredients {
     /// A bit for each that is left out, by its position in both lists above.
     missing: u16,
 }
 
-impl Recipe {
+impl Ingredients {
     pub(super) fn without(names: &[String]) -> Self {
         let positions = names.iter().filter_map(|name| INGREDIENTS.iter().position(|n| n == name));
         Self { missing: positions.fold(0, |missing, position| missing | 1 << position) }

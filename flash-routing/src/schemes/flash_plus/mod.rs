@@ -15,10 +15,10 @@ use flash_proto::{Amount, Ask};
 pub use self::ingredients::INGREDIENTS;
 use self::{
     belief::Belief,
-    ingredients::{Ingredient, Recipe},
+    ingredients::{Ingredient, Ingredients},
     memory::Memory,
 };
-use crate::{Edge, Failure, Part, Payment, Reply, Scheme, Settings, Survey};
+use crate::{Edge, Failure, Parameters, Part, Payment, Reply, Scheme, SettingsError, Survey};
 
 /// The most round trips before the second phase.
 const ROUNDS_MAX: usize = 32;
@@ -34,7 +34,8 @@ const CHANCE_ENOUGH: f64 = 0.5;
 /// A payment above this share of the receiver's channels starts with one probe, not several.
 const LARGE_FOR_RECEIVER: f64 = 0.15;
 
-/// Up to this many ways in to a receiver are cheaper to try in turn than to ask about.
+/// If the receiver has at most this many channels, trying each is cheaper than asking for its
+/// inbound balances.
 const FEW_CHANNELS: usize = 3;
 
 /// How many more hops are worth saving a fee of 1%. A hop's messages cost the same for any amount,
@@ -43,48 +44,54 @@ const HOPS_PER_PERCENT_MOUSE: f64 = 1.0;
 const HOPS_PER_PERCENT_ELEPHANT: f64 = 5.0;
 
 pub(super) struct FlashPlus {
-    recipe: Recipe,
+    ingredients: Ingredients,
     threshold: Amount,
     memory: RefCell<Memory>,
 }
 
 impl Scheme for FlashPlus {
     async fn route(&self, payment: &mut Payment) -> Result<(), Failure> {
-        let mut attempt = Attempt::new(self.recipe);
-        let result = self.pay(payment, &mut attempt).await;
-        if self.recipe.has(Ingredient::Memory) {
-            let faulty = attempt.survey.faulty().map(|edge| (edge, Amount::ZERO));
+        let mut search = Search::new(self.ingredients);
+        let result = self.pay(payment, &mut search).await;
+        if self.ingredients.has(Ingredient::Memory) {
+            let faulty = search.survey.faulty().map(|edge| (edge, Amount::ZERO));
             self.memory
                 .borrow_mut()
-                .record(payment, attempt.survey.settled(result.is_ok()).chain(faulty));
+                .record(payment, search.survey.settled(result.is_ok()).chain(faulty));
         }
         result
     }
 }
 
 impl FlashPlus {
-    pub(super) fn new(settings: &Settings) -> Self {
-        Self {
-            recipe: Recipe::without(&settings.without),
+    /// Takes `without=INGREDIENT`, any number of times.
+    pub(super) fn new(given: &mut Parameters<'_>) -> Result<Self, SettingsError> {
+        let mut settings = given.settings().clone();
+        settings.without.extend(given.get_all("without")?);
+        settings.check()?;
+        Ok(Self {
+            ingredients: Ingredients::without(&settings.without),
             threshold: settings.threshold,
             memory: RefCell::default(),
-        }
+        })
     }
 
-    async fn pay(&self, payment: &mut Payment, attempt: &mut Attempt) -> Result<(), Failure> {
+    async fn pay(&self, payment: &mut Payment, search: &mut Search) -> Result<(), Failure> {
         let mut may_release = true;
         for _ in 0..ROUNDS_MAX {
-            match self.plan(payment, &attempt.survey) {
-                Ok((plan, _)) if attempt.is_certain(payment, &plan) => {
-                    attempt.commit(payment, &plan).await
+            match self.plan(payment, &search.survey) {
+                Ok((plan, _)) if search.is_certain(payment, &plan) => {
+                    search.commit(payment, &plan).await
                 }
-                Ok((plan, _)) if attempt.is_spent(&plan) => break,
-                Ok((plan, chance)) if attempt.dares(chance) => attempt.commit(payment, &plan).await,
-                Ok((plan, _)) => attempt.probe(payment, plan).await,
+                Ok((plan, _)) if search.is_over_budget(&plan) => break,
+                Ok((plan, chance)) if search.may_skip_probe(chance) => {
+                    search.commit(payment, &plan).await
+                }
+                Ok((plan, _)) => search.probe(payment, plan).await,
                 // A part that is held cannot be moved, and may be what is in the way.
                 Err(_) if may_release && payment.remaining() < payment.amount() => {
                     may_release = false;
-                    attempt.survey.release_all(payment).await;
+                    search.survey.release_all(payment).await;
                 }
                 Err(failure) => return Err(failure),
             }
@@ -98,21 +105,22 @@ impl FlashPlus {
     /// Parts for the rest of the payment, and the chance that all of them get through.
     fn plan(&self, payment: &Payment, survey: &Survey) -> Result<(Vec<Part>, f64), Failure> {
         let (graph, memory) = (&*payment.graph(), &*self.memory.borrow());
-        let belief = Belief { payment, graph, survey, memory, recipe: self.recipe };
-        let thrift = match (self.recipe.has(Ingredient::Fees), payment.amount() > self.threshold) {
-            (false, _) => 0.0,
-            (true, false) => HOPS_PER_PERCENT_MOUSE,
-            (true, true) => HOPS_PER_PERCENT_ELEPHANT,
-        };
-        let plan = plan::plan(&belief, thrift)?;
+        let belief = Belief { payment, graph, survey, memory, ingredients: self.ingredients };
+        let fee_weight =
+            match (self.ingredients.has(Ingredient::Fees), payment.amount() > self.threshold) {
+                (false, _) => 0.0,
+                (true, false) => HOPS_PER_PERCENT_MOUSE,
+                (true, true) => HOPS_PER_PERCENT_ELEPHANT,
+            };
+        let plan = plan::plan(&belief, fee_weight)?;
         let chance = belief.chance_of(&plan);
         Ok((plan, chance))
     }
 }
 
-/// One payment's dealings with the network so far.
-struct Attempt {
-    recipe: Recipe,
+/// What one payment has tried and learned so far.
+struct Search {
+    ingredients: Ingredients,
     survey: Survey,
     /// Whether the receiver is yet to be asked for its inbound balances.
     may_ask: bool,
@@ -123,11 +131,11 @@ struct Attempt {
     budget: Option<usize>,
 }
 
-impl Attempt {
-    fn new(recipe: Recipe) -> Self {
-        let may_ask = recipe.has(Ingredient::Inbound);
+impl Search {
+    fn new(ingredients: Ingredients) -> Self {
+        let may_ask = ingredients.has(Ingredient::Inbound);
         Self {
-            recipe,
+            ingredients,
             survey: Survey::default(),
             may_ask,
             must_probe: false,
@@ -145,17 +153,17 @@ impl Attempt {
     }
 
     /// The first plan sets the budget: a payment that needs more paths gets more tries.
-    fn is_spent(&mut self, plan: &[Part]) -> bool {
+    fn is_over_budget(&mut self, plan: &[Part]) -> bool {
         let budget = *self.budget.get_or_insert(TRIES + TRIES_PER_PATH * plan.len());
-        self.recipe.has(Ingredient::Budget) && self.tries >= budget
+        self.ingredients.has(Ingredient::Budget) && self.tries >= budget
     }
 
-    fn dares(&self, chance: f64) -> bool {
-        self.recipe.has(Ingredient::Blind) && !self.must_probe && chance >= CHANCE_ENOUGH
+    fn may_skip_probe(&self, chance: f64) -> bool {
+        self.ingredients.has(Ingredient::Blind) && !self.must_probe && chance >= CHANCE_ENOUGH
     }
 
     async fn commit(&mut self, payment: &mut Payment, plan: &[Part]) {
-        let reads = self.recipe.has(Ingredient::Readings);
+        let reads = self.ingredients.has(Ingredient::Readings);
         let replies = self
             .survey
             .commit(payment, plan, if reads { Ask::Balances } else { Ask::Nothing })
@@ -177,12 +185,12 @@ impl Attempt {
             };
             let Some(last) = path.iter().rposition(is_news) else { continue };
             let must_reach_receiver = self.may_ask && probes.is_empty();
-            if self.recipe.has(Ingredient::Trim) && !must_reach_receiver {
+            if self.ingredients.has(Ingredient::Trim) && !must_reach_receiver {
                 path.truncate(last + 1);
             }
             probes.push(path);
         }
-        if !self.recipe.has(Ingredient::Parallel)
+        if !self.ingredients.has(Ingredient::Parallel)
             || (self.may_ask && may_overflow_receiver(payment))
         {
             probes.truncate(1);

@@ -10,18 +10,18 @@ use crate::{Edge, Failure, Part, flow::Flow, split};
 const PATHS_MAX: usize = 512;
 
 /// So high that only fees count.
-const THRIFT_MAX: f64 = 1e6;
+const FEE_WEIGHT_MAX: f64 = 1e6;
 
 /// Parts for all that the payment has yet to hold. It fails only if they cannot be found even with
-/// every unknown balance at its ceiling. `thrift` is as in [`Belief::surcharge`].
-pub(super) fn plan(belief: &Belief, thrift: f64) -> Result<Vec<Part>, Failure> {
+/// every unknown balance at its ceiling. `fee_weight` is as in [`Belief::surcharge`].
+pub(super) fn plan(belief: &Belief, fee_weight: f64) -> Result<Vec<Part>, Failure> {
     if !ends_could_cover(belief) {
         return Err(belief.payment.shortfall());
     }
     let ceiling = |edge| belief.ceiling(edge);
-    let expected = within(belief, |edge| belief.estimate(edge), thrift);
-    match expected.or_else(|_| within(belief, ceiling, thrift)) {
-        Err(Failure::FeeLimit) => within(belief, ceiling, THRIFT_MAX),
+    let expected = within(belief, |edge| belief.estimate(edge), fee_weight);
+    match expected.or_else(|_| within(belief, ceiling, fee_weight)) {
+        Err(Failure::FeeLimit) => within(belief, ceiling, FEE_WEIGHT_MAX),
         plan => plan,
     }
 }
@@ -38,14 +38,15 @@ fn ends_could_cover(belief: &Belief) -> bool {
 fn within(
     belief: &Belief,
     room: impl Fn(Edge) -> Amount,
-    thrift: f64,
+    fee_weight: f64,
 ) -> Result<Vec<Part>, Failure> {
     let Belief { graph, payment, .. } = belief;
     let (mut flow, demand) = (Flow::new(payment), payment.remaining());
     for _ in 0..PATHS_MAX {
         // Part limits can leave a payment uncovered by a flow that is large enough.
         let missing = if flow.missing().is_zero() { demand } else { flow.missing() }.to_f64();
-        let surcharge = |edge, left: Amount| belief.surcharge(edge, missing, left.to_f64(), thrift);
+        let surcharge =
+            |edge, left: Amount| belief.surcharge(edge, missing, left.to_f64(), fee_weight);
         let Some(path) = flow.cheapest_residual_path(graph, &room, surcharge) else { break };
         flow.augment(graph, &path, &room);
         if flow.covers(graph, &room, |_| true) {

@@ -4,7 +4,7 @@ use std::{path::PathBuf, time::Duration};
 
 use clap::{ArgGroup, Parser, Subcommand};
 use flash_proto::{Amount, ChannelId, PublicKey};
-use flashd::home::DEFAULT_NETWORK_DIR;
+use flashd::data_dir::DEFAULT_NETWORK_DIR;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -4,18 +4,18 @@ use std::path::Path;
 
 use anyhow::{Context, bail};
 use flash_topologies::{ReadOptions, Topology};
-use flashd::{Config, control::Endpoint, home::Home};
+use flashd::{Config, control::Endpoint, data_dir::DataDir};
 
 /// An error here means that the node is unreachable, as it is before its first start.
-pub(crate) fn endpoint(home: &Home, control: Option<&str>) -> anyhow::Result<Endpoint> {
+pub(crate) fn endpoint(data_dir: &DataDir, control: Option<&str>) -> anyhow::Result<Endpoint> {
     match control {
-        Some(address) => Ok(Endpoint::new(address, home.token()?)),
-        None => home.endpoint().context("cannot reach the node; has it been started?"),
+        Some(address) => Ok(Endpoint::new(address, data_dir.token()?)),
+        None => data_dir.endpoint().context("cannot reach the node; has it been started?"),
     }
 }
 
 /// An error here is bad input.
-pub(crate) fn home(dir: &Path, node: Option<&str>) -> anyhow::Result<Home> {
+pub(crate) fn data_dir(dir: &Path, node: Option<&str>) -> anyhow::Result<DataDir> {
     let shown = dir.display();
     if !dir.is_dir() {
         bail!(
@@ -23,23 +23,23 @@ pub(crate) fn home(dir: &Path, node: Option<&str>) -> anyhow::Result<Home> {
         );
     }
     if dir.join("token").exists() {
-        let home = Home::new(dir);
+        let data_dir = DataDir::new(dir);
         // Paying from another node than the one named would be a costly surprise.
-        if let (Some(node), Ok(config)) = (node, Config::read(&home.config_path()))
+        if let (Some(node), Ok(config)) = (node, Config::read(&data_dir.config_path()))
             && config.name != node
         {
             bail!("{shown} is the directory of {:?}, not of {node:?}", config.name);
         }
-        return Ok(home);
+        return Ok(data_dir);
     }
     let node = node.context("say which node to talk to, with --node NAME")?;
-    let home = Home::in_network(dir, node);
-    if home.path().is_dir() {
-        return Ok(home);
+    let data_dir = DataDir::in_network(dir, node);
+    if data_dir.path().is_dir() {
+        return Ok(data_dir);
     }
     let Ok(loaded) = Topology::read(&dir.join("topology.csv"), &ReadOptions::default()) else {
         bail!("{shown}: unknown node {node:?}");
     };
     let found = loaded.topology.resolver().resolve(node).with_context(|| shown.to_string())?;
-    Ok(Home::in_network(dir, &loaded.topology.names[found.index()]))
+    Ok(DataDir::in_network(dir, &loaded.topology.names[found.index()]))
 }

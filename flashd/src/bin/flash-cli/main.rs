@@ -8,9 +8,10 @@ use std::{io, process::ExitCode, time::Duration};
 
 use anyhow::anyhow;
 use clap::{CommandFactory, Parser};
+use flash_node::{ChannelStatus, Status};
 use flash_proto::ChannelState;
 use flashd::{
-    ChannelStatus, PayRequest, Status,
+    PayRequest,
     control::{
         Admit, Client, ClientError, Close, GetChannels, GetInfo, Method, Open, RpcError, SetFee,
         WaitReady,
@@ -31,9 +32,9 @@ fn main() -> ExitCode {
         terminal::print_completions(shell, Args::command());
         return ExitCode::SUCCESS;
     }
-    let endpoint = (locate::home(&args.dir, args.node.as_deref()).map_err(|error| (2, error)))
-        .and_then(|home| {
-            locate::endpoint(&home, args.control.as_deref()).map_err(|error| (1, error))
+    let endpoint = (locate::data_dir(&args.dir, args.node.as_deref()).map_err(|error| (2, error)))
+        .and_then(|data_dir| {
+            locate::endpoint(&data_dir, args.control.as_deref()).map_err(|error| (1, error))
         });
     let endpoint = match endpoint {
         Ok(endpoint) => endpoint,

@@ -1,8 +1,8 @@
 //! Answers as a person reads them.
 
+use flash_node::{ChannelStatus, PayAnswer, PaymentRecord, Status, StepRecord};
 use flash_proto::{Amount, ChannelState};
 use flashd::{
-    ChannelStatus, PayAnswer, PaymentRecord, Status, StepRecord,
     control::{Info, Readiness},
     terminal::{plain, table},
 };

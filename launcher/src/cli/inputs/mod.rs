@@ -13,16 +13,15 @@ use std::{
 
 use anyhow::Result;
 use flash_proto::Amount;
+use flash_sim::Experiment;
 use flash_topologies::Topology;
 use flashd::terminal::plain;
 pub(super) use network::{FileArgs, GeneratorArgs, Network, NetworkArgs, ShapeArgs};
-pub(super) use routing::RoutingArgs;
+pub(super) use routing::{RoutingArgs, list_schemes};
 use serde_json::{Map, Value, json};
 pub(super) use values::{milliseconds, one_of};
 use workload::Workload;
 pub(super) use workload::WorkloadArgs;
-
-use crate::Experiment;
 
 const DEFAULT_SEED: u64 = 1;
 const CONCURRENCY_MAX: usize = 100_000;
@@ -109,14 +108,12 @@ impl Inputs {
         let topology = self.network.topology(seed)?;
         let workload = self.workload.transfers(&topology, self.run(seed), seed)?;
         let ExperimentArgs { concurrency, latency, durable, chaos, .. } = self.args;
-        Ok(Experiment {
-            routing: self.args.routing.settings(topology.unit, &workload),
-            concurrency,
-            latency,
-            durable: durable || chaos,
-            chaos,
-            ..Experiment::new(topology, workload, seed)
-        })
+        let routing = self.args.routing.settings(topology.unit, &workload);
+        let mut experiment = Experiment::new(topology, workload, seed);
+        (experiment.routing, experiment.concurrency) = (routing, concurrency);
+        (experiment.latency, experiment.durable) = (latency, durable || chaos);
+        experiment.chaos = chaos;
+        Ok(experiment)
     }
 
     /// How many files `--payments` named.

@@ -1,19 +1,19 @@
 //! The flags that choose a scheme and its parameters.
 
 use flash_proto::Amount;
-use flash_routing::Settings;
+use flash_routing::{Registry, Settings, schemes::MICE_PATHS_MAX};
 use flash_topologies::{Transfer, Unit, threshold};
 
 use super::{Flags, note, values};
 
 const DEFAULT_MICE_SHARE: f64 = 0.9;
-const PATHS_MAX: usize = 1000;
+const ELEPHANT_PATHS_MAX: usize = 1000;
 
 /// How every node routes.
 #[derive(Debug, Clone, Default, PartialEq, clap::Args)]
 #[command(next_help_heading = "Routing")]
 pub(in crate::cli) struct RoutingArgs {
-    #[arg(long, value_name = "NAME", help = scheme_help())]
+    #[arg(long, value_name = "NAME[:KEY=VALUE]")]
     pub(in crate::cli) scheme: Option<String>,
     /// A payment above this is an elephant [default: by --mice-share; with no workload 1800, or
     /// 890000 for a network in satoshis]
@@ -24,11 +24,11 @@ pub(in crate::cli) struct RoutingArgs {
     #[arg(conflicts_with = "threshold")]
     mice_share: Option<f64>,
     /// The most paths that an elephant probes, the paper's k [default: 20]
-    #[arg(long, value_name = "K", value_parser = values::count(1, PATHS_MAX))]
+    #[arg(long, value_name = "K", value_parser = values::count(1, ELEPHANT_PATHS_MAX))]
     elephant_paths: Option<usize>,
     /// The paths kept for each receiver of mice, the paper's m; 0 routes mice as elephants
     /// [default: 4]
-    #[arg(long, value_name = "M", value_parser = values::count(0, PATHS_MAX))]
+    #[arg(long, value_name = "M", value_parser = values::count(0, MICE_PATHS_MAX))]
     mice_paths: Option<usize>,
     /// Fill an elephant's paths in the order found, not for the lowest fee
     #[arg(long)]
@@ -38,9 +38,14 @@ pub(in crate::cli) struct RoutingArgs {
     without: Vec<String>,
 }
 
-fn scheme_help() -> String {
-    let (names, default) = (flash_routing::schemes::NAMES.join(", "), Settings::default().scheme);
-    format!("The routing scheme: {names}; or oracle, in the simulator [default: {default}]")
+/// Names the registered schemes in the help of `--scheme`, if `command` has that flag.
+pub(in crate::cli) fn list_schemes(command: clap::Command, schemes: &Registry) -> clap::Command {
+    let (names, default) = (Vec::from_iter(schemes.names()).join(", "), Settings::default().scheme);
+    let help = format!(
+        "The routing scheme, with any parameters of its own, as in flash:k=8. One of {names}; or \
+         oracle, in the simulator [default: {default}]"
+    );
+    command.mut_args(|arg| if arg.get_id() == "scheme" { arg.help(&help) } else { arg })
 }
 
 impl RoutingArgs {

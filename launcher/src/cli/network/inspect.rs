@@ -6,7 +6,7 @@ use anyhow::{Context, anyhow};
 use flashd::terminal::{self, plain};
 use serde_json::json;
 
-use super::{Place, REST_TIMEOUT, classify, verdict};
+use super::{DirArgs, REST_TIMEOUT, classify, verdict};
 use crate::{
     cli::{CommandError, CommandResult},
     testbed::{Inspection, NodeReport},
@@ -15,15 +15,15 @@ use crate::{
 #[derive(Debug, clap::Args)]
 pub(in crate::cli) struct AuditArgs {
     #[command(flatten)]
-    place: Place,
+    target: DirArgs,
     /// Write the network as it stands to this new file, in the topology format
     #[arg(long, value_name = "FILE")]
     balances: Option<PathBuf>,
 }
 
-pub(super) fn status(place: &Place) -> CommandResult {
-    let reports = place.open()?.status().map_err(classify)?;
-    place.print(json!({"nodes": reports}), || status_table(&reports));
+pub(super) fn status(target: &DirArgs) -> CommandResult {
+    let reports = target.open()?.status().map_err(classify)?;
+    target.print(json!({"nodes": reports}), || status_table(&reports));
     let mut errors = reports.iter().filter_map(|report| report.error.as_ref());
     let Some(first) = errors.next() else { return Ok(()) };
     Err(CommandError::Failed(match errors.count() + 1 {
@@ -64,9 +64,9 @@ fn status_table(reports: &[NodeReport]) -> String {
     terminal::table(&rows, 3 + usize::from(has_metrics))
 }
 
-pub(super) fn audit(AuditArgs { place, balances }: &AuditArgs) -> CommandResult {
+pub(super) fn audit(AuditArgs { target, balances }: &AuditArgs) -> CommandResult {
     let Inspection { audit, network, payments, books } =
-        place.open()?.inspect(REST_TIMEOUT).map_err(classify)?;
+        target.open()?.inspect(REST_TIMEOUT).map_err(classify)?;
     if let Some(path) = balances {
         (File::create_new(path).and_then(|file| network.write_csv(file)))
             .with_context(|| format!("cannot write {}", path.display()))?;
@@ -76,7 +76,7 @@ pub(super) fn audit(AuditArgs { place, balances }: &AuditArgs) -> CommandResult 
     report["nodes"] = nodes.into();
     report["capacity"] = json!(capacity);
     report["payments"] = payments.into();
-    place.print(report, || {
+    target.print(report, || {
         let verdict = if audit.ok { "passed" } else { "FAILED" };
         let payments = payments.map_or("payments too old to replay".into(), |count| {
             format!("{count} payments replayed")

@@ -1,7 +1,7 @@
-//! The commands for a lasting network.
+//! The commands for a persistent network.
 
-mod agree;
-mod found;
+mod check_flags;
+mod create;
 mod inspect;
 
 use std::{
@@ -10,19 +10,18 @@ use std::{
 };
 
 use anyhow::anyhow;
+use flash_routing::Registry;
+use flash_sim::Audit;
 use flash_topologies::limits;
 use flashd::{
-    home::{DEFAULT_NETWORK_DIR, Home},
+    data_dir::{DEFAULT_NETWORK_DIR, DataDir},
     terminal::{self, plain},
 };
 use serde_json::{Value, json};
 
-pub(super) use self::agree::{Given, Wanted, latency};
+pub(super) use self::check_flags::{Given, Wanted, latency};
 use super::{CommandError, CommandResult};
-use crate::{
-    Audit,
-    testbed::{self, Host, Network},
-};
+use crate::testbed::{self, Host, Network};
 
 /// How long an audit waits for payments under way.
 pub(super) const REST_TIMEOUT: Duration = Duration::from_secs(10);
@@ -56,26 +55,26 @@ Examples:
 #[derive(Debug, clap::Subcommand)]
 pub(super) enum Command {
     /// Start a network that stays up, or the nodes of one that are not running
-    Up(found::UpArgs),
-    /// Show each node of a lasting network
+    Up(create::UpArgs),
+    /// Show each node of a persistent network
     #[command(after_help = STATUS_EXAMPLES)]
-    Status(Place),
-    /// Check that the money in a lasting network adds up
+    Status(DirArgs),
+    /// Check that the money in a persistent network adds up
     #[command(after_help = AUDIT_EXAMPLES)]
     Audit(inspect::AuditArgs),
-    /// Stop the nodes of a lasting network
+    /// Stop the nodes of a persistent network
     #[command(after_help = DOWN_EXAMPLES)]
-    Down(Place),
+    Down(DirArgs),
     /// Add a new node to a running network
     #[command(after_help = JOIN_EXAMPLES)]
     Join(JoinArgs),
     /// Write a directory for each node of a network that spans several hosts
-    Hosts(found::HostsArgs),
+    Hosts(create::HostsArgs),
 }
 
 /// The flags of every command here.
 #[derive(Debug, clap::Args)]
-pub(super) struct Place {
+pub(super) struct DirArgs {
     /// The network's directory
     #[arg(long, value_name = "DIR", env = "FLASH_DIR", default_value = DEFAULT_NETWORK_DIR)]
     dir: PathBuf,
@@ -84,7 +83,7 @@ pub(super) struct Place {
     json: bool,
 }
 
-impl Place {
+impl DirArgs {
     fn open(&self) -> CommandResult<Network> {
         Network::open(&self.dir).map_err(classify)
     }
@@ -115,7 +114,7 @@ pub(super) struct JoinArgs {
     /// A name that no node has
     name: String,
     #[command(flatten)]
-    place: Place,
+    target: DirArgs,
     /// The founder that lets it in [default: the first that answers]
     #[arg(long, value_name = "NODE")]
     via: Option<String>,
@@ -130,28 +129,28 @@ pub(super) struct JoinArgs {
     bind: Option<String>,
 }
 
-pub(super) fn run(command: Command) -> CommandResult {
+pub(super) fn run(command: Command, schemes: &Registry) -> CommandResult {
     match command {
-        Command::Up(args) => found::up(&args),
-        Command::Status(place) => inspect::status(&place),
+        Command::Up(args) => create::up(&args, schemes),
+        Command::Status(target) => inspect::status(&target),
         Command::Audit(args) => inspect::audit(&args),
-        Command::Down(place) => down(&place),
+        Command::Down(target) => down(&target),
         Command::Join(args) => join(&args),
-        Command::Hosts(args) => found::hosts(&args),
+        Command::Hosts(args) => create::hosts(&args, schemes),
     }
 }
 
-fn down(place: &Place) -> CommandResult {
-    let mut network = place.open()?;
+fn down(target: &DirArgs) -> CommandResult {
+    let mut network = target.open()?;
     let (stopped, nodes) = (network.stop().map_err(classify)?, network.members.len());
-    place.print(json!({"stopped": stopped, "nodes": nodes}), || match stopped {
+    target.print(json!({"stopped": stopped, "nodes": nodes}), || match stopped {
         0 => "No node was running.".into(),
         _ => format!("Stopped {stopped} of {nodes} nodes."),
     });
     Ok(())
 }
 
-fn join(JoinArgs { name, place, via, address, control, bind }: &JoinArgs) -> CommandResult {
+fn join(JoinArgs { name, target, via, address, control, bind }: &JoinArgs) -> CommandResult {
     if !(1..=limits::NAME_BYTES).contains(&name.len()) {
         return Err(anyhow!("a node's name has 1 to {} bytes", limits::NAME_BYTES).into());
     }
@@ -159,15 +158,15 @@ fn join(JoinArgs { name, place, via, address, control, bind }: &JoinArgs) -> Com
         .map(|address| Host::new(address, control.as_deref(), None, bind.as_deref()))
         .transpose()
         .map_err(anyhow::Error::msg)?;
-    let mut network = place.open()?;
+    let mut network = target.open()?;
     let via = network.join(name, via.as_deref(), host).map_err(classify)?;
-    let home = Home::in_network(&place.dir, name);
-    let home = home.path().to_string_lossy();
-    place.print(json!({"name": name, "via": via, "dir": home}), || {
+    let data_dir = DataDir::in_network(&target.dir, name);
+    let data_dir = data_dir.path().to_string_lossy();
+    target.print(json!({"name": name, "via": via, "dir": data_dir}), || {
         let start = if network.is_remote() {
             format!(
                 "Copy {} to its host, and run `flashd --config config.toml` in it.\n",
-                plain(&home)
+                plain(&data_dir)
             )
         } else {
             String::new()
@@ -177,7 +176,7 @@ fn join(JoinArgs { name, place, via, address, control, bind }: &JoinArgs) -> Com
              Open one: {}",
             plain(name),
             plain(&via),
-            place.suggest(name, "open", &via, 100)
+            target.suggest(name, "open", &via, 100)
         )
     });
     Ok(())

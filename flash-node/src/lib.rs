@@ -1,0 +1,70 @@
+//! One node of the Flash payment-channel network, as a deterministic state machine.
+//!
+//! A [`Node`] is a ledger, a routing scheme and the payments in flight. It opens no socket and
+//! reads no clock. Its driver, the daemon or the simulator:
+//!
+//! 1. feeds it inputs with the current time: [`Node::receive`], [`Node::pay`],
+//!    [`Node::link_up`], [`Node::link_down`], and [`Node::handle_timeout`] at
+//!    [`Node::next_timeout`];
+//! 2. with storage on, writes [`Node::take_changes`] to its [`store`] and then calls
+//!    [`Node::flushed`];
+//! 3. carries out each [`Node::poll_output`].
+//!
+//! A link must deliver in order, and lose messages only by going down: nothing sent over an old
+//! link may arrive once its successor is up.
+//!
+//! ```
+//! use std::{sync::Arc, time::Duration};
+//!
+//! use flash_node::{NewPayment, Node, Output, Setup, Status, Ticket};
+//! use flash_proto::{Amount, ChannelId, Identity, NodeId};
+//! use flash_routing::{Graph, Registry, Settings};
+//!
+//! let mut graph = Graph::default();
+//! let ends = [graph.add_node(NodeId(0), "alice"), graph.add_node(NodeId(1), "bob")];
+//! graph.add_channel(ChannelId(0), ends, Amount::from_units(200), Default::default());
+//! let (graph, now) = (Arc::new(graph), Duration::ZERO);
+//! let mut nodes = ends.map(|me| {
+//!     let identity = Identity::from_seed([me.index() as u8; 32]);
+//!     let setup = Setup::founder(graph.clone(), me, |_| Amount::from_units(100), identity);
+//!     let mut node = Node::new(setup, Registry::default().build(&Settings::default()).unwrap());
+//!     node.link_up(now, NodeId(1 - me.index() as u64));
+//!     node
+//! });
+//!
+//! nodes[0].pay(now, Ticket(1), NewPayment::new(ends[1], Amount::from_units(30)))?;
+//! let mut active = 0;
+//! let answer = loop {
+//!     match nodes[active].poll_output() {
+//!         Some(Output::Send(to, message)) => {
+//!             let from = NodeId(active as u64);
+//!             active = to.0 as usize;
+//!             nodes[active].receive(now, from, message);
+//!         }
+//!         Some(Output::Answer(_, answer)) => break answer,
+//!         other => panic!("unexpected {other:?}"),
+//!     }
+//! };
+//! assert_eq!(answer.payment.status, Status::Succeeded);
+//! assert_eq!(nodes[1].channels()[0].balance, Amount::from_units(130));
+//! # Ok::<(), flash_node::Error>(())
+//! ```
+
+mod error;
+mod limits;
+mod node;
+mod record;
+mod status;
+pub mod store;
+
+pub use error::{Error, SetupError, StartError};
+pub use limits::{
+    CHANNELS_MAX, ID_BYTES_MAX, PAYMENTS_OPEN_MAX, RECENT_PAYMENTS_MAX, REPLY_TIMEOUT_DEFAULT,
+    WAIT_MAX, reply_timeout, wait_or_default,
+};
+pub use node::{DELAY_BUCKETS_US, Node, Output, Setup, Ticket};
+pub use record::{NewPayment, PartRecord, PayAnswer, PaymentRecord, Reason, Status, StepRecord};
+pub use status::{ChannelStatus, Counters, NodeStatus, PeerStatus};
+
+/// The node logs as a part of its daemon, so that `RUST_LOG=flashd=debug` includes it.
+const LOG_TARGET: &str = "flashd::node";

@@ -1,0 +1,41 @@
+//! The bounds and defaults that a node's callers need to know.
+
+use std::time::Duration;
+
+use flash_proto::HOPS_MAX;
+
+/// A node with this many channels, closed ones included, opens and accepts no more.
+pub const CHANNELS_MAX: usize = 16_384;
+
+/// The most bytes in a payment id that a client chooses.
+pub const ID_BYTES_MAX: usize = 128;
+
+/// The most payments that a sender has unfinished, or with a part still to reverse.
+pub const PAYMENTS_OPEN_MAX: usize = 8192;
+
+/// How many finished payments, and their ids, a node keeps in memory. With storage on, the rest
+/// are on disk; with storage off they are forgotten.
+pub const RECENT_PAYMENTS_MAX: usize = 1024;
+
+/// The most requests that wait for one payment.
+pub(crate) const WAITERS_MAX: usize = 64;
+
+/// The most bytes in a newcomer's name or address.
+pub(crate) const TEXT_BYTES_MAX: usize = 256;
+
+/// How long a sender waits for an answer over links without delay, unless it is set otherwise.
+pub const REPLY_TIMEOUT_DEFAULT: Duration = Duration::from_secs(5);
+
+/// The longest that a client's request waits.
+pub const WAIT_MAX: Duration = Duration::from_secs(86_400);
+
+/// How long a client's request waits: 30 seconds unless it says, and at most [`WAIT_MAX`].
+pub fn wait_or_default(timeout_ms: Option<u64>) -> Duration {
+    Duration::from_millis(timeout_ms.unwrap_or(30_000)).min(WAIT_MAX)
+}
+
+/// How long a sender should wait for an answer: `slack`, beyond the longest round trip over the
+/// slowest links.
+pub fn reply_timeout(slack: Duration, slowest_link: Duration, nodes: usize) -> Duration {
+    slack.saturating_add(slowest_link.saturating_mul(2 * nodes.min(HOPS_MAX) as u32))
+}

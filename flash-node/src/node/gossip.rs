@@ -1,0 +1,285 @@
+//! Floods signed changes of the graph, and brings a peer up to date when its link comes up.
+
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    sync::Arc,
+    time::Duration,
+};
+
+use flash_proto::{
+    Amount, Identity, NodeId, PeerMessage, Policy, PublicKey, codec,
+    gossip::{Gossip, News, Signed, Subject},
+};
+use sha2::{Digest, Sha256};
+
+use super::state::NodeState;
+use crate::{
+    limits::TEXT_BYTES_MAX,
+    store::{Batch, Key},
+};
+
+/// The most subjects that a node keeps news of.
+const SUBJECTS_MAX: usize = 1 << 20;
+
+/// A node sends each peer at most [`SENT_PER_WINDOW_MAX`] items in each window. What waits is
+/// kept by subject, so a burst of changes to one channel leaves as one item.
+const WINDOW: Duration = Duration::from_millis(50);
+const SENT_PER_WINDOW_MAX: u32 = 64;
+
+/// A node accepts twice that rate from a peer, with a burst large enough for a stalled link to
+/// catch up.
+const ITEM_COST: Duration =
+    Duration::from_micros(WINDOW.as_micros() as u64 / 2 / SENT_PER_WINDOW_MAX as u64);
+const DIGEST_COST: Duration = Duration::from_secs(1);
+const BURST: Duration = Duration::from_secs(10);
+
+/// The gossip to and from one peer over its current link.
+#[derive(Debug, Default)]
+struct PeerGossip {
+    waiting: BTreeSet<Subject>,
+    window_ends: Duration,
+    sent_in_window: u32,
+    /// Rate limiter (GCRA): the earliest time at which this peer has its full burst allowance again.
+    rate_limit_until: Duration,
+    has_digest: bool,
+}
+
+#[derive(Debug)]
+pub(super) struct Gossiper {
+    identity: Identity,
+    founder_keys: Arc<[PublicKey]>,
+    newcomers: BTreeMap<NodeId, (PublicKey, String)>,
+    news: BTreeMap<Subject, Signed>,
+    /// The exclusive or of a hash of each item, so that the order of arrival does not matter.
+    pub(super) digest: [u8; 32],
+    peers: BTreeMap<NodeId, PeerGossip>,
+    next_timeout: Option<Duration>,
+    /// With storage on, the subjects that have changed since the last batch.
+    unstored: Option<BTreeSet<Subject>>,
+}
+
+impl Gossiper {
+    pub(super) fn new(identity: Identity, founder_keys: Arc<[PublicKey]>, durable: bool) -> Self {
+        Self {
+            identity,
+            founder_keys,
+            newcomers: BTreeMap::new(),
+            news: BTreeMap::new(),
+            digest: [0; 32],
+            peers: BTreeMap::new(),
+            next_timeout: None,
+            unstored: durable.then(BTreeSet::new),
+        }
+    }
+
+    pub(super) fn restore(&mut self, node: &mut NodeState, mut news: Vec<Signed>) {
+        news.sort_by_cached_key(Signed::subject);
+        for item in news {
+            if self.apply(node, &item).is_ok() {
+                self.keep(item);
+            }
+        }
+    }
+
+    pub(super) fn key_of(&self, node: NodeId) -> Option<PublicKey> {
+        let founder =
+            usize::try_from(node.0).ok().and_then(|position| self.founder_keys.get(position));
+        founder.or_else(|| self.newcomers.get(&node).map(|(key, _)| key)).copied()
+    }
+
+    pub(super) fn member_with(&self, link_key: &[u8]) -> Option<NodeId> {
+        let founders = (0..).map(NodeId).zip(self.founder_keys.iter());
+        let mut members = founders.chain(self.newcomers.iter().map(|(&id, (key, _))| (id, key)));
+        members.find(|(_, key)| key.link_key() == link_key).map(|(id, _)| id)
+    }
+
+    pub(super) fn address_of(&self, node: NodeId) -> Option<&str> {
+        self.newcomers.get(&node).map(|(_, address)| address.as_str())
+    }
+
+    /// A node with no news stays silent, so a network that never changes has no gossip at all.
+    pub(super) fn link_up(&mut self, node: &mut NodeState, peer: NodeId) {
+        if !self.news.is_empty() {
+            self.send_digest(node, peer);
+        }
+    }
+
+    pub(super) fn link_down(&mut self, peer: NodeId) {
+        self.peers.remove(&peer);
+    }
+
+    fn send_digest(&mut self, node: &mut NodeState, peer: NodeId) {
+        if !std::mem::replace(&mut self.peers.entry(peer).or_default().has_digest, true) {
+            node.send(peer, PeerMessage::Gossip(Box::new(Gossip::Digest(self.digest))));
+        }
+    }
+
+    pub(super) fn publish(&mut self, node: &mut NodeState, now: Duration, news: News) {
+        let item = Signed::new(node.id, news, &self.identity);
+        if self.apply(node, &item).is_ok() {
+            self.spread(node, now, item, None);
+        }
+    }
+
+    pub(super) fn receive(
+        &mut self,
+        node: &mut NodeState,
+        now: Duration,
+        from: NodeId,
+        gossip: Gossip,
+    ) -> Result<(), &'static str> {
+        let exchange = self.peers.entry(from).or_default();
+        let cost = if matches!(gossip, Gossip::Digest(_)) { DIGEST_COST } else { ITEM_COST };
+        if exchange.rate_limit_until > now + BURST {
+            return Err("gossip comes faster than its limit");
+        }
+        exchange.rate_limit_until = exchange.rate_limit_until.max(now) + cost;
+        match gossip {
+            Gossip::Digest(digest) if digest == self.digest => {}
+            Gossip::Digest(_) => {
+                exchange.waiting.extend(self.news.keys());
+                self.send_digest(node, from);
+                self.send_due(node, now);
+            }
+            Gossip::News(item) => {
+                let known = self.news.get(&item.subject());
+                if known.is_some_and(|known| known.sequence() >= item.sequence()) {
+                    return Ok(());
+                }
+                if known.is_none() && self.news.len() >= SUBJECTS_MAX {
+                    return Err("the graph is at its limit");
+                }
+                if !self.key_of(item.author).is_some_and(|key| item.is_by(&key)) {
+                    return Err("its news is not signed by a member");
+                }
+                self.apply(node, &item)?;
+                self.spread(node, now, *item, Some(from));
+            }
+            _ => return Err("unknown kind of gossip"),
+        }
+        Ok(())
+    }
+
+    /// Changes the graph by an item whose signature is good.
+    fn apply(&mut self, node: &mut NodeState, item: &Signed) -> Result<(), &'static str> {
+        match &item.news {
+            News::Member { name, address, key } => {
+                let id = NodeId::of_newcomer(key);
+                if !item.author.is_founder() || name.len().max(address.len()) > TEXT_BYTES_MAX {
+                    return Err("it admits a node against the rules");
+                }
+                if node.graph.node(id).is_none() {
+                    Arc::make_mut(&mut node.graph).add_node(id, name);
+                }
+                self.newcomers.entry(id).or_insert_with(|| (*key, address.clone()));
+                if item.author == node.id {
+                    node.want_link(id);
+                } else if id == node.id {
+                    node.want_link(item.author);
+                }
+            }
+            &News::Channel { channel, peer, capacity, mut policy, closed } => {
+                let (Some(near), Some(far)) = (node.graph.node(item.author), node.graph.node(peer))
+                else {
+                    return Err("it names an unknown node");
+                };
+                let mut unheard = Policy::default();
+                unheard.enabled = false;
+                let is_sound = near != far && capacity <= Amount::LIMIT;
+                if node.graph.channel(channel).is_none() && !channel.is_founding() && is_sound {
+                    Arc::make_mut(&mut node.graph).add_channel(
+                        channel,
+                        [near, far],
+                        capacity,
+                        [unheard; 2],
+                    );
+                }
+                let edge =
+                    node.graph.edge(channel, near).filter(|&edge| node.graph.target(edge) == far);
+                let edge = edge.ok_or("its author is not an end of that channel")?;
+                let far_news =
+                    self.news.get(&Subject::Channel(channel, peer)).map(|item| &item.news);
+                policy.enabled &=
+                    !closed && !matches!(far_news, Some(News::Channel { closed: true, .. }));
+                let graph = Arc::make_mut(&mut node.graph);
+                // A reply may have brought newer terms ahead of the gossip.
+                if policy.version >= graph.policy(edge).version {
+                    graph.set_policy(edge, policy);
+                }
+                if closed {
+                    let mut opposite = *graph.policy(edge.reverse());
+                    opposite.enabled = false;
+                    graph.set_policy(edge.reverse(), opposite);
+                }
+            }
+            _ => return Err("unknown kind of news"),
+        }
+        Ok(())
+    }
+
+    fn keep(&mut self, item: Signed) {
+        let (subject, sequence) = (item.subject(), item.sequence());
+        let replaced = self.news.insert(subject, item).map(|old| old.sequence());
+        for sequence in replaced.into_iter().chain([sequence]) {
+            let hash = Sha256::digest(codec::to_bytes(&(subject, sequence)));
+            self.digest.iter_mut().zip(hash).for_each(|(byte, other)| *byte ^= other);
+        }
+    }
+
+    fn spread(
+        &mut self,
+        node: &mut NodeState,
+        now: Duration,
+        item: Signed,
+        source: Option<NodeId>,
+    ) {
+        let subject = item.subject();
+        self.keep(item);
+        if let Some(unstored) = &mut self.unstored {
+            unstored.insert(subject);
+        }
+        for (&peer, _) in node.links.iter().filter(|&(&peer, link)| link.up && Some(peer) != source)
+        {
+            self.peers.entry(peer).or_default().waiting.insert(subject);
+        }
+        self.send_due(node, now);
+    }
+
+    pub(super) fn send_due(&mut self, node: &mut NodeState, now: Duration) {
+        for (&peer, exchange) in
+            self.peers.iter_mut().filter(|(_, exchange)| !exchange.waiting.is_empty())
+        {
+            if now >= exchange.window_ends {
+                (exchange.window_ends, exchange.sent_in_window) = (now + WINDOW, 0);
+            }
+            while exchange.sent_in_window < SENT_PER_WINDOW_MAX
+                && let Some(item) =
+                    exchange.waiting.pop_first().and_then(|subject| self.news.get(&subject))
+            {
+                exchange.sent_in_window += 1;
+                node.send(
+                    peer,
+                    PeerMessage::Gossip(Box::new(Gossip::News(Box::new(item.clone())))),
+                );
+            }
+        }
+        let held_back = self.peers.values().filter(|exchange| !exchange.waiting.is_empty());
+        self.next_timeout = held_back.map(|exchange| exchange.window_ends).min();
+    }
+
+    pub(super) fn next_timeout(&self) -> Option<Duration> {
+        self.next_timeout
+    }
+
+    pub(super) fn has_changes(&self) -> bool {
+        self.unstored.as_ref().is_some_and(|subjects| !subjects.is_empty())
+    }
+
+    pub(super) fn take_changes(&mut self, batch: &mut Batch) {
+        for subject in self.unstored.as_mut().map(std::mem::take).unwrap_or_default() {
+            if let Some(item) = self.news.get(&subject) {
+                batch.put(Key::News(subject), item);
+            }
+        }
+    }
+}

@@ -1,0 +1,286 @@
+//! The node: its inputs, its outputs and what it stores.
+
+mod channels;
+mod describe;
+mod gossip;
+mod history;
+mod outputs;
+mod sender;
+mod setup;
+mod state;
+
+use std::{
+    cell::RefCell,
+    collections::BTreeMap,
+    rc::{Rc, Weak},
+    sync::Arc,
+    time::Duration,
+};
+
+use flash_proto::{
+    Body, HOPS_MAX, Ledger, LedgerChange, Message, NodeId, PeerMessage, PublicKey, Step,
+};
+use flash_routing::{Edge, Graph, Router};
+use tracing::{debug, warn};
+
+pub use outputs::{Output, Ticket};
+pub use sender::DELAY_BUCKETS_US;
+pub use setup::Setup;
+
+use crate::{
+    Error, NewPayment, StartError,
+    store::{Batch, Key, Store},
+};
+use gossip::Gossiper;
+use outputs::Outputs;
+use sender::Sender;
+use state::{Link, NodeState};
+
+/// A payment-channel node. The [crate's front page](crate) says how to drive it.
+#[derive(Debug)]
+pub struct Node {
+    state: NodeState,
+    sender: Sender,
+    gossiper: Gossiper,
+    /// The channels that this node has proposed, until it sees that they were answered.
+    opening: Vec<flash_proto::ChannelId>,
+    /// The channels that are closing, and whether this end has said its final balance.
+    closing: BTreeMap<flash_proto::ChannelId, bool>,
+}
+
+impl Node {
+    /// A node with storage off, and every link down.
+    pub fn new(setup: Setup, router: Router) -> Self {
+        let ledger = Ledger::new(setup.id, setup.channels.iter().cloned());
+        Self::assemble(setup, router, ledger, None)
+    }
+
+    /// A node with storage on, and every link down. An empty store starts it from `setup`. Its
+    /// payments that were undecided fail, and the second phase of each goes on as links come up.
+    ///
+    /// The node looks up old payments in `store`, so keep it for as long as the node runs.
+    pub fn restore(
+        setup: Setup,
+        router: Router,
+        store: &Rc<RefCell<impl Store + 'static>>,
+        now: Duration,
+    ) -> Result<Self, StartError> {
+        let stored = store.borrow().load()?;
+        let mut ledger = Ledger::restore(setup.id, stored.channels, stored.holds, stored.totals);
+        if let Some(id) = ledger.unsound_channel() {
+            return Err(StartError::Unsound(id));
+        }
+        ledger.track_changes();
+        for channel in &setup.channels {
+            ledger.add_channel(channel.clone(), false);
+        }
+        setup.check_against(&ledger)?;
+        let mut node = Self::assemble(setup, router, ledger, Some(Rc::downgrade(store) as _));
+        node.gossiper.restore(&mut node.state, stored.news);
+        node.sender.restore(&mut node.state, now, stored.payment_count, stored.open_payments);
+        node.resume_channels();
+        Ok(node)
+    }
+
+    fn assemble(
+        setup: Setup,
+        router: Router,
+        mut ledger: Ledger,
+        store: Option<Weak<RefCell<dyn Store>>>,
+    ) -> Self {
+        let durable = store.is_some();
+        if setup.hide_inbound {
+            ledger.hide_inbound();
+        }
+        let links = ledger.accounts().iter().map(|a| (a.channel.peer, Link::wanted())).collect();
+        Self {
+            sender: Sender::new(&setup, durable),
+            gossiper: Gossiper::new(setup.identity, setup.founder_keys, durable),
+            state: NodeState {
+                id: setup.id,
+                me: setup.me,
+                graph: setup.graph,
+                ledger,
+                router,
+                links,
+                outputs: Outputs::default(),
+                counters: Default::default(),
+                reply_timeout: setup.reply_timeout,
+                store,
+            },
+            opening: Vec::new(),
+            closing: BTreeMap::new(),
+        }
+    }
+
+    /// This node's id.
+    pub fn id(&self) -> NodeId {
+        self.state.id
+    }
+
+    /// The public graph as this node knows it.
+    pub fn graph(&self) -> &Arc<Graph> {
+        &self.state.graph
+    }
+
+    /// Its balances and holds.
+    pub fn ledger(&self) -> &Ledger {
+        &self.state.ledger
+    }
+
+    /// The nodes that the driver should keep links to. [`Output::Connect`] announces later ones.
+    pub fn peers(&self) -> Vec<NodeId> {
+        let wanted = self.state.links.iter().filter(|(_, link)| link.wanted);
+        let mut peers: Vec<_> = wanted.map(|(&peer, _)| peer).collect();
+        peers.sort_unstable();
+        peers
+    }
+
+    /// The key of any member of the network.
+    pub fn key_of(&self, node: NodeId) -> Option<PublicKey> {
+        self.gossiper.key_of(node)
+    }
+
+    /// The member that has this link key, if any has.
+    pub fn member_with(&self, link_key: &[u8]) -> Option<NodeId> {
+        self.gossiper.member_with(link_key)
+    }
+
+    /// Where a newcomer listened when it was admitted.
+    pub fn announced_address(&self, node: NodeId) -> Option<&str> {
+        self.gossiper.address_of(node)
+    }
+
+    /// A link to an authenticated member has come up.
+    pub fn link_up(&mut self, now: Duration, peer: NodeId) {
+        self.state.set_link(peer, true);
+        self.gossiper.link_up(&mut self.state, peer);
+        self.resend_channel_messages(peer);
+        self.sender.link_up(&mut self.state, now, peer);
+    }
+
+    /// A link has gone down. Call this before its successor's [`Node::link_up`].
+    pub fn link_down(&mut self, now: Duration, peer: NodeId) {
+        self.state.set_link(peer, false);
+        self.gossiper.link_down(peer);
+        self.sender.link_down(&mut self.state, now, peer);
+        self.advance_closing();
+    }
+
+    /// Backpressure: while a peer's link is congested, no new probe or commit is routed through
+    /// it. Answers and the second phase still are. A new link starts uncongested.
+    pub fn set_congested(&mut self, peer: NodeId, is_congested: bool) {
+        self.state.ledger.set_online(peer, !is_congested && self.state.is_up(peer));
+    }
+
+    /// Handles a message from a peer. One that breaks the protocol is counted and dropped.
+    pub fn receive(&mut self, now: Duration, from: NodeId, message: PeerMessage) {
+        let outcome = match message {
+            PeerMessage::Payment(message) => {
+                self.relay(now, from, message);
+                Ok(())
+            }
+            PeerMessage::Channel(message) => self.receive_channel_message(now, from, message),
+            PeerMessage::Gossip(gossip) => {
+                self.gossiper.receive(&mut self.state, now, from, *gossip)
+            }
+            _ => Err("unknown kind of message"),
+        };
+        if let Err(cause) = outcome
+            && self.state.count_refusal()
+        {
+            warn!(target: crate::LOG_TARGET, %from, "refused a message: {cause}");
+        }
+        self.advance_closing();
+    }
+
+    fn relay(&mut self, now: Duration, from: NodeId, mut message: Message) {
+        let (payment, part, name) = (message.part.payment, message.part.index, message.body.name());
+        debug!(target: crate::LOG_TARGET, %payment, part, %from, hop = message.hop, "received {name}");
+        self.state.counters.messages_received += 1;
+        self.extend_walk(&mut message);
+        match self.state.ledger.relay(from, message) {
+            Ok(Step::Send(to, message)) => self.state.send(to, PeerMessage::Payment(message)),
+            Ok(Step::Answer(message)) => self.sender.answered(&mut self.state, now, message),
+            Err(violation) => {
+                if self.state.count_refusal() {
+                    warn!(target: crate::LOG_TARGET, %payment, part, %from, "refused {name}: {violation}");
+                }
+            }
+        }
+    }
+
+    /// Lets the scheme choose the next channel of a walk that has reached the end of its path.
+    fn extend_walk(&self, message: &mut Message) {
+        let Body::Probe { walk: Some(walk), .. } = &message.body else { return };
+        let (graph, hops) = (&self.state.graph, message.path.len());
+        let goes_on = walk.target != self.state.id && graph.node(walk.target).is_some();
+        if !goes_on || usize::from(message.hop) + 1 != hops || hops >= HOPS_MAX {
+            return;
+        }
+        let leaves_here = |edge: &Edge| self.state.source(*edge) == Some(self.state.me);
+        let next = (graph.node(message.part.payment.sender))
+            .map(|sender| self.state.follow(sender, &message.path).collect::<Vec<_>>())
+            .filter(|visited| visited.len() == hops)
+            .and_then(|visited| self.state.router.steer(&self.state.view(), walk, &visited));
+        message.path.extend(next.filter(leaves_here).map(|edge| graph.channel_id(edge)));
+    }
+
+    /// Starts a payment. Unless this fails, one [`Output::Answer`] with `ticket` follows, by the
+    /// payment's deadline. A repeated id starts nothing, and is answered with the first outcome.
+    pub fn pay(&mut self, now: Duration, ticket: Ticket, payment: NewPayment) -> Result<(), Error> {
+        self.sender.pay(&mut self.state, now, ticket, payment)
+    }
+
+    /// When [`Node::handle_timeout`] is next due.
+    pub fn next_timeout(&self) -> Option<Duration> {
+        self.sender.next_timeout().into_iter().chain(self.gossiper.next_timeout()).min()
+    }
+
+    /// Does what was due by `now`. Calling it early is harmless.
+    pub fn handle_timeout(&mut self, now: Duration) {
+        self.sender.handle_timeout(&mut self.state, now);
+        self.gossiper.send_due(&mut self.state, now);
+        self.advance_closing();
+    }
+
+    fn has_changes(&self) -> bool {
+        self.state.store.is_some()
+            && (self.state.ledger.has_changes()
+                || self.sender.has_changes()
+                || self.gossiper.has_changes())
+    }
+
+    /// All that has changed since the last batch, to store whole or not at all. `None` with
+    /// storage off, with nothing changed, or while a batch awaits [`Node::flushed`].
+    pub fn take_changes(&mut self) -> Option<Batch> {
+        if !self.has_changes() || !self.state.outputs.begin_flush() {
+            return None;
+        }
+        let mut batch = Batch::default();
+        for change in self.state.ledger.take_changes() {
+            match change {
+                LedgerChange::Channel(channel) => batch.put(Key::Channel(channel.id), &channel),
+                LedgerChange::Hold(part, Some(hold)) => batch.put(Key::Hold(part), &(part, hold)),
+                LedgerChange::Hold(part, None) => batch.delete(Key::Hold(part)),
+                LedgerChange::Totals(totals) => batch.put(Key::Totals, &totals),
+            }
+        }
+        self.sender.take_changes(&mut batch);
+        self.gossiper.take_changes(&mut batch);
+        Some(batch)
+    }
+
+    /// The last batch is on disk, so the outputs that announce it may leave.
+    pub fn flushed(&mut self) {
+        self.state.outputs.end_flush();
+        self.sender.flushed();
+    }
+
+    /// The next thing for the driver to do. No output appears before every change that was made
+    /// ahead of it is on disk.
+    pub fn poll_output(&mut self) -> Option<Output> {
+        let has_changes = self.has_changes();
+        self.state.outputs.pop(has_changes)
+    }
+}

@@ -1,0 +1,73 @@
+//! The list of a payment's messages that `pay --explain` prints.
+
+use std::time::Duration;
+
+use flash_proto::{Amount, Body, ChannelId, Message};
+
+use crate::{StepRecord, node::state::NodeState};
+
+/// The most messages listed for one payment.
+const STEPS_MAX: usize = 4096;
+
+#[derive(Debug)]
+pub(super) struct Explanation {
+    started: Duration,
+    /// Each with its part's index. `None` unless the request asked.
+    steps: Option<Vec<(u32, StepRecord)>>,
+}
+
+impl Explanation {
+    pub(super) fn new(is_wanted: bool, started: Duration) -> Self {
+        Self { started, steps: is_wanted.then(Vec::new) }
+    }
+
+    pub(super) fn sent(
+        &mut self,
+        node: &NodeState,
+        now: Duration,
+        index: u32,
+        body: &Body,
+        path: &[ChannelId],
+        amount: Option<Amount>,
+    ) {
+        let Some(steps) = self.steps.as_mut().filter(|steps| steps.len() < STEPS_MAX) else {
+            return;
+        };
+        let step = StepRecord {
+            message: body.name().into(),
+            path: node.names_along(path),
+            amount,
+            sent_us: now.saturating_sub(self.started).as_micros() as u64,
+            answered_us: None,
+            answer: "no answer".into(),
+        };
+        steps.push((index, step));
+    }
+
+    pub(super) fn answered(&mut self, node: &NodeState, now: Duration, message: &Message) {
+        let Some(steps) = &mut self.steps else { return };
+        let Some((_, step)) = steps.iter_mut().rfind(|(index, _)| *index == message.part.index)
+        else {
+            return;
+        };
+        step.path = node.names_along(&message.path);
+        step.answered_us = Some(now.saturating_sub(self.started).as_micros() as u64);
+        step.answer = match &message.body {
+            Body::ProbeAck(report) => {
+                let lowest = report.readings.iter().map(|reading| reading.forward).min();
+                format!("lowest balance {}", lowest.unwrap_or_default())
+            }
+            Body::ProbeNack(refusal) | Body::CommitNack(refusal) => {
+                let ends = step.path.iter().skip(refusal.hop.into()).take(2).cloned();
+                format!("refused at {}: {}", ends.collect::<Vec<_>>().join(" -> "), refusal.cause)
+            }
+            Body::CommitAck(_) => "held".into(),
+            Body::ConfirmAck => "settled".into(),
+            _ => "released".into(),
+        };
+    }
+
+    pub(super) fn steps(&self) -> Vec<StepRecord> {
+        self.steps.iter().flatten().map(|(_, step)| step.clone()).collect()
+    }
+}

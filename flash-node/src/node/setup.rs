@@ -1,0 +1,85 @@
+//! What a node starts from.
+
+use std::{sync::Arc, time::Duration};
+
+use flash_proto::{Amount, Channel, Identity, Ledger, NodeId, PublicKey};
+use flash_routing::{Edge, Graph, NodeIx, Settings};
+
+use crate::{REPLY_TIMEOUT_DEFAULT, SetupError};
+
+/// A node's place in the founding network, and its settings.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Setup {
+    pub(super) id: NodeId,
+    pub(super) me: NodeIx,
+    pub(super) graph: Arc<Graph>,
+    pub(super) channels: Vec<Channel>,
+    /// Signs this node's gossip.
+    pub identity: Identity,
+    /// Every founder's key, by position. Without them, gossip is refused.
+    pub founder_keys: Arc<[PublicKey]>,
+    /// The scheme's name and threshold, for the node's records.
+    pub routing: Arc<Settings>,
+    /// The network's seed. Each node derives its own from it.
+    pub seed: u64,
+    /// How long a sender waits for an answer, and between repeats of the second phase.
+    pub reply_timeout: Duration,
+    /// Whether to refuse senders a list of this node's inbound balances.
+    pub hide_inbound: bool,
+}
+
+impl Setup {
+    /// The node `me` of the founding `graph`. `balance` gives what it owns of each direction that
+    /// leaves it, which is at most that channel's capacity.
+    pub fn founder(
+        graph: Arc<Graph>,
+        me: NodeIx,
+        balance: impl Fn(Edge) -> Amount,
+        identity: Identity,
+    ) -> Self {
+        let channels = graph.edges(me).iter().map(|&(edge, peer)| {
+            let (id, capacity) = (graph.channel_id(edge), graph.capacity(edge));
+            Channel::new(id, graph.id(peer), capacity, balance(edge), *graph.policy(edge))
+        });
+        Self::new(me, channels.collect(), graph, identity)
+    }
+
+    /// A node that is not in the founding `graph`, and joins once a founder admits it.
+    pub fn newcomer(mut graph: Arc<Graph>, name: &str, identity: Identity) -> Self {
+        let id = NodeId::of_newcomer(&identity.public_key());
+        let me = Arc::make_mut(&mut graph).add_node(id, name);
+        Self::new(me, Vec::new(), graph, identity)
+    }
+
+    fn new(me: NodeIx, channels: Vec<Channel>, graph: Arc<Graph>, identity: Identity) -> Self {
+        Self {
+            id: graph.id(me),
+            me,
+            graph,
+            channels,
+            identity,
+            founder_keys: Arc::default(),
+            routing: Arc::default(),
+            seed: 0,
+            reply_timeout: REPLY_TIMEOUT_DEFAULT,
+            hide_inbound: false,
+        }
+    }
+
+    /// The node's id.
+    pub fn id(&self) -> NodeId {
+        self.id
+    }
+
+    pub(super) fn check_against(&self, ledger: &Ledger) -> Result<(), SetupError> {
+        let stored = ledger.accounts().iter().map(|account| &account.channel);
+        stored.filter(|channel| channel.id.is_founding()).try_for_each(|channel| {
+            let fits = self.graph.edge(channel.id, self.me).is_some_and(|edge| {
+                self.graph.id(self.graph.target(edge)) == channel.peer
+                    && self.graph.capacity(edge) == channel.capacity
+            });
+            if fits { Ok(()) } else { Err(SetupError(channel.id)) }
+        })
+    }
+}

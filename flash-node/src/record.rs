@@ -1,0 +1,217 @@
+//! What a client asks of a sender, and what the sender records of each payment.
+
+use std::fmt;
+
+use flash_proto::{Amount, ChannelId};
+use flash_routing::{Class, Failure, NodeIx};
+use serde::{Deserialize, Serialize};
+
+/// The number in an id that a node made for a payment that came without one.
+pub(crate) fn automatic_number(id: &str) -> Option<u64> {
+    id.strip_prefix("auto-")?.parse().ok()
+}
+
+/// A payment for a node to send.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct NewPayment {
+    /// Who is paid, by its position in the sender's graph.
+    pub receiver: NodeIx,
+    /// What the receiver gets.
+    pub amount: Amount,
+    /// Makes the request safe to repeat: one id pays at most once.
+    pub id: Option<String>,
+    /// The most that it may cost.
+    pub max_fee: Option<Amount>,
+    /// When to answer `pending` if the outcome is still open. The default is 30 seconds.
+    pub timeout_ms: Option<u64>,
+    /// Whether the answer lists each message, in [`PayAnswer::steps`].
+    pub explain: bool,
+}
+
+impl NewPayment {
+    /// A payment with every option at its default.
+    pub fn new(receiver: NodeIx, amount: Amount) -> Self {
+        Self { receiver, amount, id: None, max_fee: None, timeout_ms: None, explain: false }
+    }
+}
+
+/// How a payment stands.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Status {
+    /// The receiver has all of it.
+    Succeeded,
+    /// The receiver has none of it, and never will.
+    Failed,
+    /// Not known yet.
+    Pending,
+}
+
+impl fmt::Display for Status {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Succeeded => "succeeded",
+            Self::Failed => "failed",
+            Self::Pending => "pending",
+        })
+    }
+}
+
+/// Why a payment failed. Stored by position, so new reasons go at the end.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum Reason {
+    /// No enabled path leads to the receiver.
+    NoRoute,
+    /// The paths tried cannot carry the amount.
+    InsufficientLiquidity,
+    /// It would cost more than its fee limit.
+    FeeLimit,
+    /// A node on a path tried was down or did not answer.
+    Unreachable,
+    /// The sender stopped before it had decided.
+    Interrupted,
+    /// The fees on its paths kept changing.
+    StaleFees,
+    /// The scheme panicked or broke a rule, such as committing more than the amount.
+    SchemeError,
+}
+
+impl Reason {
+    /// The reason as it stands in JSON and CSV.
+    pub fn code(self) -> &'static str {
+        match self {
+            Self::NoRoute => "no_route",
+            Self::InsufficientLiquidity => "insufficient_liquidity",
+            Self::FeeLimit => "fee_limit",
+            Self::Unreachable => "unreachable",
+            Self::Interrupted => "interrupted",
+            Self::StaleFees => "stale_fees",
+            Self::SchemeError => "scheme_error",
+        }
+    }
+}
+
+/// Prints the reason for a person.
+impl fmt::Display for Reason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::NoRoute => "no route to the receiver",
+            Self::InsufficientLiquidity => "too little liquidity on the paths tried",
+            Self::FeeLimit => "the fee would be above the limit",
+            Self::Unreachable => "a node on the way was down or silent",
+            Self::Interrupted => "the sender stopped before it had decided",
+            Self::StaleFees => "the fees on its paths kept changing",
+            Self::SchemeError => "the routing scheme panicked or broke a rule",
+        })
+    }
+}
+
+impl From<Failure> for Reason {
+    fn from(failure: Failure) -> Self {
+        match failure {
+            Failure::NoRoute => Self::NoRoute,
+            Failure::FeeLimit => Self::FeeLimit,
+            Failure::SchemeError => Self::SchemeError,
+            _ => Self::InsufficientLiquidity,
+        }
+    }
+}
+
+/// One part of a payment that was confirmed.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PartRecord {
+    /// The nodes' names, from sender to receiver.
+    pub path: Vec<String>,
+    /// What the receiver got.
+    pub amount: Amount,
+    /// The channels between those nodes.
+    pub channels: Vec<ChannelId>,
+    /// What each channel carried. The first less the last is the part's fee.
+    pub hop_amounts: Vec<Amount>,
+}
+
+/// A payment as its sender knows it.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PaymentRecord {
+    /// The client's id, or else `auto-` and the number.
+    pub id: String,
+    /// Counts the sender's payments, from 1.
+    pub number: u64,
+    /// The receiver's full name.
+    pub receiver: String,
+    /// What the receiver gets.
+    pub amount: Amount,
+    /// Mouse or elephant, by the sender's threshold.
+    pub class: Class,
+    /// How it stands.
+    pub status: Status,
+    /// Why it failed, if it did.
+    pub reason: Option<Reason>,
+    /// What the hops kept: zero unless it was confirmed.
+    pub fee: Amount,
+    /// From accepting the request to the last acknowledgement. Time before a restart of the
+    /// sender counts only up to the last record made.
+    pub delay_us: u64,
+    /// Hops that its source-routed probes travelled outward.
+    pub probe_hops: u64,
+    /// Its peer messages over every hop, in both directions. An unanswered message counts as if it
+    /// had reached the receiver.
+    pub messages: u64,
+    /// Empty unless it was confirmed.
+    pub parts: Vec<PartRecord>,
+}
+
+impl PaymentRecord {
+    /// A payment that nothing is known about yet.
+    pub fn pending(id: String, receiver: String, amount: Amount, class: Class) -> Self {
+        Self {
+            id,
+            number: 0,
+            receiver,
+            amount,
+            class,
+            status: Status::Pending,
+            reason: None,
+            fee: Amount::ZERO,
+            delay_us: 0,
+            probe_hops: 0,
+            messages: 0,
+            parts: Vec::new(),
+        }
+    }
+}
+
+/// One message of a payment and its answer, for `pay --explain`.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct StepRecord {
+    /// `PROBE`, `COMMIT`, `CONFIRM` or `REVERSE`.
+    pub message: String,
+    /// The nodes' names, from the sender on.
+    pub path: Vec<String>,
+    /// What the part delivers; none for a probe.
+    pub amount: Option<Amount>,
+    /// When it left, from the start of the payment.
+    pub sent_us: u64,
+    /// When its answer came, if one did.
+    pub answered_us: Option<u64>,
+    /// What came back, for a person to read.
+    pub answer: String,
+}
+
+/// The answer to a [`NewPayment`].
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct PayAnswer {
+    /// The payment. In JSON its fields stand at the top level.
+    #[serde(flatten)]
+    pub payment: PaymentRecord,
+    /// Each message, if the request that started the payment asked for them.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub steps: Vec<StepRecord>,
+}

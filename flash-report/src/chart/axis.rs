@@ -1,0 +1,183 @@
+//! Axes: what they measure, where they end and where their ticks stand.
+
+use std::ops::Range;
+
+use plotters::coord::ranged1d::{DefaultFormatting, KeyPointHint, Ranged};
+
+use crate::human;
+
+/// The most gaps between the ticks of an axis of the usual length.
+const GAPS: f64 = 6.0;
+
+/// What a number stands for, which decides how it is written.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Unit {
+    Number,
+    /// A share of 1, written as a percentage.
+    Share,
+    Micros,
+    /// A multiple of some baseline.
+    Times,
+}
+
+impl Unit {
+    /// For a table.
+    pub fn full(self, value: f64) -> String {
+        match self {
+            Self::Number => human::number(value),
+            Self::Share => human::percent(value),
+            Self::Micros => human::micros(value),
+            Self::Times => human::number(value) + "×",
+        }
+    }
+
+    /// For a table's cell that may have no value.
+    pub fn or_dash(self, value: Option<f64>) -> String {
+        value.filter(|value| value.is_finite()).map_or_else(|| "-".into(), |value| self.full(value))
+    }
+
+    /// For a chart, where room is short.
+    pub fn short(self, value: f64) -> String {
+        match self {
+            Self::Number => human::compact(value),
+
+            _ => self.full(value),
+        }
+    }
+
+    /// For the top of a column, which is narrower still.
+    pub(super) fn narrow(self, value: f64) -> String {
+        match self {
+            Self::Share if value > 0.0 && value < 0.0005 => "<0.1%".into(),
+            Self::Share if value > 0.0 && value < 0.1 => format!("{:.1}%", value * 100.0),
+            Self::Share if (0.1..0.99).contains(&value) => format!("{:.0}%", value * 100.0),
+            _ => self.short(value),
+        }
+    }
+
+    pub(super) fn tick(self, value: f64) -> String {
+        match self {
+            Self::Share => human::compact(value * 100.0) + "%",
+            Self::Times => human::compact(value) + "×",
+            Self::Number if value > 0.0 && value < 1e-4 => format!("{value:.0e}"),
+            _ => self.short(value),
+        }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Axis {
+    pub(super) label: String,
+    pub(super) unit: Unit,
+    log: bool,
+    gaps: f64,
+}
+
+impl Axis {
+    /// An axis that starts at zero, so that lengths can be compared.
+    pub fn new(label: impl Into<String>, unit: Unit) -> Self {
+        Self { label: label.into(), unit, log: false, gaps: GAPS }
+    }
+
+    /// An axis in powers of ten. Zero is drawn at its start.
+    pub fn log(label: impl Into<String>, unit: Unit) -> Self {
+        Self { log: true, ..Self::new(label, unit) }
+    }
+
+    /// The same axis with fewer ticks, if their labels would not fit in so many `pixels`.
+    pub(super) fn within(&self, pixels: i32) -> Self {
+        Self { gaps: f64::from(pixels / 64).clamp(2.0, GAPS), ..self.clone() }
+    }
+
+    /// The label of this axis' column in a CSV file, which holds plain numbers.
+    pub(super) fn column(&self) -> String {
+        let words = self.label.split(|c: char| !c.is_alphanumeric()).filter(|w| !w.is_empty());
+        let name = words.collect::<Vec<_>>().join("_").to_lowercase();
+        // Scripts read these columns, so they keep their first names whatever the labels say.
+        let name = match name.as_str() {
+            "messages_per_payment" | "fee_per_unit_delivered" | "fee_per_unit_for_elephants" => {
+                name.replace("_per_", "_a_")
+            }
+            _ => name,
+        };
+        if self.unit == Unit::Micros { name + "_us" } else { name }
+    }
+
+    /// The shortest scale with round ends that holds `values`.
+    pub(super) fn scale(&self, values: impl IntoIterator<Item = f64>) -> Scale {
+        let positive = values.into_iter().filter(|value| value.is_finite() && *value > 0.0);
+        let ends = positive.map(|v| (v, v)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
+        let (least, most) = ends.unwrap_or((1.0, 1.0));
+        let ticks: Vec<f64> = if self.log {
+            let first = least.log10().floor() as i32;
+            let decades = (most.log10().ceil() as i32 - first).max(1);
+            let step = (f64::from(decades) / (self.gaps + 1.0)).ceil() as i32;
+            (0..=(decades + step - 1) / step).map(|gap| 10f64.powi(first + gap * step)).collect()
+        } else {
+            // The margin keeps a float's last digit from adding a gap.
+            let most = most * (1.0 - 1e-9);
+            let power = 10f64.powf((most / self.gaps).log10().floor());
+            let step = [1.0, 2.0, 5.0].into_iter().find(|step| step * power * self.gaps >= most);
+            let step = step.unwrap_or(10.0) * power;
+            (0..=(most / step).ceil() as u32).map(|gap| f64::from(gap) * step).collect()
+        };
+        Scale { range: ticks[0]..ticks[ticks.len() - 1], ticks, log: self.log }
+    }
+}
+
+/// A plotters coordinate with ticks of our choice.
+#[derive(Debug, Clone)]
+pub(super) struct Scale {
+    range: Range<f64>,
+    ticks: Vec<f64>,
+    log: bool,
+}
+
+impl Scale {
+    /// Room for `count` things side by side, the first centred on 0, and no ticks.
+    pub(super) fn slots(count: usize) -> Self {
+        Self { range: -0.5..count.max(1) as f64 - 0.5, ticks: Vec::new(), log: false }
+    }
+}
+
+impl Ranged for Scale {
+    type FormatOption = DefaultFormatting;
+    type ValueType = f64;
+
+    fn map(&self, value: &f64, (from, to): (i32, i32)) -> i32 {
+        let warp = |value: f64| if self.log { value.ln() } else { value };
+        let Range { start, end } = self.range;
+        let share = (warp(value.clamp(start, end)) - warp(start)) / (warp(end) - warp(start));
+        from + (share * f64::from(to - from)).round() as i32
+    }
+
+    fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {
+        if hint.weight().allow_light_points() { Vec::new() } else { self.ticks.clone() }
+    }
+
+    fn range(&self) -> Range<f64> {
+        self.range.clone()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_scale_holds_values_of_any_size_with_few_ticks() {
+        for axis in [Axis::new("", Unit::Number), Axis::log("", Unit::Number)] {
+            for step in 0..400 {
+                let most = 1e-6 * 1.25f64.powi(step);
+                let Scale { range, ticks, .. } = axis.scale([0.0, 1e-6, most, f64::NAN]);
+                assert!(range.start <= 1.000_001e-6 && range.end >= most * 0.999_999, "{most}");
+                assert!((2..=8).contains(&ticks.len()), "{most}: {ticks:?}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_full_share_ends_the_axis() {
+        assert_eq!(Axis::new("", Unit::Share).scale([0.3, 1.0]).range, 0.0..1.0);
+    }
+}

@@ -1,0 +1,214 @@
+//! A chart as data, and its two files.
+
+mod axis;
+mod canvas;
+pub mod network;
+mod plot;
+pub mod theme;
+
+use std::io::{self, Write};
+
+use flash_topologies::cell;
+use serde::Serialize;
+
+pub use self::axis::{Axis, Unit};
+use self::{canvas::Canvas, network::Network, theme::Look};
+use crate::human::escape;
+
+/// The least, the mean and the most of several runs.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
+pub struct Spread<T = f64> {
+    pub min: T,
+    pub mean: T,
+    pub max: T,
+}
+
+impl Spread {
+    /// `None` if there are no values.
+    pub fn of(values: impl IntoIterator<Item = f64>) -> Option<Self> {
+        let values: Vec<f64> = values.into_iter().collect();
+        let min = values.iter().copied().reduce(f64::min)?;
+        let max = values.iter().copied().reduce(f64::max)?;
+        // Rounding could put the mean of equal values just outside them.
+        let mean = (values.iter().sum::<f64>() / values.len() as f64).max(min).min(max);
+        Some(Self { min, mean, max })
+    }
+}
+
+impl From<f64> for Spread {
+    fn from(value: f64) -> Self {
+        Self { min: value, mean: value, max: value }
+    }
+}
+
+#[derive(Debug, Clone)]
+pub struct Series {
+    pub(super) name: String,
+    pub(super) look: Look,
+    pub(super) points: Vec<(f64, Spread)>,
+}
+
+impl Series {
+    pub fn new<Y: Into<Spread>>(
+        name: impl Into<String>,
+        look: Look,
+        points: impl IntoIterator<Item = (f64, Y)>,
+    ) -> Self {
+        let points = points.into_iter().map(|(x, y)| (x, y.into())).collect();
+        Self { name: name.into(), look, points }
+    }
+
+    /// The share of `values` at or below each, as a staircase of bounded length.
+    pub fn cumulative(name: impl Into<String>, look: Look, mut values: Vec<f64>) -> Self {
+        const STEPS_MAX: usize = 400;
+        values.sort_unstable_by(f64::total_cmp);
+        let count = values.len();
+        let steps = count.min(STEPS_MAX);
+        let ranks = (1..=steps).map(|step| (step * count).div_ceil(steps) - 1);
+        let mut corners: Vec<f64> = values.first().copied().into_iter().collect();
+        corners.extend(ranks.map(|rank| values[rank]));
+        corners.dedup();
+        let share = |x: f64| values.partition_point(|&value| value <= x) as f64 / count as f64;
+        Self::new(name, look, corners.into_iter().map(|x| (x, share(x))))
+    }
+}
+
+/// One place on the horizontal axis of [`Plot::Columns`].
+#[derive(Debug, Clone)]
+pub struct Group {
+    pub label: String,
+    /// How many payments stand behind its columns, where that differs between groups.
+    pub payments: Option<usize>,
+}
+
+#[derive(Debug, Clone)]
+pub enum Plot {
+    /// Staircases from [`Series::cumulative`].
+    Cumulative {
+        x: Axis,
+        y: Axis,
+        series: Vec<Series>,
+    },
+    /// Marked points joined by lines, each in a band from its least to its most.
+    Lines {
+        x: Axis,
+        y: Axis,
+        series: Vec<Series>,
+    },
+    /// One named mark for each series, which has one point.
+    Scatter {
+        x: Axis,
+        y: Axis,
+        series: Vec<Series>,
+    },
+    /// Upright bars with whiskers. A point's x is its group's position.
+    Columns {
+        x: Axis,
+        groups: Vec<Group>,
+        y: Axis,
+        series: Vec<Series>,
+    },
+    /// One named bar with whiskers for each series, which has one point.
+    Bars {
+        value: Axis,
+        series: Vec<Series>,
+    },
+    Network(Network),
+}
+
+#[derive(Debug, Clone)]
+pub struct Chart {
+    /// The stem of its files' names: the program's own words, never a user's.
+    pub name: String,
+    pub title: String,
+    /// How to read it.
+    pub caption: String,
+    pub plot: Plot,
+}
+
+impl Chart {
+    pub(super) fn is_wide(&self) -> bool {
+        matches!(self.plot, Plot::Network(_))
+    }
+
+    pub(super) fn draw(&self, footnote: &str) -> io::Result<Drawing> {
+        let size = if self.is_wide() { (1140, 640) } else { (560, 380) };
+        let shapes = canvas::draw(size, &self.title, footnote, |canvas| self.draw_plot(canvas))?;
+        Ok(Drawing { size, title: escape(&self.title), shapes })
+    }
+
+    fn draw_plot(&self, canvas: &Canvas<'_>) -> canvas::Drawn {
+        match &self.plot {
+            Plot::Cumulative { x, y, series } => plot::cumulative(canvas, x, y, series),
+            Plot::Lines { x, y, series } => plot::lines(canvas, x, y, series),
+            Plot::Scatter { x, y, series } => plot::scatter(canvas, x, y, series),
+            Plot::Columns { x, groups, y, series } => plot::columns(canvas, x, groups, y, series),
+            Plot::Bars { value, series } => plot::bars(canvas, value, series),
+            Plot::Network(network) => network.draw(canvas),
+        }
+    }
+
+    /// One row per point.
+    pub(super) fn write_csv(&self, out: impl Write) -> io::Result<()> {
+        let mut csv = csv::Writer::from_writer(out);
+        let (x, groups, y, series) = match &self.plot {
+            Plot::Cumulative { x, y, series }
+            | Plot::Lines { x, y, series }
+            | Plot::Scatter { x, y, series } => (Some(x), &[][..], y, series),
+            Plot::Columns { x, groups, y, series } => (Some(x), &groups[..], y, series),
+            Plot::Bars { value, series } => (None, &[][..], value, series),
+            Plot::Network(network) => return network.write_csv(csv),
+        };
+        let points = || series.iter().flat_map(|s| s.points.iter().map(move |point| (s, point)));
+        let varies = points().any(|(_, (_, y))| y.min != y.max);
+        let counted = groups.iter().any(|group| group.payments.is_some());
+        let mut header = vec!["series".to_owned()];
+        header.extend(x.map(Axis::column).into_iter().chain([y.column()]));
+        header.extend(["min", "max"].into_iter().filter(|_| varies).map(String::from));
+        header.extend(counted.then(|| "payments".into()));
+        csv.write_record(header)?;
+        for (series, &(at, y)) in points() {
+            let group = groups.get(at as usize);
+            let mut row = vec![cell::escape(&series.name).into_owned()];
+            row.extend(x.map(|_| group.map_or_else(|| at.to_string(), |g| g.label.clone())));
+            row.extend(
+                [y.mean, y.min, y.max].iter().take(if varies { 3 } else { 1 }).map(f64::to_string),
+            );
+            row.extend(group.and_then(|group| group.payments).map(|count| count.to_string()));
+            csv.write_record(row)?;
+        }
+        csv.flush()
+    }
+}
+
+/// A drawn chart.
+pub(super) struct Drawing {
+    size: (u32, u32),
+    title: String,
+    shapes: String,
+}
+
+impl Drawing {
+    /// For a page that has [`theme::chart_css`]. The footnote is out of view, as the page says more.
+    pub(super) fn inline(&self) -> String {
+        self.svg(self.size, "", "")
+    }
+
+    /// A file of its own. It brings its background, so it reads on a page of any colour.
+    pub(super) fn standalone(&self) -> String {
+        let (width, height) = (self.size.0, self.size.1 + canvas::FOOTNOTE_HEIGHT);
+        self.svg(
+            (width, height),
+            &format!(r#" xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}""#),
+            &format!("<title>{}</title>\n<style>{}</style>\n", self.title, theme::chart_css()),
+        )
+    }
+
+    fn svg(&self, (width, height): (u32, u32), attributes: &str, head: &str) -> String {
+        let Self { title, shapes, .. } = self;
+        format!(
+            "<svg{attributes} viewBox=\"0 0 {width} {height}\" role=\"img\" \
+             aria-label=\"{title}\">\n{head}{shapes}</svg>\n"
+        )
+    }
+}

@@ -1,0 +1,133 @@
+//! A drawing of a small network.
+
+use std::{
+    f64::consts::PI,
+    io::{self, Write},
+};
+
+use flash_routing::NodeIx;
+use flash_topologies::{ChannelSpec, Topology, cell};
+use plotters::{
+    prelude::*,
+    style::text_anchor::{HPos, Pos, VPos},
+};
+
+use super::{
+    canvas::{self, Canvas, Drawn, Key, Pixel},
+    theme::{self, Look},
+};
+
+/// A larger network is unreadable when drawn.
+const NODES_MAX: usize = 120;
+const CHANNELS_MAX: usize = 1000;
+const LAYOUT_ROUNDS: usize = 150;
+
+/// The kinds of channel, each with the least imbalance that it takes.
+const KINDS: [(&str, f64, Look); 3] = [
+    ("balanced", 0.0, theme::GREY),
+    ("75% or more on one side", 0.5, theme::SKY),
+    ("95% or more on one side", 0.9, theme::VERMILION),
+];
+
+/// From 0, with equal balances, to 1, with all on one side. `None` for an empty channel.
+pub(crate) fn imbalance(channel: &ChannelSpec) -> Option<f64> {
+    let [a, b] = channel.balances;
+    let gap = a.max(b).saturating_sub(a.min(b));
+    (!channel.capacity().is_zero()).then(|| gap.to_f64() / channel.capacity().to_f64())
+}
+
+#[derive(Debug, Clone)]
+pub struct Network(Topology);
+
+impl Network {
+    /// `None` if it is too large to draw.
+    pub(crate) fn new(topology: &Topology) -> Option<Self> {
+        let small = topology.names.len() <= NODES_MAX && topology.channels.len() <= CHANNELS_MAX;
+        (small && !topology.channels.is_empty()).then(|| Self(topology.clone()))
+    }
+
+    pub(super) fn draw(&self, canvas: &Canvas<'_>) -> Drawn {
+        let keys = KINDS.map(|(name, _, look)| (name, look));
+        let canvas = canvas::legend(canvas, keys, Key::Line)?;
+        let (width, height) = canvas.dim_in_pixel();
+        let place = |[x, y]: [f64; 2]| -> Pixel {
+            let (x, y) = (x * f64::from(width - 120), y * f64::from(height - 56));
+            (60 + x as i32, 34 + y as i32)
+        };
+        let places: Vec<Pixel> = layout(&self.0).into_iter().map(place).collect();
+        let kind = |channel| {
+            let imbalance = imbalance(channel).unwrap_or(0.0);
+            KINDS.iter().rposition(|kind| imbalance >= kind.1).unwrap_or(0)
+        };
+        let mut channels: Vec<_> = self.0.channels.iter().map(|c| (kind(c), c.ends)).collect();
+        channels.sort_unstable();
+        for (kind, ends) in channels {
+            let line =
+                KINDS[kind].2.colour.rgb().mix(0.7).stroke_width(if kind == 0 { 1 } else { 2 });
+            canvas.draw(&PathElement::new(ends.map(|end| places[end.index()]), line))?;
+        }
+        let text = canvas::font(12.0).color(&theme::INK.rgb());
+        let text = text.pos(Pos::new(HPos::Center, VPos::Center));
+        for (node, (name, &(x, y))) in self.0.names.iter().zip(&places).enumerate() {
+            let name = self.0.alias(NodeIx::new(node)).unwrap_or(name);
+            let name = canvas::clip(name, if places.len() > 30 { 9 } else { 16 });
+            let half = canvas::width(&name) / 2 + 4;
+            let corners = [(x - half, y - 9), (x + half, y + 9)];
+            canvas.draw(&Rectangle::new(corners, theme::SURFACE.rgb().filled()))?;
+            canvas.draw(&Rectangle::new(corners, theme::MUTED.rgb()))?;
+            canvas.draw_text(&name, &text, (x, y))?;
+        }
+        Ok(())
+    }
+
+    pub(super) fn write_csv(&self, mut csv: csv::Writer<impl Write>) -> io::Result<()> {
+        csv.write_record(["a", "b", "imbalance"])?;
+        for channel in &self.0.channels {
+            let [a, b] = channel.ends.map(|end| cell::escape(&self.0.names[end.index()]));
+            let imbalance = imbalance(channel).map_or_else(String::new, |value| value.to_string());
+            csv.write_record([&*a, &*b, &imbalance])?;
+        }
+        csv.flush()
+    }
+}
+
+/// Places the nodes in the unit square by Fruchterman and Reingold's method: all push each other
+/// apart, and channels pull. A pull to the centre keeps separate pieces in the picture.
+fn layout(topology: &Topology) -> Vec<[f64; 2]> {
+    let count = topology.names.len();
+    let degree = 2.0 * topology.channels.len() as f64 / count as f64;
+    let spiral = |node: usize| {
+        let (sin, cos) = (node as f64 * PI * (3.0 - 5f64.sqrt())).sin_cos();
+        [cos, sin].map(|part| part * (node as f64 + 0.5).sqrt())
+    };
+    let mut places: Vec<[f64; 2]> = (0..count).map(spiral).collect();
+    for round in 0..LAYOUT_ROUNDS {
+        let mut forces: Vec<_> = places.iter().map(|place| place.map(|part| -0.6 * part)).collect();
+        let mut push = |a: usize, b: usize, strength: fn(f64, f64) -> f64| {
+            let (dx, dy) = (places[a][0] - places[b][0], places[a][1] - places[b][1]);
+            let strength = strength((dx * dx + dy * dy).max(1e-6), degree);
+            forces[a] = [forces[a][0] + dx * strength, forces[a][1] + dy * strength];
+            forces[b] = [forces[b][0] - dx * strength, forces[b][1] - dy * strength];
+        };
+        for a in 0..count {
+            // The second term keeps labels from covering each other.
+            (0..a).for_each(|b| push(a, b, |square, _| 1.0 / square + 2.0 / (square * square)));
+        }
+        for ChannelSpec { ends: [a, b], .. } in &topology.channels {
+            push(a.index(), b.index(), |square, degree| -square.sqrt() / degree);
+        }
+        let step_max = 1.5 * (1.0 - round as f64 / LAYOUT_ROUNDS as f64);
+        for (place, [x, y]) in places.iter_mut().zip(forces) {
+            let share = (step_max / x.hypot(y)).min(0.2);
+            *place = [place[0] + x * share, place[1] + y * share];
+        }
+    }
+    for axis in 0..2 {
+        let values = || places.iter().map(|place| place[axis]);
+        let (least, most) = (values().fold(f64::MAX, f64::min), values().fold(f64::MIN, f64::max));
+        for place in &mut places {
+            place[axis] = (place[axis] - least + 0.05) / (most - least + 0.1);
+        }
+    }
+    places
+}

@@ -1,0 +1,40 @@
+//! The files, the page and the closing table of one run.
+
+mod page;
+mod table;
+#[cfg(test)]
+mod tests;
+
+use flash_sim::{Experiment, Outcome};
+
+use crate::{Engine, Error, Folder, Summary, payments};
+
+/// Writes every result file of a run into `folder`.
+pub fn write(
+    folder: &Folder,
+    experiment: &Experiment,
+    outcome: &Outcome,
+    summary: &Summary,
+) -> Result<(), Error> {
+    folder.write(payments::FILE, |out| payments::write(out, experiment, outcome))?;
+    folder.write("balances.csv", |out| outcome.balances.write_csv(out))?;
+    folder.write_json("summary.json", summary)?;
+    page::page(experiment, outcome, summary).write(folder)
+}
+
+/// Writes every result file, then prints the closing table, or the summary as JSON.
+///
+/// `settings` are the flags that repeat the run, as a JSON object. The figures are printed even
+/// if a file cannot be written. A failed audit is not an error here: see [`Summary::audit`].
+pub fn publish(
+    folder: &Folder,
+    experiment: &Experiment,
+    outcome: &Outcome,
+    engine: Engine,
+    settings: serde_json::Value,
+    json: bool,
+) -> Result<Summary, Error> {
+    let summary = Summary::new(experiment, outcome, engine, settings);
+    let written = write(folder, experiment, outcome, &summary);
+    folder.announce(written, &summary, json).map(|()| summary)
+}

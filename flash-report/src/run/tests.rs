@@ -1,0 +1,201 @@
+//! Results of outcomes that are made by hand, as no engine would make them on demand.
+
+use std::{fs, path::Path, time::Duration};
+
+use flash_node::{PaymentRecord, Reason, Status};
+use flash_proto::Amount;
+use flash_routing::NodeIx;
+use flash_sim::Audit;
+use flash_topologies::{Generator, Payments, ReadOptions, TextOptions, Topology, Transfer};
+use serde_json::{Value, json};
+use tempfile::TempDir;
+
+use super::*;
+
+/// Payment `n`, from 1, is of `n` units and takes `n` milliseconds and `2n` messages. Those above
+/// 90 are elephants, and every fourth fails.
+fn made_up(count: u64) -> (Experiment, Outcome) {
+    let topology = Generator::new(6).generate(1).unwrap();
+    let node = |n: u64| NodeIx::new(n as usize % 6);
+    let transfer =
+        |n| Transfer { sender: node(n), receiver: node(n + 1), amount: Amount::from_units(n) };
+    let mut experiment = Experiment::new(topology.clone(), (1..=count).map(transfer).collect(), 7);
+    experiment.routing.threshold = Amount::from_units(90);
+    let record = |n: u64| {
+        let amount = Amount::from_units(n);
+        let class = experiment.routing.class(amount);
+        let mut record = PaymentRecord::pending(n.to_string(), String::new(), amount, class);
+        (record.delay_us, record.messages) = (n * 1000, n * 2);
+        (record.status, record.reason, record.fee) = match n % 4 {
+            0 => (Status::Failed, Some(Reason::NoRoute), Amount::ZERO),
+            _ => (Status::Succeeded, None, Amount::from_micros(1)),
+        };
+        record
+    };
+    let mut audit = Audit::default();
+    audit.ok = true;
+    let payments = (1..=count).map(record).collect();
+    let outcome = Outcome::new(payments, topology, audit, Duration::from_secs(1));
+    (experiment, outcome)
+}
+
+fn written(experiment: &Experiment, outcome: &Outcome) -> (TempDir, Value, String) {
+    let dir = tempfile::tempdir().unwrap();
+    let folder = Folder::for_run(Some(dir.path()), Engine::Sim).unwrap();
+    let settings = json!({ "topology": experiment.topology.names[0] });
+    let summary = Summary::new(experiment, outcome, Engine::Sim, settings);
+    write(&folder, experiment, outcome, &summary).unwrap();
+    let json = serde_json::from_str(&read(dir.path(), "summary.json")).unwrap();
+    (dir, json, summary.to_string())
+}
+
+fn read(dir: &Path, name: &str) -> String {
+    fs::read_to_string(dir.join(name)).unwrap()
+}
+
+/// The lines of a chart's CSV file below its header.
+fn chart(dir: &TempDir, name: &str) -> Vec<String> {
+    read(dir.path(), &format!("charts/{name}.csv")).lines().skip(1).map(String::from).collect()
+}
+
+#[test]
+fn figures_match_their_closed_forms() {
+    let (experiment, outcome) = made_up(100);
+    let (_, summary, _) = written(&experiment, &outcome);
+    // 1 + … + 100 = 5050, less 4 × (1 + … + 25) = 1300.
+    assert_eq!(summary["success_volume"], "3750");
+    assert_eq!(summary["success_ratio"], 0.75);
+    assert_eq!(summary["fees"], "0.000075");
+    assert_eq!(summary["messages"], 10_100);
+    assert_eq!(summary["failures"], json!({ "no_route": 25 }));
+    let delays =
+        json!({ "mean": 50_500.0, "p50": 50_000, "p90": 90_000, "p99": 99_000, "max": 100_000 });
+    assert_eq!(summary["delay_us"], delays);
+    assert_eq!(summary["mice"]["payments"], 90);
+    // 91 + … + 100 = 955, less 92, 96 and 100.
+    assert_eq!(summary["elephants"]["success_volume"], "667");
+    assert_eq!(summary["elephants"]["delay_us"]["p50"], 95_000);
+}
+
+#[test]
+fn charts_hold_the_runs_numbers() {
+    let (experiment, mut outcome) = made_up(100);
+    outcome.balances.channels[..3].iter_mut().for_each(|c| c.balances[0] = Amount::ZERO);
+    let (dir, ..) = written(&experiment, &outcome);
+    let sizes = [
+        format!("all,< 10,{},9", 7.0 / 9.0),
+        format!("all,< 100,{},90", 68.0 / 90.0),
+        "all,≥ 100,0,1".into(),
+    ];
+    assert_eq!(chart(&dir, "success-by-size"), sizes);
+    assert_eq!(chart(&dir, "failures"), ["mice: no route,22", "elephants: no route,3"]);
+    let (delay, imbalance) = (chart(&dir, "delay"), chart(&dir, "imbalance"));
+    assert!(
+        delay.contains(&"mice,45000,0.5".into()) && delay.contains(&"elephants,100000,1".into())
+    );
+    assert!(
+        imbalance.contains(&"before,90–100%,0".into())
+            && imbalance.contains(&"after,90–100%,0.2".into())
+    );
+}
+
+#[test]
+fn an_interrupted_run_counts_what_was_sent_and_keeps_pending_payments_out_of_the_delays() {
+    let (experiment, mut outcome) = made_up(100);
+    outcome.payments.truncate(3);
+    outcome.payments[2].status = Status::Pending;
+    outcome.interrupted = true;
+    let (dir, summary, table) = written(&experiment, &outcome);
+    let counts = ["payments", "succeeded", "failed", "pending", "unsent"].map(|key| &summary[key]);
+    assert_eq!(counts, [3, 2, 0, 1, 97]);
+    assert_eq!(
+        (&summary["success_volume"], &summary["delay_us"]["max"]),
+        (&json!("3"), &json!(2000))
+    );
+    assert_eq!(read(dir.path(), "payments.csv").lines().count(), 4);
+    assert!(table.contains("97 payments not sent"), "{table}");
+}
+
+#[test]
+fn runs_with_nothing_to_measure_give_zeros_and_never_nan() {
+    for count in 0..=2 {
+        let (experiment, mut outcome) = made_up(count);
+        outcome
+            .payments
+            .iter_mut()
+            .for_each(|p| (p.delay_us, p.messages, p.status) = (0, 0, Status::Failed));
+        outcome
+            .balances
+            .channels
+            .iter_mut()
+            .for_each(|channel| channel.balances = [Amount::ZERO; 2]);
+        let (dir, summary, table) = written(&experiment, &outcome);
+        assert_eq!([&summary["success_ratio"], &summary["delay_us"]["mean"]], [0.0, 0.0]);
+        assert!(!(read(dir.path(), "report.html") + &table).contains("NaN"));
+    }
+}
+
+#[test]
+fn a_report_does_not_grow_with_the_payments() {
+    let [small, large] = [5_000, 50_000].map(|count| {
+        let (experiment, outcome) = made_up(count);
+        read(written(&experiment, &outcome).0.path(), "report.html").len()
+    });
+    assert!(large < small * 3 / 2, "{small} and {large} bytes");
+}
+
+#[test]
+fn hostile_names_stay_text_and_read_back() {
+    let (mut experiment, mut outcome) = made_up(12);
+    let names = ["<script>", "=1+1", "../x", "a,\"b\"", "\u{1b}[2J\u{ffff}", "</svg>🐘"];
+    experiment.topology.names = names.map(String::from).into();
+    experiment.routing.scheme = names[0].into();
+    outcome.balances = experiment.topology.clone();
+    (outcome.audit.ok, outcome.audit.problems) = (false, names.map(String::from).into());
+    let (dir, _, table) = written(&experiment, &outcome);
+
+    assert!(table.contains("Audit FAILED") && !table.contains('\u{1b}'));
+    for markup in ["report.html", "charts/network.svg"].map(|name| read(dir.path(), name)) {
+        assert!(markup.contains("&lt;script&gt;") && !markup.contains("<script"));
+        assert!(!markup.contains("</svg>🐘") && !markup.contains('\u{1b}'));
+    }
+    assert!(!read(dir.path(), "charts/network.svg").contains('\u{ffff}'));
+    for name in ["payments.csv", "balances.csv", "charts/network.csv"] {
+        for row in csv::Reader::from_path(dir.path().join(name)).unwrap().records() {
+            assert!(row.unwrap().iter().all(|cell| !cell.starts_with('=')), "{name}");
+        }
+    }
+    let network =
+        Topology::read(&dir.path().join("balances.csv"), &ReadOptions::default()).unwrap().topology;
+    let payments =
+        Payments::read(&dir.path().join("payments.csv"), &TextOptions::default()).unwrap();
+    assert_eq!(network, outcome.balances);
+    assert_eq!(payments.resolve(&network).unwrap(), experiment.workload);
+}
+
+#[test]
+fn a_report_loads_nothing() {
+    let (experiment, outcome) = made_up(100);
+    let page = read(written(&experiment, &outcome).0.path(), "report.html");
+    for reference in ["://", "src=", "href=", "url(", "@import", "<script"] {
+        assert!(!page.contains(reference), "{reference}");
+    }
+}
+
+#[test]
+fn a_folder_replaces_earlier_results_but_not_an_input() {
+    let (experiment, outcome) = made_up(1);
+    let (dir, ..) = written(&experiment, &outcome);
+    let folder = |path: &Path| Folder::for_run(Some(path), Engine::Sim);
+    assert!(folder(dir.path()).is_ok());
+    fs::write(dir.path().join("payments.csv"), "sender,receiver,amount\n").unwrap();
+    assert!(matches!(folder(dir.path()), Err(Error::Occupied(_))));
+    assert!(matches!(folder(&dir.path().join("summary.json")), Err(Error::Folder(..))));
+}
+
+#[test]
+fn a_run_that_never_starts_leaves_no_folder() {
+    let dir = tempfile::tempdir().unwrap();
+    drop(Folder::for_run(Some(&dir.path().join("new")), Engine::Sim).unwrap());
+    assert_eq!(fs::read_dir(dir.path()).unwrap().count(), 0);
+}

@@ -1,0 +1,160 @@
+//! The schemes that a program offers by name, each with parameters of its own.
+
+use std::{
+    fmt,
+    panic::{RefUnwindSafe, UnwindSafe},
+    str::FromStr,
+    sync::Arc,
+};
+
+use crate::{
+    Router, Scheme, Settings, SettingsError,
+    schemes::{NAMES, Oracle},
+};
+
+type Factory = dyn Fn(&mut Parameters<'_>) -> Result<Router, SettingsError> + Send + Sync;
+
+/// Maps each scheme's name to a factory that makes one instance per node.
+///
+/// The default holds the built-in schemes. A user chooses a scheme and its parameters by writing
+/// `name:key=value:key=value`.
+///
+/// ```
+/// use flash_routing::{Failure, Payment, Registry, Scheme, Settings};
+///
+/// struct Timid(u32);
+///
+/// impl Scheme for Timid {
+///     async fn route(&self, payment: &mut Payment) -> Result<(), Failure> {
+///         Err(payment.shortfall())
+///     }
+/// }
+///
+/// let schemes = Registry::default().with("timid", |given| Ok(Timid(given.get("tries", 3)?)));
+/// let mut settings = Settings::default();
+/// settings.scheme = "timid:tries=5".into();
+/// assert!(schemes.build(&settings).is_ok());
+/// settings.scheme = "timid:paths=5".into();
+/// assert!(schemes.build(&settings).is_err());
+/// ```
+#[derive(Clone)]
+pub struct Registry {
+    entries: Vec<(String, Arc<Factory>)>,
+}
+
+// A registry never changes once it is built, so a panic cannot leave it half changed.
+impl UnwindSafe for Registry {}
+impl RefUnwindSafe for Registry {}
+
+impl Registry {
+    pub(crate) fn empty() -> Self {
+        Self { entries: Vec::new() }
+    }
+
+    /// Adds a scheme. `factory` runs once per node, and must read every parameter that the scheme
+    /// takes: any other is refused.
+    ///
+    /// # Panics
+    /// If the name is taken or is `oracle`, or is not a letter followed by letters, digits, `-`
+    /// and `_`.
+    #[must_use]
+    pub fn with<S: Scheme>(
+        mut self,
+        name: &str,
+        factory: impl Fn(&mut Parameters<'_>) -> Result<S, SettingsError> + Send + Sync + 'static,
+    ) -> Self {
+        let is_word = name.starts_with(char::is_alphabetic)
+            && name.chars().all(|c| c.is_alphanumeric() || "-_".contains(c));
+        assert!(is_word, "a scheme's name is a letter, then letters, digits, - and _: {name:?}");
+        let is_taken = name == Oracle::NAME || self.names().any(|taken| taken == name);
+        assert!(!is_taken, "a scheme is named {name:?} already");
+        self.entries.push((name.into(), Arc::new(move |given| factory(given).map(Router::new))));
+        self
+    }
+
+    /// The schemes' names, in the order in which they were added.
+    pub fn names(&self) -> impl Iterator<Item = &str> {
+        self.entries.iter().map(|(name, _)| name.as_str())
+    }
+
+    /// A new instance, for one node, of the scheme that `settings` name.
+    pub fn build(&self, settings: &Settings) -> Result<Router, SettingsError> {
+        let name = settings.scheme_name();
+        let Some((_, factory)) = self.entries.iter().find(|entry| entry.0 == name) else {
+            let known: Vec<_> = self.names().map(String::from).collect();
+            if known == NAMES {
+                return Err(SettingsError::UnknownScheme(name.into()));
+            }
+            return Err(SettingsError::NotRegistered { name: name.into(), known });
+        };
+        settings.check()?;
+        let mut parameters = Parameters::parse(settings)?;
+        let router = factory(&mut parameters)?;
+        match parameters.given.iter().find(|(key, _)| !parameters.read.iter().any(|k| k == key)) {
+            Some(&(key, _)) => {
+                let (scheme, known) = (name.into(), parameters.read);
+                Err(SettingsError::UnknownParameter { scheme, key: key.into(), known })
+            }
+            None => Ok(router),
+        }
+    }
+}
+
+impl fmt::Debug for Registry {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_list().entries(self.names()).finish()
+    }
+}
+
+/// The `key=value` pairs that follow a scheme's name.
+#[derive(Debug)]
+pub struct Parameters<'a> {
+    settings: &'a Settings,
+    given: Vec<(&'a str, &'a str)>,
+    /// The keys that the factory has asked for.
+    read: Vec<String>,
+}
+
+impl<'a> Parameters<'a> {
+    fn parse(settings: &'a Settings) -> Result<Self, SettingsError> {
+        let pairs = settings.scheme.split(':').skip(1).map(|pair| {
+            pair.split_once('=').ok_or_else(|| SettingsError::parameter(pair, "write key=value"))
+        });
+        Ok(Self { settings, given: pairs.collect::<Result<_, _>>()?, read: Vec::new() })
+    }
+
+    /// The settings that all schemes share, such as the threshold between mice and elephants.
+    pub fn settings(&self) -> &'a Settings {
+        self.settings
+    }
+
+    /// The last value given for `key`, or else `default`.
+    pub fn get<T: FromStr<Err: fmt::Display>>(
+        &mut self,
+        key: &str,
+        default: T,
+    ) -> Result<T, SettingsError> {
+        Ok(self.get_all(key)?.pop().unwrap_or(default))
+    }
+
+    /// Every value given for `key`, in order.
+    pub fn get_all<T: FromStr<Err: fmt::Display>>(
+        &mut self,
+        key: &str,
+    ) -> Result<Vec<T>, SettingsError> {
+        self.read.push(key.into());
+        let parse = |&(key, value): &(&str, &str)| {
+            value.parse().map_err(|cause| SettingsError::parameter(format!("{key}={value}"), cause))
+        };
+        self.given.iter().filter(|pair| pair.0 == key).map(parse).collect()
+    }
+
+    /// Whether `key` is `on` or `off`, or else `default`.
+    pub fn switch(&mut self, key: &str, default: bool) -> Result<bool, SettingsError> {
+        match self.get_all::<String>(key)?.last().map(String::as_str) {
+            None => Ok(default),
+            Some(word @ ("on" | "off")) => Ok(word == "on"),
+            Some(word) => Err(SettingsError::parameter(format!("{key}={word}"), "write on or off")),
+        }
+    }
+}

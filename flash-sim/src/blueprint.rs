@@ -1,0 +1,129 @@
+//! What each simulated node starts from, the first time and after every crash.
+
+use std::{
+    cell::RefCell,
+    rc::{Rc, Weak},
+    sync::Arc,
+    time::Duration,
+};
+
+use flash_node::{Node, REPLY_TIMEOUT_DEFAULT, Setup, reply_timeout};
+use flash_proto::{Account, Amount, Identity, PublicKey};
+use flash_routing::{Edge, Graph, NodeIx, Router, Settings, schemes::Oracle};
+use flash_topologies::latency::{self, LATENCY_MAX};
+
+use crate::{Error, Experiment};
+
+/// The one-way delay of a link that neither the experiment nor the topology gives one.
+pub const DEFAULT_LATENCY: Duration = Duration::from_millis(10);
+
+/// Every node, or `None` while it is down. Shared so that the oracle can read them.
+pub(crate) type Nodes = [RefCell<Option<Node>>];
+
+pub(crate) struct Blueprint<'a> {
+    pub(crate) experiment: &'a Experiment,
+    pub(crate) graph: Arc<Graph>,
+    pub(crate) reply_timeout: Duration,
+    /// Empty unless the network will gossip: a key takes longer to derive than a node to build.
+    pub(crate) founder_keys: Arc<[PublicKey]>,
+    /// The names of the nodes that are not in the topology. They take the positions after it.
+    pub(crate) newcomers: Vec<String>,
+    routing: Arc<Settings>,
+    scheme: Option<Box<dyn Fn() -> Router + 'a>>,
+}
+
+impl<'a> Blueprint<'a> {
+    pub(crate) fn new(
+        experiment: &'a Experiment,
+        scheme: Option<Box<dyn Fn() -> Router + 'a>>,
+    ) -> Result<Self, Error> {
+        let Experiment { topology, routing, .. } = experiment;
+        if scheme.is_none() && routing.scheme != Oracle::NAME {
+            experiment.schemes.build(routing)?;
+        }
+        let nodes = topology.names.len();
+        let is_unsound = |[a, b]: [NodeIx; 2]| a == b || a.max(b).index() >= nodes;
+        if let Some(row) = topology.channels.iter().position(|spec| is_unsound(spec.ends)) {
+            return Err(Error::Channel(row));
+        }
+        let stated = topology.channels.iter().map(|spec| effective(experiment, spec.latency));
+        let slowest = stated.max().unwrap_or_default();
+        Ok(Self {
+            experiment,
+            graph: Arc::new(topology.graph()),
+            reply_timeout: reply_timeout(REPLY_TIMEOUT_DEFAULT, slowest, nodes),
+            founder_keys: Arc::default(),
+            newcomers: Vec::new(),
+            routing: Arc::new(routing.clone()),
+            scheme,
+        })
+    }
+
+    pub(crate) fn node_count(&self) -> usize {
+        self.graph.node_count() + self.newcomers.len()
+    }
+
+    pub(crate) fn is_durable(&self) -> bool {
+        self.experiment.durable || self.experiment.chaos
+    }
+
+    /// The one-way delay between the nodes at two positions.
+    pub(crate) fn latency(&self, a: usize, b: usize) -> Duration {
+        let (experiment, graph) = (self.experiment, &self.graph);
+        let stated = (a.max(b) < graph.node_count()).then(|| {
+            // A hub has thousands of channels, so look from the smaller end.
+            let mut ends = [a, b].map(NodeIx::new);
+            ends.sort_by_key(|&end| graph.edges(end).len());
+            latency::of_link(&experiment.topology, graph, ends[0], ends[1])
+        });
+        effective(experiment, stated.flatten())
+    }
+
+    pub(crate) fn setup(&self, node: usize) -> Setup {
+        let graph = Arc::clone(&self.graph);
+        let mut setup = match node.checked_sub(graph.node_count()) {
+            None => {
+                let balance = |edge| self.experiment.topology.balance(edge);
+                Setup::founder(graph, NodeIx::new(node), balance, identity(node))
+            }
+            Some(later) => Setup::newcomer(graph, &self.newcomers[later], identity(node)),
+        };
+        setup.founder_keys = Arc::clone(&self.founder_keys);
+        setup.routing = Arc::clone(&self.routing);
+        setup.seed = self.experiment.seed;
+        setup.reply_timeout = self.reply_timeout;
+        setup
+    }
+
+    pub(crate) fn router(&self, nodes: &Rc<Nodes>) -> Router {
+        match &self.scheme {
+            Some(build) => build(),
+            None if self.routing.scheme == Oracle::NAME => {
+                let (graph, nodes) = (Arc::clone(&self.graph), Rc::downgrade(nodes));
+                let truth = move |edge| spendable(&graph, &nodes, edge).unwrap_or_default();
+                Router::new(Oracle::new(Rc::new(truth)))
+            }
+            None => (self.experiment.schemes.build(&self.routing))
+                .expect("the factory took these settings at the start"),
+        }
+    }
+}
+
+/// A simulated node's keys protect nothing, so they follow from its position.
+pub(crate) fn identity(node: usize) -> Identity {
+    let mut seed = [0; 32];
+    seed[..8].copy_from_slice(&(node as u64).to_le_bytes());
+    Identity::from_seed(seed)
+}
+
+fn effective(experiment: &Experiment, stated: Option<Duration>) -> Duration {
+    experiment.latency.or(stated).unwrap_or(DEFAULT_LATENCY).min(LATENCY_MAX)
+}
+
+/// What the owner of a founding channel's direction can send over it, if that node is running.
+fn spendable(graph: &Graph, nodes: &Weak<Nodes>, edge: Edge) -> Option<Amount> {
+    let owner = (edge.channel() < graph.channel_count()).then(|| graph.source(edge))?;
+    let nodes = nodes.upgrade()?;
+    let node = nodes[owner.index()].try_borrow().ok()?;
+    node.as_ref()?.ledger().account(graph.channel_id(edge)).map(Account::spendable)
+}

@@ -1,0 +1,109 @@
+//! Runs an experiment in the simulator.
+
+use std::{
+    fmt,
+    sync::atomic::{AtomicBool, Ordering},
+    time::{Duration, Instant},
+};
+
+use flash_routing::Router;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+
+use crate::{
+    Error, Experiment, Outcome, audit, blueprint::Blueprint, chaos::Injector, client::Client,
+    world::World,
+};
+
+/// How much virtual time the network gets to come to rest, beyond its reply timeouts.
+const SETTLING_TIME: Duration = Duration::from_secs(3600);
+
+/// Simulates an experiment with the scheme that it names: one of its registry, or `oracle`.
+pub fn run(experiment: &Experiment) -> Result<Outcome, Error> {
+    Simulation::new(experiment).run()
+}
+
+/// An experiment to simulate, with options.
+#[must_use]
+pub struct Simulation<'a> {
+    experiment: &'a Experiment,
+    scheme: Option<Box<dyn Fn() -> Router + 'a>>,
+    shows_progress: bool,
+    stop: Option<&'a AtomicBool>,
+}
+
+impl<'a> Simulation<'a> {
+    /// Simulates as [`run`] does.
+    pub fn new(experiment: &'a Experiment) -> Self {
+        Self { experiment, scheme: None, shows_progress: false, stop: None }
+    }
+
+    /// Routes by a scheme that is in no registry. `build` is called once for each node, and again when one
+    /// restarts. The scheme's name in the experiment is then only a label for the results.
+    pub fn scheme(self, build: impl Fn() -> Router + 'a) -> Self {
+        Self { scheme: Some(Box::new(build)), ..self }
+    }
+
+    /// Draws a progress bar on standard error, if that is a terminal.
+    pub fn show_progress(self) -> Self {
+        Self { shows_progress: true, ..self }
+    }
+
+    /// Starts no more payments once `stop` is set. Those in flight finish, and the audit runs.
+    pub fn stop_on(self, stop: &'a AtomicBool) -> Self {
+        Self { stop: Some(stop), ..self }
+    }
+
+    /// Sends the workload, lets the network come to rest, and audits it.
+    pub fn run(self) -> Result<Outcome, Error> {
+        let experiment = self.experiment;
+        let progress = progress_bar(self.shows_progress, experiment.workload.len());
+        let mut client = Client::new(experiment)?;
+        let mut world = World::new(Blueprint::new(experiment, self.scheme)?);
+        let mut injector = experiment.chaos.then(|| Injector::for_experiment(experiment));
+        let started = Instant::now();
+        loop {
+            if self.stop.is_some_and(|stop| stop.load(Ordering::Relaxed)) {
+                client.scheduler.stop();
+            }
+            client.serve(&mut world)?;
+            progress.set_position(client.scheduler.finished() as u64);
+            if client.scheduler.is_done() {
+                break;
+            }
+            while !world.has_notices()
+                && let Some(activity) = world.step()
+            {
+                if let Some(injector) = &mut injector {
+                    injector.follow(&mut world, activity);
+                }
+            }
+            assert!(world.has_notices(), "a node left a request unanswered");
+        }
+        let elapsed = started.elapsed();
+        world.run_for(SETTLING_TIME + 100 * world.reply_timeout());
+        progress.finish_and_clear();
+
+        let payments = client.scheduler.into_records();
+        let (audit, balances) =
+            audit::check(&experiment.topology, &world.into_books(), Some(&payments));
+        let interrupted = payments.len() < experiment.workload.len();
+        let chaos = injector.map(|injector| injector.count);
+        Ok(Outcome { payments, balances, audit, elapsed, interrupted, chaos })
+    }
+}
+
+/// The bar that both engines draw on standard error, if it `is_shown` and that is a terminal.
+pub fn progress_bar(is_shown: bool, payments: usize) -> ProgressBar {
+    if !is_shown {
+        return ProgressBar::hidden();
+    }
+    let template = "{bar:30} {human_pos}/{human_len} payments, {eta} left {msg}";
+    let style = ProgressStyle::with_template(template).expect("the template is well formed");
+    ProgressBar::new(payments as u64).with_style(style).with_finish(ProgressFinish::AndClear)
+}
+
+impl fmt::Debug for Simulation<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Simulation").field("experiment", self.experiment).finish_non_exhaustive()
+    }
+}

@@ -1,0 +1,262 @@
+//! The seeded fault simulation: random networks, clients, operators and faults, all at once.
+
+use std::{collections::BTreeMap, panic::catch_unwind, time::Duration};
+
+use flash_node::{Error, NewPayment, Status};
+use flash_proto::{Amount, ChannelId, ChannelState, Policy};
+use rand::{Rng, SeedableRng, seq::IndexedRandom};
+use rand_chacha::ChaCha8Rng;
+use rayon::prelude::*;
+
+use super::{chosen_seeds, ms, payment_of, random, trial::Trial};
+use crate::chaos::Injector;
+
+const ACTIONS: usize = 30;
+
+/// What a thousand seeds must show many times over.
+const COVERED: [&str; 16] = [
+    "succeeded",
+    "in several parts",
+    "with a fee",
+    "paid by a newcomer",
+    "interrupted",
+    "unreachable",
+    "answered pending",
+    "ids repeated after a crash",
+    "conflicting ids",
+    "opens",
+    "closes",
+    "new fees",
+    "admissions",
+    "crashes",
+    "disconnects",
+    "stalls",
+];
+
+/// How often each kind of thing happened.
+type Coverage = BTreeMap<&'static str, u64>;
+
+/// What an operator is told once the node has flushed it.
+#[derive(Debug, Clone, Copy)]
+enum Change {
+    Opened(ChannelId),
+    Closed(ChannelId),
+    Repriced(ChannelId, Policy),
+    Admitted(usize),
+}
+
+struct Scenario<'a> {
+    trial: Trial<'a>,
+    rng: ChaCha8Rng,
+    /// The requests with an id, each after its sender and receiver.
+    repeatable: Vec<(usize, usize, NewPayment)>,
+    /// Each after its node, and how often that had crashed.
+    unflushed: Vec<(usize, u32, Change)>,
+    confirmed: Vec<(usize, Change)>,
+    coverage: Coverage,
+}
+
+impl Scenario<'_> {
+    fn count(&mut self, what: &'static str, times: impl Into<u64>) {
+        *self.coverage.entry(what).or_default() += times.into();
+    }
+
+    fn act(&mut self) {
+        let (node, other) = random::pair(&mut self.rng, self.trial.world.node_count());
+        let change = match self.rng.random_range(0..20) {
+            0..10 => return self.pay(node, other),
+            10..14 => return self.repeat(),
+            14 | 15 => {
+                let amount = random::amount(&mut self.rng, 150);
+                let is_member = self.trial.world.node(node).is_some_and(|node| node.is_member());
+                is_member
+                    .then(|| self.trial.open(node, other, amount))
+                    .flatten()
+                    .map(Change::Opened)
+            }
+            16 => {
+                self.channel_of(node).filter(|&id| self.trial.close(node, id)).map(Change::Closed)
+            }
+            17 | 18 => self.reprice(node),
+            _ => return self.admit(),
+        };
+        self.note(node, change);
+    }
+
+    fn note(&mut self, node: usize, change: Option<Change>) {
+        self.unflushed.extend(change.map(|change| (node, self.trial.world.crashes(node), change)));
+    }
+
+    fn channel_of(&mut self, node: usize) -> Option<ChannelId> {
+        Some(self.trial.world.node(node)?.ledger().accounts().choose(&mut self.rng)?.channel.id)
+    }
+
+    fn reprice(&mut self, node: usize) -> Option<Change> {
+        let id = self.channel_of(node)?;
+        let (base, ppm) = (random::amount(&mut self.rng, 1), self.rng.random_range(0..50_000));
+        self.trial.set_fee(node, id, base, ppm).then_some(())?;
+        Some(Change::Repriced(id, self.trial.node(node).ledger().account(id)?.channel.policy))
+    }
+
+    /// Several founders may admit one newcomer before they hear of each other.
+    fn admit(&mut self) {
+        let founders = self.trial.experiment.topology.names.len();
+        for newcomer in founders..self.trial.world.node_count() {
+            let founder = self.rng.random_range(0..founders);
+            let is_admitted = self.trial.admit(founder, newcomer);
+            self.note(founder, is_admitted.then_some(Change::Admitted(newcomer)));
+        }
+    }
+
+    fn pay(&mut self, sender: usize, receiver: usize) {
+        let rng = &mut self.rng;
+        let mut request = payment_of(random::payment_amount(rng));
+        request.max_fee = rng.random_ratio(1, 5).then(|| random::amount(rng, 3));
+        request.timeout_ms = rng.random_ratio(1, 3).then(|| rng.random_range(0..200));
+        request.explain = rng.random_ratio(1, 10);
+        if rng.random_ratio(3, 4) {
+            request.id = Some(format!("p{}", self.repeatable.len()));
+            self.repeatable.push((sender, receiver, request.clone()));
+        }
+        self.ask(sender, receiver, request);
+    }
+
+    fn repeat(&mut self) {
+        let Some((sender, receiver, mut request)) = self.repeatable.choose(&mut self.rng).cloned()
+        else {
+            return;
+        };
+        let told = (self.trial.asked.iter().filter_map(|asked| asked.answer.as_ref()))
+            .any(|told| Some(&told.id) == request.id.as_ref());
+        if told && self.rng.random_ratio(1, 4) {
+            request.amount = request.amount.saturating_add(Amount::from_micros(1));
+            match self.trial.ask(sender, receiver, request) {
+                None => {}
+                Some(Err(Error::IdConflict { .. })) => {
+                    self.count("conflicting ids", true);
+                }
+                Some(other) => self.trial.problems.push(format!("a taken id gave {other:?}")),
+            }
+        } else {
+            self.count("ids repeated after a crash", self.trial.world.crashes(sender) > 0);
+            self.ask(sender, receiver, request);
+        }
+    }
+
+    fn ask(&mut self, sender: usize, receiver: usize, request: NewPayment) {
+        if let Some(Err(refusal)) = self.trial.ask(sender, receiver, request) {
+            self.trial.problems.push(format!("n{sender} refused a sound request: {refusal}"));
+        }
+    }
+
+    /// Lets anything pass from no time at all to more than a reply timeout.
+    fn pause(&mut self) {
+        let most = *[0, 5, 20, 20, 100, 100, 400, 8000].choose(&mut self.rng).unwrap();
+        self.trial.run_for(Duration::from_micros(self.rng.random_range(0..=most * 1000)));
+        let world = &self.trial.world;
+        self.unflushed.retain(|&(node, crashes, _)| world.crashes(node) == crashes);
+        let flushed = self.unflushed.extract_if(.., |(node, ..)| !world.is_writing(*node));
+        self.confirmed.extend(flushed.map(|(node, _, change)| (node, change)));
+    }
+
+    fn check_changes(&mut self, problems: &mut Vec<String>) {
+        for (node, change) in std::mem::take(&mut self.confirmed) {
+            let channel = |id| Some(self.trial.node(node).ledger().account(id)?.channel.clone());
+            let (what, has_lasted) = match change {
+                Change::Opened(id) => {
+                    ("opens", channel(id).is_some_and(|c| c.state != ChannelState::Declined))
+                }
+                Change::Closed(id) => {
+                    ("closes", channel(id).is_some_and(|c| c.state == ChannelState::Closed))
+                }
+                Change::Repriced(id, set) => {
+                    let holds = |now: Policy| now == set || now.version > set.version;
+                    ("new fees", channel(id).is_some_and(|channel| holds(channel.policy)))
+                }
+                Change::Admitted(newcomer) => ("admissions", self.trial.node(newcomer).is_member()),
+            };
+            self.count(what, true);
+            if !has_lasted {
+                problems.push(format!("n{node} lost {change:?}"));
+            }
+        }
+    }
+
+    fn count_payments(&mut self) {
+        for node in 0..self.trial.world.node_count() {
+            let is_newcomer = !self.trial.world.id(node).is_founder();
+            for record in self.trial.records(node) {
+                self.count(record.reason.map_or("succeeded", |reason| reason.code()), true);
+                self.count("in several parts", record.parts.len() > 1);
+                self.count("with a fee", !record.fee.is_zero());
+                self.count("paid by a newcomer", is_newcomer && !record.parts.is_empty());
+            }
+        }
+        let told = self.trial.asked.iter().filter_map(|asked| asked.answer.as_ref());
+        let pending = told.filter(|told| told.status == Status::Pending).count();
+        self.count("answered pending", pending as u64);
+    }
+}
+
+/// What happened under one seed, or the guarantees that it broke.
+fn simulate(seed: u64, replies_before_flush: bool) -> Result<Coverage, Vec<String>> {
+    let mut rng = ChaCha8Rng::seed_from_u64(seed);
+    let experiment = random::experiment(&mut rng);
+    let mut trial = Trial::with_newcomers(&experiment, rng.random_range(0..=2));
+    trial.world.replies_before_flush = replies_before_flush;
+    trial.injector = Some(Injector::new(seed, *[15, 40, 120].choose(&mut rng).unwrap()));
+    let (repeatable, unflushed, confirmed, coverage) = Default::default();
+    let mut scenario = Scenario { trial, rng, repeatable, unflushed, confirmed, coverage };
+    for _ in 0..ACTIONS {
+        scenario.act();
+        scenario.pause();
+    }
+    scenario.trial.run_for(ms(scenario.rng.random_range(0..10_000)));
+    let faults = scenario.trial.injector.as_ref().unwrap().count;
+    scenario.count("crashes", faults.crashes);
+    scenario.count("disconnects", faults.disconnects);
+    scenario.count("stalls", faults.delays);
+
+    let mut problems = scenario.trial.verdict();
+    scenario.check_changes(&mut problems);
+    scenario.count_payments();
+    if problems.is_empty() { Ok(scenario.coverage) } else { Err(problems) }
+}
+
+#[test]
+fn no_fault_breaks_a_guarantee() {
+    let seeds = chosen_seeds().unwrap_or(0..1000);
+    let attempt = |seed| {
+        let outcome = catch_unwind(|| simulate(seed, false));
+        outcome.unwrap_or_else(|_| Err(vec!["it panicked".into()])).map_err(|why| (seed, why))
+    };
+    let merge = |mut sum: Coverage, more: Coverage| {
+        more.into_iter().for_each(|(what, times)| *sum.entry(what).or_default() += times);
+        Ok(sum)
+    };
+    let coverage = (seeds.clone().into_par_iter().map(attempt).try_reduce(Coverage::new, merge))
+        .unwrap_or_else(|(seed, why)| panic!("FLASH_SEEDS={seed} fails:\n{}", why.join("\n")));
+    println!("seeds {seeds:?}: {coverage:#?}");
+    if seeds.count() >= 1000 {
+        // A simulation in which nothing happens would pass too.
+        for what in COVERED {
+            assert!(coverage.get(what).is_some_and(|&times| times >= 10), "too few: {what}");
+        }
+        assert!(!coverage.contains_key("scheme_error"), "a built-in scheme broke a rule");
+    }
+}
+
+#[test]
+fn a_node_that_replies_before_it_has_flushed_is_caught() {
+    for harm in ["miss its capacity", "was told what is not so"] {
+        let mut problems = (0..1000).filter_map(|seed| simulate(seed, true).err()).flatten();
+        assert!(problems.any(|problem| problem.contains(harm)), "no seed shows {harm:?}");
+    }
+}
+
+#[test]
+fn a_seed_replays_exactly() {
+    for seed in 0..5 {
+        assert_eq!(simulate(seed, false), simulate(seed, false));
+    }
+}

@@ -1,0 +1,220 @@
+//! Links that behave as TCP connections do.
+//!
+//! A connection delivers in order. When it dies, what was sent before still arrives until the
+//! receiving end finds out, and what is sent afterwards is lost. Each end finds out in its own
+//! time, at the latest when the next connection reaches it.
+
+use std::{collections::BTreeSet, time::Duration};
+
+use flash_proto::PeerMessage;
+use flash_routing::{Graph, NodeIx};
+use rustc_hash::FxHashMap;
+
+use super::{Activity, Event, World};
+use crate::blueprint::Blueprint;
+
+/// How soon a node dials again when its peer has not heard of it yet.
+const REDIAL: Duration = Duration::from_millis(250);
+
+/// One direction of one connection.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Leg {
+    pub(super) from: usize,
+    pub(super) to: usize,
+    connection: u32,
+}
+
+struct Link {
+    latency: Duration,
+    /// Counts the connections that it has had.
+    connection: u32,
+    is_alive: bool,
+    /// No new connection can be made before this time.
+    cut_until: Duration,
+    /// The end at the lower position comes first.
+    ends: [End; 2],
+}
+
+#[derive(Clone, Copy)]
+struct End {
+    /// The latest connection that this end knows of, and whether it takes that to be up.
+    connection: u32,
+    is_up: bool,
+    /// Nothing more reaches this end before this time.
+    clear_at: Duration,
+}
+
+impl Link {
+    fn new(latency: Duration, is_up: bool) -> Self {
+        let end = End { connection: 0, is_up, clear_at: Duration::ZERO };
+        Self { latency, connection: 0, is_alive: is_up, cut_until: Duration::ZERO, ends: [end; 2] }
+    }
+
+    fn end(&mut self, node: usize, peer: usize) -> &mut End {
+        &mut self.ends[usize::from(node > peer)]
+    }
+
+    /// When something that is sent now reaches `to`, behind all that was sent before it.
+    fn arrival(&mut self, from: usize, to: usize, now: Duration) -> Duration {
+        let earliest = now + self.latency;
+        let end = self.end(to, from);
+        end.clear_at = end.clear_at.max(earliest);
+        end.clear_at
+    }
+}
+
+pub(super) struct Links {
+    table: FxHashMap<[u32; 2], Link>,
+    /// Both ways round, the pairs that no founding channel joins.
+    later: BTreeSet<(usize, usize)>,
+}
+
+fn pair(a: usize, b: usize) -> [u32; 2] {
+    [a.min(b) as u32, a.max(b) as u32]
+}
+
+impl Links {
+    pub(super) fn founding(blueprint: &Blueprint) -> Self {
+        let channels = &blueprint.experiment.topology.channels;
+        let mut table = FxHashMap::with_capacity_and_hasher(channels.len(), Default::default());
+        for [a, b] in channels.iter().map(|channel| channel.ends.map(NodeIx::index)) {
+            table.entry(pair(a, b)).or_insert_with(|| Link::new(blueprint.latency(a, b), true));
+        }
+        Self { table, later: BTreeSet::new() }
+    }
+
+    fn between(&mut self, a: usize, b: usize) -> Option<&mut Link> {
+        self.table.get_mut(&pair(a, b))
+    }
+
+    /// Every node that this one has had a link to.
+    pub(super) fn peers_of(&self, node: usize, graph: &Graph) -> BTreeSet<usize> {
+        let founding = if node < graph.node_count() { graph.edges(NodeIx::new(node)) } else { &[] };
+        let later = self.later.range((node, 0)..(node + 1, 0)).map(|&(_, peer)| peer);
+        founding.iter().map(|(_, peer)| peer.index()).chain(later).collect()
+    }
+}
+
+impl World<'_> {
+    pub(super) fn transmit(&mut self, from: usize, to: usize, message: PeerMessage) {
+        let Some(link) = self.links.between(from, to) else { return };
+        let End { connection, is_up, .. } = *link.end(from, to);
+        if is_up && link.is_alive && connection == link.connection {
+            let time = link.arrival(from, to, self.now);
+            self.queue.push(time, Event::Arrival(Leg { from, to, connection }, message));
+        }
+    }
+
+    pub(super) fn arrive(&mut self, leg: Leg, message: PeerMessage) -> Activity {
+        let Leg { from, to, connection } = leg;
+        let end = self.links.between(from, to).map(|link| *link.end(to, from));
+        if !end.is_some_and(|end| end.is_up && end.connection == connection) {
+            return Activity::Other;
+        }
+        let sender = self.hosts[from].id;
+        self.feed(to, |node, now| node.receive(now, sender, message));
+        Activity::Worked { node: to, peer: Some(from) }
+    }
+
+    /// Holds up for `span` all that `from` sends to `to` over the present connection.
+    pub(crate) fn stall(&mut self, from: usize, to: usize, span: Duration) {
+        if let Some(link) = self.links.between(from, to) {
+            link.arrival(from, to, self.now + span);
+        }
+    }
+
+    /// Tells `node` that its link to `peer` is congested, for `span`.
+    pub(crate) fn congest(&mut self, node: usize, peer: usize, span: Duration) {
+        self.set_congested(node, peer, true);
+        self.queue.push(self.now + span, Event::Relief(node, peer));
+    }
+
+    pub(super) fn set_congested(&mut self, node: usize, peer: usize, is_congested: bool) {
+        let peer = self.hosts[peer].id;
+        self.feed(node, |node, _| node.set_congested(peer, is_congested));
+    }
+
+    /// Cuts a link for `outage`, and says whether it was up. Each end finds out after its delay.
+    pub(crate) fn cut(
+        &mut self,
+        a: usize,
+        b: usize,
+        outage: Duration,
+        delays: [Duration; 2],
+    ) -> bool {
+        let Some(link) = self.links.between(a, b).filter(|link| link.is_alive) else {
+            return false;
+        };
+        (link.is_alive, link.cut_until) = (false, self.now + outage);
+        for ((to, from), delay) in [(a, b), (b, a)].into_iter().zip(delays) {
+            let leg = Leg { from, to, connection: link.connection };
+            self.queue.push(self.now + delay, Event::Hangup(leg));
+        }
+        self.queue.push(link.cut_until, Event::Dial(a, b));
+        true
+    }
+
+    /// Ends the connection to a node that has crashed. The survivor finds out after `delay`.
+    pub(super) fn sever(&mut self, survivor: usize, crashed: usize, delay: Duration) {
+        let Some(link) = self.links.between(survivor, crashed) else { return };
+        let connection = link.connection;
+        link.is_alive = false;
+        let end = link.end(crashed, survivor);
+        (end.connection, end.is_up) = (connection, false);
+        let leg = Leg { from: crashed, to: survivor, connection };
+        self.queue.push(self.now + delay, Event::Hangup(leg));
+    }
+
+    /// Connects two running members, if either wants a link and they have none.
+    pub(super) fn dial(&mut self, from: usize, to: usize) {
+        // Known from now on, so that an end that is down is dialled when it is back.
+        let link = self.links.table.entry(pair(from, to)).or_insert_with(|| {
+            self.links.later.extend([(from, to), (to, from)]);
+            Link::new(self.blueprint.latency(from, to), false)
+        });
+        let attitude = |node: usize, peer: usize| {
+            let (node, peer) = (self.nodes[node].borrow(), self.hosts[peer].id);
+            let node = node.as_ref()?;
+            Some((node.peers().contains(&peer), peer.is_founder() || node.key_of(peer).is_some()))
+        };
+        let (Some((calls, knows)), Some((is_called, is_known))) =
+            (attitude(from, to), attitude(to, from))
+        else {
+            return;
+        };
+        if !(calls || is_called) || link.is_alive || self.now < link.cut_until {
+            return;
+        }
+        if !knows || !is_known {
+            return self.queue.push(self.now + REDIAL, Event::Dial(from, to));
+        }
+        link.connection += 1;
+        link.is_alive = true;
+        // The other end learns of the connection no sooner than it could, and ahead of its messages.
+        link.ends.iter_mut().for_each(|end| end.clear_at = Duration::ZERO);
+        let (connection, greeted) = (link.connection, link.arrival(from, to, self.now));
+        self.queue.push(greeted, Event::Greeting(Leg { from, to, connection }));
+        self.greet(Leg { from: to, to: from, connection });
+    }
+
+    pub(super) fn greet(&mut self, leg: Leg) {
+        let Leg { from, to, connection } = leg;
+        self.hang_up(Leg { connection: connection - 1, ..leg });
+        let end = self.links.between(from, to).map(|link| link.end(to, from));
+        if let Some(end) = end.filter(|end| end.connection < connection) {
+            (end.connection, end.is_up) = (connection, true);
+            let peer = self.hosts[from].id;
+            self.feed(to, |node, now| node.link_up(now, peer));
+        }
+    }
+
+    pub(super) fn hang_up(&mut self, Leg { from, to, connection }: Leg) {
+        let end = self.links.between(from, to).map(|link| link.end(to, from));
+        let Some(end) = end.filter(|end| end.connection <= connection) else { return };
+        end.connection = connection;
+        if std::mem::take(&mut end.is_up) {
+            let peer = self.hosts[from].id;
+            self.feed(to, |node, now| node.link_down(now, peer));
+        }
+    }
+}

@@ -1,0 +1,122 @@
+//! The state that the daemon's tasks share.
+
+use std::{
+    cell::{RefCell, RefMut},
+    future::poll_fn,
+    path::PathBuf,
+    rc::Rc,
+    task::{Poll, Waker},
+    time::{Duration, Instant},
+};
+
+use flash_node::Node;
+use flash_proto::{NodeId, PublicKey};
+use tracing::info;
+
+use super::{clients::Clients, directory::Directory, peers::Peers};
+use crate::{DiskStore, control::Addresses};
+
+pub(super) struct DaemonState {
+    pub(super) node: Node,
+    pub(super) store: Option<Rc<RefCell<DiskStore>>>,
+    pub(super) database: PathBuf,
+    pub(super) directory: Directory,
+    pub(super) peers: Peers,
+    pub(super) clients: Clients,
+    pub(super) addresses: Addresses,
+    pub(super) key: PublicKey,
+    /// The zero of the node's clock.
+    pub(super) started: Instant,
+    pub(super) wakeups: Wakeups,
+}
+
+/// How the event loop and the other tasks wake each other.
+#[derive(Default)]
+pub(super) struct Wakeups {
+    /// Set while the event loop sleeps.
+    pub(super) event_loop: Option<Waker>,
+    /// The tasks to wake after the event loop's next turn.
+    pub(super) watchers: Vec<Waker>,
+    pub(super) is_stopping: bool,
+    /// Stops the node before it writes anything more.
+    pub(super) failure: Option<anyhow::Error>,
+}
+
+impl DaemonState {
+    pub(super) fn now(&self) -> Duration {
+        self.started.elapsed()
+    }
+
+    pub(super) fn name_of(&self, node: NodeId) -> &str {
+        self.node.graph().node(node).map_or("", |node| self.node.graph().name(node))
+    }
+
+    fn wake_event_loop(&mut self) {
+        if let Some(waker) = self.wakeups.event_loop.take() {
+            waker.wake();
+        }
+    }
+
+    pub(super) fn stop(&mut self) {
+        self.wakeups.is_stopping = true;
+    }
+
+    /// Ends the link to `peer`, if there is one. Nothing more is read from it.
+    pub(super) fn drop_link(&mut self, peer: NodeId, cause: impl std::fmt::Display) {
+        if self.peers.remove(peer) {
+            info!(peer = ?self.name_of(peer), "link down: {cause}");
+            self.node.link_down(self.now(), peer);
+        }
+    }
+}
+
+/// tokio would end only the task that panics. But the state may be half changed, as it is after a
+/// failed assertion in the ledger, and then none of it may reach the disk or a peer.
+struct StopOnPanic<'a>(RefMut<'a, DaemonState>);
+
+impl Drop for StopOnPanic<'_> {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            let cause = "stopped after a panic, with nothing stored since; please report this bug";
+            self.0.wakeups.failure = Some(anyhow::anyhow!(cause));
+            self.0.wake_event_loop();
+        }
+    }
+}
+
+/// A task's handle on the [`DaemonState`]. No borrow of it lasts across an `await`.
+#[derive(Clone)]
+pub(super) struct Shared(Rc<RefCell<DaemonState>>);
+
+impl Shared {
+    pub(super) fn new(state: DaemonState) -> Self {
+        Self(Rc::new(RefCell::new(state)))
+    }
+
+    /// Changes the state, and wakes the event loop to carry out what follows.
+    pub(super) fn with<T>(&self, change: impl FnOnce(&mut DaemonState) -> T) -> T {
+        self.without_wakeup(|state| {
+            state.wake_event_loop();
+            change(state)
+        })
+    }
+
+    /// Uses the state in a way that gives the event loop nothing to do.
+    pub(super) fn without_wakeup<T>(&self, read: impl FnOnce(&mut DaemonState) -> T) -> T {
+        read(&mut StopOnPanic(self.0.borrow_mut()).0)
+    }
+
+    /// Waits until `condition` holds, looking again after each turn of the event loop.
+    pub(super) async fn until(&self, condition: impl Fn(&DaemonState) -> bool) {
+        poll_fn(|cx| {
+            self.without_wakeup(|state| {
+                if condition(state) {
+                    return Poll::Ready(());
+                }
+                state.wakeups.watchers.push(cx.waker().clone());
+                Poll::Pending
+            })
+        })
+        .await;
+    }
+}

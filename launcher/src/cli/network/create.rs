@@ -1,0 +1,165 @@
+//! `up` and `hosts`, which create a network.
+
+use std::{path::PathBuf, time::Duration};
+
+use flash_routing::Registry;
+use flash_topologies::Topology;
+use flashd::{Config, terminal::plain};
+use serde_json::json;
+
+use super::{DirArgs, Given, Wanted, classify};
+use crate::{
+    cli::{
+        CommandResult,
+        inputs::{NetworkArgs, RoutingArgs, SeedArg, file_notes, milliseconds},
+    },
+    testbed::{self, Monitoring, Network},
+};
+
+const UP_EXAMPLES: &str = "\
+Examples:
+  flash-launcher up --nodes 10
+  flash-launcher up --dir net --topology net.csv --scheme flash-plus --latency 20
+  flash-launcher up --nodes 10 --metrics 9400 --log-json
+  flash-launcher up                  after `down` or a crash, starts what is not running";
+
+const HOSTS_EXAMPLES: &str = "\
+The file is CSV with a row for each node. Only name and address are required.
+  name,address,control,metrics,bind
+  alice,alice.example:9735,,,
+  bob,[fd00::2]:9735,9800,9400,::
+
+Examples:
+  flash-launcher hosts hosts.csv --topology net.csv --dir net
+  flashd --config config.toml        on each host, in its copy of net/nodes/NAME
+  flash-launcher status --dir net";
+
+/// What every node of a new network is given.
+#[derive(Debug, clap::Args)]
+struct NewNetworkArgs {
+    #[command(flatten)]
+    seed: SeedArg,
+    #[command(flatten)]
+    network: NetworkArgs,
+    #[command(flatten)]
+    routing: RoutingArgs,
+    /// One-way delay of each link [default: the file's, else 0]
+    #[arg(long, value_name = "MS", value_parser = milliseconds, help_heading = "Nodes")]
+    #[arg(allow_negative_numbers = true)]
+    latency: Option<Duration>,
+    /// Nodes keep their state on disk, as they do by default
+    #[arg(long, help_heading = "Nodes")]
+    durable: bool,
+    /// Nodes keep their state in memory: faster, but lost when they stop
+    #[arg(long, conflicts_with = "durable", help_heading = "Nodes")]
+    in_memory: bool,
+    /// Nodes log one JSON object per line
+    #[arg(long, help_heading = "Nodes")]
+    log_json: bool,
+}
+
+impl NewNetworkArgs {
+    fn load(&self, schemes: &Registry) -> CommandResult<(Topology, Config)> {
+        let seed = self.seed.seed;
+        let topology = self.network.load(seed)?.topology(seed)?;
+        let routing = self.routing.settings(topology.unit, &[]);
+        let mut config =
+            testbed::node_config(schemes, &routing, self.latency, seed).map_err(classify)?;
+        (config.durable, config.log_json) = (!self.in_memory, self.log_json);
+        Ok((topology, config))
+    }
+
+    fn check(&self, given: &Given, existing: &Network) -> anyhow::Result<()> {
+        let unit = if self.routing.given() { existing.founding.unit } else { Default::default() };
+        let wanted = Wanted {
+            network: &self.network,
+            routing: &self.routing.settings(unit, &[]),
+            latency: self.latency,
+            durable: !self.in_memory,
+            seed: Some(self.seed.seed),
+        };
+        wanted.check(given, existing).map(drop)
+    }
+}
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = UP_EXAMPLES)]
+pub(in crate::cli) struct UpArgs {
+    #[command(flatten)]
+    given: Given,
+    #[command(flatten)]
+    target: DirArgs,
+    #[command(flatten)]
+    founding: NewNetworkArgs,
+    /// Serve Prometheus metrics on loopback: from this port on, or else on free ports
+    #[arg(long, value_name = "PORT", num_args = 0..=1, default_missing_value = "0")]
+    #[arg(help_heading = "Nodes")]
+    metrics: Option<u16>,
+}
+
+#[derive(Debug, clap::Args)]
+#[command(after_help = HOSTS_EXAMPLES)]
+pub(in crate::cli) struct HostsArgs {
+    /// Each node's address
+    file: PathBuf,
+    #[command(flatten)]
+    target: DirArgs,
+    #[command(flatten)]
+    founding: NewNetworkArgs,
+}
+
+pub(super) fn up(
+    UpArgs { given, target, founding, metrics }: &UpArgs,
+    schemes: &Registry,
+) -> CommandResult {
+    let monitoring = Monitoring { metrics_port: *metrics, log_json: founding.log_json };
+    let (network, started) = if Network::exists(&target.dir) {
+        let mut network = target.open()?;
+        founding.check(given, &network)?;
+        let started = network.resume(monitoring).map_err(classify)?;
+        (network, started)
+    } else {
+        let (topology, config) = founding.load(schemes)?;
+        let network =
+            Network::create(&target.dir, topology, &config, monitoring).map_err(classify)?;
+        let started = network.members.len();
+        (network, started)
+    };
+    let (dir, nodes) = (target.dir.to_string_lossy(), &network.members);
+    let reports = if target.json { network.status().map_err(classify)? } else { Vec::new() };
+    target.print(json!({"dir": dir, "started": started, "nodes": reports}), || {
+        let flag = target.flag();
+        let mut text =
+            format!("{} nodes are ready in {} ({started} started now).", nodes.len(), plain(&dir));
+        if let Some([a, .., b]) = network.founding.components().first().map(Vec::as_slice) {
+            let [a, b] = [a, b].map(|node| &nodes[node.index()].name);
+            text += &format!("\nPay:   {}", target.suggest(a, "pay", b, 1));
+        }
+        text + &format!("\nCheck: flash-launcher audit{flag}\nStop:  flash-launcher down{flag}")
+    });
+    Ok(())
+}
+
+pub(super) fn hosts(
+    HostsArgs { file, target, founding }: &HostsArgs,
+    schemes: &Registry,
+) -> CommandResult {
+    let (topology, config) = founding.load(schemes)?;
+    let (network, notes) =
+        Network::create_remote(&target.dir, topology, file, &config).map_err(classify)?;
+    file_notes(file, &notes);
+    let mut rows = vec![["node", "address", "directory"].map(String::from).to_vec()];
+    rows.extend(network.members.iter().map(|node| {
+        vec![node.name.clone(), node.address.clone(), node.data_dir.path().to_string_lossy().into()]
+    }));
+    let describe = |row: &Vec<String>| json!({"name": row[0], "address": row[1], "dir": row[2]});
+    target.print(json!({"nodes": rows[1..].iter().map(describe).collect::<Vec<_>>()}), || {
+        format!(
+            "{}\nCopy each directory to its host, and run `flashd --config config.toml` in it.\n\
+             Then: flash-launcher status{}",
+            flashd::terminal::table(&rows, 3),
+            target.flag()
+        )
+    });
+    Ok(())
+}
