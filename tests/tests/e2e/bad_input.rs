@@ -37,7 +37,7 @@ fn a_bad_command_starts_nothing_and_leaves_nothing() {
         ("--scheme oracle", &["`sim`"]),
         ("--scheme fastest", &["fastest", "spider"]),
         ("--latency -1", &["--latency"]),
-        ("--latency 61000", &["latency"]),
+        ("--latency 3600001", &["latency"]),
     ];
     for (flags, words) in for_any_new_network {
         lab.launcher("run --out out").words(flags).fails(2, words);
