@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use crate::embedding::Embedding;
 
-/// A node's position in one [`Graph`]. A founder's is its position in the topology.
+/// A node's position in one [`Graph`]. A node of the topology has the same position there.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct NodeIx(u32);
 
@@ -17,7 +17,7 @@ impl NodeIx {
         Self(index as u32)
     }
 
-    /// The position, for tables with one entry a node.
+    /// The position, for tables with one entry per node.
     pub const fn index(self) -> usize {
         self.0 as usize
     }
@@ -33,12 +33,12 @@ impl Edge {
         Self((channel * 2 + (side & 1)) as u32)
     }
 
-    /// The position, for tables with one entry a direction.
+    /// The position, for tables with one entry per direction.
     pub const fn index(self) -> usize {
         self.0 as usize
     }
 
-    /// Its channel's position, for tables with one entry a channel.
+    /// Its channel's position, for tables with one entry per channel.
     pub const fn channel(self) -> usize {
         self.index() / 2
     }
@@ -68,6 +68,8 @@ pub struct Graph {
     capacities: Vec<Amount>,
     sources: Vec<NodeIx>,
     policies: Vec<Policy>,
+    /// Per direction, in blocks. It ends at the last one that was set, so it is usually empty.
+    timelocks: Vec<u32>,
     /// Only the nodes and channels whose id is not their position.
     late_nodes: FxHashMap<NodeId, NodeIx>,
     late_channels: FxHashMap<ChannelId, usize>,
@@ -117,6 +119,16 @@ impl Graph {
     pub fn set_policy(&mut self, edge: Edge, policy: Policy) {
         self.policies[edge.index()] = policy;
         self.revise();
+    }
+
+    /// Sets the [time-lock delta](Graph::timelock) of one direction.
+    pub fn set_timelock(&mut self, edge: Edge, blocks: u32) {
+        assert!(edge.channel() < self.channel_count(), "{edge:?} is from a larger graph");
+        if self.timelock(edge) != blocks {
+            self.timelocks.resize(self.timelocks.len().max(edge.index() + 1), 0);
+            self.timelocks[edge.index()] = blocks;
+            self.revise();
+        }
     }
 
     fn revise(&mut self) {
@@ -213,6 +225,12 @@ impl Graph {
     /// The terms of a direction.
     pub fn policy(&self, edge: Edge) -> &Policy {
         &self.policies[edge.index()]
+    }
+
+    /// The time-lock delta that a direction asks for, in blocks, or 0 if none is known. A router
+    /// may put a price on it, but nothing expires.
+    pub fn timelock(&self, edge: Edge) -> u32 {
+        self.timelocks.get(edge.index()).copied().unwrap_or(0)
     }
 
     /// What each channel of `path` must carry for `amount` to arrive, worked backward from the
