@@ -9,6 +9,7 @@ use crate::{
     ChannelSpec, Error, Topology,
     error::{counted, quoted},
     limits,
+    transform::halves,
 };
 
 /// Numbers names by first appearance.
@@ -30,6 +31,15 @@ impl Interner {
         Ok(node)
     }
 
+    pub(crate) fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    /// Searches every name, so it is only for messages.
+    pub(crate) fn name(&self, node: NodeIx) -> &str {
+        self.0.iter().find(|entry| *entry.1 == node).map_or("", |entry| entry.0)
+    }
+
     pub(crate) fn into_names(self) -> Vec<String> {
         let mut names = vec![String::new(); self.0.len()];
         for (name, node) in self.0 {
@@ -39,19 +49,28 @@ impl Interner {
     }
 }
 
-/// A network part-way through its file.
+/// A network that is being read, with the notes so far.
 #[derive(Debug, Default)]
 pub(crate) struct Builder {
     pub(crate) names: Interner,
-    /// All but the names.
+    /// Everything but the names.
     pub(crate) topology: Topology,
     pub(crate) notes: Vec<String>,
+    /// Reads as the first release did, faults included: see [`Topology::read_uncorrected`].
+    pub(crate) uncorrected: bool,
+    /// Whether the user gave a range to draw missing balances from.
+    pub(crate) can_draw_balances: bool,
+    /// The positions of the channels whose capacity the file does not give.
+    pub(crate) without_capacity: Vec<usize>,
+    /// Whether some channel has only a capacity, which was split evenly.
+    pub(crate) is_split: bool,
     loops: usize,
+    capacities_from_maximum: usize,
 }
 
 impl Builder {
-    pub(crate) fn with_notes(notes: Vec<String>) -> Self {
-        Self { notes, ..Self::default() }
+    pub(crate) fn new(uncorrected: bool, can_draw_balances: bool) -> Self {
+        Self { uncorrected, can_draw_balances, ..Self::default() }
     }
 
     /// Adds a note about `count` things, unless there are none.
@@ -65,7 +84,13 @@ impl Builder {
         self.note_if(count, format!("took a missing fee for zero in {directions}"));
     }
 
-    /// Like [`Builder::ends`], for data that its user did not write and should not have to mend: a
+    /// Says how many channels have a direction that is disabled because the file lacks it.
+    pub(crate) fn note_one_way(&mut self, count: usize) {
+        let channels = counted(count, "channel");
+        self.note_if(count, format!("disabled the way back of {channels} listed one way only"));
+    }
+
+    /// Like [`Builder::ends`], for data that its user did not write and should not have to edit: a
     /// channel from a node to itself is counted and left out.
     pub(crate) fn ends_unless_loop(
         &mut self,
@@ -107,13 +132,55 @@ impl Builder {
         Ok(position)
     }
 
+    /// The balances of a channel that has only a capacity.
+    pub(crate) fn split_evenly(&mut self, capacity: Amount) -> [Amount; 2] {
+        self.is_split = true;
+        halves(capacity)
+    }
+
+    /// Adds a channel whose capacity is not given. As in lnd, the larger of its two maximums stands
+    /// in. With no maximum either, it stays empty unless balances are drawn for it.
+    pub(crate) fn channel_of_unknown_capacity(
+        &mut self,
+        mut channel: ChannelSpec,
+    ) -> Result<usize, Error> {
+        match channel.policies.iter().filter_map(|policy| policy.max).max() {
+            Some(maximum) => {
+                channel.balances = self.split_evenly(maximum);
+                self.capacities_from_maximum += 1;
+            }
+            None => self.without_capacity.push(self.topology.channels.len()),
+        }
+        self.channel(channel)
+    }
+
+    /// A time-lock delta, from the result of reading a whole number that may be absent.
+    pub(crate) fn timelock(&self, read: Result<Option<u64>, Error>) -> Result<u32, Error> {
+        // The first release did not look at time locks, so it accepted any text there.
+        if self.uncorrected { Ok(0) } else { timelock(read?.unwrap_or(0)) }
+    }
+
     pub(crate) fn finish(mut self) -> (Topology, Vec<String>) {
         let loops = counted(self.loops, "channel");
         self.note_if(self.loops, format!("skipped {loops} from a node to itself"));
+        let guessed = counted(self.capacities_from_maximum, "channel");
+        self.note_if(
+            self.capacities_from_maximum,
+            format!("took the larger maximum HTLC as the capacity of {guessed} with none given"),
+        );
         self.topology.names = self.names.into_names();
         self.topology.channels.shrink_to_fit();
         (self.topology, self.notes)
     }
+}
+
+pub(crate) fn timelock(blocks: u64) -> Result<u32, Error> {
+    limits::check(
+        blocks.try_into().unwrap_or(usize::MAX),
+        u32::MAX as usize,
+        "blocks of time lock",
+    )?;
+    Ok(blocks as u32)
 }
 
 /// All of a channel's money can end up on one side, so the limit is on the sum.

@@ -5,13 +5,15 @@ use std::{
     path::{Path, PathBuf},
 };
 
-/// Why an input cannot be used. It prints as the file, the line and the cause.
+/// Why an input cannot be used. It prints as the file, the line, the cause and the format that was
+/// assumed.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub struct Error {
     kind: ErrorKind,
     path: Option<PathBuf>,
     line: Option<usize>,
     cause: String,
+    format: Option<&'static str>,
 }
 
 /// The sort of an [`Error`].
@@ -30,7 +32,7 @@ pub enum ErrorKind {
 
 impl Error {
     pub(crate) fn new(kind: ErrorKind, cause: impl fmt::Display) -> Self {
-        Self { kind, path: None, line: None, cause: cause.to_string() }
+        Self { kind, path: None, line: None, cause: cause.to_string(), format: None }
     }
 
     pub(crate) fn invalid(cause: impl fmt::Display) -> Self {
@@ -45,6 +47,17 @@ impl Error {
 
     pub(crate) fn in_file(mut self, path: &Path) -> Self {
         self.path.get_or_insert_with(|| path.into());
+        self
+    }
+
+    /// Says what the cause is about, where no single line does.
+    pub(crate) fn about(self, subject: impl fmt::Display) -> Self {
+        Self { cause: format!("{subject}: {}", self.cause), ..self }
+    }
+
+    /// Names the format that was assumed, unless one is named already.
+    pub(crate) fn read_as(mut self, format: &'static str) -> Self {
+        self.format.get_or_insert(format);
         self
     }
 
@@ -67,7 +80,8 @@ impl fmt::Display for Error {
             (None, Some(line)) => write!(f, "line {line}: ")?,
             (None, None) => {}
         }
-        f.write_str(&self.cause)
+        f.write_str(&self.cause)?;
+        self.format.map_or(Ok(()), |format| write!(f, " (read as {format})"))
     }
 }
 
@@ -79,12 +93,19 @@ pub(crate) fn quoted(text: &str) -> String {
     }
 }
 
+/// Users' texts for a message, each [`quoted`]. A long list is cut short.
+pub(crate) fn listed(texts: &[impl AsRef<str>]) -> String {
+    const SHOWN_MAX: usize = 30;
+    let shown: Vec<_> = texts.iter().take(SHOWN_MAX).map(|text| quoted(text.as_ref())).collect();
+    shown.join(", ") + if texts.len() > SHOWN_MAX { ", …" } else { "" }
+}
+
 /// A count with its noun: "1 row", "2 rows".
 pub(crate) fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
 
-/// Counts lines of one sort, so that one note can speak for them all.
+/// Counts lines of one sort, so that one note covers them all.
 #[derive(Debug, Clone, Copy, Default)]
 pub(crate) struct Tally {
     pub(crate) count: usize,

@@ -15,11 +15,11 @@ use crate::{Topology, Unit, formats::native};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Export {
-    /// Flash's own CSV, the only one that is read back.
+    /// Flash's own CSV.
     Native,
-    /// For NetworkX, Gephi and igraph.
+    /// For NetworkX, Gephi and igraph. Flash reads it back unchanged.
     GraphMl,
-    /// For Graphviz.
+    /// For Graphviz. It is not read back.
     Dot,
 }
 
@@ -63,9 +63,13 @@ impl Topology {
         writeln!(out, r#"<?xml version="1.0" encoding="UTF-8"?>"#)?;
         writeln!(out, r#"<graphml xmlns="http://graphml.graphdrawing.org/xmlns">"#)?;
         // Many tools forget which end of an undirected edge came first, so `a` says.
-        let texts = [("graph", "unit"), ("node", "label"), ("node", "alias"), ("edge", "a")];
+        let mut texts =
+            vec![("graph", "unit"), ("node", "label"), ("node", "alias"), ("edge", "a")];
+        if self.names.iter().chain(self.aliases.values()).any(|text| text.contains(is_not_xml)) {
+            texts.extend([("node", "label_json"), ("node", "alias_json")]);
+        }
         let kind = |name: &str| if name.starts_with("enabled") { "boolean" } else { "double" };
-        let figures = native::attribute_names().chain(["capacity"]);
+        let figures = native::attribute_defaults().map(|(name, _)| name).chain(["capacity"]);
         let keys = (texts.into_iter().map(|(owner, name)| (owner, name, "string")))
             .chain(figures.map(|name| ("edge", name, kind(name))));
         for (owner, name, kind) in keys {
@@ -78,9 +82,15 @@ impl Topology {
         if self.unit == Unit::Satoshi {
             writeln!(out, "    {}", data("unit", "sat"))?;
         }
+        // A text that XML cannot hold is given a second time, as a JSON string.
+        let exact_data = |key: &str, text: &str| {
+            let exact =
+                text.contains(is_not_xml).then(|| data(&format!("{key}_json"), &json(text)));
+            data(key, text) + &exact.unwrap_or_default()
+        };
         for (position, name) in self.names.iter().enumerate() {
-            let alias = self.alias(NodeIx::new(position)).map(|alias| data("alias", alias));
-            let (label, alias) = (data("label", name), alias.unwrap_or_default());
+            let alias = self.alias(NodeIx::new(position)).map(|alias| exact_data("alias", alias));
+            let (label, alias) = (exact_data("label", name), alias.unwrap_or_default());
             writeln!(out, r#"    <node id="n{position}">{label}{alias}</node>"#)?;
         }
         for (position, channel) in self.channels.iter().enumerate() {
@@ -88,8 +98,13 @@ impl Topology {
             write!(out, r#"    <edge id="e{position}" source="n{a}" target="n{b}">"#)?;
             write!(out, "{}", data("a", &format!("n{a}")))?;
             write!(out, "{}", data("capacity", &channel.capacity().to_string()))?;
-            for (name, value) in native::attributes(channel) {
-                write!(out, "{}", data(name, &value))?;
+            // Zeros are written too, since igraph reads a missing number as NaN.
+            for ((name, default), value) in
+                native::attribute_defaults().zip(native::attributes(channel))
+            {
+                if let Some(value) = value.as_deref().or(default) {
+                    write!(out, "{}", data(name, value))?;
+                }
             }
             writeln!(out, "</edge>")?;
         }
@@ -105,8 +120,11 @@ impl Topology {
         for channel in &self.channels {
             let [a, b] = channel.ends.map(NodeIx::index);
             write!(out, r#"  n{a} -- n{b} [capacity="{}""#, channel.capacity())?;
-            for (name, value) in native::attributes(channel) {
-                write!(out, r#", {name}="{value}""#)?;
+            for ((name, _), value) in native::attribute_defaults().zip(native::attributes(channel))
+            {
+                if let Some(value) = value {
+                    write!(out, r#", {name}="{value}""#)?;
+                }
             }
             writeln!(out, "];")?;
         }
@@ -115,6 +133,15 @@ impl Topology {
 }
 
 /// XML cannot hold most control characters, even escaped.
+fn is_not_xml(c: char) -> bool {
+    matches!(c, '\0'..' ' | '\u{FFFE}' | '\u{FFFF}') && !matches!(c, '\t' | '\n' | '\r')
+}
+
+fn json(text: &str) -> String {
+    let string = serde_json::Value::from(text).to_string();
+    string.replace('\u{FFFE}', r"\ufffe").replace('\u{FFFF}', r"\uffff")
+}
+
 fn xml(text: &str) -> String {
     let mut escaped = String::new();
     for c in text.chars() {
@@ -123,7 +150,7 @@ fn xml(text: &str) -> String {
             '<' => escaped.push_str("&lt;"),
             '>' => escaped.push_str("&gt;"),
             '\t' | '\n' | '\r' => escaped.push_str(&format!("&#{};", u32::from(c))),
-            '\0'..' ' | '\u{FFFE}' | '\u{FFFF}' => escaped.push(char::REPLACEMENT_CHARACTER),
+            _ if is_not_xml(c) => escaped.push(char::REPLACEMENT_CHARACTER),
             _ => escaped.push(c),
         }
     }

@@ -27,7 +27,7 @@ pub struct Generator {
     pub model: Model,
     /// How many nodes.
     pub nodes: usize,
-    /// The mean number of channels of a node.
+    /// The mean number of channels per node.
     pub degree: usize,
     /// The chance that a channel of the ring is moved, for [`Model::SmallWorld`].
     pub rewire: f64,
@@ -61,7 +61,10 @@ impl Generator {
         };
         let mut rng = Stream::Balances.rng(seed);
         let mut channel = |link: Link| {
-            ChannelSpec::new(link.map(NodeIx::new), [(); 2].map(|()| self.draw_balance(&mut rng)))
+            ChannelSpec::new(
+                link.map(NodeIx::new),
+                [(); 2].map(|()| draw_balance(self.balance, &mut rng)),
+            )
         };
         let mut topology = Topology {
             names: (0..self.nodes).map(|node| node.to_string()).collect(),
@@ -73,7 +76,7 @@ impl Generator {
     }
 
     fn check(&self) -> Result<(), Error> {
-        let Self { nodes, degree, balance: (low, high), .. } = *self;
+        let Self { nodes, degree, balance, .. } = *self;
         limits::check(nodes, limits::NODES, "nodes")?;
         let cause = if nodes < 2 {
             "a network needs at least 2 nodes".into()
@@ -85,23 +88,11 @@ impl Generator {
             format!("a Watts–Strogatz network needs an even degree, not {degree}")
         } else if !(0.0..=1.0).contains(&self.rewire) {
             format!("the chance of rewiring is from 0 to 1, not {}", self.rewire)
-        } else if low > high {
-            format!("the balance range {low}..{high} ends before it starts")
         } else {
             limits::check(nodes.saturating_mul(degree) / 2, limits::CHANNELS, "channels")?;
-            return check_capacity(&ChannelSpec::new([0, 1].map(NodeIx::new), [high; 2]));
+            return check_range(balance);
         };
         Err(Error::invalid(cause))
-    }
-
-    fn draw_balance(&self, rng: &mut impl Rng) -> Amount {
-        let (low, high) = (self.balance.0.micros(), self.balance.1.micros());
-        if low == high {
-            return self.balance.0;
-        }
-        let unit = Amount::from_units(1).micros();
-        let step = if low % unit == 0 && high % unit == 0 { unit } else { 1 };
-        Amount::from_micros(rng.random_range(low / step..high / step) * step)
     }
 
     /// Draws until a network is connected, with fewer tries for a larger one.
@@ -155,6 +146,44 @@ impl Generator {
         }
         links
     }
+}
+
+impl Topology {
+    /// Replaces the balances of the channels at these positions with random ones, drawn as for
+    /// [`Generator::balance`]. On an error nothing has changed.
+    pub fn draw_balances(
+        &mut self,
+        channels: &[usize],
+        range: (Amount, Amount),
+        seed: u64,
+    ) -> Result<(), Error> {
+        check_range(range)?;
+        if let Some(position) = channels.iter().find(|&&position| position >= self.channels.len()) {
+            return Err(Error::invalid(format!("there is no channel at position {position}")));
+        }
+        let mut rng = Stream::Balances.rng(seed);
+        for &position in channels {
+            self.channels[position].balances = [(); 2].map(|()| draw_balance(range, &mut rng));
+        }
+        Ok(())
+    }
+}
+
+fn check_range((low, high): (Amount, Amount)) -> Result<(), Error> {
+    if low > high {
+        let cause = format!("the balance range {low}..{high} ends before it starts");
+        return Err(Error::invalid(cause));
+    }
+    check_capacity(&ChannelSpec::new([0, 1].map(NodeIx::new), [high; 2]))
+}
+
+fn draw_balance((low, high): (Amount, Amount), rng: &mut impl Rng) -> Amount {
+    if low == high {
+        return low;
+    }
+    let (low, high, unit) = (low.micros(), high.micros(), Amount::from_units(1).micros());
+    let step = if low % unit == 0 && high % unit == 0 { unit } else { 1 };
+    Amount::from_micros(rng.random_range(low / step..high / step) * step)
 }
 
 fn complete(nodes: usize) -> Vec<Link> {

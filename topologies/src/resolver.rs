@@ -1,9 +1,11 @@
 //! Finds the node that a person means.
 
+use std::{collections::HashMap, sync::OnceLock};
+
 use flash_routing::NodeIx;
 use rustc_hash::FxHashMap;
 
-use crate::error::quoted;
+use crate::error::{listed, quoted};
 
 /// Only a name of this many hexadecimal digits is an id that a prefix may stand for. Shorter names
 /// are too alike: a mistyped `5` must not pay `50`.
@@ -18,8 +20,17 @@ pub enum NameError {
     /// No node matches.
     #[error("unknown node {}", quoted(.0))]
     Unknown(String),
+    /// No node matches, but a name or an alias differs only in upper and lower case.
+    #[error("unknown node {}: did you mean {}?", quoted(.text), quoted(.suggestion))]
+    #[non_exhaustive]
+    WrongCase {
+        /// What was asked for.
+        text: String,
+        /// The name or alias as the network spells it.
+        suggestion: String,
+    },
     /// Several nodes match.
-    #[error("{} is ambiguous: it fits {count} nodes ({}); use an id", quoted(.text), list(.examples))]
+    #[error("{} is ambiguous: it fits {count} nodes ({}); use an id", quoted(.text), listed(.examples))]
     Ambiguous {
         /// What was asked for.
         text: String,
@@ -30,10 +41,6 @@ pub enum NameError {
     },
 }
 
-fn list(names: &[String]) -> String {
-    names.iter().map(|name| quoted(name)).collect::<Vec<_>>().join(", ")
-}
-
 /// An index of nodes by name, alias and id prefix.
 #[derive(Debug, Clone, Default)]
 pub struct Resolver<'a> {
@@ -41,6 +48,8 @@ pub struct Resolver<'a> {
     aliases: FxHashMap<&'a str, Vec<(NodeIx, &'a str)>>,
     /// In lower case, sorted.
     ids: Vec<(String, (NodeIx, &'a str))>,
+    /// Names and aliases by their lower case. Built when the first unknown name is looked up.
+    spellings: OnceLock<HashMap<String, String>>,
 }
 
 impl<'a> Resolver<'a> {
@@ -78,13 +87,27 @@ impl<'a> Resolver<'a> {
         matches.sort_unstable();
         matches.dedup();
         match matches[..] {
-            [] => Err(NameError::Unknown(text.into())),
+            [] => Err(self.unknown(text)),
             [(node, _)] => Ok(node),
             _ => Err(NameError::Ambiguous {
                 text: text.into(),
                 count: matches.len(),
                 examples: matches.iter().take(CANDIDATES_SHOWN).map(|m| m.1.into()).collect(),
             }),
+        }
+    }
+
+    fn unknown(&self, text: &str) -> NameError {
+        let spellings = self.spellings.get_or_init(|| {
+            let names = self.names.keys().map(|&name| (true, name));
+            let mut all: Vec<_> = self.aliases.keys().map(|&a| (false, a)).chain(names).collect();
+            // The last entry for a key wins, so a name is suggested before an alias.
+            all.sort_unstable();
+            all.into_iter().map(|(_, known)| (known.to_lowercase(), known.into())).collect()
+        });
+        match spellings.get(&text.to_lowercase()) {
+            Some(known) => NameError::WrongCase { text: text.into(), suggestion: known.clone() },
+            None => NameError::Unknown(text.into()),
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::{collections::BTreeMap, time::Duration};
 
 use flash_proto::{Amount, ChannelId, NodeId, Policy};
-use flash_routing::{Graph, NodeIx};
+use flash_routing::{Edge, Graph, NodeIx};
 use petgraph::unionfind::UnionFind;
 
 use crate::{Amounts, Resolver};
@@ -20,12 +20,14 @@ pub struct ChannelSpec {
     pub policies: [Policy; 2],
     /// The link's one-way delay, if the file gives one.
     pub latency: Option<Duration>,
+    /// Each direction's time-lock delta in blocks, or 0 if the file gives none.
+    pub timelocks: [u32; 2],
 }
 
 impl ChannelSpec {
     /// A free channel with no limits.
     pub fn new(ends: [NodeIx; 2], balances: [Amount; 2]) -> Self {
-        Self { ends, balances, policies: Default::default(), latency: None }
+        Self { ends, balances, policies: Default::default(), latency: None, timelocks: [0; 2] }
     }
 
     /// Both balances together.
@@ -118,7 +120,7 @@ impl Topology {
         groups
     }
 
-    /// What every node may know: all but the balances.
+    /// The public graph, which has everything but the balances.
     pub fn graph(&self) -> Graph {
         let mut graph = Graph::default();
         for (position, name) in self.names.iter().enumerate() {
@@ -131,6 +133,9 @@ impl Topology {
                 spec.capacity(),
                 spec.policies,
             );
+            for (side, blocks) in spec.timelocks.into_iter().enumerate() {
+                graph.set_timelock(Edge::new(position, side), blocks);
+            }
         }
         graph
     }

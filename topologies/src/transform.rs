@@ -26,7 +26,13 @@ pub enum Split {
     Even,
     /// At a uniformly random point.
     Random,
+    /// Nearly all on one side, as in most real channels. One end, chosen by a coin, gets the share
+    /// min(1, 0.05 × Exp(1)).
+    Bimodal,
 }
+
+/// The mean share of the poorer end under [`Split::Bimodal`].
+const BIMODAL_SHARE_MEAN: f64 = 0.05;
 
 /// An even split that loses no millionth.
 pub(crate) fn halves(capacity: Amount) -> [Amount; 2] {
@@ -63,7 +69,7 @@ impl Topology {
         }
     }
 
-    /// Shares out each channel's capacity anew.
+    /// Divides each channel's capacity between its ends, replacing the balances.
     pub fn split(&mut self, split: Split, seed: u64) {
         let mut rng = Stream::Split.rng(seed);
         // Lightning has nothing smaller than a millisatoshi.
@@ -75,6 +81,13 @@ impl Topology {
                 Split::Random => {
                     let share = rng.random_range(0..=capacity.micros() / step) * step;
                     [share, capacity.micros() - share].map(Amount::from_micros)
+                }
+                Split::Bimodal => {
+                    let share = -BIMODAL_SHARE_MEAN * (1.0 - rng.random::<f64>()).ln();
+                    let part = capacity.mul_millionths((share.min(1.0) * 1e6).round() as u128);
+                    let part = part.unwrap_or(capacity).micros() / step * step;
+                    let rest = capacity.micros() - part;
+                    if rng.random() { [part, rest] } else { [rest, part] }.map(Amount::from_micros)
                 }
             };
         }

@@ -1,4 +1,4 @@
-//! The output of Core Lightning's `lightning-cli listchannels`: one entry a direction.
+//! The output of Core Lightning's `lightning-cli listchannels`: one entry per direction.
 
 use flash_proto::{Amount, Policy};
 
@@ -6,7 +6,7 @@ use super::{
     directions::Directions,
     json::{Object, Value},
 };
-use crate::{Error, builder::Builder, error::quoted, transform::halves};
+use crate::{Error, builder::Builder, error::quoted};
 
 pub(super) fn read(entries: Value<'_>, network: &mut Builder) -> Result<(), Error> {
     let (mut directions, mut unpriced) = (Directions::default(), 0);
@@ -17,13 +17,15 @@ pub(super) fn read(entries: Value<'_>, network: &mut Builder) -> Result<(), Erro
         unpriced +=
             usize::from(!entry.has("base_fee_millisatoshi") || !entry.has("fee_per_millionth"));
         let (id, capacity) = (id?, capacity(entry)?);
-        let (channel, side) = directions.add(network, &id, ends, policy(entry)?)?;
+        let balances = network.split_evenly(capacity);
+        let timelock = network.timelock(entry.whole_number("delay"))?;
+        let (channel, side) = directions.add(network, &id, ends, policy(entry)?, timelock)?;
         if side == 1 && channel.capacity() != capacity {
             let (id, first) = (quoted(&id), channel.capacity());
             let cause = format!("channel {id} holds {first} sat one way and {capacity} the other");
             return Err(Error::invalid(cause));
         }
-        channel.balances = halves(capacity);
+        channel.balances = balances;
         Ok(())
     })?;
     network.note_unpriced(unpriced);

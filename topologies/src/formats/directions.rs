@@ -5,11 +5,7 @@ use std::collections::HashMap;
 use flash_proto::{Amount, Policy};
 use flash_routing::NodeIx;
 
-use crate::{
-    ChannelSpec, Error,
-    builder::Builder,
-    error::{counted, quoted},
-};
+use crate::{ChannelSpec, Error, builder::Builder, error::quoted};
 
 /// Each channel's position, and whether its second direction has come.
 #[derive(Debug, Default)]
@@ -24,10 +20,11 @@ impl Directions {
         id: &str,
         ends: [NodeIx; 2],
         policy: Policy,
+        timelock: u32,
     ) -> Result<(&'a mut ChannelSpec, usize), Error> {
         let Some((position, complete)) = self.0.get_mut(id) else {
             let mut channel = ChannelSpec::new(ends, [Amount::ZERO; 2]);
-            channel.policies[0] = policy;
+            (channel.policies[0], channel.timelocks[0]) = (policy, timelock);
             channel.policies[1].enabled = false;
             let position = network.channel(channel)?;
             self.0.insert(id.into(), (position, false));
@@ -41,14 +38,11 @@ impl Directions {
                 if repeats { "has this direction twice" } else { "joins two pairs of nodes" };
             return Err(Error::invalid(format!("channel {} {fault}", quoted(id))));
         }
-        channel.policies[1] = policy;
+        (channel.policies[1], channel.timelocks[1]) = (policy, timelock);
         Ok((channel, 1))
     }
 
     pub(super) fn finish(self, network: &mut Builder) {
-        let one_way = self.0.values().filter(|(_, complete)| !complete).count();
-        let channels = counted(one_way, "channel");
-        network
-            .note_if(one_way, format!("disabled the way back of {channels} listed one way only"));
+        network.note_one_way(self.0.values().filter(|(_, complete)| !complete).count());
     }
 }

@@ -1,52 +1,39 @@
-//! A NetworkX edge list: two nodes, then a capacity or a Python dictionary that holds one.
+//! A NetworkX edge list: two nodes, then a capacity, a Python dictionary or nothing.
 
-use flash_proto::Amount;
-
-use crate::{
-    ChannelSpec, Column, Error, Unit,
-    builder::Builder,
-    error::{Tally, quoted},
-    limits,
-    text::table::Rows,
-    transform::halves,
-};
+use super::graph::{Collector, Edge, is_timelock};
+use crate::{Column, Error, builder::Builder, error::quoted, limits, text::table::Rows};
 
 pub(super) const COLUMNS: [Column; 3] = [
     Column::required("source").or(&["a", "from", "src", "node1", "u"]),
     Column::required("target").or(&["b", "to", "dst", "destination", "node2", "v"]),
-    Column::required("capacity").or(&["weight"]).numeric(),
+    Column::required("capacity").or(&["weight"]).money(),
 ];
+pub(super) const CAPACITY: usize = 2;
 
-pub(super) fn read(rows: &Rows<'_>, network: &mut Builder) -> Result<(), Error> {
-    let mut with_more = Tally::default();
+pub(super) fn read(rows: &Rows<'_>, directed: bool, network: &mut Builder) -> Result<(), Error> {
+    let uncorrected = network.uncorrected;
+    let mut graph = Collector::new(network);
     let notes = rows.for_each(|row| {
-        let (a, b) = (row.name(0)?, row.name(1)?);
-        let capacity = if row.text(2).starts_with('{') {
-            let attributes = attributes(row.text(2))?;
-            let find = |wanted| attributes.iter().find(|(key, _)| key.eq_ignore_ascii_case(wanted));
-            if find("capacity").is_some() {
-                network.topology.unit = Unit::Satoshi;
+        let (source, target, mut edge) = (row.name(0)?, row.name(1)?, Edge::default());
+        if row.text(CAPACITY).starts_with('{') {
+            let attributes = attributes(row.text(CAPACITY))?;
+            let find = |name| attributes.iter().position(|(key, _)| key.eq_ignore_ascii_case(name));
+            // Such a list has always been read as free channels, and its results must repeat.
+            let only = find("capacity").or_else(|| find("weight")).filter(|_| !directed);
+            for (position, &(key, literal)) in attributes.iter().enumerate() {
+                if only.is_none_or(|only| only == position) || !uncorrected && is_timelock(key) {
+                    graph.edge_attribute(&mut edge, key, plain(literal))?;
+                } else if !uncorrected {
+                    graph.ignore_edge_attribute(key)?;
+                }
             }
-            if attributes.len() > 1 {
-                with_more.add(row.line());
-            }
-            let found = find("capacity").or_else(|| find("weight"));
-            number(found.ok_or_else(|| row.error("the edge has no 'capacity'"))?.1)?
-        } else {
-            row.amount(2)?
-        };
-        let Some(ends) = network.ends_unless_loop(a, b)? else { return Ok(()) };
-        network.channel(ChannelSpec::new(ends, halves(capacity))).map(drop)
+        } else if !row.text(CAPACITY).is_empty() {
+            edge.capacity = Some(row.amount(CAPACITY)?);
+        }
+        graph.edge([source, target], directed, edge)
     })?;
+    graph.finish()?;
     network.notes.extend(notes);
-    network.notes.extend(with_more.note(
-        "used only the capacity of",
-        "edge",
-        "with more attributes",
-    ));
-    if network.topology.unit == Unit::Satoshi {
-        network.notes.push("took the capacities for satoshis: if not, give --unit plain".into());
-    }
     Ok(())
 }
 
@@ -63,7 +50,7 @@ fn attributes(dictionary: &str) -> Result<Vec<(&str, &str)>, Error> {
             ('\'' | '"', None) => quote = Some(c),
             ('{' | '[' | '(', None) => {
                 depth += 1;
-                limits::check(depth, limits::NESTING, "levels of nesting")?;
+                limits::check_nesting(depth)?;
             }
             (':', None) if depth == 1 => {
                 (key, from) = (Some(unquote(&dictionary[from..at])), at + 1)
@@ -93,10 +80,12 @@ fn unquote(literal: &str) -> &str {
     inside('\'').or_else(|| inside('"')).unwrap_or(literal)
 }
 
-/// Reads `5`, `'5'`, Python 2's `5L` and NumPy's `np.int64(5)`.
-fn number(literal: &str) -> Result<Amount, Error> {
+/// The value in `5`, `'5'`, Python 2's `5L`, and NumPy's `np.int64(5)` and `np.True_`.
+fn plain(literal: &str) -> &str {
     let call = literal.strip_suffix(')').and_then(|call| call.split_once('('));
-    let digits = unquote(call.map_or(literal, |(_, argument)| argument));
-    let amount = digits.strip_suffix('L').unwrap_or(digits).parse();
-    amount.map_err(|cause| Error::invalid(format!("capacity {}: {cause}", quoted(digits))))
+    match unquote(call.map_or(literal, |(_, argument)| argument)) {
+        "np.True_" => "true",
+        "np.False_" => "false",
+        text => text.strip_suffix('L').filter(|d| d.trim().parse::<f64>().is_ok()).unwrap_or(text),
+    }
 }

@@ -16,29 +16,35 @@ use crate::{
     Error,
     error::quoted,
     limits,
-    text::{
-        number,
-        split::{line_at, lines},
-    },
+    text::{number, split::line_at, value},
 };
 
-/// How far down a shell's prompt or banner may push the start.
-const PREAMBLE_LINES: usize = 50;
+/// Puts quotes around `NaN` and `Infinity`, which Python writes although JSON does not allow them.
+pub(super) fn quote_non_finite(text: &str, start: usize) -> Cow<'_, str> {
+    let (mut quoted, mut copied) = (String::new(), 0);
+    for (at, _) in outside_strings(&text[start..]).filter(|(_, byte)| b"NI-".contains(byte)) {
+        let at = start + at;
+        let word = ["NaN", "Infinity", "-Infinity"].into_iter().find(|w| text[at..].starts_with(w));
+        if let Some(word) = word.filter(|_| at >= copied) {
+            quoted.extend([&text[copied..at], "\"", word, "\""]);
+            copied = at + word.len();
+        }
+    }
+    if copied == 0 { text.into() } else { (quoted + &text[copied..]).into() }
+}
 
-/// The byte at which a text's JSON starts, if it has any.
-pub(super) fn start(text: &str) -> Option<usize> {
-    let opens_json = |rest: &str| {
-        let mut marks = rest.chars().filter(|c| !c.is_whitespace());
-        matches!(
-            (marks.next(), marks.next()),
-            (Some('{'), Some('"' | '}')) | (Some('['), Some('{' | ']'))
-        )
-    };
-    let mut head = lines(text).filter(|line| !line.text.trim().is_empty()).take(PREAMBLE_LINES);
-    // Below a row of a table, what looks like JSON is a node's name.
-    let is_row = |line: &str| line.matches([',', ';', '\t']).nth(1).is_some();
-    let first = head.find(|line| opens_json(&text[line.offset..]) || is_row(line.text))?;
-    opens_json(&text[first.offset..]).then_some(first.offset)
+/// The bytes of some JSON that are not in a string, with their offsets.
+fn outside_strings(json: &str) -> impl Iterator<Item = (usize, u8)> {
+    let (mut in_string, mut is_escaped) = (false, false);
+    json.bytes().enumerate().filter(move |&(_, byte)| {
+        match byte {
+            _ if is_escaped => is_escaped = false,
+            b'"' => in_string = !in_string,
+            b'\\' => is_escaped = in_string,
+            _ => {}
+        }
+        !in_string
+    })
 }
 
 /// A value, still as text, and the file that it is part of.
@@ -58,18 +64,15 @@ impl<'a> Value<'a> {
     }
 
     fn check_nesting(self) -> Result<(), Error> {
-        let (mut depth, mut in_string) = (0usize, false);
-        let mut bytes = self.text.bytes().enumerate();
-        while let Some((at, byte)) = bytes.next() {
+        let mut depth = 0usize;
+        for (at, byte) in outside_strings(self.text) {
             match byte {
-                b'"' => in_string = !in_string,
-                b'\\' if in_string => drop(bytes.next()),
-                b'{' | b'[' if !in_string => {
+                b'{' | b'[' => {
                     depth += 1;
-                    limits::check(depth, limits::NESTING, "levels of nesting")
+                    limits::check_nesting(depth)
                         .map_err(|error| error.at(line_at(self.file, self.offset() + at)))?;
                 }
-                b'}' | b']' if !in_string => depth = depth.saturating_sub(1),
+                b'}' | b']' => depth = depth.saturating_sub(1),
                 _ => {}
             }
         }
@@ -114,11 +117,18 @@ impl<'a> Value<'a> {
         self,
         mut visit: impl FnMut(&Object<'a>) -> Result<(), Error>,
     ) -> Result<(), Error> {
+        self.for_each_value(|item| visit(&item.object()?))
+    }
+
+    /// The same for a list of any values.
+    pub(super) fn for_each_value(
+        self,
+        mut visit: impl FnMut(Self) -> Result<(), Error>,
+    ) -> Result<(), Error> {
         let mut failure = None;
         let items = Items(|text| {
             let item = Self { text, ..self };
-            let result = item.object().and_then(|object| visit(&object));
-            failure = result.err().map(|error| item.locate(error));
+            failure = visit(item).err().map(|error| item.locate(error));
             failure.is_none()
         });
         let read = serde_json::Deserializer::from_str(self.text).deserialize_seq(items);
@@ -129,6 +139,11 @@ impl<'a> Value<'a> {
     pub(super) fn first(self) -> Option<Object<'a>> {
         let mut items = serde_json::Deserializer::from_str(self.text.strip_prefix('[')?);
         Self { text: <&RawValue>::deserialize(&mut items).ok()?.get(), ..self }.object().ok()
+    }
+
+    /// A string's content, or else the value as it is written. `null` is empty.
+    pub(super) fn to_text(self) -> Cow<'a, str> {
+        if self.text == "null" { "".into() } else { self.scalar().unwrap_or(self.text.into()) }
     }
 
     /// A string's content or a number's digits, trimmed.
@@ -157,6 +172,11 @@ pub(super) struct Object<'a> {
 }
 
 impl<'a> Object<'a> {
+    /// Every key as it is written, with its value.
+    pub(super) fn fields(&self) -> impl Iterator<Item = (&str, Value<'a>)> {
+        self.fields.iter().map(|(key, raw)| (&*key.0, Value { text: raw.get(), ..self.value }))
+    }
+
     pub(super) fn has(&self, key: &str) -> bool {
         !matches!(self.get(key), Ok(None))
     }
@@ -199,11 +219,7 @@ impl<'a> Object<'a> {
     }
 
     pub(super) fn flag(&self, key: &str) -> Result<Option<bool>, Error> {
-        self.parse(key, |text| match text.to_ascii_lowercase().as_str() {
-            "true" | "1" => Ok(true),
-            "false" | "0" => Ok(false),
-            _ => Err("neither true nor false"),
-        })
+        self.parse(key, |text| value::flag(&text))
     }
 
     pub(super) fn whole_number(&self, key: &str) -> Result<Option<u64>, Error> {

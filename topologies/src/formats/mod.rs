@@ -4,86 +4,36 @@ mod cln;
 mod cloth;
 mod directions;
 mod edge_list;
+mod format;
+mod gossip_map;
+mod graph;
 mod json;
 mod lnd;
 pub(crate) mod native;
 mod ripple;
+mod shape;
 mod simln;
 mod snapshot;
+mod syntax;
 mod tabular;
 mod testbed;
 
-use std::{fmt, io::Read, path::Path};
+use std::{io::Read, mem, path::Path};
 
 use flash_proto::Amount;
+pub use format::Format;
+use syntax::Syntax;
 
 use crate::{
-    Error, Split, TextOptions, Topology, Unit,
+    Error, Split, TextOptions, Topology,
     builder::Builder,
     error::counted,
-    text::{decode::Source, split::lines},
+    text::{
+        decode::{Source, decode},
+        split::lines,
+        unpack::{self, GOSSIP_MAP_MAGIC},
+    },
 };
-
-/// A kind of network file.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Format {
-    /// Flash's own CSV, one row a channel.
-    Native,
-    /// `source,target,balance`, one row a direction, as the paper's released testbed has it.
-    Testbed,
-    /// The output of `lncli describegraph`.
-    Lnd,
-    /// The output of `lightning-cli listchannels`.
-    CoreLightning,
-    /// A SimLN file with a `sim_network`.
-    SimLn,
-    /// The edges file of the CLoTH simulator.
-    Cloth,
-    /// A NetworkX edge list, or any table of two nodes and a capacity.
-    EdgeList,
-    /// Ripple credit links: `a b low current high`.
-    Ripple,
-}
-
-impl Format {
-    /// Every format.
-    pub const ALL: &[Self] = &[
-        Self::Native,
-        Self::Testbed,
-        Self::Lnd,
-        Self::CoreLightning,
-        Self::SimLn,
-        Self::Cloth,
-        Self::EdgeList,
-        Self::Ripple,
-    ];
-
-    /// Its name on the command line.
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Native => "native",
-            Self::Testbed => "testbed",
-            Self::Lnd => "lnd",
-            Self::CoreLightning => "cln",
-            Self::SimLn => "simln",
-            Self::Cloth => "cloth",
-            Self::EdgeList => "edge-list",
-            Self::Ripple => "ripple",
-        }
-    }
-
-    /// Whether each side's balance is read, and not only a capacity.
-    fn has_balances(self) -> bool {
-        matches!(self, Self::Native | Self::Testbed | Self::Cloth)
-    }
-}
-
-impl fmt::Display for Format {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.pad(self.name())
-    }
-}
 
 /// How to read a network. The default works everything out from the content.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -93,8 +43,11 @@ pub struct ReadOptions {
     pub format: Option<Format>,
     /// Its encoding and decimal mark.
     pub text: TextOptions,
-    /// Shares out every capacity this way, with this seed, whatever balances the file gives.
+    /// Divides every capacity this way, with this seed, whatever balances the file gives.
     pub split: Option<(Split, u64)>,
+    /// Draws each direction's balance from this range, with this seed, for the channels whose
+    /// capacity the file does not give. It is an error if there is no such channel.
+    pub balance: Option<((Amount, Amount), u64)>,
 }
 
 /// A network from a file.
@@ -107,57 +60,120 @@ pub struct Loaded {
     pub format: Format,
     /// What was skipped or assumed. Show these to the user.
     pub notes: Vec<String>,
+    /// The positions of the channels whose balances come from [`ReadOptions::balance`].
+    /// [`Topology::draw_balances`] draws them again for another seed.
+    pub drawn: Vec<usize>,
 }
 
 impl Topology {
-    /// Reads a network from a file, which may be compressed with gzip.
+    /// Reads a network from a file, which may be compressed with gzip or xz.
     pub fn read(path: &Path, options: &ReadOptions) -> Result<Loaded, Error> {
-        let source = Source::open(path, &options.text);
-        source.and_then(|source| load(source, options)).map_err(|error| error.in_file(path))
+        read_file(path, options, Builder::new(false, options.balance.is_some()))
     }
 
-    /// The same as [`Topology::read`], from a stream or from bytes in memory.
+    /// The same as [`Topology::read`], from a stream or from bytes in memory. It cannot read a
+    /// [`Format::GossipMap`], which needs a second file.
     pub fn read_from(input: impl Read, options: &ReadOptions) -> Result<Loaded, Error> {
-        load(Source::read(input, &options.text)?, options)
+        load(unpack::read(input)?, None, options, Builder::new(false, options.balance.is_some()))
+    }
+
+    /// The names, channel order, ends and balances that release 0.1.0 read from a file with default
+    /// options, even where it misread the file. A node's store may have been created from those.
+    #[doc(hidden)]
+    pub fn read_uncorrected(path: &Path) -> Result<Topology, Error> {
+        Ok(read_file(path, &ReadOptions::default(), Builder::new(true, false))?.topology)
     }
 }
 
-fn load(Source { text, notes }: Source, options: &ReadOptions) -> Result<Loaded, Error> {
-    let mut network = Builder::with_notes(notes);
-    let format = match (json::start(&text), options.format.map(snapshot::is_snapshot)) {
-        (Some(start), None | Some(true)) => {
-            let above = lines(&text[..start]).filter(|line| !line.text.trim().is_empty()).count();
-            network.note_if(above, format!("skipped {} above the JSON", counted(above, "line")));
-            snapshot::read(json::Value::root(&text, start)?, options.format, &mut network)?
-        }
-        (None, Some(true)) => return Err(Error::invalid("that format is JSON, and this is not")),
-        _ => tabular::read(&text, options.format, &options.text, &mut network)?,
+fn read_file(path: &Path, options: &ReadOptions, network: Builder) -> Result<Loaded, Error> {
+    let loaded = unpack::open(path).and_then(|bytes| load(bytes, Some(path), options, network));
+    loaded.map_err(|error| error.in_file(path))
+}
+
+fn load(
+    bytes: Vec<u8>,
+    path: Option<&Path>,
+    options: &ReadOptions,
+    mut network: Builder,
+) -> Result<Loaded, Error> {
+    let is_gossip_map = match options.format {
+        Some(format) => format == Format::GossipMap,
+        None => bytes.starts_with(GOSSIP_MAP_MAGIC) && !network.uncorrected,
     };
+    let format = if is_gossip_map {
+        Format::GossipMap.context(gossip_map::read(&bytes, path, &mut network))?
+    } else {
+        let Source { text, notes } = decode(bytes, &options.text)?;
+        network.notes = notes;
+        read_text(&text, options, &mut network)?
+    };
+    finish(network, format, options).map_err(|error| error.read_as(format.name()))
+}
+
+fn read_text(text: &str, options: &ReadOptions, network: &mut Builder) -> Result<Format, Error> {
+    let (syntax, start) = Syntax::find(text, options.format, network.uncorrected)?;
+    let above = lines(&text[..start]).filter(|line| !line.text.trim().is_empty()).count();
+    network.note_if(above, format!("skipped {} above the {syntax}", counted(above, "line")));
+    match syntax {
+        Syntax::Table => tabular::read(text, options.format, &options.text, network),
+        Syntax::Json => snapshot::read(text, start, options.format, network),
+        Syntax::Xml => Format::GraphMl.context(graph::graphml::read(text, start, network)),
+        Syntax::Gml => Format::Gml.context(graph::gml::read(text, start, network)),
+    }
+}
+
+/// Checks the whole network, and gives it the balances that the file lacks or the user replaces.
+fn finish(mut network: Builder, format: Format, options: &ReadOptions) -> Result<Loaded, Error> {
+    let (mut drawn, is_split) = (mem::take(&mut network.without_capacity), network.is_split);
     let (mut topology, mut notes) = network.finish();
     if topology.channels.is_empty() && topology.names.is_empty() {
         return Err(Error::invalid("the file has no channels"));
     }
-    if snapshot::is_snapshot(format) || format == Format::Cloth {
-        topology.unit = Unit::Satoshi;
+    let channels = counted(drawn.len(), "channel");
+    match options.balance {
+        None if drawn.is_empty() => {}
+        None if drawn.len() == topology.channels.len() => {
+            let cause = "the file gives no capacities: give --balance LOW..HIGH to draw balances";
+            return Err(Error::invalid(cause));
+        }
+        None => {
+            notes.push(format!("left {channels} of unknown capacity empty; see --balance"));
+            drawn.clear();
+        }
+        Some(_) if drawn.is_empty() => {
+            return Err(Error::invalid(
+                "--balance cannot be used with a file that gives every capacity; see --scale",
+            ));
+        }
+        Some(((low, high), seed)) => {
+            topology.draw_balances(&drawn, (low, high), seed)?;
+            notes.push(format!("drew the balances of {channels} from {low}..{high}"));
+        }
     }
     if let Some((split, seed)) = options.split {
         topology.split(split, seed);
     }
-    notes.extend(split_note(format, options.split.map(|(split, _)| split)));
-    Ok(Loaded { topology, format, notes })
+    let has_balances = !is_split && drawn.is_empty();
+    notes.extend(match options.split.map(|(split, _)| describe(split)) {
+        None if !is_split => None,
+        None if format == Format::Ripple => {
+            Some("split each link's capacity evenly, as the paper does; see --split".into())
+        }
+        None => Some("the file has no balances: split each capacity evenly; see --split".into()),
+        Some(how) if has_balances => {
+            Some(format!("replaced the file's balances: split each capacity {how}"))
+        }
+        Some(how) => Some(format!("split each capacity {how}")),
+    });
+    Ok(Loaded { topology, format, notes, drawn })
 }
 
-fn split_note(format: Format, split: Option<Split>) -> Option<String> {
-    let how = if split == Some(Split::Random) { "at random" } else { "evenly" };
-    Some(match (format.has_balances(), split) {
-        (true, None) => return None,
-        (true, Some(_)) => format!("replaced the file's balances: split each capacity {how}"),
-        (false, None) if format == Format::Ripple => {
-            "split each link's capacity evenly, as the paper does; see --split".into()
-        }
-        (false, None) => "the file has no balances: split each capacity evenly; see --split".into(),
-        (false, Some(_)) => format!("split each capacity {how}"),
-    })
+fn describe(split: Split) -> &'static str {
+    match split {
+        Split::Even => "evenly",
+        Split::Random => "at random",
+        Split::Bimodal => "at random, with nearly all of it on one side",
+    }
 }
 
 /// Millisatoshis as satoshis.

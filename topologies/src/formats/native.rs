@@ -1,34 +1,38 @@
-//! Flash's own format: CSV, one row a channel. It holds everything in a [`Topology`].
+//! Flash's own format: CSV, one row per channel. It holds everything in a [`Topology`].
 
-use std::{borrow::Cow, io, ops::Range, time::Duration};
+use std::{borrow::Cow, io, time::Duration};
 
 use flash_proto::{Amount, Policy};
 use flash_routing::NodeIx;
 
 use crate::{
-    ChannelSpec, Column, Error, Row, Topology, Unit, builder::Builder, cell, limits,
-    text::table::Rows,
+    ChannelSpec, Column, Error, Row, Topology, Unit,
+    builder::Builder,
+    cell,
+    text::{column, table::Rows, value},
 };
 
-pub(super) const COLUMNS: [Column; 18] = [
+pub(super) const COLUMNS: [Column; 20] = [
     Column::required("a"),
     Column::required("b"),
-    Column::required("balance_ab").numeric(),
-    Column::required("balance_ba").numeric(),
-    Column::optional("base_fee_ab").numeric(),
+    Column::required("balance_ab").money(),
+    Column::required("balance_ba").money(),
+    Column::optional("base_fee_ab").money(),
     Column::optional("fee_ppm_ab").numeric(),
-    Column::optional("min_ab").numeric(),
-    Column::optional("max_ab").numeric(),
+    Column::optional("min_ab").money(),
+    Column::optional("max_ab").money(),
     Column::optional("enabled_ab"),
-    Column::optional("base_fee_ba").numeric(),
+    Column::optional("base_fee_ba").money(),
     Column::optional("fee_ppm_ba").numeric(),
-    Column::optional("min_ba").numeric(),
-    Column::optional("max_ba").numeric(),
+    Column::optional("min_ba").money(),
+    Column::optional("max_ba").money(),
     Column::optional("enabled_ba"),
     Column::optional("latency_ms").numeric(),
     Column::optional("alias_a"),
     Column::optional("alias_b"),
     Column::optional("unit"),
+    Column::optional("timelock_ab"),
+    Column::optional("timelock_ba"),
 ];
 const NAMES: [usize; 2] = [0, 1];
 const BALANCES: [usize; 2] = [2, 3];
@@ -37,7 +41,7 @@ const POLICIES: [usize; 2] = [4, 9];
 const LATENCY: usize = 14;
 const ALIASES: [usize; 2] = [15, 16];
 const UNIT: usize = 17;
-const ATTRIBUTES: Range<usize> = BALANCES[0]..ALIASES[0];
+pub(super) const TIMELOCKS: [usize; 2] = [18, 19];
 
 pub(super) fn read(rows: &Rows<'_>, network: &mut Builder) -> Result<(), Error> {
     let notes = rows.for_each(|row| {
@@ -54,11 +58,14 @@ pub(super) fn read(rows: &Rows<'_>, network: &mut Builder) -> Result<(), Error> 
         for (end, column) in ends.into_iter().zip(ALIASES) {
             network.alias(end, row.text(column))?;
         }
+        let timelock =
+            |side: usize| network.timelock(row.optional(TIMELOCKS[side], Row::whole_number));
         let channel = ChannelSpec {
             ends,
             balances: [row.amount(BALANCES[0])?, row.amount(BALANCES[1])?],
             policies: [policy(row, POLICIES[0])?, policy(row, POLICIES[1])?],
             latency: row.optional(LATENCY, latency)?,
+            timelocks: [timelock(0)?, timelock(1)?],
         };
         network.channel(channel).map(drop)
     })?;
@@ -77,25 +84,16 @@ fn policy(row: &Row<'_>, first: usize) -> Result<Policy, Error> {
 }
 
 fn switch(row: &Row<'_>, column: usize) -> Result<bool, Error> {
-    match row.text(column).to_ascii_lowercase().as_str() {
-        "true" | "t" | "yes" | "y" | "on" | "1" | "1.0" => Ok(true),
-        "false" | "f" | "no" | "n" | "off" | "0" | "0.0" => Ok(false),
-        _ => Err(row.bad_cell(column, "neither true nor false")),
-    }
+    value::flag(row.text(column)).map_err(|cause| row.bad_cell(column, cause))
 }
 
-/// A millionth of a millisecond is a nanosecond.
 fn latency(row: &Row<'_>, column: usize) -> Result<Duration, Error> {
-    let milliseconds = row.amount(column)?;
-    if milliseconds > Amount::from_units(limits::LATENCY_MS) {
-        return Err(row.bad_cell(column, format!("above the limit of {}", limits::LATENCY_MS)));
-    }
-    Ok(Duration::from_nanos(milliseconds.micros() as u64))
+    value::latency(row.amount(column)?).map_err(|cause| row.bad_cell(column, cause))
 }
 
 fn unit(row: &Row<'_>, column: usize) -> Result<Unit, Error> {
-    match row.text(column).to_ascii_lowercase().as_str() {
-        "sat" | "sats" | "satoshi" | "satoshis" => Ok(Unit::Satoshi),
+    match column::unit_after("", row.text(column), column::MONEY) {
+        Some(0) => Ok(Unit::Satoshi),
         _ => Err(row.bad_cell(column, "the only unit is sat; leave it empty for any other")),
     }
 }
@@ -162,16 +160,29 @@ impl Topology {
 }
 
 /// The columns that describe a channel, and not its ends.
-pub(crate) fn attribute_names() -> impl Iterator<Item = &'static str> {
-    ATTRIBUTES.map(|column| COLUMNS[column].name)
+fn attribute_columns() -> impl Iterator<Item = usize> {
+    (POLICIES[0]..=LATENCY).chain(TIMELOCKS).chain(BALANCES)
 }
 
-/// Those of them that a channel sets, with their values.
-pub(crate) fn attributes(channel: &ChannelSpec) -> impl Iterator<Item = (&'static str, String)> {
-    ATTRIBUTES.filter_map(|column| Some((COLUMNS[column].name, attribute(channel, column)?)))
+/// Their names, each with the value that an empty cell stands for. No value stands for "no
+/// maximum" or "the engine's latency".
+pub(crate) fn attribute_defaults() -> impl Iterator<Item = (&'static str, Option<&'static str>)> {
+    attribute_columns().map(|column| match COLUMNS[column].name {
+        name @ ("max_ab" | "max_ba" | "latency_ms") => (name, None),
+        name @ ("enabled_ab" | "enabled_ba") => (name, Some("true")),
+        name => (name, Some("0")),
+    })
+}
+
+/// A channel's cells, in the order of [`attribute_defaults`]. A default is `None`.
+pub(crate) fn attributes(channel: &ChannelSpec) -> impl Iterator<Item = Option<String>> {
+    attribute_columns().map(|column| attribute(channel, column))
 }
 
 fn attribute(channel: &ChannelSpec, column: usize) -> Option<String> {
+    if let Some(side) = column.checked_sub(TIMELOCKS[0]) {
+        return Some(channel.timelocks[side]).filter(|&blocks| blocks > 0).map(|b| b.to_string());
+    }
     let side = usize::from(column >= POLICIES[1]);
     let policy = &channel.policies[side];
     let unless_zero = |amount: Amount| (!amount.is_zero()).then_some(amount);

@@ -3,9 +3,13 @@
 use flash_proto::Policy;
 
 use super::json::{Object, Value};
-use crate::{ChannelSpec, Error, builder::Builder, transform::halves};
+use crate::{ChannelSpec, Error, builder::Builder};
 
-pub(super) fn read(channels: Value<'_>, network: &mut Builder) -> Result<(), Error> {
+pub(super) fn read(
+    top: Option<&Object<'_>>,
+    channels: Value<'_>,
+    network: &mut Builder,
+) -> Result<(), Error> {
     let mut unpriced = 0;
     channels.for_each(|entry| {
         let [a, b] = ["node_1", "node_2"].map(|key| entry.required(key, Object::get)?.object());
@@ -17,11 +21,19 @@ pub(super) fn read(channels: Value<'_>, network: &mut Builder) -> Result<(), Err
             unpriced += usize::from(!side.has("base_fee") || !side.has("fee_rate_prop"));
         }
         let capacity = entry.required("capacity_msat", Object::msat)?;
-        let mut channel = ChannelSpec::new(ends, halves(capacity));
+        let mut channel = ChannelSpec::new(ends, network.split_evenly(capacity));
         channel.policies = [policy(&sides[0])?, policy(&sides[1])?];
+        for (blocks, side) in channel.timelocks.iter_mut().zip(&sides) {
+            *blocks = network.timelock(side.whole_number("cltv_expiry_delta"))?;
+        }
         network.channel(channel).map(drop)
     })?;
     network.note_unpriced(unpriced);
+    let is_filled = |list: Value<'_>| list.first().is_some();
+    if top.is_some_and(|top| top.get("activity").ok().flatten().is_some_and(is_filled)) {
+        let note = "ignored the activity list: to replay it, give SimLN's results to --payments";
+        network.notes.push(note.into());
+    }
     Ok(())
 }
 

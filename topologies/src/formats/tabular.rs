@@ -1,19 +1,21 @@
-//! Tells the formats that are tables apart, by their header or else by the shape of their rows.
+//! Finds the table in a file, tells its format by its header, and hands it to that format's reader.
 
-use std::{borrow::Cow, collections::HashSet};
+use std::borrow::Cow;
 
-use super::{Format, cloth, edge_list, native, ripple, testbed};
+use super::{Format, cloth, edge_list, graph, native, ripple, shape, testbed};
 use crate::{
-    Column, Error, ErrorKind, TextOptions,
-    builder::{Builder, Interner},
-    limits,
+    Column, Error, TextOptions, Unit,
+    builder::Builder,
     text::{
-        layout::{Head, Layout, has_numbers},
-        split::Delimiter,
+        column,
+        head::{Head, Headerless, has_numbers},
+        layout::Layout,
+        number::is_number,
         table::{Rows, no_header},
     },
 };
 
+/// In order of preference, for a header that fits several.
 const TABLES: [(Format, &[Column]); 5] = [
     (Format::Native, &native::COLUMNS),
     (Format::Cloth, &cloth::COLUMNS),
@@ -22,121 +24,197 @@ const TABLES: [(Format, &[Column]); 5] = [
     (Format::EdgeList, &edge_list::COLUMNS),
 ];
 
-const BOTH_WAYS: &str = "every pair is listed both ways, so each row was read as one direction's \
-    balance: if each is a channel, give --format edge-list";
-const SOME_BOTH_WAYS: &str = "some pairs are listed both ways, and each row was read as a channel: \
-    if each is one direction's balance, give --format testbed";
-const MIXED: &str = "some pairs are listed both ways and some are not: give --format edge-list if \
-    the third column is a capacity, or --format testbed if it is one direction's balance";
-
 pub(super) fn read(
     text: &str,
     wanted: Option<Format>,
     options: &TextOptions,
     network: &mut Builder,
 ) -> Result<Format, Error> {
-    let head = Head::of(text);
+    let finder = Finder { text, head: Head::of(text), uncorrected: network.uncorrected };
     let (format, layout) = match wanted {
-        Some(format) => (format, locate(&head, format)?),
-        None => detect(text, &head)?,
+        Some(format) => (format, finder.locate(format).map_err(|e| e.read_as(format.name()))?),
+        None => finder.detect()?,
     };
     network.notes.extend(layout.unknown_columns());
-    let read = match format {
-        Format::Cloth => cloth::read,
-        Format::Ripple => ripple::read,
-        Format::Testbed => testbed::read,
-        Format::EdgeList => edge_list::read,
-        _ => native::read,
-    };
-    read(&Rows::new(text, layout, options), network).map(|()| format)
-}
-
-/// The table in a file whose format is given.
-fn locate(head: &Head<'_>, format: Format) -> Result<Layout, Error> {
-    let columns = TABLES.iter().find(|table| table.0 == format).unwrap_or(&TABLES[0]).1;
-    let layout =
-        head.with_header(columns)?.or_else(|| headerless(head, format).map(|found| found.0));
-    layout.ok_or_else(|| no_header(head, columns))
-}
-
-/// The table of a format without its header, and how many of its first rows have the right shape.
-fn headerless(head: &Head<'_>, format: Format) -> Option<(Layout, usize)> {
-    let (columns, dictionaries) = match format {
-        Format::Native => (&native::COLUMNS[..4], false),
-        Format::Ripple => (&ripple::COLUMNS[..], false),
-        Format::Testbed => (&testbed::COLUMNS[..], false),
-        Format::EdgeList => (&edge_list::COLUMNS[..], true),
-        _ => return None,
-    };
-    head.without_header(columns, |cells: &[Cow<'_, str>]| {
-        cells.len() == columns.len()
-            && (has_numbers(cells, columns.len() - 2) || dictionaries && cells[2].starts_with('{'))
+    for column in (0..layout.columns.len()).filter(|&at| layout.columns[at].exponent.is_some()) {
+        network.topology.unit = Unit::Satoshi;
+        if layout.columns[column].exponent != Some(0) {
+            network.notes.push(format!("converted {} to satoshis", layout.heading(column)));
+        }
+    }
+    let rows = Rows::new(text, layout, options);
+    format.context(match format {
+        Format::Cloth => cloth::read(&rows, network),
+        Format::Ripple => ripple::read(&rows, network),
+        Format::Testbed => testbed::read(&rows, network),
+        Format::EdgeList => edge_list::read(&rows, false, network),
+        Format::DirectedEdgeList => edge_list::read(&rows, true, network),
+        _ => native::read(&rows, network),
     })
 }
 
-fn detect(text: &str, head: &Head<'_>) -> Result<(Format, Layout), Error> {
-    for (format, columns) in TABLES {
-        if let Some(layout) = head.with_header(columns)? {
-            return Ok((format, layout));
-        }
-    }
-    if let Some(error) = head.nearest_header(&native::COLUMNS) {
-        return Err(error);
-    }
-    // On a tie the last wins, so rows are an edge list for certain only if some hold a dictionary.
-    let shapes = [Format::Native, Format::Ripple, Format::EdgeList, Format::Testbed];
-    let found = shapes.into_iter().filter_map(|format| Some((format, headerless(head, format)?)));
-    let (format, (mut layout, _)) =
-        found.max_by_key(|(_, (_, votes))| *votes).ok_or_else(|| unknown(head))?;
-    let line = layout.start.1;
-    let ambiguous = |cause| Err(Error::new(ErrorKind::Ambiguous, cause).at(line));
-    match format {
-        Format::Native => ambiguous(
-            "four columns and no header: if they are a,b,balance_ab,balance_ba, add that header or \
-             give --format native; if a comma splits a number, put the number in quotes",
-        ),
-        Format::Ripple if layout.delimiter == Delimiter::COMMA => ambiguous(
-            "five columns and no header: add one, or give --format ripple for a,b,low,current,high",
-        ),
-        Format::Testbed if matches!(layout.delimiter, Delimiter::TAB | Delimiter::Blanks) => {
-            let (both_ways, one_way) = pairing(text, &layout);
-            if one_way == 0 {
-                layout.notes.push(BOTH_WAYS.into());
-                return Ok((Format::Testbed, layout));
-            }
-            match (both_ways, layout.delimiter) {
-                (0, _) => {}
-                // A spreadsheet may save the testbed's format with tabs, but never with spaces.
-                (_, Delimiter::Blanks) => layout.notes.push(SOME_BOTH_WAYS.into()),
-                _ => return ambiguous(MIXED),
-            }
-            Ok((Format::EdgeList, layout.by_position(&edge_list::COLUMNS)))
-        }
-        _ => Ok((format, layout)),
-    }
+struct Finder<'a> {
+    text: &'a str,
+    head: Head<'a>,
+    uncorrected: bool,
 }
 
-/// How many ordered pairs are also listed the other way round, and how many are not. An edge list
-/// names a channel once, and the testbed's format names it from each end.
-fn pairing(text: &str, layout: &Layout) -> (usize, usize) {
-    let (mut names, mut pairs) = (Interner::default(), HashSet::new());
-    // The reader reports whatever stops this early.
-    let _ = Rows::new(text, layout.clone(), &TextOptions::default()).for_each(|row| {
-        let (a, b) = (names.node(row.text(0))?, names.node(row.text(1))?);
-        if a != b {
-            pairs.insert((a, b));
+impl Finder<'_> {
+    fn columns(&self, format: Format) -> Vec<Column> {
+        let known = TABLES.iter().find(|table| table.0 == format);
+        let mut columns = known.map_or(&edge_list::COLUMNS[..], |table| table.1).to_vec();
+        if self.uncorrected {
+            columns.truncate(native::TIMELOCKS[0]);
+            columns.iter_mut().for_each(|column| *column = column.units(&[]));
         }
-        limits::check(pairs.len(), 2 * limits::CHANNELS, "rows")
-    });
-    let both_ways = pairs.iter().filter(|&&(a, b)| pairs.contains(&(b, a))).count();
-    (both_ways, pairs.len() - both_ways)
+        columns
+    }
+
+    /// The table in a file whose format is given.
+    fn locate(&self, format: Format) -> Result<Layout, Error> {
+        let columns = self.columns(format);
+        if let Some(layout) = self.head.with_header(&columns)? {
+            return Ok(layout);
+        }
+        let is_edge_list = matches!(format, Format::EdgeList | Format::DirectedEdgeList);
+        let layout = match self.headerless(format, is_edge_list) {
+            Some(found) => self.settle_header(found, format),
+            None => Err(no_header(&self.head, &columns)),
+        };
+        match layout {
+            Err(error) if is_edge_list => self.without_capacities().ok_or(error),
+            layout => layout,
+        }
+    }
+
+    fn detect(&self) -> Result<(Format, Layout), Error> {
+        for (format, _) in TABLES {
+            let found = self.head.with_header(&self.columns(format));
+            if let Some(layout) = found.map_err(|error| error.read_as(format.name()))? {
+                return Ok(self.by_header(format, layout));
+            }
+        }
+        self.by_shape().or_else(|error| {
+            let layout = self.without_capacities().ok_or(error)?;
+            Ok(shape::edge_list(self.text, layout))
+        })
+    }
+
+    fn by_header(&self, format: Format, mut layout: Layout) -> (Format, Layout) {
+        let mut others = TABLES.iter().filter(|table| table.0 != format);
+        if let Some((other, _)) = others.find(|table| column::is_header(&layout.header, table.1)) {
+            let note = format!("read as {format}, but the header also fits --format {other}");
+            layout.notes.push(note);
+        }
+        if format == Format::EdgeList && !self.uncorrected {
+            return shape::edge_list(self.text, layout);
+        }
+        (format, layout)
+    }
+
+    fn by_shape(&self) -> Result<(Format, Layout), Error> {
+        // On a tie the last wins, so rows are an edge list for certain only if some hold a dictionary.
+        let shapes = [Format::Native, Format::Ripple, Format::EdgeList, Format::Testbed];
+        let found = shapes.into_iter().filter_map(|f| Some((f, self.headerless(f, false)?)));
+        let best = found.max_by_key(|(_, found)| found.votes);
+        let best =
+            best.or_else(|| Some((Format::EdgeList, self.headerless(Format::EdgeList, true)?)));
+        let lacking = self.head.nearest_header(&native::COLUMNS).map(|e| e.read_as("native"));
+        let Some((format, mut found)) = best else {
+            return Err(lacking.unwrap_or_else(|| unknown(&self.head)));
+        };
+        if self.uncorrected {
+            found.with_unknown_header = None;
+        }
+        if let Some(error) = lacking.clone().filter(|_| found.with_unknown_header.is_none()) {
+            return Err(error);
+        }
+        // The rows choose the format, and then a header with unknown names has to fit that.
+        let mut rows = found.with_unknown_header.as_ref().unwrap_or(&found.layout).clone();
+        rows.notes.clear();
+        let chosen = shape::choose(self.text, format, rows, self.uncorrected);
+        let settled = chosen.and_then(|(format, chosen)| {
+            let mut layout =
+                self.settle_header(found, format).map_err(|e| e.read_as(format.name()))?;
+            layout.notes.extend(chosen.notes);
+            Ok((format, layout))
+        });
+        settled.map_err(|error| lacking.unwrap_or(error))
+    }
+
+    /// The columns of a format that a file without a header has, in order.
+    fn needed(&self, format: Format) -> Vec<Column> {
+        self.columns(format).into_iter().filter(|column| column.required).collect()
+    }
+
+    /// The table of a format without its header. With `allow_more`, rows may have further cells.
+    fn headerless(&self, format: Format, allow_more: bool) -> Option<Headerless> {
+        let columns = (format != Format::Cloth).then(|| self.needed(format))?;
+        let dictionaries = matches!(format, Format::EdgeList | Format::DirectedEdgeList);
+        self.head.without_header(&columns, |cells: &[Cow<'_, str>]| {
+            (cells.len() == columns.len() || allow_more && cells.len() > columns.len())
+                && (has_numbers(cells, columns.len() - 2)
+                    || dictionaries && cells[2].starts_with('{'))
+        })
+    }
+
+    /// Takes a format's columns by position, in a table with an unknown header or none.
+    fn settle_header(&self, found: Headerless, format: Format) -> Result<Layout, Error> {
+        let columns = self.needed(format);
+        let Some(layout) = found.with_unknown_header else {
+            let mut layout = found.layout.by_position(&columns);
+            if layout.width > columns.len() {
+                let note = "no header: took the third column as the capacity, and ignored the rest";
+                layout.notes.push(note.into());
+            }
+            return Ok(layout);
+        };
+        layout.under_unknown_header(&columns, |heading| {
+            let mut known = TABLES.iter().flat_map(|table| table.1);
+            known.any(|column| column.matches(heading)) || graph::is_attribute(heading)
+        })
+    }
+
+    /// A table of two nodes and no capacity. Much text has that shape, so it is the last resort.
+    fn without_capacities(&self) -> Option<Layout> {
+        if self.uncorrected {
+            return None;
+        }
+        let ends = &edge_list::COLUMNS[..2];
+        if let Ok(Some(mut layout)) = self.head.with_header(ends) {
+            let is_native =
+                |heading: &String| native::COLUMNS[2..4].iter().any(|c| c.matches(heading));
+            if layout.header.iter().any(is_native) {
+                return None;
+            }
+            // In `a b`, `b c`, the first line is an edge.
+            let is_heading = |cell: &Cow<'_, str>| layout.header.iter().any(|h| h == cell);
+            if !self.head.rows(&layout).iter().skip(1).flatten().any(is_heading) {
+                let note = format!("took line {} for a header with no capacity", layout.start.1);
+                layout.notes.push(note);
+                return Some(layout);
+            }
+        }
+        let mut layout = self.head.without_header(ends, |cells| cells.len() == 2)?.layout;
+        let rows = self.head.rows(&layout);
+        if rows.iter().any(|row| row.len() != 2) {
+            return None;
+        }
+        // Two words above pairs of numbers are a header.
+        let numbers = |row: &Vec<Cow<'_, str>>| row.iter().filter(|cell| is_number(cell)).count();
+        if rows.len() > 1 && numbers(&rows[0]) == 0 && rows[1..].iter().all(|r| numbers(r) == 2) {
+            layout.header = rows[0].iter().map(|cell| cell.to_string()).collect();
+            return layout.under_unknown_header(ends, |_| false).ok();
+        }
+        Some(layout)
+    }
 }
 
 fn unknown(head: &Head<'_>) -> Error {
     Error::invalid(format!(
         "not a network in a known format: it starts {}. Expected CSV with the header \
-         a,b,balance_ab,balance_ba, rows of two nodes and an amount, CLoTH edges, Ripple credit \
-         links, or JSON from lnd, Core Lightning or SimLN",
+         a,b,balance_ab,balance_ba, an edge list, GraphML, GML, CLoTH edges, Ripple credit links, a \
+         gossip map, or JSON from lnd, Core Lightning, SimLN or NetworkX",
         head.first()
     ))
 }

@@ -1,4 +1,4 @@
-//! The format of the paper's released testbed: `source,target,balance`, one row a direction.
+//! The format of the paper's released testbed: `source,target,balance`, one row per direction.
 
 use std::collections::{HashMap, VecDeque};
 
@@ -15,7 +15,7 @@ use crate::{
 pub(super) const COLUMNS: [Column; 3] = [
     Column::required("source").or(&["a", "from", "src"]),
     Column::required("target").or(&["b", "to", "dst", "destination"]),
-    Column::required("balance").numeric(),
+    Column::required("balance").money(),
 ];
 
 /// A row completes the earliest channel that still lacks its direction.

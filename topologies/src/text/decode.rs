@@ -1,36 +1,15 @@
-//! From a file, compressed or not and in any encoding, to text.
+//! From bytes in any encoding to text.
 
-use std::{
-    fmt,
-    fs::File,
-    io::{self, Read},
-    path::Path,
-    str::FromStr,
-};
+use std::{fmt, io::Read, path::Path, str::FromStr};
 
 use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{UTF_16BE, UTF_16LE};
-use flate2::read::MultiGzDecoder;
 
-use super::split::{line_at, lines};
-use crate::{Error, ErrorKind, TextOptions, error::quoted, limits};
-
-/// How much of a file is examined before the rest is read.
-const HEAD_BYTES: u64 = 4096;
-
-/// The first bytes of files that are given by mistake, and what to do about each.
-const FOREIGN: [(&[u8], &str); 10] = [
-    (b"<?xml", "XML: GraphML is written, but not read"),
-    (b"graph network {", "DOT, which is written, but not read"),
-    (b"PK\x03\x04", "a zip archive or a spreadsheet: unpack it, or save it as CSV"),
-    (b"\xD0\xCF\x11\xE0", "an Excel workbook: save it as CSV"),
-    (b"\xFD7zXZ", "compressed with xz: unpack it, or use gzip"),
-    (b"BZh91AY", "compressed with bzip2: unpack it, or use gzip"),
-    (b"\x28\xB5\x2F\xFD", "compressed with zstd: unpack it, or use gzip"),
-    (b"\x1F\x8B", "compressed twice: unpack it once"),
-    (b"\xFF\xFE\0\0", "in UTF-32: save it as UTF-8"),
-    (b"\0\0\xFE\xFF", "in UTF-32: save it as UTF-8"),
-];
+use super::{
+    split::{line_at, lines},
+    unpack::{self, GOSSIP_MAP_MAGIC, HEAD_BYTES},
+};
+use crate::{Error, TextOptions, error::quoted};
 
 /// A character encoding, parsed from a label such as `windows-1252` or `shift_jis`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -61,68 +40,26 @@ pub(crate) struct Source {
 
 impl Source {
     pub(crate) fn open(path: &Path, options: &TextOptions) -> Result<Self, Error> {
-        let file = File::open(path).map_err(unreadable)?;
-        let size = file.metadata().map_err(unreadable)?.len();
-        if size > limits::FILE_BYTES {
-            return Err(too_large(limits::FILE_BYTES));
-        }
-        Self::read(file, options)
+        decode(unpack::open(path)?, options)
     }
 
     pub(crate) fn read(input: impl Read, options: &TextOptions) -> Result<Self, Error> {
-        decode(unpack(input, limits::FILE_BYTES)?, options)
+        decode(unpack::read(input)?, options)
     }
 }
 
-fn unreadable(cause: io::Error) -> Error {
-    Error::new(ErrorKind::Io, format!("cannot read it: {cause}"))
-}
-
-fn too_large(limit: u64) -> Error {
-    let cause = format!("larger than the limit of {} MiB, uncompressed", limit >> 20);
-    Error::new(ErrorKind::Limit, cause)
-}
-
-fn unpack(mut input: impl Read, limit: u64) -> Result<Vec<u8>, Error> {
-    let mut magic = Vec::new();
-    input.by_ref().take(2).read_to_end(&mut magic).map_err(unreadable)?;
-    let mut whole = magic.as_slice().chain(input);
-    if magic != b"\x1F\x8B" {
-        return read_text_bytes(&mut whole, limit, unreadable);
+pub(crate) fn decode(mut bytes: Vec<u8>, options: &TextOptions) -> Result<Source, Error> {
+    if bytes.starts_with(GOSSIP_MAP_MAGIC) {
+        return Err(Error::invalid("the file is a gossip map, which is a network and not text"));
     }
-    read_text_bytes(&mut MultiGzDecoder::new(whole), limit, |cause| {
-        Error::new(ErrorKind::Io, format!("the gzip data is damaged or cut short: {cause}"))
-    })
-}
-
-fn read_text_bytes(
-    input: &mut dyn Read,
-    limit: u64,
-    failed: fn(io::Error) -> Error,
-) -> Result<Vec<u8>, Error> {
-    let (mut input, mut bytes) = (input.take(limit + 1), Vec::new());
-    input.by_ref().take(HEAD_BYTES).read_to_end(&mut bytes).map_err(failed)?;
-    if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| bytes.starts_with(magic)) {
-        return Err(Error::invalid(format!("the file is {what}")));
-    }
-    // Only the first line is judged: later ones hold names, and so any bytes at all.
-    let first_line = bytes.split(|&byte| byte == b'\n').next().unwrap_or_default();
-    if first_line.windows(4).any(|run| run == [0; 4]) {
-        return Err(Error::invalid("this is not a text file"));
-    }
-    input.read_to_end(&mut bytes).map_err(failed)?;
-    if bytes.len() as u64 > limit { Err(too_large(limit)) } else { Ok(bytes) }
-}
-
-fn decode(mut bytes: Vec<u8>, options: &TextOptions) -> Result<Source, Error> {
     let marked = encoding_rs::Encoding::for_bom(&bytes).map(|(encoding, mark)| {
         bytes.drain(..mark);
         encoding
     });
-    let mut notes = Vec::new();
+    let (mut notes, named) = (Vec::new(), options.encoding.or_else(|| declared_in_xml(&bytes)));
     let mut text = match marked.or_else(|| unmarked_utf16(&bytes)) {
         Some(encoding) => transcode(&bytes, encoding)?,
-        None => match (String::from_utf8(bytes), options.encoding) {
+        None => match (String::from_utf8(bytes), named) {
             (Ok(text), _) => text,
             (Err(error), Some(Encoding(encoding))) => transcode(error.as_bytes(), encoding)?,
             (Err(error), None) => guess_code_page(error.as_bytes(), &mut notes)?,
@@ -135,6 +72,15 @@ fn decode(mut bytes: Vec<u8>, options: &TextOptions) -> Result<Source, Error> {
         return Err(Error::invalid("the file is empty"));
     }
     Ok(Source { text, notes })
+}
+
+/// The legacy encoding in `<?xml version="1.0" encoding="ISO-8859-1"?>`.
+fn declared_in_xml(bytes: &[u8]) -> Option<Encoding> {
+    let declaration = bytes.strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
+    let (_, value) = str::from_utf8(declaration).ok()?.split_once("encoding")?;
+    let encoding: Encoding = value.split(['"', '\'']).nth(1)?.parse().ok()?;
+    // An editor that saves in a code page leaves a Unicode declaration as it was.
+    (encoding.0.output_encoding() != encoding_rs::UTF_8).then_some(encoding)
 }
 
 /// Digits and separators in UTF-16 have a zero in every other byte.
@@ -182,20 +128,4 @@ fn guess_code_page(bytes: &[u8], notes: &mut Vec<String>) -> Result<String, Erro
         ));
     }
     Ok(text)
-}
-
-#[cfg(test)]
-mod tests {
-    use flate2::{Compression, read::GzEncoder};
-
-    use super::*;
-
-    #[test]
-    fn an_endless_input_stops_at_the_size_limit_compressed_or_not() {
-        let plain = unpack(io::repeat(b'a'), 1 << 20);
-        let packed = unpack(GzEncoder::new(io::repeat(b'a'), Compression::fast()), 1 << 20);
-        assert_eq!(plain.unwrap_err().kind(), ErrorKind::Limit);
-        assert_eq!(packed.unwrap_err().kind(), ErrorKind::Limit);
-        assert_eq!(unpack(io::repeat(b'a').take(1 << 20), 1 << 20).unwrap().len(), 1 << 20);
-    }
 }

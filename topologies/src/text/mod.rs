@@ -1,14 +1,19 @@
 //! Files as people save them: from bytes to text, rows and numbers.
 
 pub mod cell;
+pub(crate) mod column;
 pub(crate) mod decode;
+pub(crate) mod head;
 pub(crate) mod layout;
 pub(crate) mod number;
 pub(crate) mod split;
 pub(crate) mod table;
+pub(crate) mod unpack;
+pub(crate) mod value;
+mod xz;
 
+pub use column::Column;
 pub use decode::Encoding;
-pub use layout::Column;
 pub use number::DecimalMark;
 pub use table::{Row, Table};
 

@@ -92,6 +92,18 @@ pub(crate) fn is_number(text: &str) -> bool {
     !matches!(read(text), Reading::NotANumber)
 }
 
+/// Multiplies a number in Rust's notation by changing its exponent, so that no digit is lost.
+pub(crate) fn times_power_of_ten(number: Cow<'_, str>, power: i32) -> Cow<'_, str> {
+    if power == 0 {
+        return number;
+    }
+    let (mantissa, exponent) = number.split_once(['e', 'E']).unwrap_or((&number, "0"));
+    match exponent.parse::<i32>() {
+        Ok(exponent) => format!("{mantissa}e{}", exponent.saturating_add(power)).into(),
+        Err(_) => number,
+    }
+}
+
 /// The number of units in `amount`, if that is whole and fits.
 pub(crate) fn whole(amount: Amount) -> Option<u64> {
     let units = u64::try_from(amount.micros() / Amount::from_units(1).micros()).ok()?;

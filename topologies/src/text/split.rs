@@ -81,13 +81,20 @@ pub(crate) fn line_at(text: &str, offset: usize) -> usize {
 pub(crate) struct Splitter<'a> {
     rest: &'a str,
     delimiter: Delimiter,
+    dictionaries: bool,
     /// The line that `rest` starts on.
     pub(crate) line: usize,
 }
 
 impl<'a> Splitter<'a> {
     pub(crate) fn new(text: &'a str, delimiter: Delimiter, line: usize) -> Self {
-        Self { rest: text, delimiter, line }
+        Self { rest: text, delimiter, dictionaries: false, line }
+    }
+
+    /// Keeps a dictionary that follows two cells in one piece, whatever the delimiter. NetworkX
+    /// puts no quotes around it.
+    pub(crate) fn with_dictionaries(self) -> Self {
+        Self { dictionaries: true, ..self }
     }
 
     pub(crate) fn is_done(&self) -> bool {
@@ -112,7 +119,7 @@ impl<'a> Splitter<'a> {
         cells.clear();
         let line = self.line;
         let result = loop {
-            match self.cell() {
+            match self.cell(self.dictionaries && cells.len() == 2) {
                 Ok(cell) => cells.push(cell),
                 Err(error) => break Err(error),
             }
@@ -134,18 +141,25 @@ impl<'a> Splitter<'a> {
         self.line += 1;
     }
 
-    fn cell(&mut self) -> Result<Cow<'a, str>, Error> {
+    fn cell(&mut self, may_be_dictionary: bool) -> Result<Cow<'a, str>, Error> {
         let pads = |byte| matches!(byte, b' ' | b'\t') && self.delimiter != Delimiter::Byte(byte);
         self.rest = &self.rest[self.rest.bytes().take_while(|&byte| pads(byte)).count()..];
         let length = match (self.rest.bytes().next(), self.delimiter) {
             (Some(b'"'), _) => return self.quoted_cell(),
             (Some(b'#'), Delimiter::Blanks) => 0,
             (Some(b'{'), Delimiter::Blanks) => line_length(self.rest),
+            (Some(b'{'), _) if may_be_dictionary && self.line_ends_in_brace() => {
+                line_length(self.rest)
+            }
             _ => self.cell_length(self.rest),
         };
         let (cell, rest) = self.rest.split_at(length);
         self.rest = rest;
         Ok(cell.trim_matches(is_padding).into())
+    }
+
+    fn line_ends_in_brace(&self) -> bool {
+        self.rest[..line_length(self.rest)].trim_end().ends_with('}')
     }
 
     fn cell_length(&self, text: &str) -> usize {

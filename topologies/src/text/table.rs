@@ -12,7 +12,8 @@ use flash_proto::Amount;
 use super::{
     Column, DecimalMark, TextOptions, cell,
     decode::Source,
-    layout::{Head, Layout},
+    head::Head,
+    layout::Layout,
     number::{self, Reading},
     split::{Delimiter, Splitter},
 };
@@ -113,7 +114,9 @@ impl<'a> Rows<'a> {
         let is_misaligned = |cells: &[Cow<'_, str>]| {
             cells.len() > width && spill.is_none_or(|at| number::is_number(&cells[at]))
         };
-        if !header.is_empty() {
+        if header.is_empty() {
+            splitter = splitter.with_dictionaries();
+        } else {
             splitter.row(&mut cells)?;
         }
         while !splitter.is_done() {
@@ -169,7 +172,7 @@ impl<'a> Rows<'a> {
             return [true, false];
         }
         let mut proven = [false; 2];
-        let numeric = self.layout.columns.iter().enumerate().filter(|(_, (c, _))| c.numeric);
+        let numeric = self.layout.columns.iter().enumerate().filter(|(_, p)| p.column.numeric);
         let _ = self.for_each_lenient(|row| {
             for (column, _) in numeric.clone() {
                 if let Ok(Reading::Clear(_, Some(mark))) =
@@ -209,13 +212,13 @@ impl<'a> Row<'a> {
     }
 
     fn raw(&self, column: usize) -> &'a str {
-        let position = self.rows.layout.columns.get(column).and_then(|&(_, position)| position);
+        let position = self.rows.layout.columns.get(column).and_then(|place| place.position);
         position.and_then(|at| self.cells.get(at)).map_or("", |cell| cell)
     }
 
     /// An error about one cell.
     pub(crate) fn bad_cell(&self, column: usize, cause: impl Display) -> Error {
-        let name = self.rows.layout.columns[column].0.name;
+        let name = self.rows.layout.columns[column].column.name;
         match self.raw(column) {
             "" => self.error(format!("{name} is missing")),
             text => self.error(format!("{name} {}: {cause}", quoted(text))),
@@ -238,8 +241,13 @@ impl<'a> Row<'a> {
         (!self.raw(column).is_empty()).then(|| read(self, column)).transpose()
     }
 
-    /// A number in plain notation, whichever way the file writes it.
+    /// A number as Rust reads it, converted from the unit in its heading if there is one.
     pub(crate) fn number(&self, column: usize) -> Result<Cow<'a, str>, Error> {
+        let exponent = self.rows.layout.columns[column].exponent;
+        Ok(number::times_power_of_ten(self.number_as_written(column)?, exponent.unwrap_or(0)))
+    }
+
+    fn number_as_written(&self, column: usize) -> Result<Cow<'a, str>, Error> {
         let text = self.text(column);
         let unreadable = || self.bad_cell(column, "not a decimal number, such as 12.5");
         match number::read(text) {

@@ -1,7 +1,9 @@
 //! The payments that an experiment sends.
 
 mod amounts;
+mod columns;
 mod payments;
+mod times;
 mod trace;
 
 pub use amounts::Amounts;

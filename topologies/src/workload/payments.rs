@@ -3,50 +3,19 @@
 use std::{
     io::Read,
     path::{Path, PathBuf},
+    time::Duration,
 };
 
 use flash_routing::NodeIx;
 
-use crate::{
-    Column, Error, TextOptions, Topology, Transfer,
-    builder::Interner,
-    error::quoted,
-    limits,
-    text::{
-        decode::Source,
-        layout::{Head, has_numbers},
-        table::Rows,
-    },
+use super::{
+    columns::{AMOUNT, RECEIVER, SENDER, rows},
+    times::Times,
 };
-
-const COLUMNS: [Column; 3] = [
-    Column::required("sender").or(&["source", "src", "from", "payer"]),
-    Column::required("receiver").or(&["target", "dst", "destination", "to", "payee", "recipient"]),
-    Column::required("amount").or(&["value", "dollars"]).numeric(),
-];
-pub(super) const SENDER: usize = 0;
-pub(super) const RECEIVER: usize = 1;
-pub(super) const AMOUNT: usize = 2;
-
-/// The table `sender,receiver,amount`, with or without that header.
-pub(super) fn rows<'a>(text: &'a str, options: &TextOptions) -> Result<Rows<'a>, Error> {
-    let head = Head::of(text);
-    let mut layout = match (head.with_header(&COLUMNS)?, head.nearest_header(&COLUMNS)) {
-        (Some(layout), _) => layout,
-        (None, Some(error)) => return Err(error),
-        (None, None) => {
-            let found = head.without_header(&COLUMNS, |cells| has_numbers(cells, 1));
-            found.map_or_else(|| head.assume(&COLUMNS), |(layout, _)| layout)
-        }
-    };
-    if layout.header.is_empty() && layout.width > COLUMNS.len() {
-        let note = "no header: read sender, receiver and amount, and ignored the other columns";
-        layout.notes.push(note.into());
-    }
-    let last = layout.columns.iter().filter_map(|&(_, at)| at).max();
-    layout.spill = last.filter(|&at| Some(at) == layout.columns[AMOUNT].1).map(|at| at + 1);
-    Ok(Rows::new(text, layout, options))
-}
+use crate::{
+    Error, TextOptions, Topology, Transfer, builder::Interner, error::quoted, limits,
+    text::decode::Source,
+};
 
 /// Payments between named nodes, read once to be replayed on any network that has those nodes.
 #[derive(Debug, Clone)]
@@ -55,12 +24,14 @@ pub struct Payments {
     names: Vec<String>,
     /// Between positions in `names`.
     transfers: Vec<Transfer>,
+    times: Option<Vec<Duration>>,
     lines: Vec<u32>,
     notes: Vec<String>,
 }
 
 impl Payments {
-    /// Reads `sender,receiver,amount` rows. A row that is not a payment is an error.
+    /// Reads `sender,receiver,amount` rows, CLoTH's payments or SimLN's results. A row that is not
+    /// a payment is an error.
     pub fn read(path: &Path, options: &TextOptions) -> Result<Self, Error> {
         let payments = Source::open(path, options).and_then(|source| Self::parse(source, options));
         Ok(Self { path: Some(path.into()), ..payments.map_err(|error| error.in_file(path))? })
@@ -73,7 +44,9 @@ impl Payments {
 
     fn parse(Source { text, mut notes }: Source, options: &TextOptions) -> Result<Self, Error> {
         let (mut names, mut transfers, mut lines) = (Interner::default(), Vec::new(), Vec::new());
-        notes.extend(rows(&text, options)?.for_each(|row| {
+        let (rows, dialect) = rows(&text, options)?;
+        let mut times = Times::of(&rows.layout);
+        let read = rows.for_each(|row| {
             let sender = names.node(row.name(SENDER)?)?;
             let receiver = names.node(row.name(RECEIVER)?)?;
             let amount = row.amount(AMOUNT)?;
@@ -81,13 +54,26 @@ impl Payments {
                 return Err(row.bad_cell(AMOUNT, "a payment is at least 0.000001, not zero"));
             }
             transfers.push(Transfer { sender, receiver, amount });
+            times.iter_mut().for_each(|times| times.add(row));
             lines.push(row.line() as u32);
             limits::check(transfers.len(), limits::PAYMENTS, "payments")
-        })?);
+        });
+        notes.extend(read.map_err(|error| error.read_as(dialect.name()))?);
         if transfers.is_empty() {
-            return Err(Error::invalid("the file has no payments"));
+            return Err(Error::invalid("the file has no payments").read_as(dialect.name()));
         }
-        Ok(Self { path: None, names: names.into_names(), transfers, lines, notes })
+        let times = times.and_then(|times| times.finish(dialect, &mut notes));
+        Ok(Self { path: None, names: names.into_names(), transfers, times, lines, notes })
+    }
+
+    /// When each payment is due, from the start of the run, to the microsecond. The times are in
+    /// the order of [`Payments::resolve`], and need not be ascending.
+    ///
+    /// They come from a `time` column in seconds, a result's `start_us`, CLoTH's `start_time` or
+    /// SimLN's `dispatch_time`. `None` if the file has no such column, or if a cell in it is not a
+    /// time, which the notes then say.
+    pub fn times(&self) -> Option<&[Duration]> {
+        self.times.as_deref()
     }
 
     /// What was skipped or assumed. Show these to the user.

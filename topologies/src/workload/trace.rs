@@ -8,7 +8,8 @@ use rand::Rng;
 
 use super::{
     between_uniform_pairs,
-    payments::{AMOUNT, RECEIVER, SENDER, rows},
+    columns::{AMOUNT, RECEIVER, SENDER, TIME, rows},
+    times::Times,
 };
 use crate::{
     Error, ErrorKind, Row, TextOptions, Topology, Transfer, builder::Interner, error::Tally,
@@ -26,7 +27,7 @@ pub enum Pairs {
     Trace,
 }
 
-/// Why a row is of no use.
+/// Why a row is skipped.
 #[derive(Clone, Copy)]
 enum Flaw {
     Malformed,
@@ -56,7 +57,8 @@ pub struct Trace {
 }
 
 impl Trace {
-    /// Reads `sender,receiver,amount` rows. Unusable ones are skipped and counted in the notes.
+    /// Reads any file that [`Payments`](crate::Payments) does. Unusable rows are skipped and
+    /// counted in the notes.
     pub fn read(path: &Path, options: &TextOptions) -> Result<Self, Error> {
         let trace = Source::open(path, options).and_then(|source| Self::parse(source, options));
         trace.map_err(|error| error.in_file(path))
@@ -70,7 +72,8 @@ impl Trace {
     fn parse(Source { text, mut notes }: Source, options: &TextOptions) -> Result<Self, Error> {
         let (mut names, mut usable) = (Interner::default(), Vec::new());
         let mut skipped = [Tally::default(); FLAWS.len()];
-        notes.extend(rows(&text, options)?.for_each_lenient(|row| {
+        let (rows, dialect) = rows(&text, options)?;
+        let read = rows.for_each_lenient(|row| {
             match row {
                 Err(error) => skipped[Flaw::Malformed as usize].add(error.line().unwrap_or(0)),
                 Ok(row) => match usable_amount(row)? {
@@ -83,13 +86,18 @@ impl Trace {
                 },
             }
             limits::check(usable.len(), limits::PAYMENTS, "payments")
-        })?);
+        });
+        notes.extend(read.map_err(|error| error.read_as(dialect.name()))?);
+        if Times::of(&rows.layout).is_some() {
+            let heading = rows.layout.heading(TIME);
+            notes.push(format!("ignored the times in {heading}: rows are drawn at random"));
+        }
         let why =
             skipped.iter().zip(FLAWS).filter_map(|(rows, why)| rows.note("skipped", "row", why));
         if usable.is_empty() {
             let causes: Vec<_> =
                 ["the trace has no usable row".into()].into_iter().chain(why).collect();
-            return Err(Error::invalid(causes.join("; ")));
+            return Err(Error::invalid(causes.join("; ")).read_as(dialect.name()));
         }
         notes.extend(why);
         Ok(Self { names: names.into_names(), rows: usable, notes })

@@ -2,7 +2,7 @@
 
 use flash_topologies::{ErrorKind, Format, Loaded, ReadOptions, Split, Topology, Unit};
 
-use crate::{FIXTURES, amount, assert_fails, assert_noted, csv, fixture, load, network};
+use crate::{FIXTURES, amount, assert_fails, assert_noted, csv, fixture, load, load_as, network};
 
 /// Checks a fixture's format and content. In `expected`, `A` to `D` stand for the public keys.
 #[track_caller]
@@ -15,12 +15,6 @@ fn check(name: &str, format: Format, expected: &[&str]) -> Loaded {
     assert_eq!(loaded.format, format);
     assert_eq!(written.lines().collect::<Vec<_>>(), expected);
     loaded
-}
-
-fn load_as(format: Format, text: &str) -> Result<Loaded, flash_topologies::Error> {
-    let mut options = ReadOptions::default();
-    options.format = Some(format);
-    Topology::read_from(text.as_bytes(), &options)
 }
 
 #[test]
@@ -49,10 +43,10 @@ fn testbed_rows_pair_up_in_order_wherever_they_stand() {
 fn lnd_gives_satoshis_policies_aliases_and_lone_nodes() {
     let expected = [
         "a,b,balance_ab,balance_ba,base_fee_ab,fee_ppm_ab,min_ab,max_ab,enabled_ab,\
-         base_fee_ba,fee_ppm_ba,min_ba,enabled_ba,alias_a,alias_b,unit",
-        "A,B,50000.5,50000.5,1.5,10,1,99000,,,2500,0.001,false,alice,Bob ⚡,sat",
-        "C,B,140000,140000,,,,,false,1,1,,,,Bob ⚡,sat",
-        "D,,0,0,,,,,,,,,,hermit,,sat",
+         base_fee_ba,fee_ppm_ba,min_ba,enabled_ba,alias_a,alias_b,unit,timelock_ab,timelock_ba",
+        "A,B,50000.5,50000.5,1.5,10,1,99000,,,2500,0.001,false,alice,Bob ⚡,sat,40,40",
+        "C,B,140000,140000,,,,,false,1,1,,,,Bob ⚡,sat,,40",
+        "D,,0,0,,,,,,,,,,hermit,,sat,,",
     ];
     let notes = check("lnd.json", Format::Lnd, &expected).notes;
     assert_noted(&notes, "disabled 1 direction with no policy");
@@ -86,9 +80,10 @@ fn simln_is_in_millisatoshis() {
 #[test]
 fn cloth_keeps_real_balances_and_parallel_channels() {
     let expected = [
-        "a,b,balance_ab,balance_ba,base_fee_ab,fee_ppm_ab,min_ab,base_fee_ba,fee_ppm_ba,unit",
-        "7,8,4300.909,45699.091,1,1,1,0.5,20,sat",
-        "7,8,0,2000,,100000000,0.001,,,sat",
+        "a,b,balance_ab,balance_ba,base_fee_ab,fee_ppm_ab,min_ab,base_fee_ba,fee_ppm_ba,unit,\
+         timelock_ab,timelock_ba",
+        "7,8,4300.909,45699.091,1,1,1,0.5,20,sat,144,144",
+        "7,8,0,2000,,100000000,0.001,,,sat,40,40",
     ];
     assert_eq!(check("cloth.csv", Format::Cloth, &expected).notes, [""; 0]);
     let closed = load("channel_id,from_node_id,to_node_id,balance,is_closed\n0,7,8,1,1\n0,8,7,1,0");
@@ -126,11 +121,18 @@ fn naming_the_format_agrees_with_detecting_it() {
     let formats: Vec<Format> = (FIXTURES.iter().map(|name| fixture(name)))
         .map(|text| {
             let detected = load(&text).unwrap();
-            assert_eq!(load_as(detected.format, &text).unwrap(), detected);
+            let mut named = load_as(detected.format, &text).unwrap();
+            // Only detection says how to choose another format.
+            let advice = detected.notes.iter().filter(|note| note.contains("--format"));
+            named.notes.extend(advice.cloned());
+            assert_eq!(
+                (named.topology, named.notes.len()),
+                (detected.topology, detected.notes.len())
+            );
             detected.format
         })
         .collect();
-    assert_eq!(formats, Format::ALL);
+    assert_eq!([&formats[..], &[Format::GossipMap]].concat(), Format::ALL);
     assert_fails(load_as(Format::SimLn, &fixture("lnd.json")), "sim_network");
     assert_fails(load_as(Format::Lnd, &fixture("native.csv")), "JSON");
 }

@@ -10,12 +10,20 @@ mod transform;
 mod workload;
 mod writing;
 
+use std::path::PathBuf;
+
 use flash_proto::Amount;
-use flash_topologies::{Error, Loaded, ReadOptions, Topology};
+use flash_topologies::{Error, Format, Loaded, ReadOptions, Topology};
 use proptest::test_runner::{Config, RngSeed};
 
 fn load(bytes: impl AsRef<[u8]>) -> Result<Loaded, Error> {
     Topology::read_from(bytes.as_ref(), &ReadOptions::default())
+}
+
+fn load_as(format: Format, text: &str) -> Result<Loaded, Error> {
+    let mut options = ReadOptions::default();
+    options.format = Some(format);
+    Topology::read_from(text.as_bytes(), &options)
 }
 
 /// A network from native rows without their header.
@@ -34,12 +42,15 @@ fn amount(text: &str) -> Amount {
 }
 
 fn fixture(name: &str) -> String {
-    let path = format!("{}/tests/fixtures/{name}", env!("CARGO_MANIFEST_DIR"));
-    std::fs::read_to_string(path).unwrap()
+    std::fs::read_to_string(fixture_path(name)).unwrap()
 }
 
-/// One file of each format.
-const FIXTURES: [&str; 8] = [
+fn fixture_path(name: &str) -> PathBuf {
+    [env!("CARGO_MANIFEST_DIR"), "tests/fixtures", name].iter().collect()
+}
+
+/// One file of each text format.
+const FIXTURES: [&str; 13] = [
     "native.csv",
     "testbed.txt",
     "lnd.json",
@@ -48,6 +59,11 @@ const FIXTURES: [&str; 8] = [
     "cloth.csv",
     "networkx.edgelist",
     "ripple.txt",
+    "networkx/directed.edgelist",
+    "networkx/columns.graphml",
+    "networkx/lnresearch.gml",
+    "networkx/undirected.node-link.json",
+    "networkx/lnresearch.adjacency.json",
 ];
 
 fn seeded(cases: u32) -> Config {

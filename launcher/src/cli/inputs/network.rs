@@ -19,7 +19,8 @@ const DEFAULT_NODES: usize = 50;
 const MODELS: Words<Model> =
     Words(&[("small-world", Model::SmallWorld), ("scale-free", Model::ScaleFree)]);
 const FEES: Words<Fees> = Words(&[("none", Fees::None), ("paper", Fees::Paper)]);
-const SPLITS: Words<Split> = Words(&[("even", Split::Even), ("random", Split::Random)]);
+const SPLITS: Words<Split> =
+    Words(&[("even", Split::Even), ("random", Split::Random), ("bimodal", Split::Bimodal)]);
 const UNITS: Words<Unit> = Words(&[("sat", Unit::Satoshi), ("plain", Unit::Plain)]);
 const MARKS: Words<DecimalMark> =
     Words(&[("point", DecimalMark::Point), ("comma", DecimalMark::Comma)]);
@@ -29,7 +30,7 @@ const MARKS: Words<DecimalMark> =
 #[command(next_help_heading = "Network")]
 pub(in crate::cli) struct NetworkArgs {
     /// Read the network from this file, in any known format
-    #[arg(long, value_name = "FILE", conflicts_with = "GeneratorArgs")]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["nodes", "model", "degree", "rewire"])]
     pub(in crate::cli) topology: Option<PathBuf>,
     #[command(flatten)]
     generator: GeneratorArgs,
@@ -48,13 +49,14 @@ pub(in crate::cli) struct GeneratorArgs {
     /// Watts–Strogatz, or Barabási–Albert with hubs [default: small-world]
     #[arg(long, value_parser = MODELS.parser())]
     model: Option<Model>,
-    /// Mean number of channels of a node [default: 8]
+    /// Mean number of channels per node [default: 8]
     #[arg(long, value_name = "N", value_parser = values::count(1, limits::NODES))]
     degree: Option<usize>,
     /// Chance that a small-world channel is moved off the ring [default: 0.8]
     #[arg(long, value_name = "P", value_parser = values::share, allow_negative_numbers = true)]
     rewire: Option<f64>,
-    /// Range of each direction's balance [default: 1000..1500]
+    /// Range of each direction's balance, in a generated network [default: 1000..1500] or in a
+    /// file that has no capacities
     #[arg(long, value_name = "LOW..HIGH", value_parser = values::range)]
     balance: Option<(Amount, Amount)>,
 }
@@ -62,7 +64,7 @@ pub(in crate::cli) struct GeneratorArgs {
 /// Changes to a network, made in the order of the fields.
 #[derive(Debug, Clone, Default, PartialEq, clap::Args)]
 pub(in crate::cli) struct ShapeArgs {
-    /// What the amounts count, which picks the built-in payment sizes [default: as in the file]
+    /// The unit of the amounts, which selects the built-in payment sizes [default: as in the file]
     #[arg(long, value_parser = UNITS.parser())]
     unit: Option<Unit>,
     /// Drop empty channels, then nodes with fewer than two neighbours, repeatedly
@@ -71,7 +73,8 @@ pub(in crate::cli) struct ShapeArgs {
     /// Keep a connected piece of this many nodes
     #[arg(long, value_name = "N", value_parser = values::count(2, limits::NODES))]
     sample: Option<usize>,
-    /// Share out each channel's capacity anew [default: the file's balances, else even]
+    /// Divide each channel's capacity between its ends; bimodal puts nearly all on one side
+    /// [default: the file's balances, else even]
     #[arg(long, value_parser = SPLITS.parser())]
     split: Option<Split>,
     /// Multiply every balance [default: 1]
@@ -82,7 +85,7 @@ pub(in crate::cli) struct ShapeArgs {
     fees: Option<Fees>,
 }
 
-/// What a file's content may leave open.
+/// Overrides for what is otherwise detected from a file's content.
 #[derive(Debug, Clone, Default, clap::Args)]
 pub(in crate::cli) struct FileArgs {
     /// The network file's format [default: detected]
@@ -97,6 +100,11 @@ pub(in crate::cli) struct FileArgs {
 }
 
 impl FileArgs {
+    /// Parses `--balance`, for a command that reads a file and has no [`GeneratorArgs`].
+    pub(in crate::cli) fn parse_balance(text: &str) -> Result<(Amount, Amount), String> {
+        values::range(text)
+    }
+
     pub(super) fn text_options(&self) -> TextOptions {
         let mut options = TextOptions::default();
         options.encoding = self.encoding;
@@ -117,7 +125,7 @@ impl NetworkArgs {
     /// Reads the file, if there is one, and prints its notes.
     pub(in crate::cli) fn load(&self, seed: u64) -> Result<Network> {
         if let Some(path) = &self.topology {
-            return Network::read(path, &self.file, &self.shape, seed);
+            return Network::read(path, &self.file, self.generator.balance, &self.shape, seed);
         }
         ensure!(self.file.format.is_none(), "--format describes a file: give --topology too");
         Ok(Network { file: self.file.clone(), ..Network::generated(&self.generator, &self.shape)? })
@@ -126,17 +134,25 @@ impl NetworkArgs {
 
 #[derive(Debug)]
 enum Origin {
-    /// Pruned already, since that does not depend on the seed.
+    /// Pruned already, unless balances are drawn: only then does pruning depend on the seed.
     File {
         path: PathBuf,
         format: Format,
         topology: Topology,
+        drawn: Option<DrawnBalances>,
     },
     Generator(Generator),
     Existing(Topology),
 }
 
-/// A network but for its random choices.
+/// The channels of a file that get their balances from `--balance`, anew for each seed.
+#[derive(Debug)]
+struct DrawnBalances {
+    channels: Vec<usize>,
+    range: (Amount, Amount),
+}
+
+/// A network before its random choices are made. [`Network::topology`] makes them for a seed.
 #[derive(Debug)]
 pub(in crate::cli) struct Network {
     origin: Origin,
@@ -148,6 +164,7 @@ impl Network {
     pub(in crate::cli) fn read(
         path: &Path,
         file: &FileArgs,
+        balance: Option<(Amount, Amount)>,
         shape: &ShapeArgs,
         seed: u64,
     ) -> Result<Self> {
@@ -155,10 +172,12 @@ impl Network {
         options.format = file.format;
         options.text = file.text_options();
         options.split = shape.split.map(|split| (split, seed));
+        options.balance = balance.map(|range| (range, seed));
         let loaded = Topology::read(path, &options)?;
         file_notes(path, &loaded.notes);
         let mut topology = loaded.topology;
-        if shape.prune {
+        let drawn = balance.map(|range| DrawnBalances { channels: loaded.drawn, range });
+        if shape.prune && drawn.is_none() {
             let before = (topology.names.len(), topology.channels.len());
             prune(&mut topology)?;
             let (nodes, channels) = (topology.names.len(), topology.channels.len());
@@ -175,11 +194,11 @@ impl Network {
         let prohibitive = policies().filter(is_prohibitive).count();
         if prohibitive > 0 && shape.fees.is_none() {
             note(&format!(
-                "directions that charge more than they forward: {prohibitive}; they may dominate \
-                 the total of fees, unless --fees replaces them"
+                "directions with a fee above 100%: {prohibitive}; they may dominate the total of \
+                 fees, unless --fees replaces them"
             ));
         }
-        let origin = Origin::File { path: path.into(), format: loaded.format, topology };
+        let origin = Origin::File { path: path.into(), format: loaded.format, topology, drawn };
         Ok(Self { origin, shape: shape.clone(), file: file.clone() })
     }
 
@@ -216,14 +235,15 @@ impl Network {
         let mut topology = match &self.origin {
             Origin::File { topology, .. } | Origin::Existing(topology) => topology.clone(),
             Origin::Generator(generator) => {
-                let mut topology =
-                    generator.generate(seed).context("cannot generate the network")?;
-                if shape.prune {
-                    prune(&mut topology)?;
-                }
-                topology
+                generator.generate(seed).context("cannot generate the network")?
             }
         };
+        if let Origin::File { drawn: Some(drawn), .. } = &self.origin {
+            topology.draw_balances(&drawn.channels, drawn.range, seed).context("--balance")?;
+        }
+        if shape.prune && !matches!(self.origin, Origin::File { drawn: None, .. }) {
+            prune(&mut topology)?;
+        }
         topology.unit = shape.unit.unwrap_or(topology.unit);
         if let Some(nodes) = shape.sample {
             topology = topology.sample(nodes, seed).context("--sample")?;
@@ -242,18 +262,18 @@ impl Network {
 
     pub(super) fn record(&self, flags: &mut Flags) {
         match &self.origin {
-            Origin::File { path, format, .. } => {
+            Origin::File { path, format, drawn, .. } => {
                 flags.set_path("topology", path);
                 flags.set("format", format.name());
+                flags.set("balance", drawn.as_ref().map(|drawn| range_text(drawn.range)));
             }
             Origin::Generator(generator) => {
-                let Generator { model, nodes, degree, rewire, balance: (low, high), .. } =
-                    *generator;
+                let Generator { model, nodes, degree, rewire, balance, .. } = *generator;
                 flags.set("nodes", nodes);
                 flags.set("model", MODELS.word(model));
                 flags.set("degree", degree);
                 flags.set("rewire", (model == Model::SmallWorld).then_some(rewire));
-                flags.set("balance", format!("{low}..{high}"));
+                flags.set("balance", range_text(balance));
             }
             Origin::Existing(_) => {}
         }
@@ -267,6 +287,10 @@ impl Network {
         flags.set("encoding", self.file.encoding.map(|encoding| encoding.to_string()));
         flags.set("decimal_mark", self.file.decimal_mark.map(|mark| MARKS.word(mark)));
     }
+}
+
+fn range_text((low, high): (Amount, Amount)) -> String {
+    format!("{low}..{high}")
 }
 
 fn prune(topology: &mut Topology) -> Result<()> {

@@ -14,6 +14,7 @@ use super::{
 };
 
 const DEFAULT_COUNT: usize = 10_000;
+const TIMES_UNUSED: &str = "the times are not used: payments are sent in the order of the rows";
 
 const PAIRS: Words<Pairs> = Words(&[("uniform", Pairs::Uniform), ("trace", Pairs::Trace)]);
 const AMOUNTS: Words<Amounts> = Words(&[
@@ -26,7 +27,8 @@ const AMOUNTS: Words<Amounts> = Words(&[
 #[derive(Debug, Clone, clap::Args)]
 #[command(next_help_heading = "Workload")]
 pub(in crate::cli) struct WorkloadArgs {
-    /// Replay this file of sender,receiver,amount in order; `compare` takes one for each run
+    /// Replay this file in order: sender,receiver,amount, CLoTH's payments or SimLN's results;
+    /// `compare` takes one file per run
     #[arg(long, value_name = "FILE", num_args = 1..)]
     #[arg(conflicts_with_all = ["count", "trace", "pairs", "amounts"])]
     pub(super) payments: Vec<PathBuf>,
@@ -36,7 +38,7 @@ pub(in crate::cli) struct WorkloadArgs {
     /// Built-in payment sizes [default: ripple, or lightning for a network in satoshis]
     #[arg(long, value_parser = AMOUNTS.parser(), conflicts_with = "trace")]
     amounts: Option<Amounts>,
-    /// Draw the amounts from this file of sender,receiver,amount
+    /// Draw the amounts from this file, in any format that --payments takes
     #[arg(long, value_name = "FILE")]
     trace: Option<PathBuf>,
     /// Draw pairs uniformly, or take them from the trace too [default: uniform]
@@ -58,6 +60,9 @@ impl WorkloadArgs {
             let read = |path: &PathBuf| {
                 let payments = Payments::read(path, text)?;
                 file_notes(path, payments.notes());
+                if payments.times().is_some() {
+                    file_notes(path, &[TIMES_UNUSED.into()]);
+                }
                 payments.resolve(topology)?;
                 Ok((path.clone(), payments))
             };
@@ -105,7 +110,7 @@ fn explain_default_amounts(topology: &Topology) {
     }
 }
 
-/// A workload but for its random choices.
+/// A workload before its random choices are made. [`Workload::transfers`] makes them for a seed.
 #[derive(Debug)]
 pub(super) enum Workload {
     /// At least one file.

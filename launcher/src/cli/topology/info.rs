@@ -1,4 +1,4 @@
-//! What `topology info` says of a network.
+//! The statistics that `topology info` prints.
 
 use std::fmt;
 

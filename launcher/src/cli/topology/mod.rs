@@ -8,6 +8,7 @@ use std::{
 };
 
 use anyhow::Context;
+use flash_proto::Amount;
 use flash_topologies::{Export, Topology};
 use flashd::terminal::print;
 use info::Info;
@@ -60,6 +61,9 @@ struct InputArgs {
     path: PathBuf,
     #[command(flatten)]
     file: FileArgs,
+    /// Range of each direction's balance, for a file that has no capacities
+    #[arg(long, value_name = "LOW..HIGH", value_parser = FileArgs::parse_balance)]
+    balance: Option<(Amount, Amount)>,
     #[command(flatten)]
     shape: ShapeArgs,
     #[command(flatten)]
@@ -101,7 +105,7 @@ pub(super) fn run(args: Args) -> CommandResult {
 
 impl InputArgs {
     fn read(&self) -> anyhow::Result<Network> {
-        Network::read(&self.path, &self.file, &self.shape, self.seed.seed)
+        Network::read(&self.path, &self.file, self.balance, &self.shape, self.seed.seed)
     }
 }
 

@@ -1,0 +1,269 @@
+//! Graphs with attributes, as NetworkX saves them. Each syntax has its own reader, and all of them
+//! feed a [`Collector`], which decides what the nodes, edges and attributes mean.
+
+mod attribute;
+mod channel;
+pub(super) mod gml;
+pub(super) mod graphml;
+pub(super) mod json;
+mod nodes;
+mod xml;
+
+use std::collections::{BTreeSet, HashMap};
+
+pub(super) use attribute::{Edge, is_attribute, is_timelock};
+use attribute::{Field, Meaning, is_absent};
+use channel::{Channel, Direction};
+use flash_routing::NodeIx;
+use nodes::{Node, Nodes};
+
+use crate::{
+    Error, Unit,
+    builder::Builder,
+    error::{counted, listed, quoted},
+    limits,
+    text::column,
+};
+
+/// Builds a network from the nodes and edges of a graph.
+pub(super) struct Collector<'a> {
+    network: &'a mut Builder,
+    nodes: Nodes,
+    /// Whether a node's id is only a counter, so that its label is its name.
+    is_counter: fn(&str) -> bool,
+    /// The edges of a directed graph, which are paired at the end.
+    directions: Vec<Direction>,
+    /// In a directed graph, how many whole channels await their copy from the other end.
+    awaited_copies: HashMap<([NodeIx; 2], NodeIx), usize>,
+    /// The name of each edge attribute so far, with its meaning if it has one.
+    meanings: HashMap<Box<str>, Option<Meaning>>,
+    /// The attributes that were not used: those of nodes, then those of edges.
+    ignored: [BTreeSet<String>; 2],
+    /// The `unit` attribute of the graph or of an edge.
+    unit: Option<Unit>,
+    /// Whether there was an edge without a capacity, and one with.
+    seen_funds: [bool; 2],
+    /// How many channels have amounts that contradict each other.
+    disagreeing: usize,
+    assumptions: BTreeSet<&'static str>,
+}
+
+const WEIGHT: &str = "took the weight of an edge for its capacity";
+const ONE_POLICY: &str = "the graph is undirected: gave each edge's terms to both directions";
+const SOURCE_IS_A: &str = "took the source of each edge for the end a in _ab and _ba: NetworkX may \
+    swap the ends of an undirected edge, so name that end in an attribute a";
+const CAPACITY_PER_DIRECTION: &str = "the graph is directed: took the capacity of an edge for the \
+    balance of that direction, so a channel holds the sum of its two edges";
+
+impl<'a> Collector<'a> {
+    pub(super) fn new(network: &'a mut Builder) -> Self {
+        Self {
+            network,
+            nodes: Nodes::default(),
+            is_counter: |_| false,
+            directions: Vec::new(),
+            awaited_copies: HashMap::new(),
+            meanings: HashMap::new(),
+            ignored: Default::default(),
+            unit: None,
+            seen_funds: [false; 2],
+            disagreeing: 0,
+            assumptions: BTreeSet::new(),
+        }
+    }
+
+    /// Of the attributes of the whole graph, only `unit` matters.
+    fn graph_attribute(&mut self, name: &str, text: &str) -> Result<(), Error> {
+        if !name.eq_ignore_ascii_case("unit") || is_absent(text) {
+            return Ok(());
+        }
+        self.unit = Some(match column::unit_after("", text, column::MONEY) {
+            None => Unit::Plain,
+            Some(0) => Unit::Satoshi,
+            Some(_) => {
+                return Err(Error::invalid(format!(
+                    "unit {}: the only unit is sat; put any other in the names of the attributes, \
+                     as in capacity_msat",
+                    quoted(text)
+                )));
+            }
+        });
+        Ok(())
+    }
+
+    fn node_attribute(&mut self, node: &mut Node, name: &str, text: &str) -> Result<(), Error> {
+        if node.set(name, text) { Ok(()) } else { remember(&mut self.ignored[0], name) }
+    }
+
+    fn node(&mut self, id: &str, node: Node) -> Result<(), Error> {
+        self.nodes.add(id, node, self.network)
+    }
+
+    pub(super) fn edge_attribute(
+        &mut self,
+        edge: &mut Edge,
+        name: &str,
+        text: &str,
+    ) -> Result<(), Error> {
+        if is_absent(text) {
+            return Ok(());
+        }
+        if !self.meanings.contains_key(name) {
+            limits::check(self.meanings.len() + 1, limits::COLUMNS, "different attributes")?;
+            self.meanings.insert(name.into(), Meaning::of(name));
+        }
+        match self.meanings[name] {
+            None => self.ignore_edge_attribute(name),
+            Some(Meaning { field: Field::Unit, .. }) => self.graph_attribute("unit", text),
+            Some(meaning) => edge.set(name, meaning, text),
+        }
+    }
+
+    pub(super) fn ignore_edge_attribute(&mut self, name: &str) -> Result<(), Error> {
+        remember(&mut self.ignored[1], name)
+    }
+
+    /// Adds the edge between the nodes with these ids.
+    pub(super) fn edge(
+        &mut self,
+        ids: [&str; 2],
+        directed: bool,
+        mut edge: Edge,
+    ) -> Result<(), Error> {
+        let Some(mut ends) = self.network.ends_unless_loop(ids[0], ids[1])? else { return Ok(()) };
+        self.settle_capacity(&mut edge)?;
+        if directed && edge.sides.is_none() {
+            return self.direction(ends, edge);
+        }
+        let [source, target] = ends;
+        let is_end = |a: &str, end: usize| a == ids[end] || self.nodes.label(ends[end]) == Some(a);
+        match edge.a.as_deref().filter(|_| edge.sides.is_some()) {
+            Some(a) if a == ids[0] => {}
+            Some(a) if is_end(a, 1) => ends.reverse(),
+            Some(a) if is_end(a, 0) => {}
+            Some(a) => {
+                return Err(Error::invalid(format!("a {}: not an end of this edge", quoted(a))));
+            }
+            None if edge.sides.is_some() && !directed => drop(self.assumptions.insert(SOURCE_IS_A)),
+            None => {}
+        }
+        if directed {
+            // NetworkX's `to_directed` repeats each edge from its other end, with the same `a`.
+            let awaited = self.awaited_copies.get_mut(&([source, target], ends[0]));
+            if let Some(count) = awaited.filter(|count| **count > 0) {
+                *count -= 1;
+                return Ok(());
+            }
+            *self.awaited_copies.entry(([target, source], ends[0])).or_default() += 1;
+        }
+        self.whole_channel(ends, edge)
+    }
+
+    /// Lets `weight` stand in for a capacity, and refuses a file in which only some edges have one.
+    fn settle_capacity(&mut self, edge: &mut Edge) -> Result<(), Error> {
+        match edge.weight.take() {
+            Some(_) if edge.has_funds() || edge.is_lightning => {
+                self.ignore_edge_attribute("weight")?
+            }
+            Some(weight) => {
+                let bad = |cause| Error::invalid(format!("weight {}: {cause}", quoted(&weight)));
+                edge.capacity = Some(weight.parse().map_err(bad)?);
+                self.assumptions.insert(WEIGHT);
+            }
+            None => {}
+        }
+        // Lightning's gossip has gaps that its user cannot fill.
+        if edge.is_lightning || self.network.can_draw_balances {
+            return Ok(());
+        }
+        self.seen_funds[usize::from(edge.has_funds())] = true;
+        let which = if edge.has_funds() { "an edge above this one" } else { "the edge" };
+        match self.seen_funds {
+            [true, true] => Err(Error::invalid(format!(
+                "{which} has no 'capacity': add it, or give --balance LOW..HIGH to draw balances"
+            ))),
+            _ => Ok(()),
+        }
+    }
+
+    fn whole_channel(&mut self, ends: [NodeIx; 2], edge: Edge) -> Result<(), Error> {
+        let Edge { capacity, latency, is_lightning, .. } = edge;
+        if edge.terms.is_some() {
+            self.assumptions.insert(ONE_POLICY);
+        }
+        for (end, alias) in ends.into_iter().zip(edge.aliases) {
+            self.network.alias(end, &alias.unwrap_or_default())?;
+        }
+        let sides =
+            edge.sides.unwrap_or_default().map(|side| side.or(edge.terms.unwrap_or_default()));
+        let adds_up =
+            Channel { ends, sides, capacity, latency, is_lightning }.add_to(self.network)?;
+        self.disagreeing += usize::from(!adds_up);
+        Ok(())
+    }
+
+    fn direction(&mut self, ends: [NodeIx; 2], edge: Edge) -> Result<(), Error> {
+        let Edge { mut capacity, latency, channel_id, is_lightning, .. } = edge;
+        let mut terms = edge.terms.unwrap_or_default();
+        // In a flow network a capacity belongs to one direction, and in Lightning to the channel.
+        if capacity.is_some() && terms.balance.is_none() && !is_lightning {
+            terms.balance = capacity.take();
+            self.assumptions.insert(CAPACITY_PER_DIRECTION);
+        }
+        self.directions.push(Direction {
+            ends,
+            terms,
+            capacity,
+            latency,
+            channel_id,
+            is_lightning,
+        });
+        limits::check(self.directions.len(), 2 * limits::CHANNELS, "directions")
+    }
+
+    pub(super) fn finish(mut self) -> Result<(), Error> {
+        self.settle_unit();
+        let network = self.network;
+        let disagreeing = self.disagreeing + channel::join(&self.directions, network)?;
+        self.nodes.finish(self.is_counter, network)?;
+        network.notes.extend(self.assumptions.into_iter().map(String::from));
+        let channels = counted(disagreeing, "channel");
+        let note = format!(
+            "the amounts of {channels} disagree: used the balances, or else the larger capacity"
+        );
+        network.note_if(disagreeing, note);
+        for (names, kind) in self.ignored.iter().zip(["node attribute", "edge attribute"]) {
+            let names: Vec<_> = names.iter().collect();
+            let note = format!("ignored {}: {}", counted(names.len(), kind), listed(&names));
+            network.note_if(names.len(), note);
+        }
+        Ok(())
+    }
+
+    fn settle_unit(&mut self) {
+        let any = |test: fn(&Meaning) -> bool| self.meanings.values().flatten().any(test);
+        let unit = &mut self.network.topology.unit;
+        if any(|meaning| meaning.exponent.is_some()) {
+            *unit = Unit::Satoshi;
+            if any(|meaning| meaning.field == Field::Capacity && meaning.exponent.is_none()) {
+                self.assumptions
+                    .insert("took the capacities for satoshis: if not, name them capacity_msat");
+            }
+        } else if let Some(stated) = self.unit {
+            *unit = stated;
+        } else if any(|m| m.field == Field::Capacity)
+            && !any(|m| m.field == Field::Balance && m.side.is_some())
+        {
+            // Flash's own export has `balance_ab`, and states the unit if there is one.
+            *unit = Unit::Satoshi;
+            self.assumptions.insert("took the capacities for satoshis: if not, give --unit plain");
+        }
+    }
+}
+
+fn remember(names: &mut BTreeSet<String>, name: &str) -> Result<(), Error> {
+    if !names.contains(name) {
+        names.insert(name.into());
+    }
+    limits::check(names.len(), limits::COLUMNS, "different attributes")
+}
