@@ -79,6 +79,7 @@ fn bad_flags_and_files_exit_with_2_and_name_the_cause() {
         ("--nodes 1", "from 2 to"),
         ("--nodes 6 --degree 8", "at most 5"),
         ("--nodes 9 --topology LND", "cannot be used with"),
+        ("--balance 1..2 --topology LND", "cannot be used with"),
         ("--topology absent.csv", "absent.csv: cannot read it"),
         ("--topology LND --prune", "leaves nothing"),
         ("--topology LND --sample 4", "largest connected part of this network has 3"),
@@ -106,4 +107,29 @@ fn bad_flags_and_files_exit_with_2_and_name_the_cause() {
         assert!(errors.contains(cause), "{flags}: {errors}");
     }
     assert!(!folder.path().join("results").exists());
+}
+
+#[test]
+fn a_file_without_capacities_gets_balances_for_each_seed() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("net"), "0 1\n1 2\n2 0\n2 3\n").unwrap();
+    let (status, _, errors) = launch(folder.path(), "topology info net");
+    assert!(status == 2 && errors.contains("--balance"), "{errors}");
+    assert_eq!(json(folder.path(), "topology info net --balance 5")["capacity"], "40");
+
+    let flags = "--topology net --balance 10..2000 --prune --split bimodal --count 50";
+    let second = json(folder.path(), &format!("sim {flags} --seed 2 --scheme flash --out one"));
+    assert_eq!((&second["nodes"], &second["settings"]["balance"]), (&3.into(), &"10..2000".into()));
+    json(folder.path(), &format!("compare {flags} --runs 2 --schemes flash --out both"));
+    let runs = fs::read_to_string(folder.path().join("both/runs.csv")).unwrap();
+    let volume = second["success_volume"].as_str().unwrap();
+    assert!(runs.lines().last().unwrap().split(',').any(|cell| cell == volume), "{runs}");
+}
+
+#[test]
+fn unused_payment_times_are_noted() {
+    let folder = tempfile::tempdir().unwrap();
+    fs::write(folder.path().join("pay.csv"), "sender,receiver,amount,time\n0,1,5,0.5\n").unwrap();
+    let (status, _, notes) = launch(folder.path(), "sim --payments pay.csv");
+    assert!(status == 0 && notes.contains("pay.csv: the times are not used"), "{notes}");
 }

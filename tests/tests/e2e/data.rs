@@ -52,3 +52,16 @@ fn a_lightning_graph_runs_with_its_own_fees() {
     assert_eq!(summary["audit"]["ok"], true);
     assert!(!amount(&summary["fees"]).is_zero());
 }
+
+#[test]
+#[ignore = "needs ../shared/data"]
+fn the_2026_gossip_map_is_simulated_whole_and_run_in_part() {
+    let (lab, map) =
+        (Lab::default(), data("lightning/mainnet-2026/gossip-store-2026-02-03.compressed"));
+    for (command, nodes) in [("sim", 17_324), ("run --sample 100", 100)] {
+        let call = lab.launcher(command).words("--split bimodal --count 50 --topology");
+        let summary = call.arg(&map).json();
+        assert_eq!((&summary["nodes"], &summary["audit"]["ok"]), (&nodes.into(), &true.into()));
+        assert!(!amount(&summary["success_volume"]).is_zero());
+    }
+}

@@ -31,7 +31,7 @@ use crate::{
     text::{
         decode::{Source, decode},
         split::lines,
-        unpack::{self, GOSSIP_MAP_MAGIC},
+        unpack,
     },
 };
 
@@ -98,7 +98,7 @@ fn load(
 ) -> Result<Loaded, Error> {
     let is_gossip_map = match options.format {
         Some(format) => format == Format::GossipMap,
-        None => bytes.starts_with(GOSSIP_MAP_MAGIC) && !network.uncorrected,
+        None => unpack::is_gossip_map(&bytes),
     };
     let format = if is_gossip_map {
         Format::GossipMap.context(gossip_map::read(&bytes, path, &mut network))?
@@ -133,7 +133,8 @@ fn finish(mut network: Builder, format: Format, options: &ReadOptions) -> Result
     match options.balance {
         None if drawn.is_empty() => {}
         None if drawn.len() == topology.channels.len() => {
-            let cause = "the file gives no capacities: give --balance LOW..HIGH to draw balances";
+            let cause = "the file gives no capacities: name a column or an attribute capacity, or \
+                         give --balance LOW..HIGH to draw balances";
             return Err(Error::invalid(cause));
         }
         None => {

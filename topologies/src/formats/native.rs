@@ -35,7 +35,7 @@ pub(super) const COLUMNS: [Column; 20] = [
     Column::optional("timelock_ba"),
 ];
 const NAMES: [usize; 2] = [0, 1];
-const BALANCES: [usize; 2] = [2, 3];
+pub(super) const BALANCES: [usize; 2] = [2, 3];
 /// The first of each direction's five columns.
 const POLICIES: [usize; 2] = [4, 9];
 const LATENCY: usize = 14;

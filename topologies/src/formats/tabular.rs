@@ -11,6 +11,7 @@ use crate::{
         head::{Head, Headerless, has_numbers},
         layout::Layout,
         number::is_number,
+        split::Delimiter,
         table::{Rows, no_header},
     },
 };
@@ -181,25 +182,20 @@ impl Finder<'_> {
             return None;
         }
         let ends = &edge_list::COLUMNS[..2];
-        if let Ok(Some(mut layout)) = self.head.with_header(ends) {
-            let is_native =
-                |heading: &String| native::COLUMNS[2..4].iter().any(|c| c.matches(heading));
-            if layout.header.iter().any(is_native) {
-                return None;
-            }
-            // In `a b`, `b c`, the first line is an edge.
-            let is_heading = |cell: &Cow<'_, str>| layout.header.iter().any(|h| h == cell);
-            if !self.head.rows(&layout).iter().skip(1).flatten().any(is_heading) {
-                let note = format!("took line {} for a header with no capacity", layout.start.1);
-                layout.notes.push(note);
-                return Some(layout);
-            }
+        let pairs = self.head.without_header(ends, |cells| cells.len() == 2);
+        let pairs = pairs.map(|found| (self.head.rows(&found.layout), found.layout));
+        let pairs = pairs.filter(|(rows, _)| rows.iter().all(|row| row.len() == 2));
+        let named = self.head.with_header(ends).ok().flatten().filter(|layout| {
+            pairs.as_ref().is_none_or(|(_, pairs)| layout.start <= pairs.start)
+                && self.is_header_of_ends(layout)
+        });
+        if let Some(mut layout) = named {
+            layout
+                .notes
+                .push(format!("took line {} for a header with no capacity", layout.start.1));
+            return Some(layout);
         }
-        let mut layout = self.head.without_header(ends, |cells| cells.len() == 2)?.layout;
-        let rows = self.head.rows(&layout);
-        if rows.iter().any(|row| row.len() != 2) {
-            return None;
-        }
+        let (rows, mut layout) = pairs?;
         // Two words above pairs of numbers are a header.
         let numbers = |row: &Vec<Cow<'_, str>>| row.iter().filter(|cell| is_number(cell)).count();
         if rows.len() > 1 && numbers(&rows[0]) == 0 && rows[1..].iter().all(|r| numbers(r) == 2) {
@@ -207,6 +203,22 @@ impl Finder<'_> {
             return layout.under_unknown_header(ends, |_| false).ok();
         }
         Some(layout)
+    }
+
+    /// Whether a line that names two ends is a header with no amounts. `a b` may also be an edge.
+    fn is_header_of_ends(&self, layout: &Layout) -> bool {
+        let rows = self.head.rows(layout);
+        layout.header.iter().all(|heading| {
+            let is_node = layout.delimiter == Delimiter::Blanks && heading.len() == 1
+                || rows
+                    .iter()
+                    .skip(1)
+                    .flat_map(|row| row.iter().take(2))
+                    .any(|cell| cell == heading);
+            let is_balance =
+                native::BALANCES.iter().any(|&at| native::COLUMNS[at].matches(heading));
+            (heading.is_empty() || !is_node) && !is_balance && !is_number(heading)
+        })
     }
 }
 

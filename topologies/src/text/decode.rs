@@ -7,7 +7,7 @@ use encoding_rs::{UTF_16BE, UTF_16LE};
 
 use super::{
     split::{line_at, lines},
-    unpack::{self, GOSSIP_MAP_MAGIC, HEAD_BYTES},
+    unpack::{self, HEAD_BYTES},
 };
 use crate::{Error, TextOptions, error::quoted};
 
@@ -49,7 +49,7 @@ impl Source {
 }
 
 pub(crate) fn decode(mut bytes: Vec<u8>, options: &TextOptions) -> Result<Source, Error> {
-    if bytes.starts_with(GOSSIP_MAP_MAGIC) {
+    if unpack::is_gossip_map(&bytes) {
         return Err(Error::invalid("the file is a gossip map, which is a network and not text"));
     }
     let marked = encoding_rs::Encoding::for_bom(&bytes).map(|(encoding, mark)| {

@@ -14,8 +14,6 @@ use crate::{Error, ErrorKind, limits};
 /// How much of a file is examined before the rest is read.
 pub(super) const HEAD_BYTES: u64 = 4096;
 
-/// The start of Core Lightning's compressed gossip map, the only input that is not text.
-pub(crate) const GOSSIP_MAP_MAGIC: &[u8] = b"GOSSMAP_COMPRESS";
 const GZIP_MAGIC: &[u8] = b"\x1F\x8B";
 const XZ_MAGIC: &[u8] = b"\xFD7zXZ";
 
@@ -31,6 +29,11 @@ const FOREIGN: [(&[u8], &str); 9] = [
     (b"\xFF\xFE\0\0", "in UTF-32: save it as UTF-8"),
     (b"\0\0\xFE\xFF", "in UTF-32: save it as UTF-8"),
 ];
+
+/// Whether bytes start as Core Lightning's gossip map of any version, the only input that is not text.
+pub(crate) fn is_gossip_map(bytes: &[u8]) -> bool {
+    matches!(bytes.strip_prefix(b"GOSSMAP_COMPRESSv"), Some([_, 0, ..]))
+}
 
 pub(crate) fn open(path: &Path) -> Result<Vec<u8>, Error> {
     let file = File::open(path).map_err(unreadable)?;
@@ -82,7 +85,7 @@ fn read_bounded(
     }
     // Only the first line is judged: later ones hold names, and so any bytes at all.
     let first_line = bytes.split(|&byte| byte == b'\n').next().unwrap_or_default();
-    if first_line.windows(4).any(|run| run == [0; 4]) && !bytes.starts_with(GOSSIP_MAP_MAGIC) {
+    if first_line.windows(4).any(|run| run == [0; 4]) && !is_gossip_map(&bytes) {
         return Err(Error::invalid("this is not a text file"));
     }
     input.read_to_end(&mut bytes).map_err(failed)?;

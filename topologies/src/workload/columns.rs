@@ -72,6 +72,12 @@ impl Dialect {
 /// The rows of a file of payments. Their columns are [`SENDER`] to [`TIME`].
 pub(super) fn rows<'a>(text: &'a str, options: &TextOptions) -> Result<(Rows<'a>, Dialect), Error> {
     let head = Head::of(text);
+    if text.trim_start().strip_prefix('{').is_some_and(|rest| rest.trim_start().starts_with('"')) {
+        return Err(Error::invalid(
+            "payments are a table, and this is JSON: for a SimLN activity list, give the results \
+             that SimLN wrote for it",
+        ));
+    }
     let layout = flash_layout(&head).map_err(|error| error.read_as(Dialect::Flash.name()))?;
     // The other programs' headers also fit Flash's columns, and differ in their times and units.
     let others = [(Dialect::Cloth, &CLOTH_COLUMNS[..]), (Dialect::SimLn, &SIMLN_COLUMNS[..])];

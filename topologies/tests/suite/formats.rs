@@ -1,5 +1,6 @@
 //! Each format's fixture against the network worked out from its documentation.
 
+use flash_routing::Edge;
 use flash_topologies::{ErrorKind, Format, Loaded, ReadOptions, Split, Topology, Unit};
 
 use crate::{FIXTURES, amount, assert_fails, assert_noted, csv, fixture, load, load_as, network};
@@ -176,4 +177,25 @@ fn a_random_split_keeps_capacities_and_is_noted() {
         assert_ne!(before.balances, after.balances);
         assert_eq!(after.balances[0].micros() % 1000, 0, "whole millisatoshis");
     }
+}
+
+#[test]
+fn time_locks_land_on_their_own_direction_in_every_format_that_has_them() {
+    let after = |name: &str, first: &str, second: &str, key: &str| {
+        let text = fixture(name).replacen(first, &format!("{first} \"{key}\": 18,"), 1);
+        text.replacen(second, &format!("{second} \"{key}\": 144,"), 1)
+    };
+    for text in [
+        "a,b,balance_ab,balance_ba,timelock_ba,timelock_ab\nx,y,1,1,144,18".into(),
+        fixture("lnd.json").replacen(": 40", ": 18", 1).replacen(": 40", ": 144", 1),
+        after("cln.json", "1500,", "2500,", "delay"),
+        after("simln.json", "\"5\",", "\"50\",", "cltv_expiry_delta"),
+        fixture("cloth.csv").replacen("144", "18", 1),
+        "0 1 {'weight': 5, 'timelock_ab': 18, 'timelock_ba': 144}".into(),
+    ] {
+        let topology = load(&text).unwrap().topology;
+        let on_graph = [0, 1].map(|side| topology.graph().timelock(Edge::new(0, side)));
+        assert_eq!([topology.channels[0].timelocks, on_graph], [[18, 144]; 2], "{text}");
+    }
+    assert_eq!(network("x,y,1,1").graph().timelock(Edge::new(0, 1)), 0);
 }

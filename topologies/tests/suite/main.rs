@@ -4,9 +4,14 @@ mod as_saved;
 mod bad_input;
 mod formats;
 mod generate;
+mod gossip_map;
+mod graphs;
+mod guesses;
 mod names;
+mod payment_files;
 mod published;
 mod transform;
+mod uncorrected;
 mod workload;
 mod writing;
 
@@ -24,6 +29,17 @@ fn load_as(format: Format, text: &str) -> Result<Loaded, Error> {
     let mut options = ReadOptions::default();
     options.format = Some(format);
     Topology::read_from(text.as_bytes(), &options)
+}
+
+/// Reads with every missing balance drawn from `low..high`.
+fn load_with_balance(text: &str, low: &str, high: &str, seed: u64) -> Result<Loaded, Error> {
+    let mut options = ReadOptions::default();
+    options.balance = Some(((amount(low), amount(high)), seed));
+    Topology::read_from(text.as_bytes(), &options)
+}
+
+fn capacities(topology: &Topology) -> Vec<String> {
+    topology.channels.iter().map(|channel| channel.capacity().to_string()).collect()
 }
 
 /// A network from native rows without their header.

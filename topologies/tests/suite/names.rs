@@ -27,3 +27,14 @@ fn only_a_name_a_unique_alias_or_a_unique_id_prefix_resolves() {
         assert!(matches!(found, Err(NameError::Ambiguous { count: 2, .. })), "{text}: {found:?}");
     }
 }
+
+#[test]
+fn a_name_in_the_wrong_case_is_refused_with_a_suggestion() {
+    let nodes = [("alice", Some("Alice")), ("Zoë", None), ("7", Some("ACINQ"))];
+    let resolver =
+        Resolver::new(nodes.iter().enumerate().map(|(at, node)| (NodeIx::new(at), node.0, node.1)));
+    for (text, meant) in [("ALICE", "alice"), ("ZOË", "Zoë"), ("acinq", "ACINQ")] {
+        let message = resolver.resolve(text).unwrap_err().to_string();
+        assert_eq!(message, format!("unknown node \"{text}\": did you mean \"{meant}\"?"));
+    }
+}

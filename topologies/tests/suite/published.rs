@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use flash_topologies::{ReadOptions, TextOptions, Topology, Trace, Unit};
+use flash_topologies::{ReadOptions, Split, TextOptions, Topology, Trace, Unit};
 
 use crate::{amount, assert_noted};
 
@@ -26,6 +26,8 @@ fn lightning_snapshots_have_their_known_sizes() {
         ("clightning_oct5_2020.edgelist", 5885, 29_067, "81106718737", 0),
         ("describegraph-50.json", 50, 78, "1046955248", 19),
         ("simln-10.json", 10, 13, "281893925", 0),
+        ("adjacency-4.json", 4, 3, "5410", 0),
+        ("mainnet-2026/gossip-store-2026-02-03.compressed", 17_324, 50_808, "536168010515", 35_806),
         ("cloth-edges.csv", 6006, 30_457, "104055781879", 0),
     ] {
         let topology = read(&format!("lightning/{name}"));
@@ -57,4 +59,26 @@ fn the_whole_ripple_trace_is_accounted_for() {
     let count = |note: &String| note.split(' ').nth(1).unwrap().parse::<usize>().unwrap();
     assert_eq!(trace.rows().len() + trace.notes().iter().map(count).sum::<usize>(), 1_000_000);
     assert_eq!(trace.rows().iter().filter(|row| row.amount > amount("1e9")).count(), 46);
+}
+
+#[test]
+#[ignore = "needs ../shared/data"]
+fn the_gossip_map_agrees_with_an_independent_reading() {
+    let ours = read("lightning/mainnet-2026/gossip-store-2026-02-03.compressed");
+    let mut theirs = read("lightning/mainnet-2026/bimodal.csv.gz");
+    theirs.split(Split::Even, 0);
+    assert_eq!((&ours.names, size(&ours)), (&theirs.names, size(&theirs)));
+    for (ours, theirs) in ours.channels.iter().zip(&theirs.channels) {
+        assert_eq!(ours, theirs);
+    }
+    assert_eq!(ours.resolver().resolve("ACINQ").unwrap(), ours.resolver().resolve("0").unwrap());
+}
+
+#[test]
+#[ignore = "needs ../shared/data"]
+fn the_largest_ripple_network_loads_with_its_huge_links_capped() {
+    let file = path("ripple/ripple-lcc.graph_CREDIT_LINKS");
+    let loaded = Topology::read(&file, &ReadOptions::default()).unwrap();
+    assert_eq!(size(&loaded.topology), (67_149, 99_787));
+    assert_noted(&loaded.notes, "capped 13 links");
 }

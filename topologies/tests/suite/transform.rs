@@ -2,7 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use flash_topologies::{Fees, Generator, Topology};
+use flash_proto::Amount;
+use flash_topologies::{Fees, Generator, Split, Topology, Unit};
 use proptest::prelude::*;
 
 use crate::{amount, assert_fails, csv, fixture, generate::is_connected, load, network, seeded};
@@ -90,4 +91,26 @@ fn removing_fees_keeps_limits() {
     topology.set_fees(Fees::None, 1);
     let header = "a,b,balance_ab,balance_ba,min_ab,max_ab,enabled_ba,latency_ms";
     assert_eq!(csv(&topology).lines().next(), Some(header));
+}
+
+#[test]
+fn a_bimodal_split_leaves_an_exponential_share_on_a_random_side() {
+    let mut topology = network(&"x,y,1000.0005,0\n".repeat(10_000));
+    topology.unit = Unit::Satoshi;
+    let whole = topology.clone();
+    topology.split(Split::Bimodal, 1);
+    let count = |test: &dyn Fn([Amount; 2]) -> bool| {
+        topology.channels.iter().filter(|channel| test(channel.balances)).count()
+    };
+    assert_eq!(count(&|[ab, ba]| ab.saturating_add(ba) == amount("1000.0005")), 10_000);
+    assert_eq!(count(&|sides| sides.iter().any(|side| side.micros() % 1000 == 0)), 10_000);
+    assert!((4850..5150).contains(&count(&|[ab, ba]| ab < ba)));
+    // An exponential is below its mean with chance 1 − 1/e, and below three means with 1 − 1/e³.
+    assert!((6170..6470).contains(&count(&|[ab, ba]| ab.min(ba) < amount("50"))));
+    assert!((9430..9570).contains(&count(&|[ab, ba]| ab.min(ba) < amount("150"))));
+    for (seed, is_same) in [(1, true), (2, false)] {
+        let mut again = whole.clone();
+        again.split(Split::Bimodal, seed);
+        assert_eq!(again == topology, is_same);
+    }
 }

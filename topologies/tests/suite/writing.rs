@@ -9,7 +9,13 @@ use proptest::prelude::*;
 
 use crate::{csv, fixture, load, network, seeded};
 
-const TEXT: &str = "[=+@#'\",; \t\r\n\\\\<>./{\0\u{A0}\u{FEFF}\u{1A}ab1é😀-]{1,5}";
+const TEXT: &str = "[=+@#'\",; \t\r\n\\\\<>./{\0\u{A0}\u{FEFF}\u{1A}\u{FFFF}&ab1é😀-]{1,5}";
+
+fn graphml(topology: &Topology) -> String {
+    let mut bytes = Vec::new();
+    topology.export(&mut bytes, Export::GraphMl).unwrap();
+    String::from_utf8(bytes).unwrap()
+}
 
 fn money() -> impl Strategy<Value = Amount> {
     let round = (0..5000u128).prop_map(|thousandths| thousandths * 1000);
@@ -35,6 +41,7 @@ prop_compose! {
                 [money(), money()],
                 [policy(), policy()],
                 prop::option::of(0..3_000_000_000u64),
+                prop_oneof![Just([0; 2]), any::<[u32; 2]>()],
             ),
             0..6,
         ),
@@ -45,10 +52,11 @@ prop_compose! {
             topology.names.push(name);
             topology.aliases.extend(alias.map(|alias| (NodeIx::new(position), alias)));
         }
-        for ([a, step], balances, policies, latency) in channels {
+        for ([a, step], balances, policies, latency, timelocks) in channels {
             let ends = [a, a + 1 + step % (count - 1)].map(|end| NodeIx::new(end % count));
             let mut channel = ChannelSpec::new(ends, balances);
             (channel.policies, channel.latency) = (policies, latency.map(Duration::from_nanos));
+            channel.timelocks = timelocks;
             topology.channels.push(channel);
         }
         topology.unit = if in_satoshis { Unit::Satoshi } else { Unit::Plain };
@@ -62,6 +70,13 @@ proptest! {
     #[test]
     fn any_network_reads_back_equal_with_nothing_to_note(topology in any_network()) {
         let loaded = load(csv(&topology)).unwrap();
+        prop_assert_eq!(loaded.topology, topology);
+        prop_assert_eq!(loaded.notes, [""; 0]);
+    }
+
+    #[test]
+    fn any_network_reads_back_equal_from_graphml(topology in any_network()) {
+        let loaded = load(graphml(&topology)).unwrap();
         prop_assert_eq!(loaded.topology, topology);
         prop_assert_eq!(loaded.notes, [""; 0]);
     }
@@ -111,4 +126,14 @@ fn exports_hold_each_channel_and_keep_names_as_text() {
     assert!(graphml.contains(r#"<data key="balance_ba">2.5</data></edge>"#), "{graphml}");
     assert!(dot.contains(r#"n1 [label="say \"hi\"\\","#), "{dot}");
     assert!(dot.contains(r#"n0 -- n1 [capacity="3.5", balance_ab="1", balance_ba="2.5"];"#));
+}
+
+#[test]
+fn graphml_spells_out_zeros() {
+    let text = graphml(&network("x,y,0,1"));
+    for name in ["base_fee", "fee_ppm", "min", "timelock"] {
+        for side in ["ab", "ba"] {
+            assert!(text.contains(&format!(r#"<data key="{name}_{side}">0</data>"#)), "{text}");
+        }
+    }
 }

@@ -161,6 +161,10 @@ impl Terms {
         }
     }
 
+    pub(super) fn has_fees(&self) -> bool {
+        self.base_fee.is_some() && self.fee_ppm.is_some()
+    }
+
     pub(super) fn policy(&self) -> Policy {
         let mut policy = Policy::default()
             .with_fee(self.base_fee.unwrap_or_default(), self.fee_ppm.unwrap_or_default());

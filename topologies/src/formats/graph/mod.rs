@@ -41,14 +41,20 @@ pub(super) struct Collector<'a> {
     ignored: [BTreeSet<String>; 2],
     /// The `unit` attribute of the graph or of an edge.
     unit: Option<Unit>,
-    /// Whether there was an edge without a capacity, and one with.
-    seen_funds: [bool; 2],
+    /// Whether some edge so far had a capacity or a balance, and the ends of the first with neither.
+    has_seen_funds: bool,
+    first_without_funds: Option<[String; 2]>,
+    /// How many directions from Lightning's gossip lack a fee.
+    unpriced: usize,
     /// How many channels have amounts that contradict each other.
     disagreeing: usize,
     assumptions: BTreeSet<&'static str>,
 }
 
 const WEIGHT: &str = "took the weight of an edge for its capacity";
+const SAT_NOT_PLAIN: &str = "took the capacities for satoshis: if not, give --unit plain";
+const SAT_NOT_MSAT: &str = "took the capacities for satoshis: if not, name them capacity_msat";
+const FEE_IN_SAT: &str = "took base_fee for satoshis: if not, name it base_fee_msat";
 const ONE_POLICY: &str = "the graph is undirected: gave each edge's terms to both directions";
 const SOURCE_IS_A: &str = "took the source of each edge for the end a in _ab and _ba: NetworkX may \
     swap the ends of an undirected edge, so name that end in an attribute a";
@@ -66,7 +72,9 @@ impl<'a> Collector<'a> {
             meanings: HashMap::new(),
             ignored: Default::default(),
             unit: None,
-            seen_funds: [false; 2],
+            has_seen_funds: false,
+            first_without_funds: None,
+            unpriced: 0,
             disagreeing: 0,
             assumptions: BTreeSet::new(),
         }
@@ -131,7 +139,11 @@ impl<'a> Collector<'a> {
         mut edge: Edge,
     ) -> Result<(), Error> {
         let Some(mut ends) = self.network.ends_unless_loop(ids[0], ids[1])? else { return Ok(()) };
-        self.settle_capacity(&mut edge)?;
+        self.settle_weight(&mut edge)?;
+        self.check_capacity_given(ids, &edge)?;
+        if edge.is_lightning && edge.sides.is_none() && !edge.terms.is_some_and(|t| t.has_fees()) {
+            self.unpriced += if directed { 1 } else { 2 };
+        }
         if directed && edge.sides.is_none() {
             return self.direction(ends, edge);
         }
@@ -159,31 +171,40 @@ impl<'a> Collector<'a> {
         self.whole_channel(ends, edge)
     }
 
-    /// Lets `weight` stand in for a capacity, and refuses a file in which only some edges have one.
-    fn settle_capacity(&mut self, edge: &mut Edge) -> Result<(), Error> {
-        match edge.weight.take() {
-            Some(_) if edge.has_funds() || edge.is_lightning => {
-                self.ignore_edge_attribute("weight")?
-            }
-            Some(weight) => {
-                let bad = |cause| Error::invalid(format!("weight {}: {cause}", quoted(&weight)));
-                edge.capacity = Some(weight.parse().map_err(bad)?);
-                self.assumptions.insert(WEIGHT);
-            }
-            None => {}
+    /// Lets `weight` stand in for a capacity, unless the edge has a better measure of its size.
+    fn settle_weight(&mut self, edge: &mut Edge) -> Result<(), Error> {
+        let Some(weight) = edge.weight.take() else { return Ok(()) };
+        let has_maximum = edge.terms.is_some_and(|terms| terms.policy().max.is_some());
+        if edge.has_funds() || edge.is_lightning && has_maximum {
+            return self.ignore_edge_attribute("weight");
         }
-        // Lightning's gossip has gaps that its user cannot fill.
+        let bad = |cause| Error::invalid(format!("weight {}: {cause}", quoted(&weight)));
+        edge.capacity = Some(weight.parse().map_err(bad)?);
+        self.assumptions.insert(WEIGHT);
+        Ok(())
+    }
+
+    /// Refuses a file in which only some edges have a capacity. Lightning's gossip is exempt, since
+    /// its user cannot fill the gaps.
+    fn check_capacity_given(&mut self, ids: [&str; 2], edge: &Edge) -> Result<(), Error> {
         if edge.is_lightning || self.network.can_draw_balances {
             return Ok(());
         }
-        self.seen_funds[usize::from(edge.has_funds())] = true;
-        let which = if edge.has_funds() { "an edge above this one" } else { "the edge" };
-        match self.seen_funds {
-            [true, true] => Err(Error::invalid(format!(
-                "{which} has no 'capacity': add it, or give --balance LOW..HIGH to draw balances"
-            ))),
-            _ => Ok(()),
-        }
+        let which = match (edge.has_funds(), &self.first_without_funds) {
+            (false, _) if self.has_seen_funds => "the edge".into(),
+            (true, Some([a, b])) => format!("the earlier edge from {a} to {b}"),
+            (true, None) => {
+                self.has_seen_funds = true;
+                return Ok(());
+            }
+            (false, _) => {
+                self.first_without_funds.get_or_insert_with(|| ids.map(quoted));
+                return Ok(());
+            }
+        };
+        Err(Error::invalid(format!(
+            "{which} has no 'capacity': add it, or give --balance LOW..HIGH to draw balances"
+        )))
     }
 
     fn whole_channel(&mut self, ends: [NodeIx; 2], edge: Edge) -> Result<(), Error> {
@@ -225,6 +246,7 @@ impl<'a> Collector<'a> {
         self.settle_unit();
         let network = self.network;
         let disagreeing = self.disagreeing + channel::join(&self.directions, network)?;
+        network.note_unpriced(self.unpriced);
         self.nodes.finish(self.is_counter, network)?;
         network.notes.extend(self.assumptions.into_iter().map(String::from));
         let channels = counted(disagreeing, "channel");
@@ -242,21 +264,20 @@ impl<'a> Collector<'a> {
 
     fn settle_unit(&mut self) {
         let any = |test: fn(&Meaning) -> bool| self.meanings.values().flatten().any(test);
+        let has_named_unit = any(|meaning| meaning.exponent.is_some());
+        let has_bare_capacity = any(|m| m.field == Field::Capacity && m.exponent.is_none());
+        // Flash's own export has `balance_ab`, and states the unit if there is one.
+        let is_ours = any(|meaning| meaning.field == Field::Balance && meaning.side.is_some());
+        let is_guess = has_bare_capacity && !is_ours && self.unit.is_none();
         let unit = &mut self.network.topology.unit;
-        if any(|meaning| meaning.exponent.is_some()) {
-            *unit = Unit::Satoshi;
-            if any(|meaning| meaning.field == Field::Capacity && meaning.exponent.is_none()) {
-                self.assumptions
-                    .insert("took the capacities for satoshis: if not, name them capacity_msat");
-            }
-        } else if let Some(stated) = self.unit {
-            *unit = stated;
-        } else if any(|m| m.field == Field::Capacity)
-            && !any(|m| m.field == Field::Balance && m.side.is_some())
-        {
-            // Flash's own export has `balance_ab`, and states the unit if there is one.
-            *unit = Unit::Satoshi;
-            self.assumptions.insert("took the capacities for satoshis: if not, give --unit plain");
+        *unit = if has_named_unit || is_guess { Unit::Satoshi } else { self.unit.unwrap_or(*unit) };
+        if is_guess {
+            self.assumptions.insert(if has_named_unit { SAT_NOT_MSAT } else { SAT_NOT_PLAIN });
+        }
+        let is_bare_fee =
+            |m: &Meaning| m.field == Field::BaseFee && m.side.is_none() && m.exponent.is_none();
+        if *unit == Unit::Satoshi && any(is_bare_fee) {
+            self.assumptions.insert(FEE_IN_SAT);
         }
     }
 }
