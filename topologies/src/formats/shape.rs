@@ -10,7 +10,7 @@ use crate::{
     text::{layout::Layout, split::Delimiter, table::Rows},
 };
 
-const ONE_WAY: &str = "read as edge-list, with each row a channel and its capacity: if each is one \
+const ONE_WAY: &str = "read as edge-list, so the third column is a capacity: if it is one \
     direction's balance, give --format testbed";
 const BOTH_WAYS: &str = "every pair is listed both ways, so each row was read as one direction's \
     balance: if each is a channel, give --format edge-list";
@@ -103,11 +103,12 @@ fn five_columns(text: &str, mut layout: Layout) -> (Format, Layout) {
         }
         limits::check(rows, ROWS_SAMPLED, "rows")
     });
-    if 2 * positive > rows {
+    let is_mostly_positive = 2 * positive > rows;
+    if is_mostly_positive && !has_minus {
         layout.notes.push(NOT_RIPPLE.into());
         return edge_list(text, layout);
     }
-    layout.notes.extend((!has_minus).then(|| RIPPLE.into()));
+    layout.notes.extend((is_mostly_positive || !has_minus).then(|| RIPPLE.into()));
     (Format::Ripple, layout)
 }
 

@@ -91,7 +91,8 @@ impl Finder<'_> {
     fn detect(&self) -> Result<(Format, Layout), Error> {
         for (format, _) in TABLES {
             let found = self.head.with_header(&self.columns(format));
-            if let Some(layout) = found.map_err(|error| error.read_as(format.name()))? {
+            let layout = found.map_err(|error| error.read_as(format.name()))?;
+            if let Some(layout) = layout.filter(|layout| !has_plainer_fit(&layout.header, format)) {
                 return Ok(self.by_header(format, layout));
             }
         }
@@ -220,6 +221,16 @@ impl Finder<'_> {
             (heading.is_empty() || !is_node) && !is_balance && !is_number(heading)
         })
     }
+}
+
+/// Whether a header fits `format` only through a unit in a heading, and another format without.
+fn has_plainer_fit(header: &[String], format: Format) -> bool {
+    let fits_plainly = |&(other, columns): &(Format, &[Column])| {
+        let columns: Vec<_> = columns.iter().map(|column| column.units(&[])).collect();
+        column::is_header(header, &columns).then_some(other)
+    };
+    let plain: Vec<Format> = TABLES.iter().filter_map(fits_plainly).collect();
+    !plain.is_empty() && !plain.contains(&format)
 }
 
 fn unknown(head: &Head<'_>) -> Error {

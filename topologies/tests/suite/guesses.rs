@@ -24,13 +24,15 @@ fn an_edge_list_with_more_attributes_keeps_its_capacities_and_says_what_it_ignor
 }
 
 #[test]
-fn five_columns_are_credit_links_if_the_third_is_mostly_not_positive() {
+fn five_columns_are_credit_links_if_the_third_is_negative_or_mostly_zero() {
     let ripple = load_as(Format::Ripple, &fixture("cases/five-columns.edgelist")).unwrap();
     assert_eq!(capacities(&ripple.topology), ["1500", "1100", "1200"]);
     let unsigned = load("0 1 0 5 20\n1 2 0.0 0 30").unwrap();
     assert_eq!(capacities(&unsigned.topology), ["20", "30"]);
     assert_noted(&unsigned.notes, "--format edge-list");
-    assert_fails(load("0 1 5 1 1\n1 2 5 1 1\n2 3 -5 1 1"), "negative (read as edge-list)");
+    let signed = load("0 1 5 6 7\n1 2 5 6 8\n2 3 -5 1 1").unwrap();
+    assert_eq!(capacities(&signed.topology), ["2", "3", "6"]);
+    assert_noted(&signed.notes, "--format edge-list");
 }
 
 #[test]
@@ -110,6 +112,8 @@ fn a_unit_in_a_heading_is_honoured_to_the_last_digit() {
 fn a_header_that_fits_two_formats_names_the_other() {
     let loaded = load("source,target,capacity,balance\nx,y,10,4").unwrap();
     assert_noted(&loaded.notes, "read as testbed, but the header also fits --format edge-list");
+    let loaded = load("source,target,capacity,balance_sat\nx,y,10,4").unwrap();
+    assert_noted(&loaded.notes, "read as edge-list, but the header also fits --format testbed");
 }
 
 #[test]
