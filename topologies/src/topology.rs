@@ -100,7 +100,7 @@ impl Topology {
     }
 
     /// What the source of a direction of [`Topology::graph`] owns of its channel.
-    pub fn balance(&self, edge: flash_routing::Edge) -> Amount {
+    pub fn balance(&self, edge: Edge) -> Amount {
         self.channels[edge.channel()].balances[edge.side()]
     }
 

@@ -234,7 +234,9 @@ impl Channel<'_> {
             policy.enabled = is_open && side.is_some_and(|side| side.enabled);
             policy
         });
-        spec.latency = self.founding.and_then(|founding| founding.latency);
+        if let Some(founding) = self.founding {
+            (spec.latency, spec.timelocks) = (founding.latency, founding.timelocks);
+        }
         spec
     }
 }
