@@ -93,6 +93,12 @@ pub enum StartError {
     /// The store has other channels than the setup.
     #[error(transparent)]
     Channel(#[from] SetupError),
+    /// The setup gives the node this founding channel, which its store does not have.
+    #[error("the topology gives this node channel {0}, which it did not begin with")]
+    NewChannel(ChannelId),
+    /// The node's own channels are as stored, but other names or channels have changed.
+    #[error("the topology has other nodes or channels than the one that this node began with")]
+    Network,
     /// This stored channel has more money than its capacity, or a hold that cannot be right.
     #[error("the database is damaged (channel {0} does not add up): restore it from a copy")]
     Unsound(ChannelId),

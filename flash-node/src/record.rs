@@ -77,6 +77,8 @@ pub enum Reason {
     StaleFees,
     /// The scheme panicked or broke a rule, such as committing more than the amount.
     SchemeError,
+    /// A link or a channel on a path tried was too busy to take it.
+    Congested,
 }
 
 impl Reason {
@@ -90,6 +92,7 @@ impl Reason {
             Self::Interrupted => "interrupted",
             Self::StaleFees => "stale_fees",
             Self::SchemeError => "scheme_error",
+            Self::Congested => "congested",
         }
     }
 }
@@ -105,6 +108,7 @@ impl fmt::Display for Reason {
             Self::Interrupted => "the sender stopped before it had decided",
             Self::StaleFees => "the fees on its paths kept changing",
             Self::SchemeError => "the routing scheme panicked or broke a rule",
+            Self::Congested => "a channel on the way was congested",
         })
     }
 }

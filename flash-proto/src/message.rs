@@ -190,7 +190,7 @@ pub enum Cause {
     UnknownChannel,
     /// The node at its far end is not connected.
     PeerDown,
-    /// It has too many open holds.
+    /// It has too many open holds, or its link is congested.
     Busy,
     /// The part does not pay its fee exactly. These are its terms now.
     StaleFee(Policy),
@@ -208,7 +208,7 @@ impl fmt::Display for Cause {
             Self::Disabled => "channel disabled",
             Self::UnknownChannel => "unknown channel",
             Self::PeerDown => "peer down",
-            Self::Busy => "too many holds",
+            Self::Busy => "channel congested",
             Self::StaleFee(_) => "fee has changed",
             Self::Loop => "path has a loop",
             Self::DeadEnd => "dead end",

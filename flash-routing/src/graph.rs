@@ -76,6 +76,7 @@ pub struct Graph {
     revision: u64,
     /// Made on first use, once for all the nodes that share this graph.
     embedding: OnceLock<Embedding>,
+    founding_digest: OnceLock<[u8; 32]>,
 }
 
 impl Graph {
@@ -134,10 +135,17 @@ impl Graph {
     fn revise(&mut self) {
         self.revision += 1;
         self.embedding.take();
+        self.founding_digest.take();
     }
 
     pub(crate) fn embedding(&self) -> &Embedding {
         self.embedding.get_or_init(|| Embedding::new(self))
+    }
+
+    /// A hash of the founders' names and of the founding channels' ends and capacities, in order.
+    /// It leaves out balances, fees and later changes, so all nodes of one network have the same.
+    pub fn founding_digest(&self) -> [u8; 32] {
+        *self.founding_digest.get_or_init(|| crate::digest::of_founding_network(self))
     }
 
     /// Changes whenever the graph does: a table made from an earlier revision is out of date.

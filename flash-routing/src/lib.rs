@@ -9,6 +9,7 @@
 //! out what one costs and carries, [`split`] divides an amount among several, and a [`Survey`]
 //! keeps what the replies have shown.
 
+mod digest;
 mod embedding;
 mod flow;
 mod graph;

@@ -28,6 +28,9 @@ pub(crate) struct Blueprint<'a> {
     pub(crate) founder_keys: Arc<[PublicKey]>,
     /// The names of the nodes that are not in the topology. They take the positions after it.
     pub(crate) newcomers: Vec<String>,
+    /// The nodes that start with other inputs than the experiment's from now on.
+    #[cfg(test)]
+    pub(crate) changed: std::collections::BTreeMap<usize, crate::tests::inputs::Changed>,
     routing: Arc<Settings>,
     scheme: Option<Box<dyn Fn() -> Router + 'a>>,
 }
@@ -48,12 +51,17 @@ impl<'a> Blueprint<'a> {
         }
         let stated = topology.channels.iter().map(|spec| effective(experiment, spec.latency));
         let slowest = stated.max().unwrap_or_default();
+        if slowest > LATENCY_MAX {
+            return Err(Error::Latency);
+        }
         Ok(Self {
             experiment,
             graph: Arc::new(topology.graph()),
             reply_timeout: reply_timeout(REPLY_TIMEOUT_DEFAULT, slowest, nodes),
             founder_keys: Arc::default(),
             newcomers: Vec::new(),
+            #[cfg(test)]
+            changed: Default::default(),
             routing: Arc::new(routing.clone()),
             scheme,
         })
@@ -117,7 +125,7 @@ pub(crate) fn identity(node: usize) -> Identity {
 }
 
 fn effective(experiment: &Experiment, stated: Option<Duration>) -> Duration {
-    experiment.latency.or(stated).unwrap_or(DEFAULT_LATENCY).min(LATENCY_MAX)
+    experiment.latency.or(stated).unwrap_or(DEFAULT_LATENCY)
 }
 
 /// What the owner of a founding channel's direction can send over it, if that node is running.

@@ -1,6 +1,7 @@
 //! Why an experiment cannot be simulated.
 
 use flash_routing::SettingsError;
+use flash_topologies::latency::LATENCY_MAX;
 
 /// Why an experiment cannot be simulated.
 #[derive(Debug, thiserror::Error)]
@@ -12,6 +13,9 @@ pub enum Error {
     /// The channel at this position does not join two different nodes of the topology.
     #[error("channel {0} does not join two nodes of the network")]
     Channel(usize),
+    /// A link is slower than the readers and the testbed allow.
+    #[error("a link's latency is at most {LATENCY_MAX:?}")]
+    Latency,
     /// The payment at this position names a node that is not in the topology.
     #[error("payment {0} names a node that is not in the network")]
     Stranger(usize),

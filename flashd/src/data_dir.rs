@@ -1,6 +1,7 @@
 //! A node's own directory, and where a network's directory keeps those of its nodes.
 
 use std::{
+    collections::BTreeSet,
     fmt,
     fs::{self, DirBuilder, File, OpenOptions, TryLockError},
     io::{self, Read, Write},
@@ -174,15 +175,22 @@ impl DataDir {
             .map_err(|cause| FileError::new(&path, cause))
     }
 
-    /// Puts the key and the directory's entries on disk, before a database comes to depend on them.
-    pub(crate) fn sync(&self) -> Result<(), FileError> {
-        [self.path.join("key"), self.path.join("token"), self.path.clone()].iter().try_for_each(
-            |path| {
-                File::open(path)
-                    .and_then(|file| file.sync_all())
-                    .map_err(|e| FileError::new(path, e))
-            },
-        )
+    /// Puts on disk all that the next start needs beside the database: the node's own files, these
+    /// `inputs`, and the directory entries that lead to them.
+    pub(crate) fn sync(&self, inputs: &[&Path]) -> Result<(), FileError> {
+        let sync = |path: &Path| File::open(path).and_then(|file| file.sync_all());
+        let mut others = BTreeSet::from([self.config_path()]);
+        for path in [&*self.path].iter().chain(inputs) {
+            others.extend(
+                fs::canonicalize(path).iter().flat_map(|p| p.ancestors()).map(PathBuf::from),
+            );
+        }
+        for path in [self.path.join("key"), self.path.join("token"), self.path.clone()] {
+            sync(&path).map_err(|cause| FileError::new(&path, cause))?;
+        }
+        // These may be missing, unreadable, or on a file system that is read-only.
+        others.iter().for_each(|path| drop(sync(path)));
+        Ok(())
     }
 }
 

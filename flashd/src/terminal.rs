@@ -19,3 +19,12 @@ pub fn print_completions(shell: clap_complete::Shell, mut command: clap::Command
     clap_complete::generate(shell, &mut command, name, &mut script);
     print(String::from_utf8_lossy(&script).trim_end());
 }
+
+/// A user's text as one word of a command that they may paste into a shell.
+#[doc(hidden)]
+pub fn shell_word(text: &str) -> String {
+    if text.chars().all(|c| c.is_ascii_alphanumeric() || "_-./".contains(c)) {
+        return text.into();
+    }
+    format!("'{}'", plain(text).replace('\'', r"'\''"))
+}

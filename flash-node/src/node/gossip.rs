@@ -19,7 +19,7 @@ use crate::{
 };
 
 /// The most subjects that a node keeps news of.
-const SUBJECTS_MAX: usize = 1 << 20;
+const SUBJECTS_MAX: usize = if cfg!(test) { 8 } else { 1 << 20 };
 
 /// A node sends each peer at most [`SENT_PER_WINDOW_MAX`] items in each window. What waits is
 /// kept by subject, so a burst of changes to one channel leaves as one item.
@@ -281,5 +281,42 @@ impl Gossiper {
                 batch.put(Key::News(subject), item);
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use flash_proto::ChannelId;
+    use flash_routing::{Graph, Registry, Settings};
+
+    use super::*;
+    use crate::{Node, Setup};
+
+    #[test]
+    fn at_the_limit_new_subjects_are_dropped_and_known_ones_still_change() {
+        let identities = [0, 1].map(|seed| Identity::from_seed([seed; 32]));
+        let mut graph = Graph::default();
+        let [me, _] = [0, 1].map(|id| graph.add_node(NodeId(id), id.to_string()));
+        let mut setup = Setup::founder(graph.into(), me, |_| Amount::ZERO, identities[0].clone());
+        setup.founder_keys = identities.iter().map(Identity::public_key).collect();
+        let mut node = Node::new(setup, Registry::default().build(&Settings::default()).unwrap());
+        for (count, version) in (0..SUBJECTS_MAX as u64 + 3).map(|count| (count, 1)).chain([(0, 2)])
+        {
+            let (channel, mut policy) = (ChannelId::opened_by(NodeId(1), count), Policy::default());
+            policy.version = version;
+            let news = News::Channel {
+                channel,
+                peer: NodeId(0),
+                capacity: Amount::LIMIT,
+                policy,
+                closed: false,
+            };
+            let item = Gossip::News(Signed::new(NodeId(1), news, &identities[1]).into());
+            node.receive(Duration::ZERO, NodeId(1), PeerMessage::Gossip(item.into()));
+        }
+        assert_eq!(
+            (node.graph().channel_count(), node.counters().messages_refused),
+            (SUBJECTS_MAX, 3)
+        );
     }
 }

@@ -46,6 +46,8 @@ pub struct Node {
     opening: Vec<flash_proto::ChannelId>,
     /// The channels that are closing, and whether this end has said its final balance.
     closing: BTreeMap<flash_proto::ChannelId, bool>,
+    /// The digest of the founding network, until the store has it.
+    unstored_digest: Option<[u8; 32]>,
 }
 
 impl Node {
@@ -66,6 +68,8 @@ impl Node {
         now: Duration,
     ) -> Result<Self, StartError> {
         let stored = store.borrow().load()?;
+        setup.check_against(&stored)?;
+        let digest = setup.graph.founding_digest();
         let mut ledger = Ledger::restore(setup.id, stored.channels, stored.holds, stored.totals);
         if let Some(id) = ledger.unsound_channel() {
             return Err(StartError::Unsound(id));
@@ -74,8 +78,8 @@ impl Node {
         for channel in &setup.channels {
             ledger.add_channel(channel.clone(), false);
         }
-        setup.check_against(&ledger)?;
         let mut node = Self::assemble(setup, router, ledger, Some(Rc::downgrade(store) as _));
+        node.unstored_digest = (stored.network != Some(digest)).then_some(digest);
         node.gossiper.restore(&mut node.state, stored.news);
         node.sender.restore(&mut node.state, now, stored.payment_count, stored.open_payments);
         node.resume_channels();
@@ -110,6 +114,7 @@ impl Node {
             },
             opening: Vec::new(),
             closing: BTreeMap::new(),
+            unstored_digest: None,
         }
     }
 
@@ -151,7 +156,8 @@ impl Node {
         self.gossiper.address_of(node)
     }
 
-    /// A link to an authenticated member has come up.
+    /// A link to an authenticated member has come up. The driver must have checked that the peer
+    /// has the same [`Graph::founding_digest`].
     pub fn link_up(&mut self, now: Duration, peer: NodeId) {
         self.state.set_link(peer, true);
         self.gossiper.link_up(&mut self.state, peer);
@@ -167,10 +173,10 @@ impl Node {
         self.advance_closing();
     }
 
-    /// Backpressure: while a peer's link is congested, no new probe or commit is routed through
-    /// it. Answers and the second phase still are. A new link starts uncongested.
+    /// Backpressure: while a peer's link is congested, new probes and commits to it are refused as
+    /// busy. Answers and the second phase still pass. A new link starts uncongested.
     pub fn set_congested(&mut self, peer: NodeId, is_congested: bool) {
-        self.state.ledger.set_online(peer, !is_congested && self.state.is_up(peer));
+        self.state.ledger.set_congested(peer, is_congested);
     }
 
     /// Handles a message from a peer. One that breaks the protocol is counted and dropped.
@@ -232,6 +238,11 @@ impl Node {
         self.sender.pay(&mut self.state, now, ticket, payment)
     }
 
+    /// Stops waiting to answer the requests whose client `has_gone`. Their payments go on.
+    pub fn forget_requests(&mut self, has_gone: impl Fn(Ticket) -> bool) {
+        self.sender.forget_requests(has_gone);
+    }
+
     /// When [`Node::handle_timeout`] is next due.
     pub fn next_timeout(&self) -> Option<Duration> {
         self.sender.next_timeout().into_iter().chain(self.gossiper.next_timeout()).min()
@@ -248,7 +259,8 @@ impl Node {
         self.state.store.is_some()
             && (self.state.ledger.has_changes()
                 || self.sender.has_changes()
-                || self.gossiper.has_changes())
+                || self.gossiper.has_changes()
+                || self.unstored_digest.is_some())
     }
 
     /// All that has changed since the last batch, to store whole or not at all. `None` with
@@ -258,6 +270,9 @@ impl Node {
             return None;
         }
         let mut batch = Batch::default();
+        if let Some(digest) = self.unstored_digest.take() {
+            batch.put(Key::Network, &digest);
+        }
         for change in self.state.ledger.take_changes() {
             match change {
                 LedgerChange::Channel(channel) => batch.put(Key::Channel(channel.id), &channel),

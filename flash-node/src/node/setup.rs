@@ -1,11 +1,11 @@
 //! What a node starts from.
 
-use std::{sync::Arc, time::Duration};
+use std::{collections::BTreeSet, sync::Arc, time::Duration};
 
-use flash_proto::{Amount, Channel, Identity, Ledger, NodeId, PublicKey};
+use flash_proto::{Amount, Channel, Identity, NodeId, PublicKey};
 use flash_routing::{Edge, Graph, NodeIx, Settings};
 
-use crate::{REPLY_TIMEOUT_DEFAULT, SetupError};
+use crate::{REPLY_TIMEOUT_DEFAULT, SetupError, StartError, store::Stored};
 
 /// A node's place in the founding network, and its settings.
 #[derive(Debug, Clone)]
@@ -27,6 +27,9 @@ pub struct Setup {
     pub reply_timeout: Duration,
     /// Whether to refuse senders a list of this node's inbound balances.
     pub hide_inbound: bool,
+    /// Whether a store that has another network's digest takes this one's instead. The node's own
+    /// channels must still be the stored ones.
+    pub adopt_network: bool,
 }
 
 impl Setup {
@@ -64,6 +67,7 @@ impl Setup {
             seed: 0,
             reply_timeout: REPLY_TIMEOUT_DEFAULT,
             hide_inbound: false,
+            adopt_network: false,
         }
     }
 
@@ -72,14 +76,28 @@ impl Setup {
         self.id
     }
 
-    pub(super) fn check_against(&self, ledger: &Ledger) -> Result<(), SetupError> {
-        let stored = ledger.accounts().iter().map(|account| &account.channel);
-        stored.filter(|channel| channel.id.is_founding()).try_for_each(|channel| {
-            let fits = self.graph.edge(channel.id, self.me).is_some_and(|edge| {
-                self.graph.id(self.graph.target(edge)) == channel.peer
-                    && self.graph.capacity(edge) == channel.capacity
-            });
-            if fits { Ok(()) } else { Err(SetupError(channel.id)) }
-        })
+    /// Refuses a store that was founded on another network: its money would not add up with that
+    /// of the peers.
+    pub(super) fn check_against(&self, stored: &Stored) -> Result<(), StartError> {
+        let is_new = stored.network.is_none()
+            && stored.channels.is_empty()
+            && stored.news.is_empty()
+            && stored.payment_count == 0;
+        if is_new {
+            return Ok(());
+        }
+        let founding = |channels: &[Channel]| -> BTreeSet<_> {
+            let founding = channels.iter().filter(|channel| channel.id.is_founding());
+            founding.map(|channel| (channel.id, channel.peer, channel.capacity)).collect()
+        };
+        let (had, has) = (founding(&stored.channels), founding(&self.channels));
+        if let Some(&(id, ..)) = had.difference(&has).next() {
+            return Err(SetupError(id).into());
+        }
+        if let Some(&(id, ..)) = has.difference(&had).next() {
+            return Err(StartError::NewChannel(id));
+        }
+        let differs = stored.network.is_some_and(|digest| digest != self.graph.founding_digest());
+        if differs && !self.adopt_network { Err(StartError::Network) } else { Ok(()) }
     }
 }

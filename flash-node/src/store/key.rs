@@ -34,6 +34,8 @@ pub enum Key<'a> {
     Format,
     /// The node's name and public key.
     Owner,
+    /// The digest of the founding network. The first release did not write it.
+    Network,
     Totals,
     PaymentCount,
     Channel(ChannelId),
@@ -52,6 +54,7 @@ impl Key<'_> {
         match self {
             Self::Format => key(Section::Header, &[]),
             Self::Owner => key(Section::Header, &[1]),
+            Self::Network => key(Section::Header, &[2]),
             Self::Totals => key(Section::Totals, &[]),
             Self::PaymentCount => key(Section::PaymentCount, &[]),
             Self::Channel(id) => key(Section::Channel, &id.0.to_be_bytes()),

@@ -77,6 +77,7 @@ impl Batch {
 /// All that a node needs to resume where it stopped. It leaves out the finished payments.
 #[derive(Debug, Clone, Default)]
 pub struct Stored {
+    pub(crate) network: Option<[u8; 32]>,
     pub(crate) channels: Vec<Channel>,
     pub(crate) holds: Vec<(PartId, Hold)>,
     pub(crate) totals: Totals,
@@ -96,6 +97,7 @@ pub trait Store {
     /// Reads what [`crate::Node::restore`] needs.
     fn load(&self) -> Result<Stored, StoreError> {
         Ok(Stored {
+            network: get(self, Key::Network)?,
             channels: section(self, Section::Channel)?,
             holds: section(self, Section::Hold)?,
             totals: get(self, Key::Totals)?.unwrap_or_default(),

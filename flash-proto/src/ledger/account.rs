@@ -90,11 +90,20 @@ pub struct Account {
     pub holds: u32,
     /// Whether the peer is connected.
     pub online: bool,
+    /// Whether the link to the peer has too much unsent to take a new probe or commit.
+    pub congested: bool,
 }
 
 impl Account {
     pub(super) fn new(channel: Channel, online: bool) -> Self {
-        Self { channel, held: Amount::ZERO, arriving: Amount::ZERO, holds: 0, online }
+        Self {
+            channel,
+            held: Amount::ZERO,
+            arriving: Amount::ZERO,
+            holds: 0,
+            online,
+            congested: false,
+        }
     }
 
     fn is_usable(&self) -> bool {

@@ -177,10 +177,18 @@ impl Ledger {
         self.totals
     }
 
-    /// Records that `peer` has connected or gone.
+    /// Records that `peer` has connected or gone. A new link is not congested.
     pub fn set_online(&mut self, peer: NodeId, online: bool) {
         for &(_, position) in self.by_peer.range((peer, 0)..=(peer, usize::MAX)) {
-            self.accounts[position].online = online;
+            let account = &mut self.accounts[position];
+            (account.online, account.congested) = (online, false);
+        }
+    }
+
+    /// While the link to `peer` is congested, new probes and commits to it are refused as busy.
+    pub fn set_congested(&mut self, peer: NodeId, congested: bool) {
+        for &(_, position) in self.by_peer.range((peer, 0)..=(peer, usize::MAX)) {
+            self.accounts[position].congested = congested;
         }
     }
 

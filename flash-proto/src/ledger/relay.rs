@@ -189,6 +189,7 @@ impl Ledger {
             None if is_stuck => Err(Cause::DeadEnd),
             Some(None) => Err(Cause::UnknownChannel),
             Some(Some(next)) if !next.online => Err(Cause::PeerDown),
+            Some(Some(next)) if next.congested => Err(Cause::Busy),
             _ => Ok(()),
         }
     }
@@ -214,6 +215,9 @@ impl Ledger {
                 let policy = next.channel.policy;
                 if !next.online {
                     return Err(Cause::PeerDown);
+                }
+                if next.congested {
+                    return Err(Cause::Busy);
                 }
                 if incoming.is_some_and(|from| policy.gross(leg.amount) != Some(from.amount)) {
                     return Err(Cause::StaleFee(policy));

@@ -1,10 +1,6 @@
 //! The linear program that splits an amount, and the only module that knows the solver.
 
-use std::{
-    cell::Cell,
-    panic::{self, UnwindSafe},
-    sync::Once,
-};
+use std::panic::catch_unwind;
 
 use minilp::{ComparisonOp, OptimizationDirection, Problem};
 
@@ -42,7 +38,8 @@ pub(super) fn solve(shares: &[Share], limits: &[Limit]) -> Option<Vec<f64>> {
     // Rates span many orders of magnitude, and the solver's tolerance is absolute.
     let typical: f64 = shares.iter().zip(&greedy).map(|(share, x)| share.cost * x).sum();
     let scale = typical.max(1e-6);
-    contain(|| simplex(shares, limits, scale))?
+    // minilp panics on a singular basis.
+    catch_unwind(|| simplex(shares, limits, scale)).ok()?
 }
 
 fn simplex(shares: &[Share], limits: &[Limit], scale: f64) -> Option<Vec<f64>> {
@@ -71,29 +68,6 @@ fn cheapest_first(shares: &[Share]) -> Option<Vec<f64>> {
         rest -= more;
     }
     (rest.abs() <= TOLERANCE).then_some(values)
-}
-
-/// Runs the solver, which panics on a singular basis, so that a panic is a silent `None`.
-///
-/// Only the process's panic hook can keep the message off standard error, so this wraps the hook
-/// once. Every other panic is reported as before.
-fn contain<T>(solver: impl FnOnce() -> T + UnwindSafe) -> Option<T> {
-    thread_local! {
-        static IS_SOLVING: Cell<bool> = const { Cell::new(false) };
-    }
-    static WRAP_HOOK: Once = Once::new();
-    WRAP_HOOK.call_once(|| {
-        let report = panic::take_hook();
-        panic::set_hook(Box::new(move |info| {
-            if !IS_SOLVING.get() {
-                report(info);
-            }
-        }));
-    });
-    IS_SOLVING.set(true);
-    let result = panic::catch_unwind(solver);
-    IS_SOLVING.set(false);
-    result.ok()
 }
 
 #[cfg(test)]

@@ -1,20 +1,24 @@
 //! The seeded fault simulation: random networks, clients, operators and faults, all at once.
 
-use std::{collections::BTreeMap, panic::catch_unwind, time::Duration};
+use std::{
+    collections::{BTreeMap, BTreeSet},
+    panic::catch_unwind,
+    time::Duration,
+};
 
-use flash_node::{Error, NewPayment, Status};
+use flash_node::{Error, NewPayment, Reason, Status};
 use flash_proto::{Amount, ChannelId, ChannelState, Policy};
 use rand::{Rng, SeedableRng, seq::IndexedRandom};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
-use super::{chosen_seeds, ms, payment_of, random, trial::Trial};
+use super::{chosen_seeds, inputs, ms, payment_of, random, trial::Trial};
 use crate::chaos::Injector;
 
 const ACTIONS: usize = 30;
 
 /// What a thousand seeds must show many times over.
-const COVERED: [&str; 16] = [
+const COVERED: [&str; 22] = [
     "succeeded",
     "in several parts",
     "with a fee",
@@ -31,6 +35,12 @@ const COVERED: [&str; 16] = [
     "crashes",
     "disconnects",
     "stalls",
+    "congested",
+    "other networks refused",
+    "restarts with other settings",
+    "restarts without a digest",
+    "panics of a scheme",
+    "fee_limit",
 ];
 
 /// How often each kind of thing happened.
@@ -53,6 +63,8 @@ struct Scenario<'a> {
     /// Each after its node, and how often that had crashed.
     unflushed: Vec<(usize, u32, Change)>,
     confirmed: Vec<(usize, Change)>,
+    /// The nodes that have run a scheme that panics.
+    buggy: BTreeSet<usize>,
     coverage: Coverage,
 }
 
@@ -63,7 +75,7 @@ impl Scenario<'_> {
 
     fn act(&mut self) {
         let (node, other) = random::pair(&mut self.rng, self.trial.world.node_count());
-        let change = match self.rng.random_range(0..20) {
+        let change = match self.rng.random_range(0..23) {
             0..10 => return self.pay(node, other),
             10..14 => return self.repeat(),
             14 | 15 => {
@@ -78,9 +90,28 @@ impl Scenario<'_> {
                 self.channel_of(node).filter(|&id| self.trial.close(node, id)).map(Change::Closed)
             }
             17 | 18 => self.reprice(node),
-            _ => return self.admit(),
+            19 => return self.admit(),
+            _ => return self.restart_with_other_inputs(node),
         };
         self.note(node, change);
+    }
+
+    fn restart_with_other_inputs(&mut self, node: usize) {
+        let (world, rng) = (&mut self.trial.world, &mut self.rng);
+        world.crash(node, rng.random(), ms(rng.random_range(0..100)), || Duration::ZERO);
+        let store = world.store(node).unwrap().clone();
+        let refused = inputs::start_on_another_network(rng, &world.blueprint, node, &store);
+        let is_old = rng.random_ratio(1, 4);
+        if is_old {
+            inputs::forget_digest(&store);
+        }
+        let changed = inputs::Changed::draw(rng);
+        self.buggy.extend(changed.scheme.is_none().then_some(node));
+        world.blueprint.changed.insert(node, changed);
+        self.count("other networks refused", refused == Ok(true));
+        self.count("restarts with other settings", true);
+        self.count("restarts without a digest", is_old);
+        self.trial.problems.extend(refused.err());
     }
 
     fn note(&mut self, node: usize, change: Option<Change>) {
@@ -186,7 +217,15 @@ impl Scenario<'_> {
         for node in 0..self.trial.world.node_count() {
             let is_newcomer = !self.trial.world.id(node).is_founder();
             for record in self.trial.records(node) {
-                self.count(record.reason.map_or("succeeded", |reason| reason.code()), true);
+                self.count(
+                    match record.reason {
+                        Some(Reason::SchemeError) if self.buggy.contains(&node) => {
+                            "panics of a scheme"
+                        }
+                        reason => reason.map_or("succeeded", Reason::code),
+                    },
+                    true,
+                );
                 self.count("in several parts", record.parts.len() > 1);
                 self.count("with a fee", !record.fee.is_zero());
                 self.count("paid by a newcomer", is_newcomer && !record.parts.is_empty());
@@ -205,8 +244,8 @@ fn simulate(seed: u64, replies_before_flush: bool) -> Result<Coverage, Vec<Strin
     let mut trial = Trial::with_newcomers(&experiment, rng.random_range(0..=2));
     trial.world.replies_before_flush = replies_before_flush;
     trial.injector = Some(Injector::new(seed, *[15, 40, 120].choose(&mut rng).unwrap()));
-    let (repeatable, unflushed, confirmed, coverage) = Default::default();
-    let mut scenario = Scenario { trial, rng, repeatable, unflushed, confirmed, coverage };
+    let (repeatable, unflushed, confirmed, buggy, coverage) = Default::default();
+    let mut scenario = Scenario { trial, rng, repeatable, unflushed, confirmed, buggy, coverage };
     for _ in 0..ACTIONS {
         scenario.act();
         scenario.pause();

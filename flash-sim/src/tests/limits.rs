@@ -31,7 +31,7 @@ fn a_channel_takes_so_many_holds_and_no_more() {
     let experiment = routed_by("shortest-path", line(1));
     let mut trial = Trial::new(&experiment);
     (0..HOLDS_MAX).for_each(|_| _ = trial.start(0, 1, speck()));
-    assert_eq!(trial.pay_as(0, 1, speck()).status, Status::Failed);
+    assert_eq!(trial.pay_as(0, 1, speck()).reason, Some(Reason::Congested));
     trial.settle();
     assert_eq!(trial.node(1).ledger().totals().received.micros(), HOLDS_MAX.into());
 }

@@ -7,12 +7,14 @@ mod crashes;
 mod faults;
 mod gossip;
 mod hostile;
+pub(crate) mod inputs;
 mod limits;
 mod measuring;
 mod random;
 mod recovery;
 mod scheduling;
 mod schemes;
+mod timing;
 mod trial;
 mod verdict;
 

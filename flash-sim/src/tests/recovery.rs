@@ -5,7 +5,9 @@ use std::time::Duration;
 use flash_node::{Error, Reason, Status};
 use flash_proto::ChannelId;
 
-use super::{HOUR, diamond, line, ms, named, network, routed_by, trial::Trial, units};
+use super::{
+    HOUR, diamond, every_scheme, line, ms, named, network, routed_by, trial::Trial, units,
+};
 
 /// Those that choose among paths for every payment. SpeedyMurmurs is bound to its trees.
 const FLEXIBLE_SCHEMES: [&str; 5] = ["flash", "flash-plus", "spider", "shortest-path", "oracle"];
@@ -57,6 +59,47 @@ fn a_congested_link_takes_no_new_part_but_finishes_those_that_it_has() {
     trial.run_for(HOUR);
     assert_eq!(trial.pay(0, 3, 10).parts[0].path, ["n0", "n1", "n3"]);
     trial.finish();
+}
+
+#[test]
+fn congestion_is_reported_as_that_by_every_scheme_and_spares_the_other_direction() {
+    for scheme in every_scheme() {
+        for (hop, threshold) in (0..3).flat_map(|hop| [(hop, 1), (hop, 100)]) {
+            let mut experiment = routed_by(scheme, line(3));
+            experiment.routing.threshold = units(threshold);
+            let mut trial = Trial::new(&experiment);
+            trial.world.congest(hop, hop + 1, HOUR);
+            assert_eq!(trial.pay(0, 3, 10).reason, Some(Reason::Congested), "{scheme} at {hop}");
+            assert_eq!(trial.pay(3, 0, 10).reason, None, "{scheme} at {hop}");
+            trial.finish();
+        }
+    }
+}
+
+/// The table "While a node is down" in `docs/guarantees.md`, on a line from node 0 to node 4.
+#[test]
+fn a_node_that_is_down_keeps_exactly_these_holds_in_place() {
+    // Which node goes down, as which message is about to reach which node; then who holds funds.
+    for (down, message, at, holders) in [
+        (0, "COMMIT_ACK", 0, &[0, 1, 2, 3][..]),
+        (2, "COMMIT_ACK", 2, &[2, 3]),
+        (4, "COMMIT", 4, &[]),
+        (2, "CONFIRM", 2, &[0, 1, 2, 3]),
+        (2, "CONFIRM_ACK", 2, &[0, 1, 2]),
+    ] {
+        let experiment = routed_by("shortest-path", line(4));
+        let mut trial = Trial::new(&experiment);
+        trial.start(0, 4, named("p", 10));
+        trial.run_up_to(message, at);
+        let holds =
+            |trial: &Trial, node| !trial.node(node).channels().iter().all(|c| c.held.is_zero());
+        let held_by_victim = holds(&trial, down);
+        trial.kill(down, HOUR);
+        trial.run_for(HOUR / 2);
+        let holding = (0..5).filter(|&n| if n == down { held_by_victim } else { holds(&trial, n) });
+        assert_eq!(holding.collect::<Vec<_>>(), holders, "n{down} down at {message}");
+        trial.finish();
+    }
 }
 
 #[test]

@@ -1,8 +1,12 @@
 //! What only a test may see of the world.
 
-use std::{cell::Ref, time::Duration};
+use std::{
+    cell::{Ref, RefCell},
+    rc::Rc,
+    time::Duration,
+};
 
-use flash_node::Node;
+use flash_node::{Node, store::MemoryStore};
 use flash_proto::{NodeId, PeerMessage};
 
 use super::{Event, World};
@@ -23,6 +27,10 @@ impl World<'_> {
     /// `None` while it is down.
     pub(crate) fn node(&self, node: usize) -> Option<Ref<'_, Node>> {
         Ref::filter_map(self.nodes[node].borrow(), Option::as_ref).ok()
+    }
+
+    pub(crate) fn store(&self, node: usize) -> Option<&Rc<RefCell<MemoryStore>>> {
+        self.hosts[node].disk.as_ref().map(|disk| &disk.store)
     }
 
     pub(crate) fn crashes(&self, node: usize) -> u32 {

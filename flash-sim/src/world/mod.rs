@@ -83,7 +83,7 @@ struct Disk {
 }
 
 pub(crate) struct World<'a> {
-    blueprint: Blueprint<'a>,
+    pub(crate) blueprint: Blueprint<'a>,
     now: Duration,
     queue: Queue<Event>,
     nodes: Rc<Nodes>,
@@ -136,6 +136,11 @@ impl<'a> World<'a> {
 
     fn boot(&self, node: usize, disk: Option<&Disk>) -> Node {
         let (setup, router) = (self.blueprint.setup(node), self.blueprint.router(&self.nodes));
+        #[cfg(test)]
+        let (setup, router) = match self.blueprint.changed.get(&node) {
+            Some(changed) => changed.apply(&self.blueprint, node),
+            None => (setup, router),
+        };
         match disk {
             Some(disk) => Node::restore(setup, router, &disk.store, self.now).expect(INFALLIBLE),
             None => Node::new(setup, router),

@@ -140,7 +140,11 @@ impl Node {
         match inner {
             Ok(inner) => Ok(Self { inner, supplied }),
             Err(StartError::Channel(error)) => Err(error),
-            Err(StartError::Unsound(channel)) => Err(SetupError::new(channel)),
+            // The released error can only name a channel.
+            Err(StartError::Network) => Err(SetupError::new(ChannelId(0))),
+            Err(StartError::Unsound(channel) | StartError::NewChannel(channel)) => {
+                Err(SetupError::new(channel))
+            }
             Err(error) => unreachable!("the supplied state is in memory: {error}"),
         }
     }

@@ -4,7 +4,7 @@ use std::{fmt, io, time::Duration};
 
 use flash_node::PaymentRecord;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
-use tokio::{net::TcpStream, time::timeout};
+use tokio::time::timeout;
 
 use super::{Auth, GetPayments, Method, RpcError};
 use crate::wire::{self, Inbox, Outbox, invalid, noise};
@@ -66,8 +66,7 @@ impl Client {
 
     async fn open(endpoint: &Endpoint, always_encrypt: bool) -> Result<Self, ClientError> {
         let connecting = async {
-            let mut stream = TcpStream::connect(&endpoint.address).await?;
-            wire::tune(&stream)?;
+            let mut stream = wire::connect(&endpoint.address, async |stream| Ok(stream)).await?;
             let encrypt = always_encrypt || !stream.peer_addr()?.ip().to_canonical().is_loopback();
             let session = if encrypt {
                 let shaken = noise::with_token(&mut stream, &endpoint.token, true).await;
@@ -130,10 +129,11 @@ impl Requests {
             params: &'a M,
         }
 
-        super::write_line(
+        super::write_json(
             self.outbox.queue(),
             &Request { jsonrpc: "2.0", id, method: M::NAME, params },
         );
+        self.outbox.queue().push(b'\n');
     }
 
     /// Sends all that is queued. Safe to cancel.
@@ -158,7 +158,9 @@ impl Answers {
         }
 
         let line = self.inbox.line(ANSWER_BYTES_MAX).await?;
-        let answer: Answer<T> = serde_json::from_slice(line).map_err(invalid)?;
+        let answer: Answer<T> = serde_json::from_slice(line).map_err(|cause| {
+            if cause.is_eof() { io::ErrorKind::UnexpectedEof.into() } else { invalid(cause) }
+        })?;
         let outcome = answer.error.map(Err).or(answer.result.map(Ok));
         Ok((answer.id.unwrap_or(0), outcome.ok_or_else(|| invalid("an answer has no result"))?))
     }

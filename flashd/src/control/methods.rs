@@ -197,6 +197,9 @@ pub struct Readiness {
     pub ready: bool,
     /// The peers without a link.
     pub missing: Vec<String>,
+    /// Those of them that were refused for having another topology.
+    #[serde(default)]
+    pub mismatched: Vec<String>,
 }
 
 /// Opens a channel, with all of its funds on this node's side.

@@ -1,4 +1,4 @@
-//! The control API: JSON-RPC 2.0, one request per line.
+//! The control API: JSON-RPC 2.0, one request or batch per line.
 //!
 //! Each [`Method`] is a type that holds its parameters. A [`Client`] calls them.
 
@@ -68,9 +68,8 @@ impl From<flash_node::Error> for RpcError {
     }
 }
 
-/// Appends `value` as one line of JSON.
-pub(crate) fn write_line(out: &mut Vec<u8>, value: &impl Serialize) {
+/// Appends `value` as JSON, which has no newline.
+pub(crate) fn write_json(out: &mut Vec<u8>, value: &impl Serialize) {
     // Only a map with keys that are not text could fail, and no type here has one.
-    let _ = serde_json::to_writer(&mut *out, value);
-    out.push(b'\n');
+    let _ = serde_json::to_writer(out, value);
 }

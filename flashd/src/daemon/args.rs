@@ -7,7 +7,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use flash_proto::Amount;
 use flash_routing::Registry;
 
-use super::start::Loaded;
+use super::start::{Loaded, Options};
 use crate::{
     Config,
     data_dir::{DEFAULT_NETWORK_DIR, DataDir},
@@ -60,6 +60,10 @@ pub(super) struct Args {
     /// Join a running network, once a founder admits this node's key
     #[arg(long)]
     newcomer: bool,
+    /// Accept a topology that differs from the stored network only in other nodes' names and
+    /// channels
+    #[arg(long)]
+    adopt_topology: bool,
     /// The routing scheme, with any parameters of its own [default: flash]
     #[arg(long, value_name = "NAME[:KEY=VALUE]")]
     scheme: Option<String>,
@@ -130,10 +134,13 @@ impl Args {
                 terminal::print_completions(shell, Self::command())
             }
             None => {
-                let use_unit_threshold = self.config.is_none() && self.threshold.is_none();
+                let options = Options {
+                    use_unit_threshold: self.config.is_none() && self.threshold.is_none(),
+                    adopt_topology: self.adopt_topology,
+                };
                 let config = self.into_config()?;
                 super::init_logging(&config);
-                return Loaded::read(config, use_unit_threshold, schemes).map(Some);
+                return Loaded::read(config, options, schemes).map(Some);
             }
         }
         Ok(None)

@@ -1,95 +1,271 @@
 //! The clients that are connected, and which of them waits for which answer.
 
-use std::task::{Context, Poll};
+use std::task::{Context, Poll, Waker};
 
 use flash_node::{PAYMENTS_OPEN_MAX, Ticket};
 use rustc_hash::FxHashMap;
 use serde::Serialize;
 use serde_json::value::RawValue;
+use tokio::task::AbortHandle;
 
 use super::rpc::write_answer;
 use crate::{control::RpcError, wire::Outbox};
 
 /// The most clients that have presented the token.
-pub(super) const CLIENTS_MAX: usize = 256;
+const CLIENTS_MAX: usize = 256;
+/// The most requests that wait for readiness or for a channel, over all clients.
+const WATCHES_MAX: usize = 1024;
 /// With this many requests unanswered, or this much unsent, nothing more is read from a client.
 const OPEN_REQUESTS_MAX: usize = PAYMENTS_OPEN_MAX;
 const BACKLOG_BYTES_MAX: usize = 1 << 20;
+/// With this much unsent, the rest of a batch is refused.
+const BATCH_BYTES_MAX: usize = 8 << 20;
 
-pub(super) struct Client {
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct ClientId(u64);
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub(super) struct BatchId(u64);
+
+struct Client {
     outbox: Outbox,
     open_requests: usize,
+    batches: FxHashMap<BatchId, Batch>,
+    /// The size of the answers that wait in `batches`.
+    batched_bytes: usize,
     is_unflushed: bool,
+    /// Whether its requests have ended. It may still be reading, or it may have gone.
+    has_stopped_writing: bool,
+}
+
+/// The answers so far to a batch, as the start of an array.
+#[derive(Default)]
+struct Batch {
+    answers: Vec<u8>,
+    unanswered: usize,
+}
+
+struct OpenRequest {
+    client: ClientId,
+    /// `None` for a notification.
+    id: Option<Box<RawValue>>,
+    batch: Option<BatchId>,
+    /// The task that waits for this request's condition, if it has one.
+    watch: Option<AbortHandle>,
+}
+
+impl Client {
+    fn backlog(&self) -> usize {
+        self.outbox.backlog() + self.batched_bytes
+    }
+
+    fn is_paused(&self) -> bool {
+        self.open_requests >= OPEN_REQUESTS_MAX || self.backlog() > BACKLOG_BYTES_MAX
+    }
+
+    /// Adds an answer to its batch, and queues the batch if that was the last.
+    fn add_to_batch(&mut self, id: BatchId, write: impl FnOnce(&mut Vec<u8>)) {
+        let Some(mut batch) = self.batches.remove(&id) else { return };
+        self.batched_bytes -= batch.answers.len();
+        batch.answers.push(if batch.answers.is_empty() { b'[' } else { b',' });
+        write(&mut batch.answers);
+        batch.unanswered -= 1;
+        if batch.unanswered == 0 {
+            self.outbox.queue().extend(batch.answers.iter().chain(b"]\n"));
+        } else {
+            self.batched_bytes += batch.answers.len();
+            self.batches.insert(id, batch);
+        }
+    }
 }
 
 pub(super) struct Clients {
     pub(super) token: String,
-    pub(super) connected: FxHashMap<u64, Client>,
-    /// Each unanswered request's client and id.
-    tickets: FxHashMap<Ticket, (u64, Option<Box<RawValue>>)>,
+    connected: FxHashMap<ClientId, Client>,
+    requests: FxHashMap<Ticket, OpenRequest>,
     /// The clients with something to send.
-    unflushed: Vec<u64>,
-    /// Numbers clients and tickets alike.
+    unflushed: Vec<ClientId>,
+    /// Numbers clients, batches and tickets alike.
     count: u64,
-    /// How many requests wait for a condition.
-    pub(super) watches: usize,
+    /// How many of `requests` have a watch.
+    watches: usize,
 }
 
 impl Clients {
     pub(super) fn new(token: String) -> Self {
-        let (connected, tickets, unflushed) = Default::default();
-        Self { token, connected, tickets, unflushed, count: 0, watches: 0 }
+        let (connected, requests, unflushed) = Default::default();
+        Self { token, connected, requests, unflushed, count: 0, watches: 0 }
     }
 
-    pub(super) fn add(&mut self, outbox: Outbox) -> u64 {
+    fn next_number(&mut self) -> u64 {
         self.count += 1;
-        self.connected.insert(self.count, Client { outbox, open_requests: 0, is_unflushed: true });
-        self.unflushed.push(self.count);
         self.count
     }
 
-    pub(super) fn open_ticket(&mut self, client: u64, id: Option<&RawValue>) -> Ticket {
-        self.count += 1;
-        self.connected.entry(client).and_modify(|client| client.open_requests += 1);
-        self.tickets.insert(Ticket(self.count), (client, id.map(RawValue::to_owned)));
-        Ticket(self.count)
+    pub(super) fn check_room_for_client(&mut self) -> Result<(), RpcError> {
+        self.check_room(|all| all.connected.len(), CLIENTS_MAX, "clients are connected")
     }
 
-    /// Queues the answer to a request, unless its client has gone.
-    pub(super) fn answer(&mut self, ticket: Ticket, outcome: Result<impl Serialize, RpcError>) {
-        let Some((number, id)) = self.tickets.remove(&ticket) else { return };
-        let Some(client) = self.connected.get_mut(&number) else { return };
-        client.open_requests -= 1;
-        if let Some(id) = id {
-            write_answer(&mut client.outbox, &id, outcome);
-            if !std::mem::replace(&mut client.is_unflushed, true) {
-                self.unflushed.push(number);
+    /// Call it before a change whose answer needs a watch, so that a refusal means nothing moved.
+    pub(super) fn check_room_for_watch(&mut self) -> Result<(), RpcError> {
+        self.check_room(|all| all.watches, WATCHES_MAX, "requests are waiting")
+    }
+
+    fn check_room(
+        &mut self,
+        used: fn(&Self) -> usize,
+        limit: usize,
+        what: &str,
+    ) -> Result<(), RpcError> {
+        if used(self) >= limit {
+            self.drop_departed();
+        }
+        if used(self) >= limit {
+            return Err(RpcError::new(RpcError::BUSY, format!("{limit} {what} already")));
+        }
+        Ok(())
+    }
+
+    pub(super) fn add(&mut self, outbox: Outbox) -> ClientId {
+        let id = ClientId(self.next_number());
+        let client = Client {
+            outbox,
+            open_requests: 0,
+            batches: FxHashMap::default(),
+            batched_bytes: 0,
+            is_unflushed: false,
+            has_stopped_writing: false,
+        };
+        self.connected.insert(id, client);
+        id
+    }
+
+    /// Closes a client's connection, and gives up its requests. Its payments go on.
+    pub(super) fn remove(&mut self, client: ClientId) {
+        if self.connected.remove(&client).is_some_and(|client| client.open_requests > 0) {
+            let requests = self.requests.extract_if(|_, request| request.client == client);
+            for watch in requests.filter_map(|(_, request)| request.watch) {
+                watch.abort();
+                self.watches -= 1;
             }
         }
     }
 
+    pub(super) fn drop_dead(&mut self) {
+        let dead = self.connected.iter().filter(|(_, client)| client.outbox.is_dead());
+        dead.map(|(&id, _)| id).collect::<Vec<_>>().into_iter().for_each(|id| self.remove(id));
+    }
+
+    /// Drops the clients that have gone while their requests wait. TCP shows no difference between
+    /// such a client and one that has only stopped writing, until something is sent to it. So each
+    /// is sent a space, which JSON ignores, and to which a closed socket replies with a reset.
+    pub(super) fn drop_departed(&mut self) {
+        for (&id, client) in &mut self.connected {
+            let is_unread = client.has_stopped_writing || client.is_paused();
+            if is_unread && client.open_requests > 0 && !client.is_unflushed {
+                client.outbox.queue().push(b' ');
+                let _ = client.outbox.poll_flush(&mut Context::from_waker(Waker::noop()));
+                client.is_unflushed = true;
+                self.unflushed.push(id);
+            }
+        }
+        self.drop_dead();
+    }
+
+    pub(super) fn note_end_of_requests(&mut self, client: ClientId) {
+        self.connected.entry(client).and_modify(|client| client.has_stopped_writing = true);
+    }
+
+    /// Ends the connection of a client that [is served](Self::is_served). If the system has yet to
+    /// deliver the last answers, the client stays until [`Self::drop_dead`] finds it closed.
+    pub(super) fn finish(&mut self, client: ClientId) {
+        if self.connected.get(&client).is_some_and(|client| client.outbox.shut_down()) {
+            self.remove(client);
+        }
+    }
+
+    /// Starts a batch that will have so many answers. One with none is never answered.
+    pub(super) fn open_batch(&mut self, client: ClientId, answers: usize) -> BatchId {
+        let id = BatchId(self.next_number());
+        if let Some(client) = self.connected.get_mut(&client).filter(|_| answers > 0) {
+            client.batches.insert(id, Batch { unanswered: answers, ..Batch::default() });
+        }
+        id
+    }
+
+    pub(super) fn check_room_in_batch(&self, client: ClientId) -> Result<(), RpcError> {
+        match self.connected.get(&client) {
+            Some(client) if client.backlog() > BATCH_BYTES_MAX => {
+                Err(RpcError::new(RpcError::BUSY, "the batch's answers are too large: split it"))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    pub(super) fn open_request(
+        &mut self,
+        client: ClientId,
+        id: Option<&RawValue>,
+        batch: Option<BatchId>,
+    ) -> Ticket {
+        let ticket = Ticket(self.next_number());
+        if let Some(connected) = self.connected.get_mut(&client) {
+            connected.open_requests += 1;
+            let id = id.map(RawValue::to_owned);
+            self.requests.insert(ticket, OpenRequest { client, id, batch, watch: None });
+        }
+        ticket
+    }
+
+    /// Whether a client still waits for this request.
+    pub(super) fn is_open(&self, ticket: Ticket) -> bool {
+        self.requests.contains_key(&ticket)
+    }
+
+    /// Ties a task to the request that it will answer, so that it ends if the client goes.
+    pub(super) fn add_watch(&mut self, ticket: Ticket, task: AbortHandle) {
+        let Some(request) = self.requests.get_mut(&ticket) else { return task.abort() };
+        request.watch = Some(task);
+        self.watches += 1;
+    }
+
+    /// Queues the answer to a request, unless its client has gone.
+    pub(super) fn answer(&mut self, ticket: Ticket, outcome: Result<impl Serialize, RpcError>) {
+        let Some(request) = self.requests.remove(&ticket) else { return };
+        self.watches -= usize::from(request.watch.is_some());
+        let Some(client) = self.connected.get_mut(&request.client) else { return };
+        client.open_requests -= 1;
+        let Some(id) = request.id else { return };
+        if let Some(batch) = request.batch {
+            client.add_to_batch(batch, |out| write_answer(out, &id, outcome));
+        } else {
+            write_answer(client.outbox.queue(), &id, outcome);
+            client.outbox.queue().push(b'\n');
+        }
+        if !std::mem::replace(&mut client.is_unflushed, true) {
+            self.unflushed.push(request.client);
+        }
+    }
+
     pub(super) fn flush(&mut self, cx: &mut Context<'_>) {
-        self.unflushed.retain(|number| {
-            let Some(client) = self.connected.get_mut(number) else { return false };
+        let mut failed = Vec::new();
+        self.unflushed.retain(|&id| {
+            let Some(client) = self.connected.get_mut(&id) else { return false };
             let flushed = client.outbox.poll_flush(cx);
             client.is_unflushed = flushed.is_pending();
-            if let Poll::Ready(Err(_)) = flushed {
-                self.connected.remove(number);
-            }
+            failed.extend(matches!(flushed, Poll::Ready(Err(_))).then_some(id));
             flushed.is_pending()
         });
+        failed.into_iter().for_each(|id| self.remove(id));
     }
 
-    pub(super) fn is_paused(&self, client: u64) -> bool {
-        let is_full = |c: &Client| {
-            c.open_requests >= OPEN_REQUESTS_MAX || c.outbox.backlog() > BACKLOG_BYTES_MAX
-        };
-        self.connected.get(&client).is_some_and(is_full)
+    pub(super) fn is_paused(&self, client: ClientId) -> bool {
+        self.connected.get(&client).is_some_and(Client::is_paused)
     }
 
-    pub(super) fn is_served(&self, client: u64) -> bool {
-        self.connected
-            .get(&client)
-            .is_none_or(|client| client.open_requests == 0 && !client.is_unflushed)
+    /// Whether every request has been answered, and every answer handed to the system.
+    pub(super) fn is_served(&self, client: ClientId) -> bool {
+        let client = self.connected.get(&client);
+        client.is_none_or(|client| client.open_requests == 0 && !client.is_unflushed)
     }
 }

@@ -17,7 +17,7 @@ use tokio::{
     task::{spawn_local, yield_now},
     time::{sleep, timeout},
 };
-use tracing::{debug, info, warn};
+use tracing::{debug, error, info, warn};
 
 use super::{
     listen::{self, HANDSHAKE_TIME_MAX},
@@ -34,8 +34,9 @@ const ACCEPT: u8 = 2;
 
 const REDIAL_MIN: Duration = Duration::from_millis(100);
 const REDIAL_MAX: Duration = Duration::from_secs(1);
-/// Short, so that a partition that heals is not waited out in the system's own back-off.
-const CONNECT_TIME_MAX: Duration = Duration::from_secs(3);
+/// How long reading pauses for a peer that is not taking what is sent to it. Without an end, two
+/// peers that had both paused would wait for each other for ever.
+const PAUSE_MAX: Duration = Duration::from_secs(2);
 
 pub(super) async fn accept(shared: Shared, listener: TcpListener) {
     listen::accept_each(listener, "a peer", |stream| {
@@ -45,8 +46,9 @@ pub(super) async fn accept(shared: Shared, listener: TcpListener) {
 }
 
 async fn answer(shared: Shared, mut stream: TcpStream, began: Instant) -> io::Result<()> {
-    let secret = shared.without_wakeup(|state| state.peers.secret);
-    let session = noise::with_peer(&mut stream, &secret, None).await?;
+    let (secret, network) =
+        shared.without_wakeup(|state| (state.peers.secret, state.peers.network));
+    let session = noise::with_peer(&mut stream, &secret, &network, None).await?;
     let peer = shared.without_wakeup(|state| {
         state.node.member_with(session.remote_key()?).filter(|&id| id != state.node.id())
     });
@@ -81,24 +83,42 @@ pub(super) fn dial(shared: &Shared, state: &mut DaemonState, peer: NodeId) {
 }
 
 async fn call(shared: &Shared, peer: NodeId) -> io::Result<()> {
-    let began = Instant::now();
     let target = shared.without_wakeup(|state| {
         state.directory.refresh();
-        let address = state
-            .directory
-            .listed_address(state.name_of(peer))
-            .or(state.node.announced_address(peer));
-        Some((address?.to_owned(), state.node.key_of(peer)?, state.peers.secret))
+        let listed = state.directory.listed_address(state.name_of(peer));
+        let address = listed.or(state.node.announced_address(peer))?.to_owned();
+        Some((address, state.node.key_of(peer)?, state.peers.secret, state.peers.network))
     });
-    let (address, key, secret) = target.ok_or_else(|| invalid("its address is unknown"))?;
-    let linked = async {
-        let mut stream = timeout(CONNECT_TIME_MAX, TcpStream::connect(&address)).await??;
-        wire::tune(&stream)?;
-        let session = noise::with_peer(&mut stream, &secret, Some(key.link_key())).await?;
-        establish(shared, peer, stream, session, began).await
+    let (address, key, secret, network) =
+        target.ok_or_else(|| invalid("its address is unknown"))?;
+    let began = Instant::now();
+    let link = |mut stream| {
+        let linking = async move {
+            let session =
+                noise::with_peer(&mut stream, &secret, &network, Some(key.link_key())).await?;
+            establish(shared, peer, stream, session, began).await
+        };
+        async { timeout(HANDSHAKE_TIME_MAX, linking).await? }
     };
-    let outcome = timeout(HANDSHAKE_TIME_MAX, linked).await.unwrap_or_else(|late| Err(late.into()));
+    let outcome = wire::connect(&address, link).await;
     outcome.map_err(|cause| io::Error::new(cause.kind(), format!("{address}: {cause}")))
+}
+
+/// Refuses a peer that was founded on another network. One of the first release sends no digest,
+/// and so cannot be checked.
+fn check_network(state: &mut DaemonState, peer: NodeId, digest: &[u8]) -> io::Result<()> {
+    if digest.is_empty() || digest == state.peers.network {
+        state.peers.mismatched.remove(&peer);
+        return Ok(());
+    }
+    if state.peers.mismatched.insert(peer) {
+        error!(
+            peer = ?state.name_of(peer),
+            "no link: the peer's topology has other nodes, channels or capacities than this \
+             node's. Give every node the same topology file, and restart those that had another"
+        );
+    }
+    Err(io::Error::other("it has another topology"))
 }
 
 /// Withdraws an offer however its task ends.
@@ -118,6 +138,7 @@ async fn establish(
     session: Session,
     began: Instant,
 ) -> io::Result<()> {
+    shared.without_wakeup(|state| check_network(state, peer, &session.payload))?;
     let (mut inbox, mut outbox) = wire::split(stream, Some(session));
     if shared.without_wakeup(|state| state.node.id()) < peer {
         expect(&mut inbox, OFFER).await?;
@@ -184,7 +205,7 @@ async fn read(
             io::Result::Ok(state.peers.is_paused(peer))
         })?;
         if is_paused {
-            shared.until(|state| !state.peers.is_paused(peer)).await;
+            let _ = timeout(PAUSE_MAX, shared.until(|state| !state.peers.is_paused(peer))).await;
         } else if inbox.is_flooded() {
             yield_now().await;
         }

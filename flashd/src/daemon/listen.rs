@@ -16,12 +16,20 @@ use tokio::{
 };
 use tracing::warn;
 
-use crate::wire;
+use crate::wire::{self, Inbox, Outbox};
 
 /// How long a new connection has to authenticate.
 pub(super) const HANDSHAKE_TIME_MAX: Duration = Duration::from_secs(10);
 /// The most connections to one listener that have not yet authenticated.
 const HANDSHAKES_MAX: usize = 256;
+/// How long a refused caller has to finish what it is sending.
+const LINGER_MAX: Duration = Duration::from_secs(2);
+
+/// Closes a connection so that what has been flushed arrives, though the caller is still sending.
+pub(super) async fn hang_up(mut inbox: Inbox, outbox: Outbox) {
+    drop(outbox);
+    let _ = timeout(LINGER_MAX, inbox.discard()).await;
+}
 
 pub(super) async fn bind(address: &str, purpose: &str) -> anyhow::Result<TcpListener> {
     TcpListener::bind(address)

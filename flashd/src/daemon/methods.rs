@@ -2,13 +2,13 @@
 
 use anyhow::anyhow;
 use flash_node::{Error, Ticket, wait_or_default};
-use flash_proto::{ChannelId, ChannelState};
+use flash_proto::{ChannelId, ChannelState, NodeId};
 use serde::Serialize;
 use tokio::{task::spawn_local, time::timeout};
 
 use super::{
     directory::is_address,
-    rpc::Request,
+    rpc::Call,
     state::{DaemonState, Shared},
 };
 use crate::{
@@ -19,15 +19,12 @@ use crate::{
     },
 };
 
-/// The most requests that wait for readiness or for a channel, over all clients.
-const WATCHES_MAX: usize = 1024;
-
 /// Carries out a request. Unless this fails, the ticket is answered now or later.
 pub(super) fn call(
     shared: &Shared,
     state: &mut DaemonState,
     ticket: Ticket,
-    request: &Request<'_>,
+    request: &Call<'_>,
 ) -> Result<(), RpcError> {
     fn reply(state: &mut DaemonState, ticket: Ticket, result: impl Serialize) {
         state.clients.answer(ticket, Ok(result));
@@ -36,9 +33,17 @@ pub(super) fn call(
     let now = state.now();
     match &*request.method {
         PayRequest::NAME => {
-            let request: PayRequest = request.params()?;
-            let receiver = state.directory.resolve(state.node.graph(), &request.receiver)?;
-            let started = state.node.pay(now, ticket, request.into_payment(receiver));
+            let pay = |state: &mut DaemonState| {
+                let request: PayRequest = request.params()?;
+                let receiver = state.directory.resolve(state.node.graph(), &request.receiver)?;
+                Ok::<_, RpcError>(state.node.pay(now, ticket, request.into_payment(receiver)))
+            };
+            let mut started = pay(state)?;
+            if let Err(Error::TooManyWaiters) = started {
+                state.clients.drop_departed();
+                state.node.forget_requests(|ticket| !state.clients.is_open(ticket));
+                started = pay(state)?;
+            }
             checked(state, started)?;
         }
         GetPayment::NAME => {
@@ -73,23 +78,26 @@ pub(super) fn call(
                     && state.node.is_member()
                     && state.node.missing_peers().is_empty()
             };
-            check_room(state)?;
+            state.clients.check_room_for_watch()?;
             watch(shared, state, ticket, timeout_ms, is_ready, move |state| {
-                let missing =
-                    state.node.missing_peers().into_iter().map(|peer| state.name_of(peer).into());
-                Ok(Readiness { ready: is_ready(state), missing: missing.collect() })
+                let names =
+                    |peers: &[NodeId]| peers.iter().map(|&p| state.name_of(p).into()).collect();
+                let mut peers = state.node.missing_peers();
+                let missing = names(&peers);
+                peers.retain(|peer| state.peers.mismatched.contains(peer));
+                Ok(Readiness { ready: is_ready(state), missing, mismatched: names(&peers) })
             });
         }
         Open::NAME => {
             let Open { peer, amount, timeout_ms } = request.params()?;
             let peer = state.directory.resolve(state.node.graph(), &peer)?;
-            check_room(state)?;
+            state.clients.check_room_for_watch()?;
             let channel = state.node.open_channel(peer, amount)?;
             watch_channel(shared, state, ticket, timeout_ms, channel, ChannelState::Opening);
         }
         Close::NAME => {
             let Close { channel, timeout_ms } = request.params()?;
-            check_room(state)?;
+            state.clients.check_room_for_watch()?;
             state.node.close_channel(now, channel)?;
             watch_channel(shared, state, ticket, timeout_ms, channel, ChannelState::Closing);
         }
@@ -143,14 +151,6 @@ fn checked<T>(state: &mut DaemonState, result: Result<T, Error>) -> Result<T, Rp
     Ok(result?)
 }
 
-/// Call it before a change whose answer needs [`watch`], so that a refusal means nothing has moved.
-fn check_room(state: &DaemonState) -> Result<(), RpcError> {
-    if state.clients.watches < WATCHES_MAX {
-        return Ok(());
-    }
-    Err(RpcError::new(RpcError::BUSY, format!("{WATCHES_MAX} requests are waiting already")))
-}
-
 /// Answers once `condition` holds or the time is up.
 fn watch<T: Serialize>(
     shared: &Shared,
@@ -160,17 +160,16 @@ fn watch<T: Serialize>(
     condition: impl Fn(&DaemonState) -> bool + 'static,
     result: impl FnOnce(&DaemonState) -> Result<T, RpcError> + 'static,
 ) {
-    state.clients.watches += 1;
     let shared = shared.clone();
-    spawn_local(async move {
+    let task = spawn_local(async move {
         // The result tells the client whether the condition came true.
         let _ = timeout(wait_or_default(timeout_ms), shared.until(condition)).await;
         shared.with(|state| {
-            state.clients.watches -= 1;
             let outcome = result(state);
             state.clients.answer(ticket, outcome);
         });
     });
+    state.clients.add_watch(ticket, task.abort_handle());
 }
 
 /// Answers with a channel once it has left the state `passing`.

@@ -5,10 +5,8 @@ use std::{fmt::Write, io};
 use flash_node::{DELAY_BUCKETS_US, Node};
 use tokio::net::{TcpListener, TcpStream};
 
-use super::{listen, state::Shared};
+use super::{http, listen, state::Shared};
 use crate::wire;
-
-const HEADER_LINE_BYTES_MAX: usize = 8 << 10;
 
 pub(super) async fn accept(shared: Shared, listener: TcpListener) {
     listen::accept_each(listener, "a scraper", |stream| respond(shared.clone(), stream)).await;
@@ -16,23 +14,17 @@ pub(super) async fn accept(shared: Shared, listener: TcpListener) {
 
 async fn respond(shared: Shared, stream: TcpStream) -> io::Result<()> {
     let (mut inbox, mut outbox) = wire::split(stream, None);
-    let request = String::from_utf8_lossy(inbox.line(HEADER_LINE_BYTES_MAX).await?).into_owned();
-    while !inbox.line(HEADER_LINE_BYTES_MAX).await?.trim_ascii().is_empty() {}
-    let mut words = request.split([' ', '?']);
-    let (status, body) = match (words.next(), words.next()) {
-        (Some("GET"), Some("/metrics")) => {
-            ("200 OK", shared.without_wakeup(|state| render(&state.node)))
+    let response = loop {
+        let page = || shared.without_wakeup(|state| render(&state.node));
+        match http::respond(inbox.bytes(), page) {
+            Some(response) => break response,
+            None => inbox.fill().await?,
         }
-        (Some("GET"), Some("/health")) => ("200 OK", "ok\n".into()),
-        _ => ("404 Not Found", "try GET /metrics or GET /health\n".into()),
     };
-    let response = format!(
-        "HTTP/1.1 {status}\r\nContent-Type: text/plain; version=0.0.4; charset=utf-8\r\n\
-         Content-Length: {}\r\nConnection: close\r\n\r\n{body}",
-        body.len()
-    );
     outbox.queue().extend(response.bytes());
-    outbox.flush().await
+    outbox.flush().await?;
+    listen::hang_up(inbox, outbox).await;
+    Ok(())
 }
 
 /// Counts and times only: the endpoint has no authentication, so it shows no name and no balance.

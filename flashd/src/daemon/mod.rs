@@ -9,6 +9,9 @@ mod args;
 mod clients;
 mod directory;
 mod event_loop;
+#[doc(hidden)]
+pub mod fuzzing;
+mod http;
 mod link;
 mod listen;
 mod methods;
@@ -19,7 +22,7 @@ mod server;
 mod start;
 mod state;
 
-use std::{ffi::OsString, os::fd::AsFd, process::ExitCode};
+use std::{ffi::OsString, os::fd::AsFd, process::ExitCode, time::Duration};
 
 use anyhow::Context;
 use clap::Parser;
@@ -40,6 +43,8 @@ use crate::{Config, terminal};
 use args::Args;
 use start::Loaded;
 use state::Shared;
+
+const CONNECTION_CHECK_EVERY: Duration = Duration::from_secs(2);
 
 /// Runs `flashd` with these arguments, the first being the program's name. The exit status is 0
 /// after a clean stop, 2 for bad usage or input, and 1 for any other failure.
@@ -97,6 +102,7 @@ async fn serve(loaded: Loaded, exit_with_stdin: bool) -> anyhow::Result<()> {
     if let Some(listener) = listeners.metrics {
         spawn_local(metrics::accept(shared.clone(), listener));
     }
+    spawn_local(watch_connections(shared.clone()));
     let mut event_loop = spawn_local(event_loop::run(shared.clone()));
     let cause = tokio::select! {
         ended = &mut event_loop => return ended?,
@@ -107,6 +113,13 @@ async fn serve(loaded: Loaded, exit_with_stdin: bool) -> anyhow::Result<()> {
     info!("stopping: {cause}");
     shared.with(state::DaemonState::stop);
     event_loop.await?
+}
+
+async fn watch_connections(shared: Shared) {
+    loop {
+        tokio::time::sleep(CONNECTION_CHECK_EVERY).await;
+        shared.with(state::DaemonState::drop_dead_connections);
+    }
 }
 
 fn stdin_pipe() -> std::io::Result<pipe::Receiver> {

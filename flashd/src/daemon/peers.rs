@@ -1,7 +1,7 @@
 //! The sending side of the links that are up: their queues, delays and bounds.
 
 use std::{
-    collections::VecDeque,
+    collections::{BTreeSet, VecDeque},
     io,
     task::{Context, Poll},
     time::{Duration, Instant},
@@ -16,7 +16,7 @@ use crate::wire::{Outbox, invalid};
 
 /// With this much unsent to a peer, no new probe or commit is routed through it.
 const CONGESTED_BYTES: usize = 256 << 10;
-/// With this much, nothing more is read from it.
+/// With this much, reading from it pauses.
 const PAUSED_BYTES: usize = 1 << 20;
 /// With this much, delayed bytes included, its link is dropped.
 const QUEUED_BYTES_MAX: usize = 8 << 20;
@@ -73,6 +73,10 @@ impl Link {
 
 pub(super) struct Peers {
     pub(super) secret: [u8; 32],
+    /// The digest of the founding network.
+    pub(super) network: [u8; 32],
+    /// The members whose latest handshake had another digest.
+    pub(super) mismatched: BTreeSet<NodeId>,
     links: FxHashMap<NodeId, Link>,
     /// The links with something to send.
     unflushed: Vec<NodeId>,
@@ -85,9 +89,11 @@ pub(super) struct Peers {
 }
 
 impl Peers {
-    pub(super) fn new(secret: [u8; 32]) -> Self {
+    pub(super) fn new(secret: [u8; 32], network: [u8; 32]) -> Self {
         Self {
             secret,
+            network,
+            mismatched: BTreeSet::new(),
             links: FxHashMap::default(),
             unflushed: Vec::new(),
             alarm: Alarm::default(),
@@ -104,6 +110,11 @@ impl Peers {
 
     pub(super) fn is_paused(&self, peer: NodeId) -> bool {
         self.links.get(&peer).is_some_and(|link| link.outbox.backlog() > PAUSED_BYTES)
+    }
+
+    /// The peers whose connection is dead.
+    pub(super) fn dead(&self) -> Vec<NodeId> {
+        self.links.iter().filter(|(_, link)| link.outbox.is_dead()).map(|(&peer, _)| peer).collect()
     }
 
     pub(super) fn insert(&mut self, peer: NodeId, mut link: Link) {

@@ -5,23 +5,40 @@ use std::borrow::Cow;
 use serde::{Deserialize, Deserializer, Serialize};
 use serde_json::value::RawValue;
 
-use crate::{
-    control::{RpcError, write_line},
-    wire::Outbox,
-};
+use crate::control::{RpcError, write_json};
 
 const REQUEST_ID_BYTES_MAX: usize = 256;
 
-#[derive(Deserialize)]
+/// What one line asks for.
+pub(super) enum Line<'a> {
+    Single(Request<'a>),
+    /// At least one request. Their answers go back together, in one array.
+    Batch(Vec<Request<'a>>),
+}
+
 pub(super) struct Request<'a> {
-    #[serde(borrow)]
-    jsonrpc: Cow<'a, str>,
-    /// Absent in a notification, which gets no answer. A `null` is an id like any other.
-    #[serde(borrow, default, deserialize_with = "present")]
+    /// `None` in a notification, which gets no answer. An invalid request is always answered: under
+    /// its id if that is readable, and otherwise under `null`.
     pub(super) id: Option<&'a RawValue>,
-    #[serde(borrow)]
+    pub(super) call: Result<Call<'a>, RpcError>,
+}
+
+pub(super) struct Call<'a> {
     pub(super) method: Cow<'a, str>,
-    #[serde(borrow, default)]
+    params: Option<&'a RawValue>,
+}
+
+/// A request's members, of any type, so that one that is wrong does not hide the id.
+#[derive(Deserialize)]
+struct Members<'a> {
+    #[serde(borrow)]
+    jsonrpc: Option<&'a RawValue>,
+    /// A `null` is an id like any other.
+    #[serde(borrow, default, deserialize_with = "present")]
+    id: Option<&'a RawValue>,
+    #[serde(borrow)]
+    method: Option<&'a RawValue>,
+    #[serde(borrow)]
     params: Option<&'a RawValue>,
 }
 
@@ -29,30 +46,70 @@ fn present<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<&'de Raw
     Deserialize::deserialize(deserializer).map(Some)
 }
 
+fn text(member: Option<&RawValue>) -> Option<Cow<'_, str>> {
+    let json = member?.get();
+    serde_json::from_str(json).map(Cow::Borrowed).or_else(|_| serde_json::from_str(json)).ok()
+}
+
+impl<'a> Line<'a> {
+    pub(super) fn parse(line: &'a [u8]) -> Self {
+        let Ok(line) = str::from_utf8(line) else {
+            return Self::Single(Request::unreadable(RpcError::PARSE, "the line is not UTF-8"));
+        };
+        if !line.trim_ascii_start().starts_with('[') {
+            return Self::Single(Request::parse(line));
+        }
+        match serde_json::from_str::<Vec<&RawValue>>(line) {
+            Ok(items) if items.is_empty() => {
+                Self::Single(Request::unreadable(RpcError::INVALID_REQUEST, "the batch is empty"))
+            }
+            Ok(items) => Self::Batch(items.iter().map(|item| Request::parse(item.get())).collect()),
+            Err(cause) => Self::Single(Request::unreadable(RpcError::PARSE, cause)),
+        }
+    }
+
+    pub(super) fn requests(&self) -> &[Request<'a>] {
+        match self {
+            Self::Single(request) => std::slice::from_ref(request),
+            Self::Batch(requests) => requests,
+        }
+    }
+}
+
 impl<'a> Request<'a> {
-    pub(super) fn parse(line: &'a [u8]) -> Result<Self, RpcError> {
-        let malformed = |cause: &str| RpcError::new(RpcError::INVALID_REQUEST, cause);
-        if line.trim_ascii_start().starts_with(b"[") {
-            return Err(malformed("batches are not supported: send one request per line"));
-        }
-        let request: Self = serde_json::from_slice(line).map_err(|cause| {
-            RpcError::new(
-                if cause.is_data() { RpcError::INVALID_REQUEST } else { RpcError::PARSE },
-                cause,
-            )
-        })?;
-        if request.jsonrpc != "2.0" {
-            return Err(malformed(r#""jsonrpc" must be "2.0""#));
-        }
+    pub(super) fn unreadable(code: i32, cause: impl ToString) -> Self {
+        Self { id: Some(RawValue::NULL), call: Err(RpcError::new(code, cause)) }
+    }
+
+    fn parse(json: &'a str) -> Self {
+        let is_object = json.trim_ascii_start().starts_with('{');
+        let Some(members) = serde_json::from_str::<Members<'a>>(json).ok().filter(|_| is_object)
+        else {
+            let cause = "a request is an object that has each member once";
+            return match serde_json::from_str::<&RawValue>(json) {
+                Ok(_) => Self::unreadable(RpcError::INVALID_REQUEST, cause),
+                Err(cause) => Self::unreadable(RpcError::PARSE, cause),
+            };
+        };
+        let Members { jsonrpc, id, method, params } = members;
         let is_odd = |id: &RawValue| {
             id.get().len() > REQUEST_ID_BYTES_MAX || id.get().starts_with(['[', '{', 't', 'f'])
         };
-        if request.id.is_some_and(is_odd) {
-            return Err(malformed(r#""id" must be a number or a short string"#));
+        if id.is_some_and(is_odd) {
+            let cause = r#""id" must be a number or a short string"#;
+            return Self::unreadable(RpcError::INVALID_REQUEST, cause);
         }
-        Ok(request)
+        let cause = match (text(jsonrpc).as_deref(), text(method)) {
+            (Some("2.0"), Some(method)) => return Self { id, call: Ok(Call { method, params }) },
+            (Some("2.0"), None) => r#""method" must be a string"#,
+            _ => r#""jsonrpc" must be "2.0""#,
+        };
+        let call = Err(RpcError::new(RpcError::INVALID_REQUEST, cause));
+        Self { id: id.or(Some(RawValue::NULL)), call }
     }
+}
 
+impl<'a> Call<'a> {
     pub(super) fn params<T: Deserialize<'a>>(&self) -> Result<T, RpcError> {
         serde_json::from_str(self.params.map_or("{}", RawValue::get)).map_err(|cause| {
             // The position counts from the start of the parameters, so it would only mislead.
@@ -65,8 +122,9 @@ impl<'a> Request<'a> {
     }
 }
 
+/// Appends one answer, with no newline.
 pub(super) fn write_answer(
-    outbox: &mut Outbox,
+    out: &mut Vec<u8>,
     id: &RawValue,
     outcome: Result<impl Serialize, RpcError>,
 ) {
@@ -82,5 +140,18 @@ pub(super) fn write_answer(
 
     let (result, error) =
         outcome.map_or_else(|error| (None, Some(error)), |result| (Some(result), None));
-    write_line(outbox.queue(), &Answer { jsonrpc: "2.0", id, result, error });
+    write_json(out, &Answer { jsonrpc: "2.0", id, result, error });
+}
+
+/// Appends a line that refuses every request of `line`, unless all are notifications.
+pub(super) fn write_refusal(out: &mut Vec<u8>, line: &Line<'_>, error: &RpcError) {
+    let is_batch = matches!(line, Line::Batch(_));
+    let mut separator: &[u8] = if is_batch { b"[" } else { b"" };
+    for id in line.requests().iter().filter_map(|request| request.id) {
+        out.extend(std::mem::replace(&mut separator, b","));
+        write_answer(out, id, Err::<(), _>(error.clone()));
+    }
+    if separator == b"," {
+        out.extend(if is_batch { &b"]\n"[..] } else { b"\n" });
+    }
 }

@@ -2,7 +2,6 @@
 
 use std::io;
 
-use serde_json::value::RawValue;
 use subtle::ConstantTimeEq;
 use tokio::{
     net::{TcpListener, TcpStream},
@@ -10,9 +9,9 @@ use tokio::{
 };
 
 use super::{
-    clients::CLIENTS_MAX,
+    clients::ClientId,
     listen, methods,
-    rpc::{Request, write_answer},
+    rpc::{Line, Request, write_refusal},
     state::Shared,
 };
 use crate::{
@@ -37,73 +36,91 @@ async fn greet(shared: Shared, mut stream: TcpStream) -> io::Result<()> {
     };
     let is_encrypted = session.is_some();
     let (mut inbox, mut outbox) = wire::split(stream, session);
-    let request = Request::parse(inbox.line(REQUEST_BYTES_MAX).await?);
-    let id = request.as_ref().ok().and_then(|request| request.id).unwrap_or(RawValue::NULL);
-    let verdict = request.and_then(|request| {
-        let refuse = |cause: &str| Err(RpcError::new(RpcError::UNAUTHORIZED, cause));
-        if !is_local && !is_encrypted {
-            refuse("off loopback the connection must be encrypted: use flash-cli, or a tunnel")
-        } else if request.method != Auth::NAME {
-            refuse(r#"call "auth" first, with the content of the node's token file"#)
-        } else if !bool::from(
-            request.params::<Auth>()?.token.trim().as_bytes().ct_eq(token.as_bytes()),
-        ) {
-            refuse("wrong token")
-        } else if shared.without_wakeup(|state| state.clients.connected.len()) >= CLIENTS_MAX {
-            Err(RpcError::new(
-                RpcError::BUSY,
-                format!("{CLIENTS_MAX} clients are connected already"),
-            ))
-        } else {
-            Ok(Done {})
-        }
-    });
-    write_answer(&mut outbox, id, verdict.clone());
-    if let Err(refusal) = verdict {
+    let line = match inbox.line(REQUEST_BYTES_MAX).await {
+        Ok(line) => Line::parse(line),
+        Err(cause) => Line::Single(unreadable(&cause).ok_or(cause)?),
+    };
+    let admitted = check_token(&line.requests()[0], &token, is_local || is_encrypted)
+        .and_then(|()| shared.with(|state| state.clients.check_room_for_client()));
+    if let Err(refusal) = admitted {
+        write_refusal(outbox.queue(), &line, &refusal);
         outbox.flush().await?;
+        listen::hang_up(inbox, outbox).await;
         return Err(invalid(refusal));
     }
     let client = shared.with(|state| state.clients.add(outbox));
-    spawn_local(async move {
-        let Err(cause) = serve(&shared, client, inbox).await;
-        if cause.kind() == io::ErrorKind::InvalidData {
-            refuse(&shared, client, RpcError::new(RpcError::INVALID_REQUEST, &cause));
-        }
-        // A client that has only stopped writing, as `nc` does, still gets its answers.
-        if matches!(cause.kind(), io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof) {
-            shared.until(|state| state.clients.is_served(client)).await;
-        }
-        shared.without_wakeup(|state| state.clients.connected.remove(&client));
-    });
+    dispatch(&shared, client, &line);
+    spawn_local(serve(shared, client, inbox));
     Ok(())
 }
 
-fn refuse(shared: &Shared, client: u64, error: RpcError) {
+/// The error to answer a failed read with, if the client's own bytes were at fault.
+fn unreadable(cause: &io::Error) -> Option<Request<'static>> {
+    (cause.kind() == io::ErrorKind::InvalidData)
+        .then(|| Request::unreadable(RpcError::INVALID_REQUEST, cause))
+}
+
+fn check_token(first: &Request<'_>, token: &str, is_private: bool) -> Result<(), RpcError> {
+    let call = first.call.as_ref().map_err(RpcError::clone)?;
+    let cause = if !is_private {
+        "off loopback the connection must be encrypted: use flash-cli, or a tunnel"
+    } else if call.method != Auth::NAME {
+        r#"call "auth" first, with the content of the node's token file"#
+    } else if !bool::from(call.params::<Auth>()?.token.trim().as_bytes().ct_eq(token.as_bytes())) {
+        "wrong token"
+    } else {
+        return Ok(());
+    };
+    Err(RpcError::new(RpcError::UNAUTHORIZED, cause))
+}
+
+/// Carries out a line's requests, in order.
+fn dispatch(shared: &Shared, client: ClientId, line: &Line<'_>) {
     shared.with(|state| {
-        let ticket = state.clients.open_ticket(client, Some(RawValue::NULL));
-        state.clients.answer(ticket, Err::<Done, _>(error));
+        let answers = line.requests().iter().filter(|request| request.id.is_some());
+        let batch = matches!(line, Line::Batch(_))
+            .then(|| state.clients.open_batch(client, answers.count()));
+        for Request { id, call } in line.requests() {
+            let ticket = state.clients.open_request(client, *id, batch);
+            let called = call.as_ref().map_err(RpcError::clone).and_then(|call| {
+                batch.map_or(Ok(()), |_| state.clients.check_room_in_batch(client))?;
+                methods::call(shared, state, ticket, call)
+            });
+            if let Err(error) = called {
+                state.clients.answer(ticket, Err::<Done, _>(error));
+            }
+        }
     });
 }
 
-async fn serve(
+async fn serve(shared: Shared, client: ClientId, mut inbox: Inbox) {
+    let Err(cause) = read_requests(&shared, client, &mut inbox).await;
+    if let Some(request) = unreadable(&cause) {
+        dispatch(&shared, client, &Line::Single(request));
+    } else if cause.kind() != io::ErrorKind::UnexpectedEof {
+        return shared.with(|state| state.clients.remove(client));
+    }
+    // A client that has only stopped writing, as `nc` does, still gets its answers.
+    shared.with(|state| state.clients.note_end_of_requests(client));
+    let answering = async {
+        shared.until(|state| state.clients.is_served(client)).await;
+        shared.with(|state| state.clients.finish(client));
+    };
+    tokio::join!(answering, inbox.discard());
+}
+
+async fn read_requests(
     shared: &Shared,
-    client: u64,
-    mut inbox: Inbox,
+    client: ClientId,
+    inbox: &mut Inbox,
 ) -> io::Result<std::convert::Infallible> {
     let mut count = 0u8;
     loop {
-        let line = inbox.line(REQUEST_BYTES_MAX).await?;
-        match Request::parse(line) {
-            Ok(request) => shared.with(|state| {
-                let ticket = state.clients.open_ticket(client, request.id);
-                if let Err(error) = methods::call(shared, state, ticket, &request) {
-                    state.clients.answer(ticket, Err::<Done, _>(error));
-                }
-            }),
-            Err(_) if line.trim_ascii().is_empty() => {}
-            Err(error) => refuse(shared, client, error),
-        }
         shared.until(|state| !state.clients.is_paused(client)).await;
+        let line = inbox.line(REQUEST_BYTES_MAX).await?;
+        if !line.trim_ascii().is_empty() {
+            dispatch(shared, client, &Line::parse(line));
+        }
         // A long pipeline must not keep the node from relaying.
         count = count.wrapping_add(1);
         if count == 0 {

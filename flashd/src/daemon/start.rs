@@ -8,8 +8,8 @@ use std::{
     time::{Duration, Instant},
 };
 
-use anyhow::{Context, bail, ensure};
-use flash_node::{Node, Setup, WAIT_MAX, reply_timeout};
+use anyhow::{Context, anyhow, bail, ensure};
+use flash_node::{Node, Setup, StartError, WAIT_MAX, reply_timeout};
 use flash_routing::{Registry, Router};
 use flash_topologies::{ReadOptions, Topology, latency::LATENCY_MAX};
 use tokio::net::TcpListener;
@@ -26,6 +26,18 @@ pub(super) struct Loaded {
     setup: Setup,
     router: Router,
     directory: Directory,
+    /// Set if the rest holds the topology as the first release read it. This is today's reading,
+    /// for a store that does not fit the old one.
+    corrected: Option<anyhow::Result<Box<Loaded>>>,
+}
+
+/// The choices of one start, which no config file holds.
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Options {
+    /// Whether the threshold is the usual one for the topology's unit.
+    pub(super) use_unit_threshold: bool,
+    /// See [`Setup::adopt_network`].
+    pub(super) adopt_topology: bool,
 }
 
 pub(super) struct Listeners {
@@ -35,18 +47,41 @@ pub(super) struct Listeners {
 }
 
 impl Loaded {
-    /// With `use_unit_threshold`, the threshold is the one for the topology's unit.
+    /// Reads the files that `config` names.
     pub(super) fn read(
-        mut config: Config,
-        use_unit_threshold: bool,
+        config: Config,
+        options: Options,
         schemes: &Registry,
     ) -> anyhow::Result<Self> {
-        let loaded = Topology::read(&config.topology, &ReadOptions::default())?;
-        for note in &loaded.notes {
-            warn!("{}: {note}", config.topology.display());
+        let path = &config.topology;
+        let read = Topology::read(path, &ReadOptions::default());
+        for note in read.iter().flat_map(|loaded| &loaded.notes) {
+            warn!("{}: {note}", path.display());
         }
-        let topology = loaded.topology;
-        if use_unit_threshold {
+        let topology = read.map(|loaded| loaded.topology);
+        // A store may have been founded on a reading of the file that has since been corrected.
+        let digest = |topology: &Topology| topology.graph().founding_digest();
+        let is_stored = DataDir::new(&config.data_dir).database_path().exists();
+        let uncorrected = (is_stored && !options.adopt_topology)
+            .then(|| Topology::read_uncorrected(path).ok())
+            .flatten()
+            .filter(|old| topology.as_ref().ok().map(digest) != Some(digest(old)));
+
+        let load = |topology| Self::new(config.clone(), topology, options, schemes);
+        let corrected = topology.map_err(anyhow::Error::from).and_then(load);
+        match uncorrected.map(load) {
+            Some(Ok(old)) => Ok(Self { corrected: Some(corrected.map(Box::new)), ..old }),
+            _ => corrected,
+        }
+    }
+
+    fn new(
+        mut config: Config,
+        topology: Topology,
+        options: Options,
+        schemes: &Registry,
+    ) -> anyhow::Result<Self> {
+        if options.use_unit_threshold {
             config.routing.threshold = topology.unit.threshold();
         }
         let router = schemes.build(&config.routing)?;
@@ -106,29 +141,47 @@ impl Loaded {
         setup.routing = Arc::new(config.routing.clone());
         setup.seed = config.seed;
         setup.hide_inbound = config.hide_inbound;
+        setup.adopt_network = options.adopt_topology;
         let slack = Duration::from_millis(config.reply_timeout_ms);
         setup.reply_timeout =
             reply_timeout(slack, slowest.unwrap_or_default(), topology.names.len());
-        Ok(Self { token: data_dir.token()?, config, data_dir, setup, router, directory })
+        Ok(Self {
+            token: data_dir.token()?,
+            config,
+            data_dir,
+            setup,
+            router,
+            directory,
+            corrected: None,
+        })
     }
 
     /// Claims the directory, restores the node and listens. Keep the file for as long as it runs.
     pub(super) async fn start(self) -> anyhow::Result<(DaemonState, Listeners, File)> {
-        let Self { config, data_dir, token, setup, router, directory } = self;
+        let Self { config, data_dir, token, setup, router, directory, corrected } = self;
         let lock = data_dir.lock()?;
         let (key, link_secret) = (setup.identity.public_key(), setup.identity.link_secret());
         let database = data_dir.database_path();
         let (node, store) = if config.durable {
-            let is_new = !database.exists();
-            let restore = || {
-                let store = Rc::new(RefCell::new(DiskStore::open(&database, &config.name, &key)?));
-                anyhow::Ok((Node::restore(setup, router, &store, Duration::ZERO)?, Some(store)))
+            let in_database = || database.display().to_string();
+            let store = DiskStore::open(&database, &config.name, &key).with_context(in_database)?;
+            let store = Rc::new(RefCell::new(store));
+            let node = match (Node::restore(setup, router, &store, Duration::ZERO), corrected) {
+                (Ok(node), None) => node,
+                (Ok(node), Some(_)) => {
+                    let path = config.topology.display();
+                    warn!("{path}: read as flashd 0.1.0 read it, since this node began that way");
+                    node
+                }
+                (Err(_), Some(corrected)) => {
+                    drop((store, lock));
+                    return Box::pin(corrected?.start()).await;
+                }
+                (Err(error), None) => return Err(advise(error, &config).context(in_database())),
             };
-            let restored = restore().with_context(|| database.display().to_string())?;
-            if is_new {
-                data_dir.sync()?;
-            }
-            restored
+            // An earlier start may have died before it got this far.
+            data_dir.sync(&[&config.topology, &config.peers])?;
+            (node, Some(store))
         } else {
             (Node::new(setup, router), None)
         };
@@ -158,11 +211,11 @@ impl Loaded {
         ));
 
         let state = DaemonState {
+            peers: Peers::new(link_secret, node.graph().founding_digest()),
             node,
             store,
             database,
             directory,
-            peers: Peers::new(link_secret),
             clients: Clients::new(token),
             addresses,
             key,
@@ -171,4 +224,20 @@ impl Loaded {
         };
         Ok((state, Listeners { peer, control, metrics }, lock))
     }
+}
+
+/// Says what to do about a store that does not fit the topology.
+fn advise(error: StartError, config: &Config) -> anyhow::Error {
+    let adopt = match error {
+        StartError::Network => {
+            " If it is this node that began with a wrong file, start it once with --adopt-topology."
+        }
+        StartError::Channel(_) | StartError::NewChannel(_) => "",
+        _ => return error.into(),
+    };
+    anyhow!(
+        "{error}. Put back the {} that it began with, and change channels with `flash-cli open` \
+         and `close`; or start a new network in new directories.{adopt}",
+        config.topology.display()
+    )
 }

@@ -57,6 +57,14 @@ impl DaemonState {
         }
     }
 
+    /// Ends the connections whose far end has gone without closing them.
+    pub(super) fn drop_dead_connections(&mut self) {
+        for peer in self.peers.dead() {
+            self.drop_link(peer, "the peer has stopped acknowledging");
+        }
+        self.clients.drop_dead();
+    }
+
     pub(super) fn stop(&mut self) {
         self.wakeups.is_stopping = true;
     }
@@ -118,5 +126,55 @@ impl Shared {
             })
         })
         .await;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::{
+        fs,
+        panic::{AssertUnwindSafe, catch_unwind},
+    };
+
+    use flash_proto::ChannelId;
+    use flash_routing::Registry;
+    use tokio::task::LocalSet;
+
+    use super::{
+        super::{
+            event_loop,
+            start::{Loaded, Options},
+        },
+        *,
+    };
+    use crate::{Config, data_dir::DataDir};
+
+    #[tokio::test]
+    async fn after_a_panic_the_node_stops_and_what_was_changed_never_reaches_the_disk() {
+        let dir = tempfile::tempdir().unwrap();
+        let [a, b] =
+            ["a", "b"].map(|name| DataDir::new(dir.path().join(name)).init().unwrap().public_key());
+        let mut config = Config::default();
+        (config.name, config.data_dir) = ("a".into(), dir.path().join("a"));
+        (config.topology, config.peers) =
+            (dir.path().join("net.csv"), dir.path().join("peers.csv"));
+        fs::write(&config.topology, "a,b,balance_ab,balance_ba\na,b,1,1\n").unwrap();
+        let peers = format!("name,address,key\na,127.0.0.1:0,{a}\nb,127.0.0.1:0,{b}\n");
+        fs::write(&config.peers, peers).unwrap();
+
+        for (ppm, panics, stored_ppm) in [(5, true, 0), (6, false, 0), (7, true, 6), (8, true, 6)] {
+            let options = Options { use_unit_threshold: false, adopt_topology: false };
+            let loaded = Loaded::read(config.clone(), options, &Registry::default()).unwrap();
+            let (state, _listeners, _lock) = loaded.start().await.unwrap();
+            assert_eq!(state.node.channels()[0].fee_ppm, stored_ppm);
+            let shared = Shared::new(state);
+            let change = |state: &mut DaemonState| {
+                state.node.set_fee(Duration::ZERO, ChannelId(0), None, Some(ppm)).unwrap();
+                state.stop();
+                assert!(!panics, "a broken invariant");
+            };
+            let _ = catch_unwind(AssertUnwindSafe(|| shared.with(change)));
+            assert_eq!(LocalSet::new().run_until(event_loop::run(shared)).await.is_err(), panics);
+        }
     }
 }

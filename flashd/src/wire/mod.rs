@@ -1,16 +1,15 @@
 //! Buffered halves of a TCP connection, in the clear or under Noise.
 
 pub(crate) mod noise;
+mod socket;
 
 use std::{
     future::poll_fn,
     io,
     pin::Pin,
     task::{Context, Poll, ready},
-    time::Duration,
 };
 
-use socket2::{SockRef, TcpKeepalive};
 use tokio::{
     io::{AsyncReadExt, AsyncWrite},
     net::{
@@ -20,24 +19,11 @@ use tokio::{
 };
 
 use noise::{Opener, Sealer, Session};
+pub(crate) use socket::{connect, tune};
 
 /// The room that a read starts with. A buffer grows only while reads fill it.
 const READ_BYTES_MIN: usize = 2 << 10;
 const READ_BYTES_MAX: usize = 64 << 10;
-
-/// How long a connection may go unacknowledged before the system declares it dead.
-const DEAD_AFTER: Duration = Duration::from_secs(10);
-
-/// Sends small writes at once, and notices a far end that has gone without a word.
-pub(crate) fn tune(stream: &TcpStream) -> io::Result<()> {
-    let socket = SockRef::from(stream);
-    socket.set_tcp_nodelay(true)?;
-    let keepalive =
-        TcpKeepalive::new().with_time(DEAD_AFTER / 2).with_interval(Duration::from_secs(1));
-    #[cfg(target_os = "linux")]
-    socket.set_tcp_user_timeout(Some(DEAD_AFTER))?;
-    socket.set_tcp_keepalive(&keepalive)
-}
 
 pub(crate) fn invalid(cause: impl ToString) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, cause.to_string())
@@ -102,7 +88,15 @@ impl Inbox {
         }
     }
 
-    /// Waits for a whole line of at most `bytes_max`, and returns it without its newline.
+    /// Reads and drops all that comes, until the far end closes. Closing a socket with input
+    /// unread resets the connection, which can destroy the last answer on its way.
+    pub(crate) async fn discard(&mut self) {
+        let mut buffer = vec![0; READ_BYTES_MAX / 4];
+        while self.reader.read(&mut buffer).await.is_ok_and(|count| count > 0) {}
+    }
+
+    /// Waits for a whole line of at most `bytes_max`, and returns it without its newline. The
+    /// last line of the stream needs none.
     pub(crate) async fn line(&mut self, bytes_max: usize) -> io::Result<&[u8]> {
         let mut searched = 0;
         loop {
@@ -116,7 +110,14 @@ impl Inbox {
                 self.used += searched + 1;
                 return Ok(&self.plain[start..start + searched]);
             }
-            self.fill().await?;
+            match self.fill().await {
+                Err(end) if end.kind() == io::ErrorKind::UnexpectedEof && searched > 0 => {
+                    let start = self.used;
+                    self.used += searched;
+                    return Ok(&self.plain[start..]);
+                }
+                filled => filled?,
+            }
         }
     }
 }
@@ -139,6 +140,18 @@ impl Outbox {
     /// How many bytes the system has not taken yet.
     pub(crate) fn backlog(&self) -> usize {
         self.plain.len() + self.ready.len() - self.sent
+    }
+
+    /// Whether the connection has ended, or its far end has stopped acknowledging.
+    pub(crate) fn is_dead(&self) -> bool {
+        socket::is_dead(self.writer.as_ref())
+    }
+
+    /// Ends the stream after what has been flushed, and says whether the socket can be dropped.
+    /// Until then the system has data to deliver, which it would give up on for a slow reader.
+    pub(crate) fn shut_down(&self) -> bool {
+        let _ = socket2::SockRef::from(self.writer.as_ref()).shutdown(std::net::Shutdown::Write);
+        !cfg!(target_os = "linux") || self.is_dead()
     }
 
     pub(crate) fn poll_flush(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {

@@ -30,24 +30,30 @@ const RECORD_PLAIN_BYTES_MAX: usize = u16::MAX as usize - TAG_BYTES;
 const HANDSHAKE_BYTES_MAX: usize = 128;
 
 /// The keys of a finished handshake.
-pub(crate) struct Session(StatelessTransportState);
+pub(crate) struct Session {
+    keys: StatelessTransportState,
+    /// What the far end sent in its last handshake message.
+    pub(crate) payload: Vec<u8>,
+}
 
 impl Session {
     /// The key that the far end proved, on a peer link.
     pub(crate) fn remote_key(&self) -> Option<&[u8]> {
-        self.0.get_remote_static()
+        self.keys.get_remote_static()
     }
 
     pub(super) fn split(self) -> (Opener, Sealer) {
-        let keys = Arc::new(self.0);
+        let keys = Arc::new(self.keys);
         (Opener { keys: Arc::clone(&keys), nonce: 0 }, Sealer { keys, nonce: 0 })
     }
 }
 
-/// Shakes hands with a peer: as the caller if `callee` gives the key that must answer.
+/// Shakes hands with a peer: as the caller if `callee` gives the key that must answer. Each end
+/// sends the digest of its `network` as the payload.
 pub(crate) async fn with_peer(
     stream: &mut TcpStream,
     secret: &[u8; 32],
+    network: &[u8; 32],
     callee: Option<&[u8; 32]>,
 ) -> io::Result<Session> {
     let builder =
@@ -56,7 +62,7 @@ pub(crate) async fn with_peer(
         Some(key) => builder.remote_public_key(key).and_then(Builder::build_initiator),
         None => builder.build_responder(),
     };
-    shake(stream, state.map_err(invalid)?, PEER_GREETING).await
+    shake(stream, state.map_err(invalid)?, PEER_GREETING, network).await
 }
 
 /// Shakes hands on a control connection.
@@ -69,7 +75,7 @@ pub(crate) async fn with_token(
         Sha256::new().chain_update("flash control").chain_update(token).finalize().into();
     let builder = builder(CONTROL_PATTERN, &CONTROL_GREETING)?.psk(0, &key).map_err(invalid)?;
     let state = if is_client { builder.build_initiator() } else { builder.build_responder() };
-    shake(stream, state.map_err(invalid)?, CONTROL_GREETING).await
+    shake(stream, state.map_err(invalid)?, CONTROL_GREETING, &[]).await
 }
 
 fn builder<'a>(pattern: &str, greeting: &'a [u8; 4]) -> io::Result<Builder<'a>> {
@@ -80,6 +86,7 @@ async fn shake(
     stream: &mut TcpStream,
     mut state: HandshakeState,
     greeting: [u8; 4],
+    payload: &[u8],
 ) -> io::Result<Session> {
     let mut out = Vec::new();
     if state.is_initiator() {
@@ -95,10 +102,12 @@ async fn shake(
             return Err(invalid(format!("it speaks version {version} of the protocol")));
         }
     }
-    let mut buffer = [0; HANDSHAKE_BYTES_MAX];
+    let (mut buffer, mut heard) = ([0; HANDSHAKE_BYTES_MAX], Vec::new());
     while !state.is_handshake_finished() {
         if state.is_my_turn() {
-            let length = state.write_message(&[], &mut buffer).map_err(invalid)?;
+            // The first message, which follows the greeting, could be replayed, so it says nothing.
+            let payload = if out.is_empty() { payload } else { &[] };
+            let length = state.write_message(payload, &mut buffer).map_err(invalid)?;
             out.extend((length as u16).to_be_bytes());
             out.extend(&buffer[..length]);
             stream.write_all(&std::mem::take(&mut out)).await?;
@@ -106,11 +115,14 @@ async fn shake(
             let length = usize::from(stream.read_u16().await?);
             let message = buffer.get_mut(..length).ok_or_else(|| invalid("oversized handshake"))?;
             stream.read_exact(message).await?;
-            (state.read_message(message, &mut [0; HANDSHAKE_BYTES_MAX]))
+            heard.resize(HANDSHAKE_BYTES_MAX, 0);
+            let length = (state.read_message(message, &mut heard))
                 .map_err(|_| invalid("the handshake failed: wrong key or token"))?;
+            heard.truncate(length);
         }
     }
-    state.into_stateless_transport_mode().map(Session).map_err(invalid)
+    let keys = state.into_stateless_transport_mode().map_err(invalid)?;
+    Ok(Session { keys, payload: heard })
 }
 
 pub(super) struct Sealer {

@@ -13,16 +13,10 @@ use serde_json::{Value, json};
 
 use crate::net::{Net, connect, request};
 
-fn running() -> Net {
-    let mut net = Net::line();
-    net.start_all(&["--no-storage"]);
-    net
-}
-
 #[test]
 fn nothing_is_served_without_the_token() {
-    let net = running();
-    let others = net.home("b").token().unwrap();
+    let net = Net::in_memory();
+    let others = net.data_dir("b").token().unwrap();
     for (method, params) in [
         ("pay", json!({"receiver": "b", "amount": "1"})),
         ("auth", json!({"token": ""})),
@@ -36,29 +30,34 @@ fn nothing_is_served_without_the_token() {
 }
 
 #[test]
-fn a_token_that_others_can_read_stops_the_node() {
-    let mut net = Net::line();
-    net.home("a").init().unwrap();
-    let token = net.home("a").path().join("token");
-    assert_eq!(fs::metadata(&token).unwrap().permissions().mode() & 0o777, 0o600);
-    fs::set_permissions(&token, fs::Permissions::from_mode(0o644)).unwrap();
-    let (status, log) = net.try_start("a", "", &[]).unwrap_err();
-    assert!(status == 2 && log.contains("token") && log.contains("chmod 600"), "{log}");
+fn a_key_or_token_that_others_can_read_stops_the_node() {
+    for file in ["key", "token"] {
+        let mut net = Net::line();
+        net.start("b", &["--no-storage"]);
+        let secret = net.data_dir("a").path().join(file);
+        assert_eq!(fs::metadata(&secret).unwrap().permissions().mode() & 0o777, 0o600);
+        fs::set_permissions(&secret, fs::Permissions::from_mode(0o644)).unwrap();
+        let (status, log) = net.try_start("a", "", &[]).unwrap_err();
+        assert!(
+            status == 2 && log.contains(&format!("{file}: ")) && log.contains("chmod 600"),
+            "{log}"
+        );
+    }
 }
 
 #[tokio::test]
 async fn an_encrypted_connection_needs_the_token_too() {
-    let net = running();
-    let endpoint = net.home("a").endpoint().unwrap();
+    let net = Net::in_memory();
+    let endpoint = net.data_dir("a").endpoint().unwrap();
     let mut client = Client::connect_encrypted(&endpoint).await.unwrap();
     assert_eq!(client.call(&GetInfo::default()).await.unwrap().node.name, "a");
-    let wrong = Endpoint::new(endpoint.address, net.home("b").token().unwrap());
+    let wrong = Endpoint::new(endpoint.address, net.data_dir("b").token().unwrap());
     assert!(Client::connect_encrypted(&wrong).await.is_err());
 }
 
 #[test]
 fn bad_requests_get_their_error_and_move_nothing() {
-    let net = running();
+    let net = Net::in_memory();
     let mut client = net.client("a");
     for (line, code) in [
         ("{", RpcError::PARSE),
@@ -91,7 +90,7 @@ fn bad_requests_get_their_error_and_move_nothing() {
 
 #[test]
 fn a_client_that_has_stopped_writing_gets_its_answers_and_a_notification_gets_none() {
-    let net = running();
+    let net = Net::in_memory();
     let mut client = net.client("a");
     client.send(b"{\"jsonrpc\":\"2.0\",\"method\":\"info\"}\r\n\n");
     client.send(&request("pay", json!({"receiver": "c", "amount": 5})));
@@ -103,7 +102,7 @@ fn a_client_that_has_stopped_writing_gets_its_answers_and_a_notification_gets_no
 
 #[test]
 fn arbitrary_and_mutated_bytes_leave_the_node_serving_in_bounded_memory() {
-    let net = running();
+    let net = Net::in_memory();
     let before_kb = net.resident_kb("a");
     let mut rng = ChaCha8Rng::seed_from_u64(1);
     let samples = [
@@ -156,7 +155,7 @@ fn arbitrary_and_mutated_bytes_leave_the_node_serving_in_bounded_memory() {
 
 #[test]
 fn the_history_comes_in_pages_and_without_storage_keeps_the_latest() {
-    let net = running();
+    let net = Net::in_memory();
     let mut client = net.client("a");
     let total = flashd::node::RECENT_PAYMENTS_MAX + 76;
     for _ in 0..total / 100 {
@@ -218,7 +217,7 @@ fn the_python_script_in_the_docs_pays() {
         fs::read_to_string(concat!(env!("CARGO_MANIFEST_DIR"), "/../docs/control-api.md")).unwrap();
     let script = docs.split("```python\n").nth(1).unwrap().split("```").next().unwrap();
     assert!(script.lines().count() <= 10);
-    let net = running();
+    let net = Net::in_memory();
     let script = script.replace("flash-net/nodes/0", "nodes/a").replace(r#""7""#, r#""c""#);
     let Ok(output) = Command::new("python3").args(["-c", &script]).current_dir(net.path()).output()
     else {
@@ -231,17 +230,45 @@ fn the_python_script_in_the_docs_pays() {
 #[test]
 fn the_cli_tells_a_node_that_is_not_running_from_one_that_does_not_exist() {
     let mut net = Net::line();
-    let status = |net: &Net, node| {
-        let mut cli = Command::new(env!("CARGO_BIN_EXE_flash-cli"));
-        cli.args(["health", "--node", node, "--dir"])
-            .arg(net.path())
-            .output()
-            .unwrap()
-            .status
-            .code()
-    };
+    let status = |net: &Net, node| net.cli(&format!("health --node {node}")).0;
     net.start("a", &["--no-storage"]);
-    assert_eq!(["a", "b", "z"].map(|node| status(&net, node)), [Some(0), Some(1), Some(2)]);
+    assert_eq!(["a", "b", "z"].map(|node| status(&net, node)), [0, 1, 2]);
     net.kill("a");
-    assert_eq!(status(&net, "a"), Some(1));
+    let (status, text) = net.cli("health --node a");
+    assert!(status == 1 && text.contains("not running: start it"), "{text}");
+}
+
+#[test]
+fn health_ready_waits_for_a_node_that_has_not_started_or_is_restarting() {
+    let mut net = Net::without_c(&[]);
+    for _first_start_then_restart in 0..2 {
+        let mut cli = Command::new(env!("CARGO_BIN_EXE_flash-cli"));
+        cli.args(["health", "--ready", "--node", "c", "--timeout", "120", "--dir"]).arg(net.path());
+        let mut waiting = cli.spawn().unwrap();
+        assert_eq!(net.cli("health --ready --node c --timeout 0.3").0, 1);
+        net.start("c", &[]);
+        assert!(waiting.wait().unwrap().success());
+        net.kill("c");
+    }
+}
+
+#[test]
+fn a_channel_is_chosen_by_its_peer_where_that_is_unambiguous() {
+    let net = Net::in_memory();
+    let id_of = |words: &str| {
+        let (status, text) = net.cli(&format!("--node b --json {words}"));
+        assert_eq!(status, 0, "{text}");
+        serde_json::from_str::<Value>(&text).unwrap()["id"].as_str().unwrap().to_owned()
+    };
+    for choice in ["1", "c", "--peer c"] {
+        assert_eq!(id_of(&format!("set-fee {choice} --ppm 7")), "1");
+    }
+    let second = id_of("open c 5");
+    for (choice, cause) in
+        [("c", &*format!("one of 1, {second}")), ("z", "no channel"), ("7", "no channel")]
+    {
+        let (status, text) = net.cli(&format!("--node b close {choice}"));
+        assert!(status == 2 && text.contains(cause), "{text}");
+    }
+    assert_eq!([id_of("close 1"), id_of("close c")], ["1", &second]);
 }

@@ -32,7 +32,8 @@ fn read_record(mut stream: &TcpStream) -> io::Result<Vec<u8>> {
 impl Impostor {
     /// Calls `b`. The caller makes the offer, as `c`, whose id is higher, would.
     pub(crate) fn call_b(net: &Net, identity: &Identity, greeting: [u8; 4]) -> io::Result<Self> {
-        let (secret, callee) = (identity.link_secret(), net.home("b").init().unwrap().public_key());
+        let (secret, callee) =
+            (identity.link_secret(), net.data_dir("b").init().unwrap().public_key());
         let mut handshake = snow::Builder::new("Noise_XK_25519_AESGCM_SHA256".parse().unwrap())
             .prologue(&greeting)
             .and_then(|builder| {
@@ -60,7 +61,7 @@ impl Impostor {
 
     /// Links to `b` with the key of `c`, which must not be running.
     pub(crate) fn as_c(net: &Net) -> Self {
-        Self::call_b(net, &net.home("c").init().unwrap(), GREETING).unwrap()
+        Self::call_b(net, &net.data_dir("c").init().unwrap(), GREETING).unwrap()
     }
 
     pub(crate) fn say(&mut self, bytes: &[u8]) -> io::Result<()> {

@@ -7,10 +7,10 @@ use std::{
     net::TcpStream,
     path::{Path, PathBuf},
     process::{Child, Command, Stdio},
-    time::Duration,
+    time::{Duration, Instant},
 };
 
-use flashd::home::Home;
+use flashd::data_dir::DataDir;
 use serde_json::{Value, json};
 use tempfile::TempDir;
 
@@ -18,7 +18,8 @@ use tempfile::TempDir;
 pub(crate) const PATIENCE: Duration = Duration::from_secs(120);
 
 /// `a`, `b` and `c` in a line, with 1000 on each side. `b` charges 1 for forwarding to `c`.
-const LINE: &str = "a,b,balance_ab,balance_ba,base_fee_ab\na,b,1000,1000,\nb,c,1000,1000,1\n";
+pub(crate) const LINE: &str =
+    "a,b,balance_ab,balance_ba,base_fee_ab\na,b,1000,1000,\nb,c,1000,1000,1\n";
 
 pub(crate) struct Net {
     running: BTreeMap<String, Child>,
@@ -30,8 +31,35 @@ pub(crate) struct Net {
 impl Net {
     pub(crate) fn line() -> Self {
         let net = Self::empty();
-        fs::write(net.path().join("topology.csv"), LINE).unwrap();
+        net.set_topology(LINE);
         net
+    }
+
+    pub(crate) fn in_memory() -> Self {
+        let mut net = Self::line();
+        net.start_all(&["--no-storage"]);
+        net
+    }
+
+    /// `a` and `b` run, and the test plays `c`.
+    pub(crate) fn without_c(flags: &[&str]) -> Self {
+        let mut net = Self::line();
+        net.start("a", flags);
+        net.start("b", flags);
+        assert_eq!(net.client("a").call("ready", json!({}))["result"]["ready"], true);
+        net
+    }
+
+    pub(crate) fn set_topology(&self, text: &str) {
+        fs::write(self.path().join("topology.csv"), text).unwrap();
+    }
+
+    /// `flash-cli` on this network. Gives its exit status and all that it printed.
+    pub(crate) fn cli(&self, words: &str) -> (i32, String) {
+        let mut cli = Command::new(env!("CARGO_BIN_EXE_flash-cli"));
+        let output = cli.args(words.split(' ')).arg("--dir").arg(self.path()).output().unwrap();
+        let text = String::from_utf8([output.stdout, output.stderr].concat()).unwrap();
+        (output.status.code().unwrap(), text)
     }
 
     pub(crate) fn empty() -> Self {
@@ -42,8 +70,8 @@ impl Net {
         self.dir.path()
     }
 
-    pub(crate) fn home(&self, name: &str) -> Home {
-        Home::in_network(self.path(), name)
+    pub(crate) fn data_dir(&self, name: &str) -> DataDir {
+        DataDir::in_network(self.path(), name)
     }
 
     pub(crate) fn log_path(&self, name: &str) -> PathBuf {
@@ -58,7 +86,7 @@ impl Net {
     fn write_peers(&self) {
         let row = |name| {
             let address = self.addresses.get(name).map_or("127.0.0.1:0", String::as_str);
-            format!("{name},{address},{}\n", self.home(name).init().unwrap().public_key())
+            format!("{name},{address},{}\n", self.data_dir(name).init().unwrap().public_key())
         };
         let draft = self.path().join("peers.new");
         fs::write(&draft, "name,address,key\n".to_owned() + &["a", "b", "c"].map(row).concat())
@@ -80,7 +108,7 @@ impl Net {
             .args(["-c", &format!("{prelude}\nexec \"$@\""), "sh", env!("CARGO_BIN_EXE_flashd")])
             .args(["--name", name, "--topology", "topology.csv", "--peers", "peers.csv"])
             .args(["--listen", "127.0.0.1:0", "--exit-with-stdin", "--data-dir"])
-            .arg(self.home(name).path())
+            .arg(self.data_dir(name).path())
             .args(flags)
             .current_dir(self.path())
             .env_remove("RUST_LOG")
@@ -151,12 +179,12 @@ impl Net {
     }
 
     pub(crate) fn stranger(&self, name: &str) -> Rpc {
-        Rpc(BufReader::new(connect(&self.home(name).endpoint().unwrap().address)))
+        Rpc(BufReader::new(connect(&self.data_dir(name).endpoint().unwrap().address)))
     }
 
     pub(crate) fn client(&self, name: &str) -> Rpc {
         let mut rpc = self.stranger(name);
-        let answer = rpc.call("auth", json!({"token": self.home(name).token().unwrap()}));
+        let answer = rpc.call("auth", json!({"token": self.data_dir(name).token().unwrap()}));
         assert_eq!(answer["result"], json!({}));
         rpc
     }
@@ -175,6 +203,15 @@ impl Drop for Net {
         for child in self.running.values_mut() {
             let _ = child.kill().and_then(|()| child.wait());
         }
+    }
+}
+
+#[track_caller]
+pub(crate) fn wait_until(mut condition: impl FnMut() -> bool) {
+    let deadline = Instant::now() + PATIENCE;
+    while !condition() {
+        assert!(Instant::now() < deadline, "gave up waiting");
+        std::thread::sleep(Duration::from_millis(20));
     }
 }
 

@@ -28,10 +28,10 @@ fn assert_refused(net: &mut Net, flags: &[&str], cause: &str) {
 fn two_processes_cannot_open_one_directory() {
     let mut net = Net::line();
     net.start("a", &[]);
-    let pid = net.home("a").running_pid().unwrap();
+    let pid = net.data_dir("a").running_pid().unwrap();
     assert_refused(&mut net, &[], &format!("in use by process {pid}"));
     net.kill("a");
-    assert_eq!(net.home("a").running_pid(), None);
+    assert_eq!(net.data_dir("a").running_pid(), None);
 }
 
 #[test]
@@ -52,7 +52,7 @@ fn an_id_pays_once_across_a_restart() {
 #[test]
 fn a_damaged_database_stops_the_node_and_is_never_replaced() {
     let mut net = with_a_stopped();
-    let path = net.home("a").database_path();
+    let path = net.data_dir("a").database_path();
     let whole = fs::read(&path).unwrap();
     let mut flipped = whole.clone();
     for place in (0..whole.len()).filter(|&place| whole[place..].starts_with(b"landmark")) {
@@ -74,7 +74,7 @@ fn a_damaged_database_stops_the_node_and_is_never_replaced() {
 #[test]
 fn a_newer_format_stops_the_node() {
     let mut net = with_a_stopped();
-    let database = redb::Database::open(net.home("a").database_path()).unwrap();
+    let database = redb::Database::open(net.data_dir("a").database_path()).unwrap();
     let transaction = database.begin_write().unwrap();
     let table = redb::TableDefinition::<&[u8], &[u8]>::new("flash");
     transaction.open_table(table).unwrap().insert([0].as_slice(), [2].as_slice()).unwrap();
@@ -95,10 +95,10 @@ fn stored_data_is_not_used_for_another_node_or_network_nor_ignored() {
     fs::write(&topology, original).unwrap();
 
     net.stop("c");
-    fs::copy(net.home("c").database_path(), net.home("a").database_path()).unwrap();
+    fs::copy(net.data_dir("c").database_path(), net.data_dir("a").database_path()).unwrap();
     assert_refused(&mut net, &[], "belongs to the node \"c\"");
 
-    fs::remove_file(net.home("a").path().join("key")).unwrap();
+    fs::remove_file(net.data_dir("a").path().join("key")).unwrap();
     assert_refused(&mut net, &[], "missing beside a database");
 }
 
@@ -106,7 +106,7 @@ fn stored_data_is_not_used_for_another_node_or_network_nor_ignored() {
 fn a_write_that_fails_stops_the_node_and_loses_nothing() {
     let mut net = with_a_stopped();
     // A file-size limit fails a write as a full disk does. Shells count it in 512 or 1,024 bytes.
-    let blocks = fs::metadata(net.home("a").database_path()).unwrap().len() / 512 + 128;
+    let blocks = fs::metadata(net.data_dir("a").database_path()).unwrap().len() / 512 + 128;
     net.try_start("a", &format!("ulimit -f {blocks}"), &[]).unwrap();
     net.wait_ready();
     let mut client = net.client("a");

@@ -203,13 +203,14 @@ pub(super) fn write_peers(dir: &Path, members: &[Member]) -> Result<(), Error> {
     })
 }
 
-/// Puts a file in place whole, since a running node may read it at any moment.
+/// Puts a file in place whole, since a node may read it, or the power fail, at any moment.
 pub(super) fn replace(
     path: &Path,
     content: impl FnOnce(&mut Vec<u8>) -> io::Result<()>,
 ) -> Result<(), Error> {
     let (draft, mut text) = (path.with_extension(std::process::id().to_string()), Vec::new());
-    (content(&mut text).and_then(|()| fs::write(&draft, text)))
+    (content(&mut text).and_then(|()| File::create(&draft)))
+        .and_then(|mut file| file.write_all(&text).and_then(|()| file.sync_data()))
         .and_then(|()| fs::rename(&draft, path))
         .map_err(|cause| Error::file(path, cause))
 }

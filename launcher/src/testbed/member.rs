@@ -159,9 +159,15 @@ impl Connection<'_> {
 /// Waits until every node has all of its links.
 pub(super) async fn linked(nodes: &mut [Connection<'_>]) -> Result<(), Error> {
     let waiting = nodes.iter_mut().map(|node| async {
-        let Readiness { ready, missing, .. } = node.wait(false, START_TIMEOUT).await?;
+        let Readiness { ready, missing, mismatched, .. } = node.wait(false, START_TIMEOUT).await?;
         if ready {
             return Ok(());
+        }
+        if !mismatched.is_empty() {
+            let advice = "give every node the same topology file";
+            return Err(node
+                .member
+                .error(format!("has another topology than {mismatched:?}: {advice}")));
         }
         let seconds = START_TIMEOUT.as_secs();
         Err(node.member.error(format!("has no link to {missing:?} after {seconds} s")))

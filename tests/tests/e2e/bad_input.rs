@@ -94,3 +94,15 @@ fn a_damaged_or_newer_directory_is_refused_by_name() {
     }
     assert!(lab.nodes().is_empty());
 }
+
+#[test]
+fn a_mistake_that_is_easy_to_make_is_answered_with_the_way_out() {
+    let lab = Lab::up("a,b,balance_ab,balance_ba\nalice,bob,5,5\n", "");
+    lab.launcher("compare --scheme flash,spider").fails(2, &["--schemes flash,spider"]);
+    lab.cli("bob", "pay ALICE 1").fails(2, &["unknown node", "\"alice\""]);
+    lab.cli("ALICE", "info").fails(2, &["unknown node", "\"alice\""]);
+    lab.crash("bob");
+    lab.cli("bob", "info").fails(1, &["the node is not running", "`flash-launcher up`"]);
+    lab.launcher("down").ok();
+    lab.cli("alice", "info").fails(1, &["the network is down", "`flash-launcher up`"]);
+}

@@ -21,24 +21,15 @@ fn agree(scheme: &str) {
     for (real, simulated) in real.iter_mut().zip(&mut simulated) {
         real.remove("delay_us");
         simulated.remove("delay_us");
-        assert_eq!(real, simulated);
+        assert_eq!(real, simulated, "{scheme}");
     }
     assert_eq!(lab.read("run/balances.csv"), lab.read("sim/balances.csv"));
 }
 
+/// No two parts of this workload compete for a channel, so `flash-plus` must agree too.
 #[test]
-fn run_equals_sim_under_flash() {
-    agree("flash");
-}
-
-#[test]
-fn run_equals_sim_under_spider() {
-    agree("spider");
-}
-
-#[test]
-fn run_equals_sim_under_shortest_path() {
-    agree("shortest-path");
+fn run_equals_sim_under_every_scheme() {
+    flash_routing::schemes::NAMES.iter().for_each(|scheme| agree(scheme));
 }
 
 /// Only the lower bound is tested, since a busy machine can add any delay.

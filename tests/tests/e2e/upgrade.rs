@@ -16,6 +16,13 @@ fn a_network_of_format_1_opens_whole_and_finishes_its_open_payments() {
     let mut tar = Command::new("tar");
     assert!(tar.args(["-xzpof", archive]).current_dir(lab.path("")).status().unwrap().success());
 
+    // These stores have no digest yet, so each checks the file against its own channels.
+    let topology = lab.read("flash-net/topology.csv");
+    let first_channel = topology.lines().find(|line| line.starts_with("a,b,1000")).unwrap();
+    lab.write("flash-net/topology.csv", &format!("{topology}{first_channel}\n"));
+    lab.flashd("--config flash-net/nodes/a/config.toml").fails(1, &["did not begin with"]);
+    lab.write("flash-net/topology.csv", &topology);
+
     assert_eq!(lab.launcher("up").json()["started"], 4);
     assert_eq!(lab.launcher("audit").json()["ok"], true);
     let history = lab.cli("a", "payments").json()["payments"].take();

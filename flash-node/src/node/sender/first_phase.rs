@@ -29,6 +29,7 @@ impl OutgoingPayment {
             restarts: 0,
             met_stale_fee: false,
             met_dead_node: false,
+            met_congestion: false,
         });
         self.continue_routing(node, now);
     }
@@ -59,7 +60,7 @@ impl OutgoingPayment {
                     progress
                 }
             };
-            let (order, was_cut_off) = (routing.order, routing.met_dead_node);
+            let Routing { order, met_dead_node, met_congestion, .. } = *routing;
             self.reply_deadline = now + node.reply_timeout;
             match progress {
                 Progress::Send(requests) => {
@@ -78,9 +79,12 @@ impl OutgoingPayment {
                 }
                 Progress::Done(Ok(())) => self.confirm(node, now, order.max_fee),
                 Progress::Done(Err(Failure::Liquidity))
-                    if was_cut_off || lacks_link(node, &order) =>
+                    if met_dead_node || lacks_link(node, &order) =>
                 {
                     self.fail(node, now, Reason::Unreachable);
+                }
+                Progress::Done(Err(Failure::Liquidity)) if met_congestion => {
+                    self.fail(node, now, Reason::Congested);
                 }
                 Progress::Done(Err(failure)) => self.fail(node, now, failure.into()),
             }
@@ -171,6 +175,7 @@ impl OutgoingPayment {
                     routing.met_stale_fee = true;
                 }
                 routing.met_dead_node |= refusal.cause == Cause::PeerDown;
+                routing.met_congestion |= refusal.cause == Cause::Busy;
                 Reply::refused(hop, refusal.cause, refusal.readings)
             }
             _ => return,

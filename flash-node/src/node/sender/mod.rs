@@ -164,6 +164,12 @@ impl Sender {
         Ok(())
     }
 
+    pub(super) fn forget_requests(&mut self, has_gone: impl Fn(Ticket) -> bool) {
+        for outgoing in self.open_payments.values_mut() {
+            outgoing.waiters.retain(|&(ticket, _)| !has_gone(ticket));
+        }
+    }
+
     pub(super) fn answered(&mut self, node: &mut NodeState, now: Duration, message: Message) {
         let number = message.part.payment.number;
         self.drive(node, now, number, |outgoing, node| outgoing.answered(node, now, message));

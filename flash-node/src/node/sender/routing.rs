@@ -30,4 +30,5 @@ pub(super) struct Routing {
     pub(super) restarts: u32,
     pub(super) met_stale_fee: bool,
     pub(super) met_dead_node: bool,
+    pub(super) met_congestion: bool,
 }

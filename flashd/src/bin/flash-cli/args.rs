@@ -3,7 +3,7 @@
 use std::{path::PathBuf, time::Duration};
 
 use clap::{ArgGroup, Parser, Subcommand};
-use flash_proto::{Amount, ChannelId, PublicKey};
+use flash_proto::{Amount, PublicKey};
 use flashd::data_dir::DEFAULT_NETWORK_DIR;
 
 const EXAMPLES: &str = "\
@@ -12,7 +12,7 @@ Examples:
   flash-cli --node 0 pay 7 3000 --id invoice-1 --max-fee 5 --explain
   flash-cli --node 0 channels --json
   flash-cli --node 0 open 9 500
-  flash-cli --node 0 set-fee 3 --base 0.1 --ppm 2000
+  flash-cli --node 0 set-fee --peer 9 --base 0.1 --ppm 2000
   flash-cli --dir /var/lib/flash health      a node's own directory needs no --node";
 
 /// Talks to one node of a Flash network.
@@ -39,6 +39,12 @@ pub(crate) struct Args {
     pub(crate) timeout: Duration,
     #[command(subcommand)]
     pub(crate) command: Command,
+}
+
+impl Args {
+    pub(crate) fn waits_for_start(&self) -> bool {
+        matches!(self.command, Command::Health { ready: true })
+    }
 }
 
 #[derive(Debug, Subcommand)]
@@ -73,7 +79,7 @@ pub(crate) enum Command {
     Info,
     /// Exit with 0 if the node answers
     Health {
-        /// Also wait until it has a link to every peer
+        /// Wait, up to --timeout, until it has started and has a link to every peer
         #[arg(long)]
         ready: bool,
     },
@@ -88,14 +94,14 @@ pub(crate) enum Command {
     },
     /// Close a channel once its holds have drained
     Close {
-        /// Its id, from `channels`
-        channel: ChannelId,
+        #[command(flatten)]
+        channel: ChannelChoice,
     },
     /// Change what this node charges for forwarding over a channel
     #[command(allow_negative_numbers = true, group(ArgGroup::new("fee").required(true).multiple(true)))]
     SetFee {
-        /// Its id, from `channels`
-        channel: ChannelId,
+        #[command(flatten)]
+        channel: ChannelChoice,
         /// The fee for each part [default: as it is]
         #[arg(long, value_name = "AMOUNT", group = "fee")]
         base: Option<Amount>,
@@ -115,6 +121,17 @@ pub(crate) enum Command {
     },
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
+}
+
+/// One of the node's channels.
+#[derive(Debug, clap::Args)]
+#[group(required = true, multiple = false)]
+pub(crate) struct ChannelChoice {
+    /// Its id from `channels`, or else the name of its peer
+    pub(crate) channel: Option<String>,
+    /// The name of its peer, even if that is also a channel's id
+    #[arg(long, value_name = "NAME")]
+    pub(crate) peer: Option<String>,
 }
 
 fn seconds(text: &str) -> Result<Duration, &'static str> {

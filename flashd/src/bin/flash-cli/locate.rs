@@ -1,16 +1,21 @@
 //! Finds a node's address and token from `--dir` and `--node`.
 
-use std::path::Path;
+use std::{fs, path::Path};
 
 use anyhow::{Context, bail};
 use flash_topologies::{ReadOptions, Topology};
-use flashd::{Config, control::Endpoint, data_dir::DataDir};
+use flashd::{
+    Config,
+    control::Endpoint,
+    data_dir::{DEFAULT_NETWORK_DIR, DataDir},
+    terminal,
+};
 
 /// An error here means that the node is unreachable, as it is before its first start.
 pub(crate) fn endpoint(data_dir: &DataDir, control: Option<&str>) -> anyhow::Result<Endpoint> {
     match control {
         Some(address) => Ok(Endpoint::new(address, data_dir.token()?)),
-        None => data_dir.endpoint().context("cannot reach the node; has it been started?"),
+        None => data_dir.endpoint().context("cannot find its address"),
     }
 }
 
@@ -42,4 +47,28 @@ pub(crate) fn data_dir(dir: &Path, node: Option<&str>) -> anyhow::Result<DataDir
     };
     let found = loaded.topology.resolver().resolve(node).with_context(|| shown.to_string())?;
     Ok(DataDir::in_network(dir, &loaded.topology.names[found.index()]))
+}
+
+/// Why a node whose directory is on this host does not answer, and how to start it. `None` if it
+/// runs, or if nothing here shows that it has stopped.
+pub(crate) fn explain_stopped(dir: &Path, data_dir: &DataDir) -> Option<String> {
+    if data_dir.running_pid().is_some() {
+        return None;
+    }
+    let network =
+        data_dir.path().ancestors().nth(2).filter(|dir| dir.join("network.json").exists());
+    // A node that is made for a host of its own has a topology file of its own.
+    let Some(network) = network.filter(|_| !data_dir.path().join("topology.csv").exists()) else {
+        let how = if data_dir.config_path().exists() { " --config config.toml" } else { "" };
+        return Some(format!("the node is not running: start it on its host with `flashd{how}`"));
+    };
+    let nodes = fs::read_dir(network.join("nodes")).ok()?.flatten();
+    let is_any_up = nodes.into_iter().any(|node| DataDir::new(node.path()).running_pid().is_some());
+    let state = if is_any_up { "the node is not running" } else { "the network is down" };
+    let flag = if dir == Path::new(DEFAULT_NETWORK_DIR) {
+        String::new()
+    } else {
+        format!(" --dir {}", terminal::shell_word(&network.to_string_lossy()))
+    };
+    Some(format!("{state}: start it with `flash-launcher up{flag}`"))
 }

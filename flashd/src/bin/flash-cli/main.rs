@@ -1,30 +1,38 @@
 //! `flash-cli`: talks to one node through its control API.
 
 mod args;
+mod choose;
 mod locate;
 mod show;
 
-use std::{io, process::ExitCode, time::Duration};
+use std::{
+    io,
+    process::ExitCode,
+    time::{Duration, Instant},
+};
 
-use anyhow::anyhow;
+use anyhow::{Context, anyhow};
 use clap::{CommandFactory, Parser};
 use flash_node::{ChannelStatus, Status};
-use flash_proto::ChannelState;
+use flash_proto::{ChannelId, ChannelState};
 use flashd::{
     PayRequest,
     control::{
         Admit, Client, ClientError, Close, GetChannels, GetInfo, Method, Open, RpcError, SetFee,
         WaitReady,
     },
+    data_dir::DataDir,
     terminal,
 };
 use serde::Serialize;
 use serde_json::json;
 
-use args::{Args, Command};
+use args::{Args, ChannelChoice, Command};
 
 /// How much longer than `--timeout` to wait, since the node itself answers by then.
 const GRACE: Duration = Duration::from_secs(1);
+/// How often to look for a node that is starting.
+const START_CHECK_EVERY: Duration = Duration::from_millis(25);
 
 fn main() -> ExitCode {
     let args = Args::parse();
@@ -32,32 +40,62 @@ fn main() -> ExitCode {
         terminal::print_completions(shell, Args::command());
         return ExitCode::SUCCESS;
     }
-    let endpoint = (locate::data_dir(&args.dir, args.node.as_deref()).map_err(|error| (2, error)))
-        .and_then(|data_dir| {
-            locate::endpoint(&data_dir, args.control.as_deref()).map_err(|error| (1, error))
-        });
-    let endpoint = match endpoint {
-        Ok(endpoint) => endpoint,
-        Err((status, error)) => return terminal::fail(status, &error),
+    let data_dir = match locate::data_dir(&args.dir, args.node.as_deref()) {
+        Ok(data_dir) => data_dir,
+        Err(error) => return terminal::fail(2, &error),
     };
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
-    let outcome = runtime.map_err(ClientError::from).and_then(|runtime| {
-        runtime.block_on(async {
-            // A loopback port may be forwarded elsewhere, or be another program's by now.
-            let client = within(args.timeout, Client::connect_encrypted(&endpoint)).await?;
-            Session { client, json: args.json, timeout: args.timeout }.run(args.command).await
-        })
-    });
-    match outcome {
+    let runtime = match tokio::runtime::Builder::new_current_thread().enable_all().build() {
+        Ok(runtime) => runtime,
+        Err(error) => return terminal::fail(1, &error.into()),
+    };
+    let started = Instant::now();
+    let client = match runtime.block_on(connect(&args, &data_dir)) {
+        Ok(client) => client,
+        Err(error) => return terminal::fail(1, &error),
+    };
+    let waited = if args.waits_for_start() { started.elapsed() } else { Duration::ZERO };
+    let session = Session { client, json: args.json, timeout: args.timeout.saturating_sub(waited) };
+    match runtime.block_on(session.run(args.command)) {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::FAILURE,
-        Err(ClientError::Refused(error)) => {
-            let is_bad_input = !matches!(error.code, RpcError::UNAUTHORIZED | RpcError::BUSY);
-            terminal::fail(if is_bad_input { 2 } else { 1 }, &error.into())
-        }
         Err(error) => {
-            terminal::fail(1, &anyhow!("cannot reach the node at {}: {error}", endpoint.address))
+            let is_bad_input = match error.downcast_ref() {
+                Some(ClientError::Refused(refusal)) => refusal.code != RpcError::BUSY,
+                Some(_) => return terminal::fail(1, &error.context("cannot reach the node")),
+                None => true,
+            };
+            terminal::fail(if is_bad_input { 2 } else { 1 }, &error)
         }
+    }
+}
+
+/// Connects to the node. For `health --ready`, it keeps trying while the node starts.
+async fn connect(args: &Args, data_dir: &DataDir) -> anyhow::Result<Client> {
+    let deadline = Instant::now() + args.timeout;
+    loop {
+        let attempt = async {
+            let endpoint = locate::endpoint(data_dir, args.control.as_deref())?;
+            let left = deadline.saturating_duration_since(Instant::now());
+            // A loopback port may be forwarded elsewhere, or be another program's by now.
+            let client = within(left, Client::connect_encrypted(&endpoint)).await;
+            client.with_context(|| format!("cannot reach the node at {}", endpoint.address))
+        };
+        let error = match attempt.await {
+            Ok(client) => return Ok(client),
+            Err(error) => error,
+        };
+        let is_absent = error.downcast_ref::<ClientError>().is_none_or(|cause| {
+            matches!(cause, ClientError::Connection(e) if e.kind() == io::ErrorKind::ConnectionRefused)
+        });
+        if args.waits_for_start() && Instant::now() < deadline {
+            tokio::time::sleep(START_CHECK_EVERY).await;
+            continue;
+        }
+        let advice = locate::explain_stopped(&args.dir, data_dir);
+        return Err(match advice.filter(|_| is_absent && args.control.is_none()) {
+            Some(advice) => anyhow!("{advice} ({error:#})"),
+            None => error,
+        });
     }
 }
 
@@ -80,6 +118,10 @@ impl Session {
         within(self.timeout, self.client.call(params)).await
     }
 
+    async fn choose(&mut self, choice: &ChannelChoice) -> anyhow::Result<ChannelId> {
+        choose::channel(choice, &self.call(&GetChannels::default()).await?.channels)
+    }
+
     fn print<T: Serialize>(&self, value: &T, for_a_person: impl FnOnce(&T) -> String) {
         match serde_json::to_string(value) {
             Ok(text) if self.json => terminal::print(text),
@@ -94,16 +136,16 @@ impl Session {
     }
 
     /// `Ok(false)` if the node answered, but what was asked has not come about.
-    async fn run(mut self, command: Command) -> Result<bool, ClientError> {
+    async fn run(mut self, command: Command) -> anyhow::Result<bool> {
         let timeout_ms = Some(self.timeout.as_millis() as u64);
         match command {
             Command::Pay { receiver, amount, id, max_fee, explain } => {
                 let mut request = PayRequest::new(receiver, amount);
                 // With an id of its own, a payment can be asked after even if no answer comes.
-                request.id = Some(id.map_or_else(random_id, Ok)?);
+                request.id = Some(id.map_or_else(random_id, Ok).map_err(ClientError::from)?);
                 (request.max_fee, request.explain, request.timeout_ms) =
                     (max_fee, explain, timeout_ms);
-                return self.pay(request).await;
+                return Ok(self.pay(request).await?);
             }
             Command::Payments { limit } => {
                 let count = self.call(&GetInfo::default()).await?.node.payments;
@@ -134,13 +176,14 @@ impl Session {
                 return Ok(self.print_channel(&channel, ChannelState::Open));
             }
             Command::Close { channel } => {
-                let mut request = Close::new(channel);
+                let mut request = Close::new(self.choose(&channel).await?);
                 request.timeout_ms = timeout_ms;
                 let channel = self.call(&request).await?;
                 return Ok(self.print_channel(&channel, ChannelState::Closed));
             }
             Command::SetFee { channel, base, ppm } => {
-                let channel = self.call(&SetFee::new(channel, base, ppm)).await?;
+                let request = SetFee::new(self.choose(&channel).await?, base, ppm);
+                let channel = self.call(&request).await?;
                 return Ok(self.print_channel(&channel, ChannelState::Open));
             }
             Command::Admit { name, address, key } => {

@@ -144,6 +144,10 @@ pub(crate) fn changed_channel(channel: &ChannelStatus) -> String {
 pub(crate) fn readiness(readiness: &Readiness) -> String {
     match (readiness.ready, readiness.missing.as_slice()) {
         (true, _) => "ready".into(),
+        _ if !readiness.mismatched.is_empty() => format!(
+            "running, but {} began with another topology: give every node the same file",
+            plain(&readiness.mismatched.join(", "))
+        ),
         (false, []) => "running, but no founder has admitted it yet".into(),
         (false, missing) => format!("running, with no link to {}", plain(&missing.join(", "))),
     }

@@ -13,7 +13,7 @@ const ELEPHANT_PATHS_MAX: usize = 1000;
 #[derive(Debug, Clone, Default, PartialEq, clap::Args)]
 #[command(next_help_heading = "Routing")]
 pub(in crate::cli) struct RoutingArgs {
-    #[arg(long, value_name = "NAME[:KEY=VALUE]")]
+    #[arg(long, value_name = "NAME[:KEY=VALUE]", value_parser = one_scheme)]
     pub(in crate::cli) scheme: Option<String>,
     /// A payment above this is an elephant [default: by --mice-share; with no workload 1800, or
     /// 890000 for a network in satoshis]
@@ -36,6 +36,15 @@ pub(in crate::cli) struct RoutingArgs {
     /// Switch off these ingredients of flash-plus
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     without: Vec<String>,
+}
+
+fn one_scheme(text: &str) -> Result<String, String> {
+    if text.contains(',') {
+        return Err(format!(
+            "--scheme takes one scheme; for several, use `compare --schemes {text}`"
+        ));
+    }
+    Ok(text.into())
 }
 
 /// Names the registered schemes in the help of `--scheme`, if `command` has that flag.

@@ -15,7 +15,7 @@ use flash_sim::Audit;
 use flash_topologies::limits;
 use flashd::{
     data_dir::{DEFAULT_NETWORK_DIR, DataDir},
-    terminal::{self, plain},
+    terminal::{self, plain, shell_word},
 };
 use serde_json::{Value, json};
 
@@ -193,12 +193,4 @@ pub(super) fn verdict(audit: &Audit) -> CommandResult {
 
 fn option(flag: &str, value: &str) -> String {
     format!(" {flag}{}{}", if value.starts_with('-') { '=' } else { ' ' }, shell_word(value))
-}
-
-/// A user's text as one word of a command that they may paste into a shell.
-fn shell_word(text: &str) -> String {
-    if text.chars().all(|c| c.is_ascii_alphanumeric() || "_-./".contains(c)) {
-        return text.into();
-    }
-    format!("'{}'", plain(text).replace('\'', r"'\''"))
 }
