@@ -27,6 +27,9 @@ pub enum Error {
     /// A payment's id is empty or too long.
     #[error("an id has 1 to {ID_BYTES_MAX} bytes")]
     IdLength,
+    /// A payment was limited to zero parts.
+    #[error("a payment needs at least 1 part")]
+    NoParts,
     /// The id has the form of those that the node makes, and no payment has it.
     #[error("no payment has the id {0:?}, and only the node makes such ids")]
     ReservedId(String),

@@ -63,7 +63,10 @@ pub use limits::{
     WAIT_MAX, reply_timeout, wait_or_default,
 };
 pub use node::{DELAY_BUCKETS_US, Node, Output, Setup, Ticket};
-pub use record::{NewPayment, PartRecord, PayAnswer, PaymentRecord, Reason, Status, StepRecord};
+pub use record::{
+    Effort, NewPayment, PartRecord, PayAnswer, PaymentRecord, Reason, RefusalRecord, Status,
+    StepRecord,
+};
 pub use status::{ChannelStatus, Counters, NodeStatus, PeerStatus};
 
 /// The node logs as a part of its daemon, so that `RUST_LOG=flashd=debug` includes it.

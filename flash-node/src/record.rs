@@ -23,16 +23,29 @@ pub struct NewPayment {
     pub id: Option<String>,
     /// The most that it may cost.
     pub max_fee: Option<Amount>,
+    /// The most parts that it may settle in: at least 1.
+    pub max_parts: Option<usize>,
     /// When to answer `pending` if the outcome is still open. The default is 30 seconds.
     pub timeout_ms: Option<u64>,
     /// Whether the answer lists each message, in [`PayAnswer::steps`].
     pub explain: bool,
+    /// Whether the answer has [`PayAnswer::effort`].
+    pub measure: bool,
 }
 
 impl NewPayment {
     /// A payment with every option at its default.
     pub fn new(receiver: NodeIx, amount: Amount) -> Self {
-        Self { receiver, amount, id: None, max_fee: None, timeout_ms: None, explain: false }
+        Self {
+            receiver,
+            amount,
+            id: None,
+            max_fee: None,
+            max_parts: None,
+            timeout_ms: None,
+            explain: false,
+            measure: false,
+        }
     }
 }
 
@@ -79,6 +92,10 @@ pub enum Reason {
     SchemeError,
     /// A link or a channel on a path tried was too busy to take it.
     Congested,
+    /// It would need more parts than its limit.
+    PartLimit,
+    /// Its sender was down in an experiment's outage, so it was never sent.
+    SenderOffline,
 }
 
 impl Reason {
@@ -93,6 +110,8 @@ impl Reason {
             Self::StaleFees => "stale_fees",
             Self::SchemeError => "scheme_error",
             Self::Congested => "congested",
+            Self::PartLimit => "part_limit",
+            Self::SenderOffline => "sender_offline",
         }
     }
 }
@@ -109,6 +128,8 @@ impl fmt::Display for Reason {
             Self::StaleFees => "the fees on its paths kept changing",
             Self::SchemeError => "the routing scheme panicked or broke a rule",
             Self::Congested => "a channel on the way was congested",
+            Self::PartLimit => "it would need more parts than the limit",
+            Self::SenderOffline => "the sender was offline",
         })
     }
 }
@@ -118,6 +139,7 @@ impl From<Failure> for Reason {
         match failure {
             Failure::NoRoute => Self::NoRoute,
             Failure::FeeLimit => Self::FeeLimit,
+            Failure::PartLimit => Self::PartLimit,
             Failure::SchemeError => Self::SchemeError,
             _ => Self::InsufficientLiquidity,
         }
@@ -206,6 +228,39 @@ pub struct StepRecord {
     pub answered_us: Option<u64>,
     /// What came back, for a person to read.
     pub answer: String,
+    /// The same in a word: `ok`, `held`, `settled`, `released`, `lost`, or the cause of a refusal.
+    #[serde(default)]
+    pub result: String,
+    /// The node that refused it, if one did.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub refused_at: Option<String>,
+}
+
+/// What a payment's sender tried, and where the time went. It is not stored.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Effort {
+    /// When the sender accepted the request, by its driver's clock. A daemon counts from 1970.
+    pub accepted_us: u64,
+    /// How many `COMMIT`s it sent, held or refused.
+    pub attempts: u64,
+    /// The part of the delay spent in rounds of probes alone.
+    pub probing_us: u64,
+    /// The part spent in rounds with a commit. The rest is spent confirming and reversing.
+    pub committing_us: u64,
+    /// One for each probe or commit that a channel refused.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub refusals: Vec<RefusalRecord>,
+}
+
+/// The direction of a channel that refused a probe or a commit.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RefusalRecord {
+    /// The channel.
+    pub channel: ChannelId,
+    /// The name of the node that would have sent over it.
+    pub node: String,
 }
 
 /// The answer to a [`NewPayment`].
@@ -218,4 +273,15 @@ pub struct PayAnswer {
     /// Each message, if the request that started the payment asked for them.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub steps: Vec<StepRecord>,
+    /// Present if the request that started the payment asked for it. A request that is repeated
+    /// after the payment has ended, or after a restart, gets none.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub effort: Option<Effort>,
+}
+
+/// The answer for a payment of which only the record is known.
+impl From<PaymentRecord> for PayAnswer {
+    fn from(payment: PaymentRecord) -> Self {
+        Self { payment, steps: Vec::new(), effort: None }
+    }
 }

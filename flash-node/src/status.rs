@@ -65,6 +65,12 @@ pub struct Counters {
     pub messages_refused: u64,
     /// Gossip messages that it sent.
     pub gossip_sent: u64,
+    /// Parts of its own payments that had to wait for a node that was down or silent.
+    #[serde(default)]
+    pub parts_held_up: u64,
+    /// What those parts would deliver.
+    #[serde(default)]
+    pub amount_held_up: Amount,
 }
 
 /// A node's state in brief.

@@ -4,14 +4,14 @@ use std::{
     fmt,
     fs::{self, File},
     io::{self, BufWriter, ErrorKind, Read, Write},
+    os::unix::fs::PermissionsExt,
     path::{Path, PathBuf},
-    process,
 };
 
 use flash_topologies::terminal;
 use serde::Serialize;
 
-use crate::{Engine, payments};
+use crate::{Engine, run::files};
 
 /// Holds the folders of commands that were given no `--out`.
 const PARENT: &str = "results";
@@ -45,13 +45,21 @@ impl Folder {
     /// Prepares `out` for one run, or else a new numbered folder under `results/`.
     pub fn for_run(out: Option<&Path>, engine: Engine) -> Result<Self, Error> {
         let folder = Self::for_command(out, engine.command())?;
-        let path = folder.path.join(payments::FILE);
-        let (header, mut start) = (payments::COLUMNS.join(","), Vec::new());
+        for layout in files::LAYOUTS {
+            folder.check_replaceable(layout.name, layout.header)?;
+        }
+        Ok(folder)
+    }
+
+    /// Refuses a file of this `name` that does not begin as the result of that name does.
+    #[doc(hidden)]
+    pub fn check_replaceable(&self, name: &str, beginning: &str) -> Result<(), Error> {
+        let (path, mut start) = (self.path.join(name), Vec::new());
         let read = File::open(&path)
-            .and_then(|file| file.take(header.len() as u64).read_to_end(&mut start));
+            .and_then(|file| file.take(beginning.len() as u64).read_to_end(&mut start));
         match read {
-            Ok(1..) if start != header.as_bytes() => Err(Error::Occupied(path)),
-            _ => Ok(folder),
+            Ok(1..) if start != beginning.as_bytes() => Err(Error::Occupied(path)),
+            _ => Ok(()),
         }
     }
 
@@ -64,10 +72,8 @@ impl Folder {
             None => Self::numbered(Path::new(PARENT), command).map_err(failed)?,
         };
         // Permissions do not tell whether a folder takes files: only trying does.
-        let trial = folder.path.join(format!(".flash-{}", process::id()));
         (fs::create_dir_all(&folder.path))
-            .and_then(|()| File::create(&trial))
-            .and_then(|_| fs::remove_file(&trial))
+            .and_then(|()| tempfile::tempfile_in(&folder.path))
             .map_err(failed)?;
         Ok(folder)
     }
@@ -110,6 +116,30 @@ impl Folder {
             out.flush()
         };
         write().map_err(|cause| Error::File(path, cause))
+    }
+
+    /// Puts a file in place whole, for a folder that other machines share or a run that is killed.
+    #[doc(hidden)]
+    pub fn replace(&self, name: &str, content: &[u8]) -> Result<(), Error> {
+        let path = self.path.join(name);
+        let write = || {
+            let parent = path.parent().unwrap_or(&self.path);
+            fs::create_dir_all(parent)?;
+            // The umask then decides, as for any other result.
+            let mode = fs::Permissions::from_mode(0o666);
+            let mut draft = tempfile::Builder::new().permissions(mode).tempfile_in(parent)?;
+            draft.write_all(content)?;
+            draft.persist(&path).map(drop).map_err(io::Error::from)
+        };
+        write().map_err(|cause| Error::File(path, cause))
+    }
+
+    pub(crate) fn remove(&self, name: &str) -> Result<(), Error> {
+        let path = self.path.join(name);
+        match fs::remove_file(&path) {
+            Err(cause) if cause.kind() != ErrorKind::NotFound => Err(Error::File(path, cause)),
+            _ => Ok(()),
+        }
     }
 
     /// Prints a result for a person or as JSON, and where its files are if they were `written`.

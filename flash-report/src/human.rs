@@ -29,6 +29,9 @@ pub fn number(value: f64) -> String {
 
 /// At most three significant digits and a suffix, for an axis or a headline: `0.5`, `2.41M`.
 pub fn compact(value: f64) -> String {
+    if value < 0.0 {
+        return format!("-{}", compact(-value));
+    }
     let suffixes = [(1e12, "T"), (1e9, "B"), (1e6, "M"), (1e3, "k")];
     let scale = suffixes.into_iter().find(|(size, _)| (0.9995..999.5).contains(&(value / size)));
     let (size, suffix) = scale.unwrap_or((1.0, ""));
@@ -57,11 +60,26 @@ pub fn percent(share: f64) -> String {
 pub fn micros(us: f64) -> String {
     let (size, unit) = match us {
         0.0 => return "0".into(),
+        ..0.0 => return format!("-{}", micros(-us)),
         ..999.5 => (1.0, "µs"),
         ..999_500.0 => (1e3, "ms"),
         _ => (1e6, "s"),
     };
     format!("{} {unit}", without_zeros(number(us / size)))
+}
+
+/// `text` in lines of at most `width` characters, unless a word is longer.
+pub fn wrap(text: &str, width: usize) -> Vec<String> {
+    let mut lines = Vec::<String>::new();
+    for word in text.split_whitespace() {
+        match lines.last_mut() {
+            Some(line) if line.chars().count() + word.chars().count() < width => {
+                line.extend([" ", word]);
+            }
+            _ => lines.push(word.into()),
+        }
+    }
+    lines
 }
 
 /// Text that stays text in an element or a quoted attribute.

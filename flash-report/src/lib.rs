@@ -27,16 +27,20 @@ pub mod chart;
 #[doc(hidden)]
 pub mod compare;
 mod engine;
+mod figures;
 mod folder;
 #[doc(hidden)]
 pub mod human;
 #[doc(hidden)]
 pub mod page;
-mod payments;
 mod run;
+mod sent;
+#[doc(hidden)]
+pub mod statistics;
 mod summary;
 
 pub use engine::Engine;
+pub use figures::{Delays, Figures, Phases};
 pub use folder::{Error, Folder};
 pub use run::{publish, write};
-pub use summary::{Delays, Figures, Summary};
+pub use summary::{Load, SchemeFigures, Summary};

@@ -2,19 +2,26 @@
 
 use std::collections::BTreeMap;
 
-use flash_node::{PaymentRecord, Reason, Status};
+use flash_node::{Reason, Status};
 use flash_proto::Amount;
 use flash_routing::Class;
-use flash_sim::{Audit, Chaos, Experiment, Outcome};
-use serde::Serialize;
+use flash_sim::{Audit, Chaos, Experiment, OutageEffects, Outcome};
+use flash_topologies::Unit;
+use serde::{Deserialize, Serialize};
 
-use crate::Engine;
+use crate::{
+    Engine, Figures,
+    sent::{self, Sent},
+};
 
 /// The version of `summary.json` and of the CSV files beside it.
 const VERSION: u32 = 1;
 
+/// A payment that is accepted later than this after it was due counts as late.
+pub(crate) const LATE_US: u64 = 10_000;
+
 /// What `summary.json` holds. It prints as the closing table.
-#[derive(Debug, Clone, Serialize)]
+#[derive(Debug, Clone, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Summary {
     /// The format's version. New fields do not change it.
@@ -27,7 +34,7 @@ pub struct Summary {
     pub nodes: usize,
     /// How many channels it has.
     pub channels: usize,
-    /// Every payment sent. In JSON these fields stand at the top level.
+    /// Every payment sent after the warm-up. In JSON these fields stand at the top level.
     #[serde(flatten)]
     pub all: Figures,
     /// From the first payment sent to the last settled, by the wall clock.
@@ -53,6 +60,66 @@ pub struct Summary {
     pub seed: u64,
     /// The flags that repeat the run.
     pub settings: serde_json::Value,
+    /// The version of the program that made the run.
+    pub program_version: String,
+    /// `sat` if amounts are satoshis.
+    pub unit: Option<String>,
+    /// How many payments at the start are left out of the figures.
+    pub warmup: usize,
+    /// How well the schedule was kept, if payments had their own start times.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub load: Option<Load>,
+    /// What the outages did, if there were any.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub outages: Option<OutageEffects>,
+    /// In a mixed network, the figures of each scheme's senders.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub by_scheme: BTreeMap<String, SchemeFigures>,
+}
+
+/// The schedule of a run whose payments had their own start times.
+#[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Load {
+    /// How many payments were due per second. `None` if all were due at once.
+    pub offered_per_s: Option<f64>,
+    /// How many were accepted more than 10 ms after they were due.
+    pub late: usize,
+}
+
+/// The payments that the nodes of one scheme sent in a mixed network.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct SchemeFigures {
+    /// How many nodes have the scheme.
+    pub nodes: usize,
+    /// All of those payments. In JSON these fields stand at the top level.
+    #[serde(flatten)]
+    pub all: Figures,
+    /// Those at or below the threshold.
+    pub mice: Figures,
+    /// Those above it.
+    pub elephants: Figures,
+}
+
+impl SchemeFigures {
+    fn of<'a>(nodes: usize, payments: impl Iterator<Item = Sent<'a>> + Clone) -> Self {
+        let [mice, elephants] = [Class::Mouse, Class::Elephant]
+            .map(|class| Figures::of_sent(payments.clone().filter(|p| p.record.class == class)));
+        Self { nodes, all: Figures::of_sent(payments), mice, elephants }
+    }
+}
+
+impl Load {
+    fn of<'a>(payments: impl Iterator<Item = Sent<'a>> + Clone) -> Self {
+        let starts = || payments.clone().filter_map(|p| Some(p.details?.start_us));
+        let span_us = starts().max().unwrap_or(0) - starts().min().unwrap_or(0);
+        Self {
+            offered_per_s: (span_us > 0)
+                .then(|| (starts().count() - 1) as f64 * 1e6 / span_us as f64),
+            late: payments.filter(|p| p.details.is_some_and(|d| d.wait_us > LATE_US)).count(),
+        }
+    }
 }
 
 impl Summary {
@@ -63,127 +130,51 @@ impl Summary {
         engine: Engine,
         settings: serde_json::Value,
     ) -> Self {
-        let payments = &outcome.payments;
-        let of_class = |class| Figures::of(payments.iter().filter(move |p| p.class == class));
+        let (payments, nodes) =
+            (sent::counted(experiment, outcome), experiment.topology.names.len());
+        let SchemeFigures { all, mice, elephants, .. } = SchemeFigures::of(nodes, payments.clone());
         let mut failures = BTreeMap::new();
-        for reason in payments.iter().filter(|p| p.status == Status::Failed).flat_map(|p| p.reason)
-        {
+        let failed = payments.clone().filter(|p| p.record.status == Status::Failed);
+        for reason in failed.flat_map(|p| p.record.reason) {
             *failures.entry(reason).or_default() += 1;
+        }
+        let mut by_scheme = BTreeMap::new();
+        for scheme in &experiment.node_schemes {
+            if !by_scheme.contains_key(scheme) {
+                let nodes = experiment.node_schemes.iter().filter(|&own| own == scheme).count();
+                let own = payments.clone().filter(|p| p.scheme == scheme);
+                by_scheme.insert(scheme.clone(), SchemeFigures::of(nodes, own));
+            }
         }
         Self {
             version: VERSION,
             engine,
             scheme: experiment.routing.scheme.clone(),
-            nodes: experiment.topology.names.len(),
+            nodes,
             channels: experiment.topology.channels.len(),
-            all: Figures::of(payments),
+            all,
             elapsed_s: outcome.elapsed.as_secs_f64(),
-            mice: of_class(Class::Mouse),
-            elephants: of_class(Class::Elephant),
+            mice,
+            elephants,
             failures,
             audit: outcome.audit.clone(),
             interrupted: outcome.interrupted,
-            unsent: experiment.workload.len().saturating_sub(payments.len()),
+            unsent: experiment.workload.len().saturating_sub(outcome.payments.len()),
             chaos: outcome.chaos,
             threshold: experiment.routing.threshold,
             seed: experiment.seed,
             settings,
+            program_version: env!("CARGO_PKG_VERSION").into(),
+            unit: (experiment.topology.unit == Unit::Satoshi).then(|| "sat".into()),
+            warmup: experiment.warmup.min(outcome.payments.len()),
+            load: experiment.start_times.as_ref().map(|_| Load::of(payments)),
+            outages: outcome.outages,
+            by_scheme,
         }
     }
-}
 
-/// The totals of a set of payments. With no payments, every figure is zero.
-#[derive(Debug, Clone, Default, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Figures {
-    /// How many were sent.
-    pub payments: usize,
-    /// How many reached their receiver.
-    pub succeeded: usize,
-    /// How many never will.
-    pub failed: usize,
-    /// How many were still open at the end.
-    pub pending: usize,
-    /// The share that succeeded, from 0 to 1.
-    pub success_ratio: f64,
-    /// The sum of every amount.
-    pub attempted_volume: Amount,
-    /// The sum of the amounts that arrived.
-    pub success_volume: Amount,
-    /// What the payments that succeeded paid to the nodes on their way.
-    pub fees: Amount,
-    /// Hops that probes travelled outward.
-    pub probe_hops: u64,
-    /// Peer messages over every hop, in both directions.
-    pub messages: u64,
-    /// Over those that succeeded or failed: a pending payment has no delay yet.
-    pub delay_us: Delays,
-}
-
-impl Figures {
-    /// Adds up any set of payments.
-    pub fn of<'a>(payments: impl IntoIterator<Item = &'a PaymentRecord>) -> Self {
-        let (mut sum, mut delays_us) = (Self::default(), Vec::new());
-        for payment in payments {
-            sum.payments += 1;
-            sum.attempted_volume = sum.attempted_volume.saturating_add(payment.amount);
-            sum.probe_hops = sum.probe_hops.saturating_add(payment.probe_hops);
-            sum.messages = sum.messages.saturating_add(payment.messages);
-            match payment.status {
-                Status::Succeeded => {
-                    sum.succeeded += 1;
-                    sum.success_volume = sum.success_volume.saturating_add(payment.amount);
-                    sum.fees = sum.fees.saturating_add(payment.fee);
-                }
-                Status::Failed => sum.failed += 1,
-                Status::Pending => sum.pending += 1,
-            }
-            if payment.status != Status::Pending {
-                delays_us.push(payment.delay_us);
-            }
-        }
-        sum.success_ratio = sum.each(sum.succeeded as u64);
-        sum.delay_us = Delays::of(delays_us);
-        sum
-    }
-
-    /// The fees for each unit delivered, if any was.
-    pub fn fee_rate(&self) -> Option<f64> {
-        (!self.success_volume.is_zero()).then(|| self.fees.to_f64() / self.success_volume.to_f64())
-    }
-
-    /// The mean of a total, such as [`Figures::messages`], over the payments.
-    pub fn each(&self, total: u64) -> f64 {
-        total as f64 / self.payments.max(1) as f64
-    }
-}
-
-/// Delays in microseconds. A percentile is the least delay that so many payments stay within.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize)]
-#[non_exhaustive]
-pub struct Delays {
-    /// The mean.
-    pub mean: f64,
-    /// The median.
-    pub p50: u64,
-    /// The 90th percentile.
-    pub p90: u64,
-    /// The 99th percentile.
-    pub p99: u64,
-    /// The longest.
-    pub max: u64,
-}
-
-impl Delays {
-    fn of(mut delays: Vec<u64>) -> Self {
-        if delays.is_empty() {
-            return Self::default();
-        }
-        let count = delays.len();
-        let mean =
-            delays.iter().map(|&delay| u128::from(delay)).sum::<u128>() as f64 / count as f64;
-        let [p50, p90, p99, max] = [50, 90, 99, 100]
-            .map(|percent| *delays.select_nth_unstable((count * percent).div_ceil(100) - 1).1);
-        Self { mean, p50, p90, p99, max }
+    /// What amounts count, for an axis.
+    pub(crate) fn money_unit(&self) -> &str {
+        self.unit.as_deref().unwrap_or("units")
     }
 }

@@ -11,6 +11,7 @@
 
 mod digest;
 mod embedding;
+mod fee_limit;
 mod flow;
 mod graph;
 pub mod path;
@@ -24,6 +25,7 @@ mod settings;
 pub mod split;
 mod survey;
 
+pub use fee_limit::{FeeLimit, ParseFeeLimitError};
 pub use graph::{Edge, Graph, NodeIx};
 pub use payment::{Part, Payment, Refused, Reply};
 pub use registry::{Parameters, Registry};

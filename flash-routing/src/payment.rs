@@ -86,14 +86,15 @@ pub struct Payment {
     order: Order,
     rng: Option<Box<ChaCha8Rng>>,
     mailbox: Rc<RefCell<Mailbox>>,
-    /// What the parts held so far deliver, and what they cost.
+    /// What the parts held so far deliver, what they cost, and how many they are.
     held: Amount,
     fee: Amount,
+    parts: usize,
 }
 
 impl Payment {
     pub(crate) fn new(order: Order, mailbox: Rc<RefCell<Mailbox>>) -> Self {
-        Self { order, rng: None, mailbox, held: Amount::ZERO, fee: Amount::ZERO }
+        Self { order, rng: None, mailbox, held: Amount::ZERO, fee: Amount::ZERO, parts: 0 }
     }
 
     /// This node.
@@ -114,6 +115,12 @@ impl Payment {
     /// The most that the parts may cost together. The node fails a payment that goes past it.
     pub fn max_fee(&self) -> Option<Amount> {
         self.order.max_fee
+    }
+
+    /// How many more parts may be held. The node fails a payment that would settle in more than
+    /// its limit. Without a limit, this is [`usize::MAX`].
+    pub fn parts_left(&self) -> usize {
+        self.order.max_parts.map_or(usize::MAX, |limit| limit.saturating_sub(self.parts))
     }
 
     /// What the parts held so far leave to be sent.
@@ -208,7 +215,7 @@ impl Payment {
             return Vec::new();
         }
         if requests.contains(&Request::ReleaseAll) {
-            (self.held, self.fee) = (Amount::ZERO, Amount::ZERO);
+            (self.held, self.fee, self.parts) = (Amount::ZERO, Amount::ZERO, 0);
         }
         let holds: Vec<_> = requests.iter().filter_map(|request| self.held_by(request)).collect();
         self.mailbox.borrow_mut().requests = requests;
@@ -217,6 +224,7 @@ impl Payment {
         for ((amount, fee), _) in holds.into_iter().zip(&replies).filter(|(_, r)| r.is_ack()) {
             self.held = self.held.saturating_add(amount);
             self.fee = self.fee.saturating_add(fee);
+            self.parts += usize::from(!amount.is_zero());
         }
         replies
     }

@@ -60,6 +60,8 @@ pub struct Order {
     pub amount: Amount,
     /// The most that it may cost.
     pub max_fee: Option<Amount>,
+    /// The most parts that it may settle in.
+    pub max_parts: Option<usize>,
     /// Counts the sender's payments.
     pub number: u64,
     /// The sender's own seed. With `number`, it fixes the payment's random choices.
@@ -67,9 +69,9 @@ pub struct Order {
 }
 
 impl Order {
-    /// A first payment with no fee limit.
+    /// A first payment with no limit on its fee or its parts.
     pub fn new(receiver: NodeIx, amount: Amount) -> Self {
-        Self { receiver, amount, max_fee: None, number: 0, seed: 0 }
+        Self { receiver, amount, max_fee: None, max_parts: None, number: 0, seed: 0 }
     }
 }
 

@@ -36,4 +36,6 @@ pub enum Failure {
     FeeLimit,
     /// The scheme has a fault of its own. A panic is reported as this.
     SchemeError,
+    /// The paths can carry it, but only in more parts than the payment may have.
+    PartLimit,
 }

@@ -31,7 +31,8 @@ pub(crate) struct Blueprint<'a> {
     /// The nodes that start with other inputs than the experiment's from now on.
     #[cfg(test)]
     pub(crate) changed: std::collections::BTreeMap<usize, crate::tests::inputs::Changed>,
-    routing: Arc<Settings>,
+    /// One for each scheme, in the order of their names.
+    routings: Vec<Arc<Settings>>,
     scheme: Option<Box<dyn Fn() -> Router + 'a>>,
 }
 
@@ -40,8 +41,8 @@ impl<'a> Blueprint<'a> {
         experiment: &'a Experiment,
         scheme: Option<Box<dyn Fn() -> Router + 'a>>,
     ) -> Result<Self, Error> {
-        let Experiment { topology, routing, .. } = experiment;
-        if scheme.is_none() && routing.scheme != Oracle::NAME {
+        let (topology, routings) = (&experiment.topology, experiment.routings());
+        for routing in routings.iter().filter(|r| scheme.is_none() && r.scheme != Oracle::NAME) {
             experiment.schemes.build(routing)?;
         }
         let nodes = topology.names.len();
@@ -62,7 +63,7 @@ impl<'a> Blueprint<'a> {
             newcomers: Vec::new(),
             #[cfg(test)]
             changed: Default::default(),
-            routing: Arc::new(routing.clone()),
+            routings: routings.into_iter().map(Arc::new).collect(),
             scheme,
         })
     }
@@ -97,21 +98,28 @@ impl<'a> Blueprint<'a> {
             Some(later) => Setup::newcomer(graph, &self.newcomers[later], identity(node)),
         };
         setup.founder_keys = Arc::clone(&self.founder_keys);
-        setup.routing = Arc::clone(&self.routing);
+        setup.routing = Arc::clone(self.routing(node));
         setup.seed = self.experiment.seed;
         setup.reply_timeout = self.reply_timeout;
         setup
     }
 
-    pub(crate) fn router(&self, nodes: &Rc<Nodes>) -> Router {
+    fn routing(&self, node: usize) -> &Arc<Settings> {
+        let name = self.experiment.scheme_of(node);
+        let position = self.routings.binary_search_by(|routing| routing.scheme.as_str().cmp(name));
+        &self.routings[position.unwrap_or_default()]
+    }
+
+    pub(crate) fn router(&self, node: usize, nodes: &Rc<Nodes>) -> Router {
+        let routing = self.routing(node);
         match &self.scheme {
             Some(build) => build(),
-            None if self.routing.scheme == Oracle::NAME => {
+            None if routing.scheme == Oracle::NAME => {
                 let (graph, nodes) = (Arc::clone(&self.graph), Rc::downgrade(nodes));
                 let truth = move |edge| spendable(&graph, &nodes, edge).unwrap_or_default();
                 Router::new(Oracle::new(Rc::new(truth)))
             }
-            None => (self.experiment.schemes.build(&self.routing))
+            None => (self.experiment.schemes.build(routing))
                 .expect("the factory took these settings at the start"),
         }
     }

@@ -1,30 +1,29 @@
 //! Carries the scheduler's payments to simulated nodes, and their answers back.
 
-use flash_node::{NewPayment, Status, Ticket};
-use flash_topologies::Transfer;
+use std::time::Duration;
+
+use flash_node::{Status, Ticket};
 
 use crate::{
     Error, Experiment,
-    scheduler::Scheduler,
+    scheduler::{Action, Scheduler},
     world::{Notice, World},
 };
 
 pub(crate) struct Client<'a> {
     experiment: &'a Experiment,
     pub(crate) scheduler: Scheduler<'a>,
+    /// When each payment that has started was first accepted.
+    accepted: Vec<Option<Duration>>,
 }
 
 impl<'a> Client<'a> {
-    pub(crate) fn new(experiment: &'a Experiment) -> Result<Self, Error> {
-        let Experiment { topology, workload, concurrency, .. } = experiment;
-        let is_strange = |t: &Transfer| t.sender.max(t.receiver).index() >= topology.names.len();
-        if let Some(index) = workload.iter().position(is_strange) {
-            return Err(Error::Stranger(index));
-        }
-        Ok(Self { experiment, scheduler: Scheduler::new(workload, *concurrency) })
+    pub(crate) fn new(experiment: &'a Experiment, reply_timeout: Duration) -> Self {
+        let accepted = vec![None; experiment.workload.len()];
+        Self { experiment, scheduler: Scheduler::new(experiment, reply_timeout), accepted }
     }
 
-    /// Takes what the nodes have said, and sends the payments that there is room for.
+    /// Takes what the nodes have said, and does what is due.
     pub(crate) fn serve(&mut self, world: &mut World) -> Result<(), Error> {
         while let Some(notice) = world.next_notice() {
             match notice {
@@ -34,27 +33,36 @@ impl<'a> Client<'a> {
                     self.send(world, index as usize, Some(answer.payment.id))?;
                 }
                 Notice::Answer(Ticket(index), answer) => {
-                    self.scheduler.finish(index as usize, answer.payment);
+                    let accepted = self.accepted[index as usize].unwrap_or_default();
+                    self.scheduler.finish(index as usize, *answer, accepted);
                 }
                 Notice::Restarted(node) => self.scheduler.restarted(node),
                 Notice::Alarm => self.scheduler.retry_deferred(),
+                Notice::Due => {}
             }
         }
-        while let Some(index) = self.scheduler.next_to_send() {
-            self.send(world, index, None)?;
+        while let Some(action) = self.scheduler.next_action(world.now()) {
+            match action {
+                Action::Send(index) => self.send(world, index, None)?,
+                Action::SetOnline(node, is_online) => world.set_online(node, is_online),
+            }
         }
         if self.scheduler.has_deferred() {
             world.set_alarm(world.reply_timeout());
+        }
+        if let Some(time) = self.scheduler.next_time() {
+            world.notify_at(time);
         }
         Ok(())
     }
 
     fn send(&mut self, world: &mut World, index: usize, id: Option<String>) -> Result<(), Error> {
-        let Transfer { sender, receiver, amount } = self.experiment.workload[index];
-        let mut payment = NewPayment::new(receiver, amount);
+        let mut payment = self.experiment.request(index);
         payment.id = id.or_else(|| self.experiment.chaos.then(|| index.to_string()));
-        match world.pay(sender.index(), Ticket(index as u64), payment) {
-            None | Some(Ok(())) => {}
+        let sender = self.experiment.workload[index].sender.index();
+        match world.pay(sender, Ticket(index as u64), payment) {
+            None => {}
+            Some(Ok(())) => self.accepted[index] = self.accepted[index].or(Some(world.now())),
             Some(Err(flash_node::Error::TooManyPayments)) => self.scheduler.defer(index),
             Some(Err(refusal)) => return Err(Error::Refused(index, refusal)),
         }

@@ -16,6 +16,9 @@ pub enum Error {
     /// A link is slower than the readers and the testbed allow.
     #[error("a link's latency is at most {LATENCY_MAX:?}")]
     Latency,
+    /// The fields of the experiment contradict each other.
+    #[error("{0}")]
+    Inconsistent(&'static str),
     /// The payment at this position names a node that is not in the topology.
     #[error("payment {0} names a node that is not in the network")]
     Stranger(usize),

@@ -1,11 +1,10 @@
-//! What goes into an engine, and what comes out.
+//! What goes into an engine.
 
-use std::time::Duration;
+use std::{collections::BTreeSet, time::Duration};
 
-use flash_node::PaymentRecord;
-use flash_routing::{Registry, Settings};
-use flash_topologies::{Topology, Transfer};
-use serde::Serialize;
+use flash_node::NewPayment;
+use flash_routing::{FeeLimit, Registry, Settings};
+use flash_topologies::{Outage, Topology, Transfer};
 
 /// Everything that fixes a run.
 #[derive(Debug, Clone)]
@@ -19,6 +18,22 @@ pub struct Experiment {
     pub routing: Settings,
     /// The schemes that `routing` can name. On the testbed, the nodes' program must have them too.
     pub schemes: Registry,
+    /// Each node's own scheme, by position, in place of the one in `routing`. Empty unless the
+    /// network is [mixed](Experiment::mix).
+    pub node_schemes: Vec<String>,
+    /// The most that each payment may cost.
+    pub max_fee: Option<FeeLimit>,
+    /// The most parts that each payment may settle in.
+    pub max_parts: Option<usize>,
+    /// When each payment is due, from the start of the run and in ascending order. With these
+    /// times, payments start whatever is in flight, and `concurrency` is not used.
+    pub start_times: Option<Vec<Duration>>,
+    /// How many payments at the start are left out of the figures.
+    pub warmup: usize,
+    /// When nodes are down. All come back once the last payment has ended or timed out.
+    pub outages: Vec<Outage>,
+    /// Whether to keep every message of every payment, in [`crate::Details::steps`].
+    pub keeps_steps: bool,
     /// Payments in flight across the network.
     pub concurrency: usize,
     /// The one-way delay of every link. Without it a link has the topology's, or else the
@@ -41,67 +56,75 @@ impl Experiment {
             routing: Settings::default(),
             schemes: Registry::default(),
             concurrency: 1,
+            node_schemes: Vec::new(),
+            max_fee: None,
+            max_parts: None,
+            start_times: None,
+            warmup: 0,
+            outages: Vec::new(),
+            keeps_steps: false,
             latency: None,
             durable: false,
             chaos: false,
             seed,
         }
     }
-}
 
-/// What a run did.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Outcome {
-    /// One for each payment sent, in the workload's order: fewer if the run was interrupted.
-    pub payments: Vec<PaymentRecord>,
-    /// The network at the end, each balance as its owner reports it.
-    pub balances: Topology,
-    /// Whether the money adds up.
-    pub audit: Audit,
-    /// From the first payment sent to the last settled, by the wall clock.
-    pub elapsed: Duration,
-    /// Whether Ctrl-C cut the workload short.
-    pub interrupted: bool,
-    /// The faults injected, if any were asked for.
-    pub chaos: Option<Chaos>,
-}
-
-impl Outcome {
-    /// For an engine: the outcome of a run that was not interrupted and had no faults.
-    #[doc(hidden)]
-    pub fn new(
-        payments: Vec<PaymentRecord>,
-        balances: Topology,
-        audit: Audit,
-        elapsed: Duration,
-    ) -> Self {
-        Self { payments, balances, audit, elapsed, interrupted: false, chaos: None }
+    /// Deals `schemes` evenly among the nodes, by the seed. The scheme in `routing` becomes their
+    /// names joined by `+`, as a label for the results.
+    pub fn mix(&mut self, schemes: &[String]) {
+        let groups = self.topology.deal(schemes.len(), self.seed).into_iter();
+        self.node_schemes = groups.filter_map(|group| schemes.get(group).cloned()).collect();
+        self.routing.scheme = schemes.join("+");
     }
-}
 
-/// The result of checking every channel and node.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Audit {
-    /// Whether there is no problem.
-    pub ok: bool,
-    /// How many channels were checked.
-    pub channels: usize,
-    /// How many holds were left.
-    pub holds: usize,
-    /// What does not add up, for a person to read.
-    pub problems: Vec<String>,
-}
+    /// The scheme of the node at this position.
+    pub fn scheme_of(&self, node: usize) -> &str {
+        self.node_schemes.get(node).unwrap_or(&self.routing.scheme)
+    }
 
-/// How many faults a run injected.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize)]
-#[non_exhaustive]
-pub struct Chaos {
-    /// Nodes killed and restarted.
-    pub crashes: u64,
-    /// Links cut and restored.
-    pub disconnects: u64,
-    /// Links stalled.
-    pub delays: u64,
+    /// The settings of each scheme that some node has, in the order of their names.
+    pub fn routings(&self) -> Vec<Settings> {
+        let nodes = 0..self.topology.names.len().max(1);
+        let names: BTreeSet<_> = nodes.map(|node| self.scheme_of(node)).collect();
+        let settings = |name: &str| {
+            let mut settings = self.routing.clone();
+            settings.scheme = name.into();
+            settings
+        };
+        names.into_iter().map(settings).collect()
+    }
+
+    /// For an engine: the request for the payment at this position.
+    #[doc(hidden)]
+    pub fn request(&self, index: usize) -> NewPayment {
+        let Transfer { receiver, amount, .. } = self.workload[index];
+        let mut payment = NewPayment::new(receiver, amount);
+        payment.max_fee = self.max_fee.map(|limit| limit.of(amount));
+        (payment.max_parts, payment.explain) = (self.max_parts, self.keeps_steps);
+        payment.measure = true;
+        payment
+    }
+
+    /// For an engine: says what is wrong, if the fields contradict each other.
+    #[doc(hidden)]
+    pub fn check(&self) -> Result<(), &'static str> {
+        let nodes = self.topology.names.len();
+        let is_unsound = |outage: &Outage| {
+            outage.node.index() >= nodes || outage.until.is_some_and(|until| until <= outage.from)
+        };
+        match &self.start_times {
+            Some(times) if times.len() != self.workload.len() || !times.is_sorted() => {
+                Err("each payment needs a start time, and the times must not run backward")
+            }
+            _ if self.outages.iter().any(is_unsound) => {
+                Err("an outage must name a node of the network, and end after it starts")
+            }
+            _ if ![0, nodes].contains(&self.node_schemes.len()) => {
+                Err("a mixed network needs a scheme for each node")
+            }
+            _ if self.max_parts == Some(0) => Err("a payment needs at least 1 part"),
+            _ => Ok(()),
+        }
+    }
 }

@@ -25,6 +25,9 @@ mod chaos;
 mod client;
 mod error;
 mod experiment;
+mod outcome;
+#[doc(hidden)]
+pub mod progress;
 #[doc(hidden)]
 pub mod scheduler;
 mod simulation;
@@ -34,7 +37,7 @@ mod world;
 
 pub use blueprint::DEFAULT_LATENCY;
 pub use error::Error;
-pub use experiment::{Audit, Chaos, Experiment, Outcome};
-#[doc(hidden)]
-pub use simulation::progress_bar;
+pub use experiment::Experiment;
+pub use outcome::{Audit, Chaos, Details, OutageEffects, Outcome};
+
 pub use simulation::{Simulation, run};

@@ -7,11 +7,11 @@ use std::{
 };
 
 use flash_routing::Router;
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use flash_topologies::Transfer;
 
 use crate::{
     Error, Experiment, Outcome, audit, blueprint::Blueprint, chaos::Injector, client::Client,
-    world::World,
+    progress, scheduler::Collected, world::World,
 };
 
 /// How much virtual time the network gets to come to rest, beyond its reply timeouts.
@@ -56,9 +56,15 @@ impl<'a> Simulation<'a> {
     /// Sends the workload, lets the network come to rest, and audits it.
     pub fn run(self) -> Result<Outcome, Error> {
         let experiment = self.experiment;
-        let progress = progress_bar(self.shows_progress, experiment.workload.len());
-        let mut client = Client::new(experiment)?;
+        let is_strange =
+            |t: &Transfer| t.sender.max(t.receiver).index() >= experiment.topology.names.len();
+        if let Some(index) = experiment.workload.iter().position(is_strange) {
+            return Err(Error::Stranger(index));
+        }
+        experiment.check().map_err(Error::Inconsistent)?;
+        let progress = progress::bar(self.shows_progress, experiment.workload.len(), "payments");
         let mut world = World::new(Blueprint::new(experiment, self.scheme)?);
+        let mut client = Client::new(experiment, world.reply_timeout());
         let mut injector = experiment.chaos.then(|| Injector::for_experiment(experiment));
         let started = Instant::now();
         loop {
@@ -66,7 +72,9 @@ impl<'a> Simulation<'a> {
                 client.scheduler.stop();
             }
             client.serve(&mut world)?;
-            progress.set_position(client.scheduler.finished() as u64);
+            if self.shows_progress {
+                client.scheduler.show(&progress);
+            }
             if client.scheduler.is_done() {
                 break;
             }
@@ -83,23 +91,17 @@ impl<'a> Simulation<'a> {
         world.run_for(SETTLING_TIME + 100 * world.reply_timeout());
         progress.finish_and_clear();
 
-        let payments = client.scheduler.into_records();
-        let (audit, balances) =
-            audit::check(&experiment.topology, &world.into_books(), Some(&payments));
-        let interrupted = payments.len() < experiment.workload.len();
-        let chaos = injector.map(|injector| injector.count);
-        Ok(Outcome { payments, balances, audit, elapsed, interrupted, chaos })
+        let Collected { payments, details, outages } = client.scheduler.collect();
+        let books = world.into_books();
+        let (audit, balances) = audit::check(&experiment.topology, &books, Some(&payments));
+        Ok(Outcome {
+            interrupted: payments.len() < experiment.workload.len(),
+            chaos: injector.map(|injector| injector.count),
+            outages: outages.map(|effects| effects.with_books(&books)),
+            details,
+            ..Outcome::new(payments, balances, audit, elapsed)
+        })
     }
-}
-
-/// The bar that both engines draw on standard error, if it `is_shown` and that is a terminal.
-pub fn progress_bar(is_shown: bool, payments: usize) -> ProgressBar {
-    if !is_shown {
-        return ProgressBar::hidden();
-    }
-    let template = "{bar:30} {human_pos}/{human_len} payments, {eta} left {msg}";
-    let style = ProgressStyle::with_template(template).expect("the template is well formed");
-    ProgressBar::new(payments as u64).with_style(style).with_finish(ProgressFinish::AndClear)
 }
 
 impl fmt::Debug for Simulation<'_> {

@@ -20,6 +20,7 @@
 //! ```
 
 mod bench;
+mod checksum;
 pub mod cli;
 mod compare;
 mod compat;

@@ -56,6 +56,8 @@ pub(crate) struct Builder {
     /// Everything but the names.
     pub(crate) topology: Topology,
     pub(crate) notes: Vec<String>,
+    /// The files that were read beside the one that was named.
+    pub(crate) other_files: Vec<std::path::PathBuf>,
     /// Reads as the first release did, faults included: see [`Topology::read_uncorrected`].
     pub(crate) uncorrected: bool,
     /// Whether the user gave a range to draw missing balances from.

@@ -22,6 +22,7 @@ mod generate;
 #[doc(hidden)]
 pub mod latency;
 pub mod limits;
+mod outages;
 mod resolver;
 mod seed;
 #[doc(hidden)]
@@ -35,8 +36,11 @@ pub use error::{Error, ErrorKind};
 pub use export::Export;
 pub use formats::{Format, Loaded, ReadOptions};
 pub use generate::{Generator, Model};
+pub use outages::{Outage, Outages};
 pub use resolver::{NameError, Resolver};
 pub use text::{Column, DecimalMark, Encoding, Row, Table, TextOptions, cell};
 pub use topology::{ChannelSpec, Topology, Unit};
 pub use transform::{Fees, Split};
-pub use workload::{Amounts, Pairs, Payments, Trace, Transfer, threshold};
+pub use workload::{
+    Amounts, Pairs, Participants, Payments, Trace, Transfer, poisson_times, threshold,
+};

@@ -13,6 +13,9 @@ pub(crate) enum Stream {
     Sample,
     Pairs,
     Amounts,
+    Arrivals,
+    Offline,
+    Mix,
 }
 
 impl Stream {

@@ -41,6 +41,15 @@ pub(crate) fn halves(capacity: Amount) -> [Amount; 2] {
 }
 
 impl Topology {
+    /// Deals the nodes into `groups` of equal size, at random, and returns each node's group.
+    pub fn deal(&self, groups: usize, seed: u64) -> Vec<usize> {
+        use rand::seq::SliceRandom;
+
+        let mut dealt: Vec<_> = (0..self.names.len()).map(|node| node % groups.max(1)).collect();
+        dealt.shuffle(&mut Stream::Mix.rng(seed));
+        dealt
+    }
+
     /// Multiplies every balance, rounding down to a millionth. Fees and part limits stay. On an
     /// error nothing has changed.
     pub fn scale(&mut self, factor: Amount) -> Result<(), Error> {

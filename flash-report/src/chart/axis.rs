@@ -4,10 +4,13 @@ use std::ops::Range;
 
 use plotters::coord::ranged1d::{DefaultFormatting, KeyPointHint, Ranged};
 
+use super::Spread;
 use crate::human;
 
 /// The most gaps between the ticks of an axis of the usual length.
 const GAPS: f64 = 6.0;
+/// Values that differ by more than this factor are better seen on a logarithmic axis.
+const WIDE: f64 = 30.0;
 
 /// What a number stands for, which decides how it is written.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -36,11 +39,26 @@ impl Unit {
         value.filter(|value| value.is_finite()).map_or_else(|| "-".into(), |value| self.full(value))
     }
 
+    /// A mean and the margin of its confidence interval, if it has one.
+    pub(crate) fn with_margin(self, spread: Option<Spread>) -> String {
+        let mean = self.or_dash(spread.map(|spread| spread.mean));
+        match spread.and_then(|spread| spread.margin()) {
+            Some(margin) => format!("{mean} ± {}", self.full(margin)),
+            None => mean,
+        }
+    }
+
+    /// The same for a difference. One between shares is in percentage points.
+    pub(crate) fn difference(self, spread: Option<Spread>) -> String {
+        let (text, is_gain) = (self.with_margin(spread), spread.is_some_and(|s| s.mean > 0.0));
+        let points = if text.contains('%') { " points" } else { "" };
+        format!("{}{}{points}", if is_gain { "+" } else { "" }, text.replace('%', ""))
+    }
+
     /// For a chart, where room is short.
     pub fn short(self, value: f64) -> String {
         match self {
             Self::Number => human::compact(value),
-
             _ => self.full(value),
         }
     }
@@ -67,8 +85,12 @@ impl Unit {
 
 #[derive(Debug, Clone)]
 pub struct Axis {
-    pub(super) label: String,
+    pub(crate) label: String,
     pub(super) unit: Unit,
+    /// What its numbers count, where the label and the ticks do not say.
+    counting: Option<String>,
+    /// Values of other charts, with which it shares its scale.
+    pub(super) also_holds: Vec<f64>,
     log: bool,
     gaps: f64,
 }
@@ -76,7 +98,14 @@ pub struct Axis {
 impl Axis {
     /// An axis that starts at zero, so that lengths can be compared.
     pub fn new(label: impl Into<String>, unit: Unit) -> Self {
-        Self { label: label.into(), unit, log: false, gaps: GAPS }
+        Self {
+            label: label.into(),
+            unit,
+            counting: None,
+            also_holds: Vec::new(),
+            log: false,
+            gaps: GAPS,
+        }
     }
 
     /// An axis in powers of ten. Zero is drawn at its start.
@@ -84,9 +113,38 @@ impl Axis {
         Self { log: true, ..Self::new(label, unit) }
     }
 
+    /// The same axis in powers of ten, if the positive `values` span a wide range.
+    #[must_use]
+    pub fn log_if_wide(self, values: impl IntoIterator<Item = f64>) -> Self {
+        let ends = ends(values.into_iter().filter(|&value| value > 0.0));
+        Self { log: ends.is_some_and(|(least, most)| most > least * WIDE), ..self }
+    }
+
+    /// The same axis with a unit after its label.
+    #[must_use]
+    pub fn counting(self, unit: &str) -> Self {
+        Self { counting: Some(unit.into()), ..self }
+    }
+
+    pub(super) fn title(&self) -> String {
+        let notes: Vec<_> =
+            self.counting.as_deref().into_iter().chain(self.log.then_some("log scale")).collect();
+        if notes.is_empty() {
+            self.label.clone()
+        } else {
+            format!("{} ({})", self.label, notes.join(", "))
+        }
+    }
+
+    /// Whether both measure the same quantity in the same way. All times do.
+    pub(super) fn is_like(&self, other: &Self) -> bool {
+        (self.unit, self.log) == (other.unit, other.log)
+            && (self.unit == Unit::Micros || self.title() == other.title())
+    }
+
     /// The same axis with fewer ticks, if their labels would not fit in so many `pixels`.
     pub(super) fn within(&self, pixels: i32) -> Self {
-        Self { gaps: f64::from(pixels / 64).clamp(2.0, GAPS), ..self.clone() }
+        Self { gaps: f64::from(pixels / 60).clamp(2.0, GAPS), ..self.clone() }
     }
 
     /// The label of this axis' column in a CSV file, which holds plain numbers.
@@ -105,9 +163,10 @@ impl Axis {
 
     /// The shortest scale with round ends that holds `values`.
     pub(super) fn scale(&self, values: impl IntoIterator<Item = f64>) -> Scale {
-        let positive = values.into_iter().filter(|value| value.is_finite() && *value > 0.0);
-        let ends = positive.map(|v| (v, v)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)));
-        let (least, most) = ends.unwrap_or((1.0, 1.0));
+        let values = values.into_iter().chain(self.also_holds.iter().copied());
+        let shown =
+            values.filter(|&value| value.is_finite() && (value > 0.0 || !self.log && value < 0.0));
+        let (least, most) = ends(shown).unwrap_or((1.0, 1.0));
         let ticks: Vec<f64> = if self.log {
             let first = least.log10().floor() as i32;
             let decades = (most.log10().ceil() as i32 - first).max(1);
@@ -115,14 +174,20 @@ impl Axis {
             (0..=(decades + step - 1) / step).map(|gap| 10f64.powi(first + gap * step)).collect()
         } else {
             // The margin keeps a float's last digit from adding a gap.
-            let most = most * (1.0 - 1e-9);
-            let power = 10f64.powf((most / self.gaps).log10().floor());
-            let step = [1.0, 2.0, 5.0].into_iter().find(|step| step * power * self.gaps >= most);
+            let [least, most] = [least.min(0.0), most.max(0.0)].map(|end| end * (1.0 - 1e-9));
+            let span = most - least;
+            let power = 10f64.powf((span / self.gaps).log10().floor());
+            let step = [1.0, 2.0, 5.0].into_iter().find(|step| step * power * self.gaps >= span);
             let step = step.unwrap_or(10.0) * power;
-            (0..=(most / step).ceil() as u32).map(|gap| f64::from(gap) * step).collect()
+            let gaps = (least / step).floor() as i32..=(most / step).ceil() as i32;
+            gaps.map(|gap| f64::from(gap) * step).collect()
         };
         Scale { range: ticks[0]..ticks[ticks.len() - 1], ticks, log: self.log }
     }
+}
+
+fn ends(values: impl Iterator<Item = f64>) -> Option<(f64, f64)> {
+    values.map(|value| (value, value)).reduce(|a, b| (a.0.min(b.0), a.1.max(b.1)))
 }
 
 /// A plotters coordinate with ticks of our choice.
@@ -174,6 +239,13 @@ mod tests {
                 assert!((2..=8).contains(&ticks.len()), "{most}: {ticks:?}");
             }
         }
+    }
+
+    #[test]
+    fn a_scale_for_differences_holds_both_signs_and_zero() {
+        let axis = Axis::new("", Unit::Number);
+        assert_eq!(axis.scale([-3.0, 7.0]).range, -4.0..8.0);
+        assert_eq!(axis.scale([-3.0, -1.0]).range, -3.0..0.0);
     }
 
     #[test]

@@ -20,7 +20,7 @@ pub(super) const TEXT: f64 = 13.0;
 /// The height of a line of labels.
 pub(super) const LINE: i32 = 20;
 pub(super) const FOOTNOTE_HEIGHT: u32 = 26;
-const MARGIN: i32 = 18;
+const MARGIN: i32 = 12;
 
 /// Draws a titled chart of `size`, with a `footnote` in a strip below that, and returns the shapes
 /// inside its `<svg>` element.
@@ -33,18 +33,19 @@ pub(super) fn draw(
     let mut svg = String::new();
     let paint = |root: Canvas<'_>| {
         root.fill(&theme::SURFACE.rgb())?;
-        let heading = TextStyle { font: font(16.0).style(FontStyle::Bold), ..style(theme::INK) };
-        root.draw_text(title, &heading.pos(Pos::new(HPos::Left, VPos::Center)), (MARGIN, 26))?;
-        plot(&root.margin(44, 10 + FOOTNOTE_HEIGHT, MARGIN, MARGIN))?;
-        let small = font(11.5).color(&theme::MUTED.rgb());
-        root.draw_text(&clip(footnote, 84), &small, (MARGIN, size.1 as i32 + 3))?;
+        let pixels = (740.0 / title.chars().count() as f64).min(15.0).floor();
+        let heading = TextStyle { font: font(pixels).style(FontStyle::Bold), ..style(theme::INK) };
+        root.draw_text(title, &heading.pos(Pos::new(HPos::Left, VPos::Center)), (MARGIN, 22))?;
+        plot(&root.margin(38, 6 + FOOTNOTE_HEIGHT, MARGIN, MARGIN))?;
+        let small = font(10.0).color(&theme::MUTED.rgb());
+        root.draw_text(&clip(footnote, 78), &small, (MARGIN, size.1 as i32 + 3))?;
         root.present()
     };
     let whole = (size.0, size.1 + FOOTNOTE_HEIGHT);
     paint(SVGBackend::with_string(&mut svg, whole).into_drawing_area())
         .map_err(io::Error::other)?;
     let shapes = svg.split_once('\n').map_or("", |(_, rest)| rest);
-    Ok(shapes.trim_end().trim_end_matches("</svg>").to_owned())
+    Ok(theme::add_dashes(shapes.trim_end().trim_end_matches("</svg>").into()))
 }
 
 /// plotters divides a font's size by 1.24 on the way to SVG.
@@ -84,9 +85,24 @@ pub(super) fn stroke(canvas: &Canvas<'_>, path: Vec<Pixel>, ink: Colour, width: 
 }
 
 /// A series' mark, whose usual `size` is 2.
-pub(super) fn mark(canvas: &Canvas<'_>, (x, y): Pixel, look: Look, size: i32) -> Drawn {
-    let fill = look.colour.rgb().filled();
-    let corners: &[Pixel] = match look.mark {
+pub(super) fn mark(canvas: &Canvas<'_>, at: Pixel, look: Look, size: i32) -> Drawn {
+    shape(canvas, at, look.mark, look.colour.rgb().filled(), size)
+}
+
+pub(super) fn shape(
+    canvas: &Canvas<'_>,
+    (x, y): Pixel,
+    mark: Mark,
+    fill: ShapeStyle,
+    size: i32,
+) -> Drawn {
+    #[rustfmt::skip]
+    const CROSS: [Pixel; 12] = [
+        (-2, -6), (2, -6), (2, -2), (6, -2), (6, 2), (2, 2),
+        (2, 6), (-2, 6), (-2, 2), (-6, 2), (-6, -2), (-2, -2),
+    ];
+    let corners: &[Pixel] = match mark {
+        Mark::Cross => &CROSS,
         Mark::Circle => return canvas.draw(&Circle::new((x, y), 2 * size, fill)),
         Mark::Square => &[(-4, -4), (4, -4), (4, 4), (-4, 4)],
         Mark::Diamond => &[(0, -6), (5, 0), (0, 6), (-5, 0)],
@@ -115,21 +131,25 @@ pub(super) fn legend<'a, 'n>(
 ) -> Drawn<Canvas<'a>> {
     let (mut x, mut y) = (0, LINE / 2);
     for (name, look) in entries {
-        let name = clip(name, 48);
-        let room = 20 + width(&name);
+        let name = clip(name, 44);
+        let room = 32 + width(&name);
         if x > 0 && x + room > canvas.dim_in_pixel().0 as i32 {
             (x, y) = (0, y + LINE);
         }
         match key {
-            Key::Line => stroke(canvas, vec![(x, y), (x + 14, y)], look.colour, 3)?,
-            Key::Mark => mark(canvas, (x + 7, y), look, 2)?,
+            Key::Line => stroke(canvas, vec![(x, y), (x + 27, y)], look.colour, 2)?,
+            Key::Mark => {
+                stroke(canvas, vec![(x, y), (x + 27, y)], look.colour, 2)?;
+                mark(canvas, (x + 14, y), look, 2)?;
+            }
             Key::Block => {
-                let corners = [(x + 1, y - 6), (x + 13, y + 6)];
+                let corners = [(x + 9, y - 8), (x + 27, y + 8)];
                 canvas.draw(&Rectangle::new(corners, look.colour.rgb().filled()))?;
+                shape(canvas, (x + 18, y), look.mark, theme::INK.rgb().filled(), 2)?;
             }
         }
-        label(canvas, &name, (x + 20, y), HPos::Left, theme::INK)?;
-        x += room + 12;
+        label(canvas, &name, (x + 32, y), HPos::Left, theme::INK)?;
+        x += room + 4;
     }
     Ok(canvas.margin(y + LINE / 2, 0, 0, 0))
 }

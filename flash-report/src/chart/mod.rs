@@ -9,43 +9,22 @@ pub mod theme;
 use std::io::{self, Write};
 
 use flash_topologies::cell;
-use serde::Serialize;
 
 pub use self::axis::{Axis, Unit};
 use self::{canvas::Canvas, network::Network, theme::Look};
 use crate::human::escape;
+pub use crate::statistics::Spread;
 
-/// The least, the mean and the most of several runs.
-#[derive(Debug, Clone, Copy, PartialEq, Serialize)]
-pub struct Spread<T = f64> {
-    pub min: T,
-    pub mean: T,
-    pub max: T,
-}
-
-impl Spread {
-    /// `None` if there are no values.
-    pub fn of(values: impl IntoIterator<Item = f64>) -> Option<Self> {
-        let values: Vec<f64> = values.into_iter().collect();
-        let min = values.iter().copied().reduce(f64::min)?;
-        let max = values.iter().copied().reduce(f64::max)?;
-        // Rounding could put the mean of equal values just outside them.
-        let mean = (values.iter().sum::<f64>() / values.len() as f64).max(min).min(max);
-        Some(Self { min, mean, max })
-    }
-}
-
-impl From<f64> for Spread {
-    fn from(value: f64) -> Self {
-        Self { min: value, mean: value, max: value }
-    }
-}
+/// The size of a chart in pixels. At this width its text is still readable on a phone.
+const SIZE: (u32, u32) = (440, 330);
 
 #[derive(Debug, Clone)]
 pub struct Series {
     pub(super) name: String,
     pub(super) look: Look,
     pub(super) points: Vec<(f64, Spread)>,
+    /// The single runs behind a point of [`Plot::Scatter`].
+    pub(super) runs: Vec<(f64, f64)>,
 }
 
 impl Series {
@@ -55,7 +34,7 @@ impl Series {
         points: impl IntoIterator<Item = (f64, Y)>,
     ) -> Self {
         let points = points.into_iter().map(|(x, y)| (x, y.into())).collect();
-        Self { name: name.into(), look, points }
+        Self { name: name.into(), look, points, runs: Vec::new() }
     }
 
     /// The share of `values` at or below each, as a staircase of bounded length.
@@ -89,13 +68,13 @@ pub enum Plot {
         y: Axis,
         series: Vec<Series>,
     },
-    /// Marked points joined by lines, each in a band from its least to its most.
+    /// Marked points joined by lines, each with its confidence interval.
     Lines {
         x: Axis,
         y: Axis,
         series: Vec<Series>,
     },
-    /// One named mark for each series, which has one point.
+    /// One named mark for each series, which has one point, among faint marks for its runs.
     Scatter {
         x: Axis,
         y: Axis,
@@ -126,13 +105,40 @@ pub struct Chart {
     pub plot: Plot,
 }
 
-impl Chart {
-    pub(super) fn is_wide(&self) -> bool {
-        matches!(self.plot, Plot::Network(_))
+impl Plot {
+    /// The axis of the figure that is shown, and the values that it must hold.
+    fn measure(&mut self) -> Option<(&mut Axis, Vec<f64>)> {
+        match self {
+            Self::Cumulative { x, series, .. } => {
+                Some((x, series.iter().flat_map(|s| &s.points).map(|point| point.0).collect()))
+            }
+            Self::Lines { y, series, .. }
+            | Self::Scatter { y, series, .. }
+            | Self::Columns { y, series, .. }
+            | Self::Bars { value: y, series } => {
+                let values = plot::extremes(y, series).collect();
+                Some((y, values))
+            }
+            Self::Network(_) => None,
+        }
     }
+}
 
+/// Gives one scale to the charts of one kind that show the same quantity.
+pub(super) fn share_scales(charts: &mut [Chart]) {
+    let plots = charts.iter_mut().map(|chart| &mut chart.plot);
+    let mut axes: Vec<_> =
+        plots.filter_map(|plot| Some((std::mem::discriminant(plot), plot.measure()?))).collect();
+    for own in 0..axes.len() {
+        let (kind, (axis, _)) = &axes[own];
+        let alike = axes.iter().filter(|other| other.0 == *kind && other.1.0.is_like(axis));
+        axes[own].1.0.also_holds = alike.flat_map(|(_, (_, values))| values).copied().collect();
+    }
+}
+
+impl Chart {
     pub(super) fn draw(&self, footnote: &str) -> io::Result<Drawing> {
-        let size = if self.is_wide() { (1140, 640) } else { (560, 380) };
+        let size = if matches!(self.plot, Plot::Network(_)) { (SIZE.0, SIZE.0) } else { SIZE };
         let shapes = canvas::draw(size, &self.title, footnote, |canvas| self.draw_plot(canvas))?;
         Ok(Drawing { size, title: escape(&self.title), shapes })
     }
@@ -166,6 +172,7 @@ impl Chart {
         header.extend(x.map(Axis::column).into_iter().chain([y.column()]));
         header.extend(["min", "max"].into_iter().filter(|_| varies).map(String::from));
         header.extend(counted.then(|| "payments".into()));
+        header.extend(["ci_low", "ci_high"].into_iter().filter(|_| varies).map(String::from));
         csv.write_record(header)?;
         for (series, &(at, y)) in points() {
             let group = groups.get(at as usize);
@@ -175,6 +182,8 @@ impl Chart {
                 [y.mean, y.min, y.max].iter().take(if varies { 3 } else { 1 }).map(f64::to_string),
             );
             row.extend(group.and_then(|group| group.payments).map(|count| count.to_string()));
+            let interval = [y.ci_low, y.ci_high].into_iter().filter(|_| varies);
+            row.extend(interval.map(|end| end.map(|end| end.to_string()).unwrap_or_default()));
             csv.write_record(row)?;
         }
         csv.flush()

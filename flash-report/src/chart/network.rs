@@ -18,8 +18,8 @@ use super::{
 };
 
 /// A larger network is unreadable when drawn.
-const NODES_MAX: usize = 120;
-const CHANNELS_MAX: usize = 1000;
+const NODES_MAX: usize = 25;
+const CHANNELS_MAX: usize = 80;
 const LAYOUT_ROUNDS: usize = 150;
 
 /// The kinds of channel, each with the least imbalance that it takes.
@@ -51,8 +51,8 @@ impl Network {
         let canvas = canvas::legend(canvas, keys, Key::Line)?;
         let (width, height) = canvas.dim_in_pixel();
         let place = |[x, y]: [f64; 2]| -> Pixel {
-            let (x, y) = (x * f64::from(width - 120), y * f64::from(height - 56));
-            (60 + x as i32, 34 + y as i32)
+            let (x, y) = (x * f64::from(width - 70), y * f64::from(height - 36));
+            (35 + x as i32, 22 + y as i32)
         };
         let places: Vec<Pixel> = layout(&self.0).into_iter().map(place).collect();
         let kind = |channel| {
@@ -70,7 +70,7 @@ impl Network {
         let text = text.pos(Pos::new(HPos::Center, VPos::Center));
         for (node, (name, &(x, y))) in self.0.names.iter().zip(&places).enumerate() {
             let name = self.0.alias(NodeIx::new(node)).unwrap_or(name);
-            let name = canvas::clip(name, if places.len() > 30 { 9 } else { 16 });
+            let name = canvas::clip(name, 9);
             let half = canvas::width(&name) / 2 + 4;
             let corners = [(x - half, y - 9), (x + half, y + 9)];
             canvas.draw(&Rectangle::new(corners, theme::SURFACE.rgb().filled()))?;

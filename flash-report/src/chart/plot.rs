@@ -3,7 +3,7 @@
 use plotters::{prelude::*, style::text_anchor::HPos};
 
 use super::{
-    Axis, Group, Series, Spread,
+    Axis, Group, Series, Spread, Unit,
     axis::Scale,
     canvas::{self, Canvas, Drawn, Key, LINE, Pixel},
     theme,
@@ -23,8 +23,8 @@ struct Room {
     bottom: i32,
 }
 
-const NAME_CHARS_MAX: usize = 36;
-const ROOM: Room = Room { left: 74, right: 18, bottom: 46 };
+const NAME_CHARS_MAX: usize = 30;
+const ROOM: Room = Room { left: 68, right: 16, bottom: 44 };
 
 impl<'a, 'b> Frame<'a, 'b> {
     fn new(
@@ -34,7 +34,7 @@ impl<'a, 'b> Frame<'a, 'b> {
         room: Room,
     ) -> Drawn<Self> {
         let mut chart = ChartBuilder::on(canvas)
-            .margin_top(22)
+            .margin_top(18)
             .margin_right(room.right)
             .x_label_area_size(room.bottom)
             .y_label_area_size(room.left)
@@ -47,16 +47,19 @@ impl<'a, 'b> Frame<'a, 'b> {
             .axis_desc_style(canvas::style(theme::MUTED))
             .x_label_formatter(&|value| x.unit.tick(*value))
             .y_label_formatter(&|value| y.unit.tick(*value))
-            .x_desc(&x.label)
-            .y_desc(&y.label)
+            .x_desc(x.title())
+            .y_desc(y.title())
             .draw()?;
         Ok(Self { canvas, chart })
     }
 
     /// Axes that hold every point of `series`.
     fn around(canvas: &'a Canvas<'b>, x: &Axis, y: &Axis, series: &[Series]) -> Drawn<Self> {
-        let x_scale = x.scale(series.iter().flat_map(|s| &s.points).map(|point| point.0));
-        Self::new(canvas, (x, x_scale), (y, y.scale(extremes(series))), ROOM)
+        let points = series.iter().flat_map(|s| &s.points).map(|point| point.0);
+        let runs = series.iter().flat_map(|s| &s.runs).map(|run| run.0);
+        let width = canvas.dim_in_pixel().0 as i32 - ROOM.left - ROOM.right;
+        let x_scale = x.within(width).scale(points.chain(runs));
+        Self::new(canvas, (x, x_scale), (y, y.scale(extremes(y, series))), ROOM)
     }
 
     fn at(&self, x: f64, y: f64) -> Pixel {
@@ -64,7 +67,7 @@ impl<'a, 'b> Frame<'a, 'b> {
         (pixel.0 - origin.0, pixel.1 - origin.1)
     }
 
-    /// A line from the least to the most, with a cap that reaches `cap` to either side of each end.
+    /// A line across a confidence interval, with a cap that reaches so far to each side of each end.
     fn whisker(&self, from: Pixel, to: Pixel, (dx, dy): Pixel) -> Drawn {
         if from == to {
             return Ok(());
@@ -76,8 +79,30 @@ impl<'a, 'b> Frame<'a, 'b> {
     }
 }
 
-fn extremes(series: &[Series]) -> impl Iterator<Item = f64> {
-    series.iter().flat_map(|s| &s.points).flat_map(|(_, y)| [y.min, y.max])
+/// The ends of a point's confidence interval, or else its mean twice.
+fn interval(spread: &Spread) -> [f64; 2] {
+    [spread.ci_low, spread.ci_high].map(|end| end.unwrap_or(spread.mean))
+}
+
+/// The values that `axis` must hold. An interval is cut off at the frame where it goes beyond what
+/// the figure can be, or so far that the means would be hard to tell apart.
+pub(super) fn extremes(axis: &Axis, series: &[Series]) -> impl Iterator<Item = f64> + use<> {
+    let spreads = || series.iter().flat_map(|s| &s.points).map(|(_, spread)| spread);
+    let least = spreads().map(|spread| spread.min).fold(0.0, f64::min);
+    let most = spreads().map(|spread| spread.max).fold(0.0, f64::max);
+    let reach = (most - least) / 2.0;
+    let floor = if least < 0.0 { least - reach } else { 0.0 };
+    let ceiling = if axis.unit == Unit::Share && most <= 1.0 {
+        (most + reach).min(1.0)
+    } else {
+        most + reach
+    };
+    let ends = |spread: &Spread| {
+        let [low, high] = interval(spread);
+        [if floor < 0.0 { low.max(floor) } else { spread.min }, high.min(ceiling)]
+    };
+    let runs = series.iter().flat_map(|s| &s.runs).map(|run| run.1);
+    spreads().flat_map(ends).chain(runs).collect::<Vec<_>>().into_iter()
 }
 
 /// Draws the legend of the series that have points, and returns the room left for them. Without
@@ -93,7 +118,7 @@ fn start<'a>(
         let centre = (width as i32 / 2, height as i32 / 2 - LINE);
         return canvas::label(canvas, "None", centre, HPos::Center, theme::MUTED).map(|()| None);
     }
-    match key.filter(|_| series.len() > 1) {
+    match key.filter(|&key| series.len() > 1 || key == Key::Mark) {
         Some(key) => {
             canvas::legend(canvas, drawn.iter().map(|s| (&*s.name, s.look)), key).map(Some)
         }
@@ -123,9 +148,10 @@ pub(super) fn lines(canvas: &Canvas<'_>, x: &Axis, y: &Axis, series: &[Series]) 
         series.points.iter().map(|(x, spread)| frame.at(*x, y(spread))).collect()
     };
     for series in series.iter().filter(|s| s.points.iter().any(|(_, y)| y.min != y.max)) {
-        let mut band = path(series, |y| y.min);
-        band.extend(path(series, |y| y.max).into_iter().rev());
+        let [low, high] = [path(series, |y| interval(y)[0]), path(series, |y| interval(y)[1])];
+        let band: Vec<_> = low.iter().chain(high.iter().rev()).copied().collect();
         canvas.draw(&Polygon::new(band, series.look.colour.rgb().mix(0.11)))?;
+        low.into_iter().zip(high).try_for_each(|(low, high)| frame.whisker(low, high, (3, 0)))?;
     }
     // The first series is the one of most interest, so it goes on top.
     for series in series.iter().rev().filter(|series| !series.points.is_empty()) {
@@ -139,6 +165,16 @@ pub(super) fn lines(canvas: &Canvas<'_>, x: &Axis, y: &Axis, series: &[Series]) 
 pub(super) fn scatter(canvas: &Canvas<'_>, x: &Axis, y: &Axis, series: &[Series]) -> Drawn {
     let Some(canvas) = start(canvas, series, None)? else { return Ok(()) };
     let frame = Frame::around(&canvas, x, y, series)?;
+    for series in series {
+        let fill = series.look.colour.rgb().mix(0.35).filled();
+        for &(x, y) in &series.runs {
+            canvas::shape(&canvas, frame.at(x, y), series.look.mark, fill, 2)?;
+        }
+        for (x, spread) in &series.points {
+            let [low, high] = interval(spread).map(|y| frame.at(*x, y));
+            frame.whisker(low, high, (3, 0))?;
+        }
+    }
     let points = series.iter().filter_map(|series| Some((series, *series.points.first()?)));
     let points: Vec<_> = points.map(|(series, (x, y))| (series, frame.at(x, y.mean))).collect();
     // Each mark and label as its left end, right end and middle line.
@@ -176,23 +212,34 @@ pub(super) fn columns(
     series: &[Series],
 ) -> Drawn {
     let Some(canvas) = start(canvas, series, Some(Key::Block))? else { return Ok(()) };
-    let counted = groups.iter().any(|group| group.payments.is_some());
-    let room = Room { bottom: ROOM.bottom + if counted { 16 } else { 0 }, right: 0, ..ROOM };
-    let scales = ((x, Scale::slots(groups.len())), (y, y.scale(extremes(series))));
+
+    let slot = (canvas.dim_in_pixel().0 as i32 - ROOM.left) / groups.len().max(1) as i32;
+    let lines = |group: &Group| {
+        let mut lines = match group.label.split_once(' ') {
+            Some((first, rest)) if canvas::width(&group.label) > slot + 14 => {
+                vec![first.into(), rest.into()]
+            }
+            _ => vec![group.label.clone()],
+        };
+        lines.extend(group.payments.map(human::count));
+        lines
+    };
+    let extra_lines = groups.iter().map(|group| lines(group).len() as i32 - 1).max().unwrap_or(0);
+    let room = Room { bottom: ROOM.bottom + 16 * extra_lines, right: 0, ..ROOM };
+    let scales = ((x, Scale::slots(groups.len())), (y, y.scale(extremes(y, series))));
     let frame = Frame::new(&canvas, scales.0, scales.1, room)?;
     for (position, group) in groups.iter().enumerate() {
         let (x, y) = frame.at(position as f64, 0.0);
-        canvas::label(&canvas, &group.label, (x, y + 14), HPos::Center, theme::INK)?;
-        if let Some(payments) = group.payments {
-            let text = human::count(payments);
-            canvas::label(&canvas, &text, (x, y + 31), HPos::Center, theme::MUTED)?;
+        for (line, text) in (0..).zip(lines(group)) {
+            let ink = if line > 0 && group.payments.is_some() { theme::MUTED } else { theme::INK };
+            canvas::label(&canvas, &text, (x, y + 14 + 16 * line), HPos::Center, ink)?;
         }
     }
     let width = 0.78 / series.len() as f64;
     // Values that would run into each other are left to the axis.
     let pitch = frame.at(width - 0.5, 0.0).0 - frame.at(-0.5, 0.0).0;
     let fits =
-        |(_, spread): &(f64, Spread)| canvas::width(&y.unit.narrow(spread.mean)) <= pitch + 14;
+        |(_, spread): &(f64, Spread)| canvas::width(&y.unit.narrow(spread.mean)) <= pitch + 4;
     let labelled = series.iter().flat_map(|series| &series.points).all(fits);
     for (position, one) in series.iter().enumerate() {
         for &(group, spread) in &one.points {
@@ -200,11 +247,15 @@ pub(super) fn columns(
             let half = width * 0.46;
             let corners = [frame.at(centre - half, spread.mean), frame.at(centre + half, 0.0)];
             canvas.draw(&Rectangle::new(corners, one.look.colour.rgb().filled()))?;
-            let top = frame.at(centre, spread.max);
-            frame.whisker(frame.at(centre, spread.min), top, (4, 0))?;
+            let [bottom, top] = interval(&spread).map(|end| frame.at(centre, end));
+            frame.whisker(bottom, top, (4, 0))?;
+            if series.len() > 1 {
+                let fill = theme::INK.rgb().filled();
+                canvas::shape(&canvas, frame.at(centre, spread.mean), one.look.mark, fill, 2)?;
+            }
             if labelled {
                 let text = y.unit.narrow(spread.mean);
-                canvas::label(&canvas, &text, (top.0, top.1 - 9), HPos::Center, theme::INK)?;
+                canvas::label(&canvas, &text, (top.0, top.1 - 13), HPos::Center, theme::INK)?;
             }
         }
     }
@@ -215,11 +266,12 @@ pub(super) fn bars(canvas: &Canvas<'_>, value: &Axis, series: &[Series]) -> Draw
     let Some(canvas) = start(canvas, series, None)? else { return Ok(()) };
     let names: Vec<_> =
         series.iter().map(|series| canvas::clip(&series.name, NAME_CHARS_MAX)).collect();
-    let left = names.iter().map(|name| canvas::width(name)).max().unwrap_or(0) + 8;
+    let left = names.iter().map(|name| canvas::width(name)).max().unwrap_or(0).min(200) + 8;
     let rows = (&Axis::new("", value.unit), Scale::slots(series.len()));
     let room = Room { left, right: 54, ..ROOM };
-    let scale =
-        value.within(canvas.dim_in_pixel().0 as i32 - left - room.right).scale(extremes(series));
+    let scale = value
+        .within(canvas.dim_in_pixel().0 as i32 - left - room.right)
+        .scale(extremes(value, series));
     let frame = Frame::new(&canvas, (value, scale), rows, room)?;
     let pitch = (frame.at(0.0, -0.5).1 - frame.at(0.0, 0.5).1).abs();
     let half = (pitch * 3 / 10).clamp(1, 24);
@@ -230,9 +282,10 @@ pub(super) fn bars(canvas: &Canvas<'_>, value: &Axis, series: &[Series]) -> Draw
         let Some(&(_, spread)) = one.points.first() else { continue };
         let corners = [(x, y - half), (at(spread.mean).0, y + half)];
         canvas.draw(&Rectangle::new(corners, one.look.colour.rgb().filled()))?;
-        frame.whisker(at(spread.min), at(spread.max), (0, 4))?;
+        let [low, high] = interval(&spread).map(at);
+        frame.whisker(low, high, (0, 4))?;
         let text = value.unit.short(spread.mean);
-        canvas::label(&canvas, &text, (at(spread.max).0 + 7, y), HPos::Left, theme::INK)?;
+        canvas::label(&canvas, &text, (high.0 + 7, y), HPos::Left, theme::INK)?;
     }
     Ok(())
 }

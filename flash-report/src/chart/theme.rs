@@ -2,7 +2,7 @@
 //!
 //! Charts are drawn in the light colours, and a style sheet swaps each for its dark twin. The
 //! series' colours are Okabe and Ito's, which stay apart under the common kinds of colour
-//! blindness; marks of different shapes tell lines apart without colour.
+//! blindness; marks and dashes tell series apart without colour.
 
 use plotters::style::RGBColor;
 
@@ -33,6 +33,7 @@ pub(super) enum Mark {
     Diamond,
     Up,
     Down,
+    Cross,
 }
 
 /// How one series is told from the others.
@@ -40,22 +41,25 @@ pub(super) enum Mark {
 pub struct Look {
     pub(super) colour: Colour,
     pub(super) mark: Mark,
+    /// The lengths of its line's dashes and gaps, as SVG writes them. Empty for a solid line.
+    dashes: &'static str,
 }
 
-const fn look(light: u32, dark: u32, mark: Mark) -> Look {
-    Look { colour: Colour { light, dark }, mark }
+const fn look(light: u32, dark: u32, mark: Mark, dashes: &'static str) -> Look {
+    Look { colour: Colour { light, dark }, mark, dashes }
 }
 
-pub const BLUE: Look = look(0x0072B2, 0x3D9BE0, Mark::Circle);
-pub const VERMILION: Look = look(0xD55E00, 0xF0742A, Mark::Diamond);
-pub const GREEN: Look = look(0x009E73, 0x1FB98D, Mark::Square);
-pub const AMBER: Look = look(0xE69F00, 0xF2C144, Mark::Up);
-pub const PINK: Look = look(0xCC79A7, 0xDD94BC, Mark::Down);
-pub const GREY: Look = look(0x8C959F, 0x79838F, Mark::Square);
-pub const SKY: Look = look(0x56B4E9, 0xA5D8F7, Mark::Up);
-const INDIGO: Look = look(0x7A68D6, 0x9585F0, Mark::Down);
-const OLIVE: Look = look(0x999933, 0xB8B84A, Mark::Diamond);
-const WINE: Look = look(0xA8406F, 0xC2527F, Mark::Circle);
+pub const BLUE: Look = look(0x0072B2, 0x3D9BE0, Mark::Circle, "");
+pub const VERMILION: Look = look(0xD55E00, 0xF0742A, Mark::Diamond, "9 3");
+pub const GREEN: Look = look(0x009E73, 0x1FB98D, Mark::Square, "4 3");
+pub const AMBER: Look = look(0xE69F00, 0xF2C144, Mark::Up, "7 3");
+pub const PINK: Look = look(0xCC79A7, 0xDD94BC, Mark::Down, "8 3 2 3");
+pub const GREY: Look = look(0x8C959F, 0x79838F, Mark::Cross, "2 3");
+pub const SKY: Look = look(0x56B4E9, 0xA5D8F7, Mark::Up, "");
+const INDIGO: Look = look(0x7A68D6, 0x9585F0, Mark::Down, "4 3");
+const OLIVE: Look = look(0x999933, 0xB8B84A, Mark::Diamond, "2 3");
+const WINE: Look = look(0xA8406F, 0xC2527F, Mark::Circle, "8 3 2 3");
+const LOOKS: [Look; 10] = [BLUE, VERMILION, GREEN, AMBER, PINK, GREY, SKY, INDIGO, OLIVE, WINE];
 
 /// For schemes that have no colour of their own.
 const SPARE: [Look; 4] = [SKY, INDIGO, OLIVE, WINE];
@@ -73,13 +77,20 @@ pub fn scheme(name: &str, position: usize) -> Look {
     }
 }
 
+/// Gives each line the dashes that go with its colour. plotters would draw each dash on its own.
+pub(super) fn add_dashes(svg: String) -> String {
+    LOOKS.iter().filter(|look| !look.dashes.is_empty()).fold(svg, |svg, look| {
+        let stroke = format!(" stroke=\"#{:06X}\" ", look.colour.light);
+        svg.replace(&stroke, &format!("{stroke}stroke-dasharray=\"{}\" ", look.dashes))
+    })
+}
+
 /// The rules that give every chart its typeface and, for a reader who prefers it, its dark colours.
 pub(crate) fn chart_css() -> String {
-    let looks = [BLUE, VERMILION, GREEN, AMBER, PINK, GREY].into_iter().chain(SPARE);
     let swap = |Colour { light, dark }| {
         ["fill", "stroke"].map(|part| format!("[{part}=\"#{light:06X}\"]{{{part}:#{dark:06X}}}"))
     };
-    let colours = [SURFACE, INK, MUTED, GRID].into_iter().chain(looks.map(|look| look.colour));
+    let colours = [SURFACE, INK, MUTED, GRID].into_iter().chain(LOOKS.map(|look| look.colour));
     format!(
         "text{{font-family:system-ui,-apple-system,\"Segoe UI\",Helvetica,Arial,sans-serif}}\n\
          polyline{{stroke-linejoin:round}}\n\

@@ -46,8 +46,10 @@ impl Metric {
         }
     }
 
-    pub fn axis(&self) -> Axis {
-        Axis::new(self.label, self.unit)
+    /// Its axis, in the money of `run`.
+    pub(super) fn axis(&self, run: &Summary) -> Axis {
+        let axis = Axis::new(self.label, self.unit);
+        if matches!(self.read, Read::Money(_)) { axis.counting(run.money_unit()) } else { axis }
     }
 
     /// Its label with a capital, to start a chart's title.
@@ -97,6 +99,53 @@ pub const MICE_PROBE_HOPS: Metric =
         Some(run.mice.probe_hops as f64)
     });
 
-/// What `compare` reports.
-pub(super) const COMPARED: [Metric; 8] =
+const fn time(key: &'static str, label: &'static str, read: fn(&Summary) -> Option<f64>) -> Metric {
+    Metric::number(key, label, Unit::Micros, read)
+}
+
+pub(super) const ATTEMPTS: Metric =
+    Metric::number("attempts_per_payment", "attempts per payment", Unit::Number, |run| {
+        Some(some(&run.all)?.each(run.all.attempts))
+    });
+pub(super) const DELAYS: [Metric; 3] = [
+    time("p50_delay_us", "median delay", |run| Some(some(&run.all)?.delay_us.p50 as f64)),
+    time("p90_delay_us", "p90 delay", |run| Some(some(&run.all)?.delay_us.p90 as f64)),
+    time("p99_delay_us", "p99 delay", |run| Some(some(&run.all)?.delay_us.p99 as f64)),
+];
+pub(super) const RESPONSES: [Metric; 3] = [
+    time("p50_response_us", "median wait and delay", |run| {
+        Some(some(&run.all)?.response_us.p50 as f64)
+    }),
+    time("p90_response_us", "p90 wait and delay", |run| {
+        Some(some(&run.all)?.response_us.p90 as f64)
+    }),
+    time("p99_response_us", "p99 wait and delay", |run| {
+        Some(some(&run.all)?.response_us.p99 as f64)
+    }),
+];
+pub(super) const WAIT: Metric =
+    time("p50_wait_us", "median wait", |run| Some(some(&run.all)?.wait_us.p50 as f64));
+pub(super) const THROUGHPUT: Metric =
+    Metric::number("payments_per_s", "payments completed per second", Unit::Number, |run| {
+        Some(some(&run.all)?.payments_per_s)
+    });
+
+/// The columns of `runs.csv` that stand before `audit_ok`, and those that were added after it.
+pub(super) const FIRST: [Metric; 8] =
     [RATIO, VOLUME, MESSAGES, PROBE_HOPS, DELAY, MICE_DELAY, FEES, FEE_RATE];
+pub(super) const ADDED: [Metric; 9] = [
+    ATTEMPTS,
+    DELAYS[0],
+    DELAYS[1],
+    DELAYS[2],
+    RESPONSES[0],
+    RESPONSES[1],
+    RESPONSES[2],
+    WAIT,
+    THROUGHPUT,
+];
+
+/// What the files of `compare` hold.
+pub(super) fn all() -> impl Iterator<Item = Metric> {
+    FIRST.into_iter().chain(ADDED)
+}

@@ -2,28 +2,31 @@
 
 use flash_routing::schemes::Oracle;
 
-use super::{Comparison, Metric, Results, metric};
+use super::{Comparison, Metric, Results, metric, table::LEGEND};
 use crate::{
     chart::{Axis, Chart, Plot, Series, Spread, Unit},
     page::{Block, Headline, Page, Table},
 };
 
 /// Each chart of bars, with what it counts.
-const CHARTS: [(Metric, &str); 6] = [
+const CHARTS: [(Metric, &str); 8] = [
     (metric::VOLUME, "The sum of the amounts delivered. More is better."),
     (metric::RATIO, "The share of payments delivered. More is better."),
     (metric::MESSAGES, "Peer messages over every hop, in both directions. Fewer is better."),
     (metric::PROBE_HOPS, "Hops that probes travelled outward. Fewer is better."),
     (metric::DELAY, "From request to last acknowledgement, failures included. Less is better."),
     (metric::MICE_DELAY, "The same, for payments at or below the threshold."),
+    (metric::DELAYS[2], "The delay that 99% of the payments stay within."),
+    (metric::ATTEMPTS, "Commits of parts, held or refused. Fewer is better."),
 ];
 
-pub(super) fn page(Results { comparison, settings }: &Results) -> Page {
+pub(super) fn page(results: &Results) -> Page {
+    let comparison = results.sweep.first();
     let chart = |(metric, caption): (Metric, &str)| Chart {
         name: metric.slug(),
         title: metric.title(),
         caption: caption.into(),
-        plot: Plot::Bars { value: metric.axis(), series: comparison.bars(&metric) },
+        plot: Plot::Bars { value: comparison.axis(&metric), series: comparison.bars(&metric) },
     };
     let mut charts =
         Vec::from([metric::MESSAGES, metric::DELAY].map(|cost| trade_off(comparison, &cost)));
@@ -32,7 +35,7 @@ pub(super) fn page(Results { comparison, settings }: &Results) -> Page {
     let mut shared = Vec::new();
     if comparison.has_fees() {
         charts.push(chart((metric::FEE_RATE, "Each scheme over the payments that it delivered.")));
-        if comparison.labels.len() > 1 {
+        if comparison.has_shared_fees() {
             charts.push(shared_fees(comparison));
             shared.push(Block::Heading(format!("Fees on the payments that {first} delivers too")));
             shared.push(Block::Table(Table::of_numbers(comparison.shared_fee_rows())));
@@ -41,31 +44,53 @@ pub(super) fn page(Results { comparison, settings }: &Results) -> Page {
     let mut blocks = vec![
         Block::Headlines(headlines(comparison)),
         Block::Text(
-            "A mark or a bar is the mean of the runs, and a whisker goes from the least to the most."
+            "A mark or a bar is the mean of the runs, and its whisker is the 95% confidence interval."
                 .into(),
         ),
         Block::Charts(charts),
-        Block::Heading("Figures".into()),
-        Block::Table(table(comparison)),
     ];
+    blocks.extend(figures_heading(comparison));
+    blocks.push(Block::Table(table(results)));
     blocks.extend(shared);
-    blocks.extend(comparison.failed_audits().into_iter().map(Block::Text));
-    blocks.push(Block::Settings(settings.clone()));
-    let title = match &comparison.labels[..] {
+    finish(results, title(comparison), blocks)
+}
+
+pub(super) fn title(comparison: &Comparison) -> String {
+    match &comparison.labels[..] {
+        [schemes @ .., _] if comparison.is_mix() => {
+            format!("{} in one network", schemes.join(" and "))
+        }
         [only] => only.clone(),
         [first, second] => format!("{first} against {second}"),
         all => format!("{} routing schemes compared", all.len()),
-    };
-    let (size, runs) = (comparison.rounds[0].summaries[0].size(), comparison.rounds.len());
-    let footnote = format!("{size} on the {}; mean of {runs}", comparison.engine);
-    Page { command: "compare", title, subtitle: comparison.description(), footnote, blocks }
+    }
+}
+
+pub(super) fn figures_heading(comparison: &Comparison) -> [Block; 2] {
+    let first = &comparison.labels[0];
+    let legend = format!("Below each mean is its difference from {first}'s. {LEGEND}");
+    let legend = if comparison.labels.len() > 1 { legend } else { LEGEND.into() };
+    [Block::Heading("Figures".into()), Block::Text(legend)]
+}
+
+/// Adds what every report of `compare` ends with.
+pub(super) fn finish(results: &Results, title: String, mut blocks: Vec<Block>) -> Page {
+    blocks.extend(
+        results.lag_note().into_iter().chain(results.sweep.failed_audits()).map(Block::Text),
+    );
+    blocks.push(Block::Settings(results.settings.clone()));
+    let Comparison { engine, rounds, .. } = results.sweep.first();
+    let footnote = format!("{} on the {engine}; mean of {}", results.size(), rounds.len());
+    Page { command: "compare", title, subtitle: results.description(), footnote, blocks }
 }
 
 /// The best mean of each main figure, and who has it. The oracle is a yardstick, and takes no part.
 fn headlines(comparison: &Comparison) -> Vec<Headline> {
     let best = |(label, metric, sign): (_, Metric, f64)| {
         let mean = |(position, name, _)| Some((name, comparison.spread(position, &metric)?.mean));
-        let schemes = comparison.contenders().filter(|&(_, name, _)| name != Oracle::NAME);
+        let schemes = comparison.contenders().filter(|&(own, name, _)| {
+            name != Oracle::NAME && (own == 0 || comparison.is_paired(own))
+        });
         let means: Vec<_> = schemes.filter_map(mean).collect();
         let best =
             means.iter().map(|(_, mean)| *mean).max_by(|a, b| (a * sign).total_cmp(&(b * sign)))?;
@@ -79,41 +104,39 @@ fn headlines(comparison: &Comparison) -> Vec<Headline> {
         ("Fewest messages", metric::MESSAGES, -1.0),
         ("Least mean delay", metric::DELAY, -1.0),
     ];
-    let (runs, failed) =
-        (comparison.rounds.len() * comparison.labels.len(), comparison.failed_audits().len());
-    let audit = Headline::audit(failed == 0, format!("{} of {runs} runs add up", runs - failed));
+    let audit = Headline::audit(comparison.failed_audits().is_empty(), "of every run".into());
     contests.into_iter().filter_map(best).chain([audit]).collect()
 }
 
-fn table(comparison: &Comparison) -> Table {
-    let mut rows = vec![[String::new()].into_iter().chain(comparison.labels.clone()).collect()];
-    for metric in comparison.metrics() {
-        let cell = |(position, _, _)| match comparison.spread(position, metric) {
-            Some(spread) if spread.min != spread.max => {
-                let [min, max] = [spread.min, spread.max].map(|value| metric.unit.short(value));
-                format!("{}\n{min} to {max}", metric.unit.full(spread.mean))
-            }
-            spread => metric.unit.or_dash(spread.map(|spread| spread.mean)),
-        };
-        rows.push(
-            [metric.label.into()].into_iter().chain(comparison.contenders().map(cell)).collect(),
-        );
+/// Each scheme gets a row, so that the table fits a narrow screen.
+fn table(results: &Results) -> Table {
+    let comparison = results.sweep.first();
+    let mut rows = vec![["", "scheme", "mean"].map(String::from).to_vec()];
+    for metric in results.metrics() {
+        let mut name = metric.label;
+        for (label, cell) in comparison.labels.iter().zip(comparison.cells(&metric)) {
+            rows.push(vec![std::mem::take(&mut name).into(), label.clone(), cell]);
+        }
     }
-    Table::of_numbers(rows)
+    Table { text_columns: 2, ..Table::of_numbers(rows) }
 }
 
 /// What each scheme delivers, against what that costs it.
 fn trade_off(comparison: &Comparison, cost: &Metric) -> Chart {
     let series = comparison.contenders().map(|(position, label, look)| {
-        let [cost, volume] =
+        let [mean_cost, volume] =
             [cost, &metric::VOLUME].map(|metric| comparison.spread(position, metric));
-        Series::new(label, look, cost.zip(volume).map(|(cost, volume)| (cost.mean, volume.mean)))
+        let mut series = Series::new(label, look, mean_cost.map(|cost| cost.mean).zip(volume));
+        let run = |run| cost.of(run).zip(metric::VOLUME.of(run));
+        series.runs = comparison.runs(position).filter_map(run).collect();
+        series
     });
+    let [x, y] = [cost, &metric::VOLUME].map(|metric| comparison.axis(metric));
     Chart {
         name: format!("volume-against-{}", cost.slug()),
-        title: format!("Volume delivered against {}", cost.label),
-        caption: "Higher and further left is better.".into(),
-        plot: Plot::Scatter { x: cost.axis(), y: metric::VOLUME.axis(), series: series.collect() },
+        title: format!("Volume against {}", cost.label),
+        caption: "Higher and further left is better. Each faint mark is one run.".into(),
+        plot: Plot::Scatter { x, y, series: series.collect() },
     }
 }
 

@@ -6,9 +6,10 @@
 use flash_node::{PaymentRecord, Status};
 use flash_proto::Amount;
 use flash_topologies::Transfer;
+use serde::{Deserialize, Serialize};
 
 /// The fee of each payment of a run, if it succeeded.
-#[derive(Debug)]
+#[derive(Debug, Serialize, Deserialize)]
 pub struct Fees(Vec<Option<Amount>>);
 
 impl Fees {

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use crate::{
     Error, Folder,
-    chart::{Chart, theme},
+    chart::{Chart, share_scales, theme},
     human::escape,
 };
 
@@ -126,6 +126,8 @@ impl Page {
                 Block::Table(table) => table.html(),
                 Block::Settings(settings) => settings_html(settings),
                 Block::Charts(charts) => {
+                    let mut charts = charts.clone();
+                    share_scales(&mut charts);
                     let figures =
                         charts.iter().map(|chart| write_chart(folder, chart, &self.footnote));
                     let figures = figures.collect::<Result<String, _>>()?;
@@ -161,8 +163,7 @@ fn write_chart(folder: &Folder, chart: &Chart, footnote: &str) -> Result<String,
     })?;
     folder.write(&format!("charts/{}.csv", chart.name), |out| chart.write_csv(out))?;
     Ok(format!(
-        "<figure{}>\n{inline}<figcaption>{} <code>{}</code></figcaption>\n</figure>\n",
-        if chart.is_wide() { " class=\"wide\"" } else { "" },
+        "<figure>\n{inline}<figcaption>{} <code>{}</code></figcaption>\n</figure>\n",
         escape(&chart.caption),
         escape(&chart.name),
     ))

@@ -1,13 +1,19 @@
 //! The files, the page and the closing table of one run.
 
+mod delay_charts;
+pub(crate) mod files;
+mod network_charts;
 mod page;
+mod payment_charts;
 mod table;
 #[cfg(test)]
 mod tests;
+mod traffic;
 
 use flash_sim::{Experiment, Outcome};
 
-use crate::{Engine, Error, Folder, Summary, payments};
+use self::traffic::Traffic;
+use crate::{Engine, Error, Folder, Summary};
 
 /// Writes every result file of a run into `folder`.
 pub fn write(
@@ -16,10 +22,11 @@ pub fn write(
     outcome: &Outcome,
     summary: &Summary,
 ) -> Result<(), Error> {
-    folder.write(payments::FILE, |out| payments::write(out, experiment, outcome))?;
+    let traffic = Traffic::of(experiment, outcome);
+    files::write(folder, experiment, outcome, &traffic)?;
     folder.write("balances.csv", |out| outcome.balances.write_csv(out))?;
     folder.write_json("summary.json", summary)?;
-    page::page(experiment, outcome, summary).write(folder)
+    page::page(experiment, outcome, summary, &traffic).write(folder)
 }
 
 /// Writes every result file, then prints the closing table, or the summary as JSON.

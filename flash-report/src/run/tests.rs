@@ -91,12 +91,30 @@ fn charts_hold_the_runs_numbers() {
     assert_eq!(chart(&dir, "failures"), ["mice: no route,22", "elephants: no route,3"]);
     let (delay, imbalance) = (chart(&dir, "delay"), chart(&dir, "imbalance"));
     assert!(
-        delay.contains(&"mice,45000,0.5".into()) && delay.contains(&"elephants,100000,1".into())
+        delay.contains(&"mice,45000,0.5".into()) && delay.contains(&"elephants,99000,1".into())
     );
+    assert!(chart(&dir, "delay-failed").contains(&"mice,44000,0.5".into()));
     assert!(
         imbalance.contains(&"before,90–100%,0".into())
             && imbalance.contains(&"after,90–100%,0.2".into())
     );
+}
+
+#[test]
+fn the_warm_up_is_listed_and_not_counted_and_a_late_start_is_reported() {
+    let (mut experiment, mut outcome) = made_up(100);
+    (experiment.warmup, experiment.start_times) = (90, Some(vec![Duration::ZERO; 100]));
+    for n in 1..=100 {
+        let mut details = flash_sim::Details::default();
+        (details.start_us, details.wait_us) = (n * 10_000, n * 110);
+        outcome.details.push(details);
+    }
+    let (dir, summary, table) = written(&experiment, &outcome);
+    assert_eq!((&summary["payments"], &summary["success_volume"]), (&json!(10), &json!("667")));
+    assert_eq!(summary["load"], json!({ "offered_per_s": 100.0, "late": 10 }));
+    assert_eq!([&summary["wait_us"]["p50"], &summary["response_us"]["max"]], [95 * 110, 111_000]);
+    assert!(table.contains("Fell behind schedule: 10 payments"), "{table}");
+    assert_eq!(read(dir.path(), "payments.csv").lines().count(), 101);
 }
 
 #[test]
@@ -160,7 +178,8 @@ fn hostile_names_stay_text_and_read_back() {
         assert!(!markup.contains("</svg>🐘") && !markup.contains('\u{1b}'));
     }
     assert!(!read(dir.path(), "charts/network.svg").contains('\u{ffff}'));
-    for name in ["payments.csv", "balances.csv", "charts/network.csv"] {
+    for name in ["payments.csv", "balances.csv", "nodes.csv", "channels.csv", "charts/network.csv"]
+    {
         for row in csv::Reader::from_path(dir.path().join(name)).unwrap().records() {
             assert!(row.unwrap().iter().all(|cell| !cell.starts_with('=')), "{name}");
         }
@@ -188,8 +207,11 @@ fn a_folder_replaces_earlier_results_but_not_an_input() {
     let (dir, ..) = written(&experiment, &outcome);
     let folder = |path: &Path| Folder::for_run(Some(path), Engine::Sim);
     assert!(folder(dir.path()).is_ok());
-    fs::write(dir.path().join("payments.csv"), "sender,receiver,amount\n").unwrap();
-    assert!(matches!(folder(dir.path()), Err(Error::Occupied(_))));
+    for layout in files::LAYOUTS {
+        fs::write(dir.path().join(layout.name), "sender,receiver,amount\n").unwrap();
+        assert!(matches!(folder(dir.path()), Err(Error::Occupied(_))), "{}", layout.name);
+        fs::remove_file(dir.path().join(layout.name)).unwrap();
+    }
     assert!(matches!(folder(&dir.path().join("summary.json")), Err(Error::Folder(..))));
 }
 

@@ -44,7 +44,8 @@ impl Oracle {
                 break;
             }
         }
-        split::in_order_within_limit(payment, &flow.offers(), room)
+        let split = |offers: &[Part]| split::in_order_within_limits(payment, offers, room);
+        split::widening(payment, flow.offers(), room, split)
     }
 }
 

@@ -68,14 +68,15 @@ impl Scheme for SpeedyMurmurs {
     }
 }
 
-/// Cuts the amount at random into a share for each tree. A share too small for any of the
-/// receiver's channels joins its neighbour.
+/// Cuts the amount at random into a share for each tree, or for as many as the part limit allows.
+/// A share too small for any of the receiver's channels joins its neighbour.
 fn divide(payment: &mut Payment) -> Vec<Share> {
     let (graph, total) = (payment.graph(), payment.amount().micros());
     let inbound =
         graph.edges(payment.receiver()).iter().map(|(edge, _)| graph.policy(edge.reverse()));
     let least = inbound.map(|policy| policy.min.micros()).min().unwrap_or(0).max(1);
-    let mut cuts: Vec<_> = (1..TREES).map(|_| payment.rng().random_range(0..=total)).collect();
+    let trees = TREES.min(payment.parts_left());
+    let mut cuts: Vec<_> = (1..trees).map(|_| payment.rng().random_range(0..=total)).collect();
     cuts.sort_unstable();
     cuts.push(total);
     let (mut shares, mut start) = (Vec::new(), 0);

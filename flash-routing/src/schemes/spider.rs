@@ -15,7 +15,7 @@ impl Scheme for Spider {
         for _ in 0..ATTEMPTS_MAX {
             let faults = survey.faults();
             let offers = probe_paths(payment, &mut survey).await;
-            let split = split::in_order_within_limit(payment, &offers, survey.room(payment));
+            let split = split::in_order_within_limits(payment, &offers, survey.room(payment));
             match split {
                 Ok(parts) => drop(survey.commit(payment, &parts, Ask::Nothing).await),
                 Err(failure) if survey.faults() == faults => return Err(failure),

@@ -6,10 +6,12 @@
 //! share gets several parts.
 
 mod cheapest;
+mod few;
 mod load;
 mod lp;
 
 pub use cheapest::cheapest;
+pub(crate) use few::add_widest;
 use flash_proto::Amount;
 pub(crate) use load::Load;
 
@@ -67,19 +69,56 @@ pub fn fee(graph: &Graph, parts: &[Part]) -> Amount {
     parts.iter().map(fee).sum()
 }
 
-/// The parts of a split if `payment` can afford them, or else why the payment fails.
+/// The parts of a split if they keep within the limits on `payment`'s fee and parts, or else why
+/// the payment fails.
 pub fn afford(payment: &Payment, split: Option<Vec<Part>>) -> Result<Vec<Part>, Failure> {
     let parts = split.ok_or_else(|| payment.shortfall())?;
-    if payment.affords(fee(&payment.graph(), &parts)) { Ok(parts) } else { Err(Failure::FeeLimit) }
+    if !payment.affords(fee(&payment.graph(), &parts)) {
+        return Err(Failure::FeeLimit);
+    }
+    if parts.len() > payment.parts_left() { Err(Failure::PartLimit) } else { Ok(parts) }
 }
 
-/// The rest of `payment` split [`in_order`], or for the lowest fee if that fails or costs too much.
-pub(crate) fn in_order_within_limit(
+/// The rest of `payment` split for the lowest fee, within the limits on its fee and parts.
+pub fn cheapest_within_limits(
     payment: &Payment,
     offers: &[Part],
     room: impl Fn(Edge) -> Amount,
 ) -> Result<Vec<Part>, Failure> {
     let (graph, amount) = (payment.graph(), payment.remaining());
-    let split = in_order(&graph, offers, amount, &room).filter(|p| payment.affords(fee(&graph, p)));
-    afford(payment, split.or_else(|| cheapest(&graph, offers, amount, &room)))
+    match afford(payment, cheapest(&graph, offers, amount, &room)) {
+        Err(Failure::PartLimit) => {
+            let parts = few::split(&graph, offers, amount, payment.parts_left(), &room);
+            afford(payment, Some(parts.ok_or(Failure::PartLimit)?))
+        }
+        result => result,
+    }
+}
+
+/// The rest of `payment` split [`in_order`], or as in [`cheapest_within_limits`] if that fails or
+/// breaks a limit.
+pub(crate) fn in_order_within_limits(
+    payment: &Payment,
+    offers: &[Part],
+    room: impl Fn(Edge) -> Amount,
+) -> Result<Vec<Part>, Failure> {
+    let parts = in_order(&payment.graph(), offers, payment.remaining(), &room);
+    let allowed = parts.and_then(|parts| afford(payment, Some(parts)).ok());
+    allowed.map_or_else(|| cheapest_within_limits(payment, offers, &room), Ok)
+}
+
+/// What `split` makes of `offers`, to which wider paths are added if it needs too many parts.
+pub(crate) fn widening(
+    payment: &Payment,
+    mut offers: Vec<Part>,
+    room: impl Fn(Edge) -> Amount,
+    split: impl Fn(&[Part]) -> Result<Vec<Part>, Failure>,
+) -> Result<Vec<Part>, Failure> {
+    match split(&offers) {
+        Err(Failure::PartLimit) => {
+            add_widest(&mut offers, payment, room);
+            split(&offers)
+        }
+        result => result,
+    }
 }

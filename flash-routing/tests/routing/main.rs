@@ -4,6 +4,7 @@ mod cases;
 mod faults;
 mod flash_plus;
 mod inputs;
+mod limits;
 mod network;
 mod properties;
 mod registry;

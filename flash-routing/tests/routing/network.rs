@@ -294,6 +294,10 @@ impl Network {
             let fee = split::fee(&self.graph, &parts);
             assert_eq!(parts.iter().map(|part| part.amount).sum::<Amount>(), flight.order.amount);
             assert!(flight.order.max_fee.is_none_or(|limit| fee <= limit), "the fee limit holds");
+            assert!(
+                flight.order.max_parts.is_none_or(|n| parts.len() <= n),
+                "the part limit holds"
+            );
             (flight.outcome.parts, flight.outcome.fee) = (parts, fee);
         }
         self.settle(flight, if result.is_ok() { &Body::Confirm } else { &Body::Reverse });

@@ -14,7 +14,7 @@ use flash_proto::{Amount, ChannelId, ChannelState, Policy};
 use flash_routing::NodeIx;
 use flash_topologies::{ChannelSpec, Topology};
 
-use crate::experiment::Audit;
+use crate::Audit;
 
 /// The most problems that an audit spells out.
 const PROBLEMS_MAX: usize = 100;
@@ -52,6 +52,12 @@ pub fn check(
     let audit =
         Audit { ok: problems.is_empty(), channels: network.channels.len(), holds, problems };
     (audit, network.into_topology(founding))
+}
+
+/// The id of each channel of the network that [`check`] returns.
+pub fn channel_ids(founding: &Topology, books: &[Books]) -> Vec<ChannelId> {
+    let network = Network::gather(founding, books, &mut Problems::default());
+    network.channels.iter().map(|channel| channel.id).collect()
 }
 
 #[derive(Default)]

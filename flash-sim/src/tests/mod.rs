@@ -10,6 +10,8 @@ mod hostile;
 pub(crate) mod inputs;
 mod limits;
 mod measuring;
+mod open_loop;
+mod outages;
 mod random;
 mod recovery;
 mod scheduling;
@@ -23,7 +25,7 @@ use std::{ops::Range, time::Duration};
 use flash_node::NewPayment;
 use flash_proto::Amount;
 use flash_routing::NodeIx;
-use flash_topologies::{ChannelSpec, Topology};
+use flash_topologies::{ChannelSpec, Topology, Transfer};
 
 use crate::Experiment;
 
@@ -78,6 +80,21 @@ fn routed_by(scheme: &str, mut experiment: Experiment) -> Experiment {
 
 fn without_storage(experiment: Experiment) -> Experiment {
     Experiment { durable: false, ..experiment }
+}
+
+/// An experiment without storage that sends each `(due in ms, sender, receiver, amount)`.
+fn timed(experiment: Experiment, payments: &[(u64, usize, usize, u64)]) -> Experiment {
+    let transfer = |&(_, sender, receiver, amount): &(u64, usize, usize, u64)| Transfer {
+        sender: NodeIx::new(sender),
+        receiver: NodeIx::new(receiver),
+        amount: units(amount),
+    };
+    let start_times = Some(payments.iter().map(|payment| ms(payment.0)).collect());
+    Experiment {
+        workload: payments.iter().map(transfer).collect(),
+        start_times,
+        ..without_storage(experiment)
+    }
 }
 
 fn every_scheme() -> Vec<&'static str> {

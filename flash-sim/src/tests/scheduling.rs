@@ -6,8 +6,8 @@ use flash_topologies::Transfer;
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
-use super::units;
-use crate::scheduler::Scheduler;
+use super::{HOUR, line, ms, units};
+use crate::scheduler::{Action, Scheduler};
 
 #[test]
 fn every_payment_finishes_once_and_each_sender_gets_its_own_in_order() {
@@ -17,11 +17,13 @@ fn every_payment_finishes_once_and_each_sender_gets_its_own_in_order() {
         let workload: Vec<_> =
             (0..60).map(|_| transfer(NodeIx::new(rng.random_range(0..3)))).collect();
         let (concurrency, room) = (rng.random_range(1..20), rng.random_range(1..5));
-        let mut scheduler = Scheduler::new(&workload, concurrency);
+        let mut experiment = line(3);
+        (experiment.workload, experiment.concurrency) = (workload.clone(), concurrency);
+        let mut scheduler = Scheduler::new(&experiment, HOUR);
         let mut senders = [const { Vec::new() }; 3];
         for step in 0.. {
             assert!(step < 10_000, "seed {seed} never ends");
-            while let Some(index) = scheduler.next_to_send() {
+            while let Some(Action::Send(index)) = scheduler.next_action(ms(step)) {
                 let taken = &mut senders[workload[index].sender.index()];
                 assert!(taken.iter().all(|&earlier| earlier < index), "seed {seed}");
                 if taken.len() < room { taken.push(index) } else { scheduler.defer(index) }
@@ -40,11 +42,11 @@ fn every_payment_finishes_once_and_each_sender_gets_its_own_in_order() {
                 let index = senders[sender].remove(position);
                 assert!(scheduler.is_open(index), "seed {seed}");
                 let (id, receiver) = (index.to_string(), String::new());
-                scheduler
-                    .finish(index, PaymentRecord::pending(id, receiver, units(1), Class::Mouse));
+                let record = PaymentRecord::pending(id, receiver, units(1), Class::Mouse);
+                scheduler.finish(index, record.into(), ms(step));
             }
         }
-        let ids = scheduler.into_records().into_iter().map(|record| record.id);
+        let ids = scheduler.collect().payments.into_iter().map(|record| record.id);
         assert!(ids.eq((0..workload.len()).map(|index| index.to_string())), "seed {seed}");
     }
 }

@@ -12,10 +12,6 @@ use flash_proto::{NodeId, PeerMessage};
 use super::{Event, World};
 
 impl World<'_> {
-    pub(crate) fn now(&self) -> Duration {
-        self.now
-    }
-
     pub(crate) fn node_count(&self) -> usize {
         self.hosts.len()
     }

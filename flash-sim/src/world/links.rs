@@ -154,6 +154,27 @@ impl World<'_> {
         true
     }
 
+    /// Starts or ends a node's outage. Both ends of each link find out at once, as they do when a
+    /// socket on loopback is closed.
+    pub(crate) fn set_online(&mut self, node: usize, is_online: bool) {
+        self.hosts[node].is_offline = !is_online;
+        let peers = self.links.peers_of(node, &self.blueprint.graph);
+        if is_online {
+            return peers.into_iter().for_each(|peer| self.dial(node, peer));
+        }
+        // All die first, so that a payment which moves to another link cannot leave by it.
+        let cut = |peer| {
+            let link = self.links.between(node, peer)?;
+            link.is_alive = false;
+            Some(Leg { from: node, to: peer, connection: link.connection })
+        };
+        let legs: Vec<_> = peers.into_iter().filter_map(cut).collect();
+        for leg in legs {
+            self.hang_up(Leg { from: leg.to, to: leg.from, ..leg });
+            self.hang_up(leg);
+        }
+    }
+
     /// Ends the connection to a node that has crashed. The survivor finds out after `delay`.
     pub(super) fn sever(&mut self, survivor: usize, crashed: usize, delay: Duration) {
         let Some(link) = self.links.between(survivor, crashed) else { return };
@@ -182,7 +203,8 @@ impl World<'_> {
         else {
             return;
         };
-        if !(calls || is_called) || link.is_alive || self.now < link.cut_until {
+        let is_offline = self.hosts[from].is_offline || self.hosts[to].is_offline;
+        if !(calls || is_called) || is_offline || link.is_alive || self.now < link.cut_until {
             return;
         }
         if !knows || !is_known {

@@ -45,6 +45,7 @@ enum Event {
     Flushed(usize, u32),
     Restart(usize),
     Alarm,
+    Due,
 }
 
 /// What an event did, so that a fault can be aimed at it.
@@ -65,6 +66,8 @@ pub(crate) enum Notice {
     /// The node is running again, and has forgotten the requests that it had not answered.
     Restarted(usize),
     Alarm,
+    /// The time given to [`World::notify_at`] has come.
+    Due,
 }
 
 /// What outlives a node's crash.
@@ -73,6 +76,8 @@ struct Host {
     disk: Option<Box<Disk>>,
     /// When the earliest of its [`Event::Timeout`]s is due.
     timeout: Option<Duration>,
+    /// Whether it is in an outage, and so makes no links.
+    is_offline: bool,
 }
 
 #[derive(Default)]
@@ -92,6 +97,8 @@ pub(crate) struct World<'a> {
     links: Links,
     notices: VecDeque<Notice>,
     has_alarm: bool,
+    /// When the earliest [`Event::Due`] comes.
+    due: Option<Duration>,
     /// How long the next write takes.
     pub(crate) flush_time: Duration,
     /// Breaks the durability rule, to show that the tests notice.
@@ -112,6 +119,7 @@ impl<'a> World<'a> {
             links: Links::founding(&blueprint),
             notices: VecDeque::new(),
             has_alarm: false,
+            due: None,
             flush_time: FLUSH_TIME,
             #[cfg(test)]
             replies_before_flush: false,
@@ -128,14 +136,15 @@ impl<'a> World<'a> {
             if !node.id().is_founder() {
                 world.newcomers.insert(node.id(), position);
             }
-            world.hosts.push(Host { id: node.id(), disk, timeout: None });
+            world.hosts.push(Host { id: node.id(), disk, timeout: None, is_offline: false });
             world.nodes[position].replace(Some(node));
         }
         world
     }
 
     fn boot(&self, node: usize, disk: Option<&Disk>) -> Node {
-        let (setup, router) = (self.blueprint.setup(node), self.blueprint.router(&self.nodes));
+        let (setup, router) =
+            (self.blueprint.setup(node), self.blueprint.router(node, &self.nodes));
         #[cfg(test)]
         let (setup, router) = match self.blueprint.changed.get(&node) {
             Some(changed) => changed.apply(&self.blueprint, node),
@@ -145,6 +154,10 @@ impl<'a> World<'a> {
             Some(disk) => Node::restore(setup, router, &disk.store, self.now).expect(INFALLIBLE),
             None => Node::new(setup, router),
         }
+    }
+
+    pub(crate) fn now(&self) -> Duration {
+        self.now
     }
 
     pub(crate) fn reply_timeout(&self) -> Duration {
@@ -163,6 +176,14 @@ impl<'a> World<'a> {
     pub(crate) fn set_alarm(&mut self, after: Duration) {
         if !std::mem::replace(&mut self.has_alarm, true) {
             self.queue.push(self.now + after, Event::Alarm);
+        }
+    }
+
+    /// Asks for a [`Notice::Due`] at `time`, unless one comes by then.
+    pub(crate) fn notify_at(&mut self, time: Duration) {
+        if self.due.is_none_or(|due| time < due) {
+            self.due = Some(time);
+            self.queue.push(time.max(self.now), Event::Due);
         }
     }
 
@@ -246,6 +267,11 @@ impl<'a> World<'a> {
                 }
             }
             Event::Restart(node) => self.restart(node),
+            Event::Due => {
+                if self.due.take_if(|&mut due| due <= self.now).is_some() {
+                    self.notices.push_back(Notice::Due);
+                }
+            }
             Event::Alarm => {
                 self.has_alarm = false;
                 self.notices.push_back(Notice::Alarm);

@@ -121,10 +121,20 @@ pub struct Requests {
 impl Requests {
     /// Adds a request to the next flush. Its answer carries the same `id`.
     pub fn queue<M: Method>(&mut self, id: u64, params: &M) {
+        self.write(Some(id), params);
+    }
+
+    /// Adds a request that gets no answer. The node carries it out before the later ones.
+    pub fn notify<M: Method>(&mut self, params: &M) {
+        self.write(None, params);
+    }
+
+    fn write<M: Method>(&mut self, id: Option<u64>, params: &M) {
         #[derive(Serialize)]
         struct Request<'a, M> {
             jsonrpc: &'a str,
-            id: u64,
+            #[serde(skip_serializing_if = "Option::is_none")]
+            id: Option<u64>,
             method: &'a str,
             params: &'a M,
         }

@@ -8,6 +8,10 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 /// The most payments in one [`PaymentPage`].
 pub const PAGE_MAX: usize = 1000;
 
+/// Grows when methods or parameters are added. Revision 1 added [`SetOnline`], and `max_parts` and
+/// `measure` to [`PayRequest`].
+pub const API_REVISION: u32 = 1;
+
 /// The parameters of one method.
 pub trait Method: Serialize {
     /// Its name on the wire.
@@ -37,6 +41,7 @@ methods! {
     "close": Close => ChannelStatus,
     "set_fee": SetFee => ChannelStatus,
     "admit": Admit => Done,
+    "set_online": SetOnline => Done,
     "stop": Stop => Done,
 }
 
@@ -61,19 +66,34 @@ pub struct PayRequest {
     /// The most that it may cost.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub max_fee: Option<Amount>,
+    /// The most parts that it may settle in.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_parts: Option<usize>,
     /// When to answer `pending` if the outcome is still open. The default is 30 seconds.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub timeout_ms: Option<u64>,
     /// Whether the answer lists each message, in [`PayAnswer::steps`].
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub explain: bool,
+    /// Whether the answer has [`PayAnswer::effort`].
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub measure: bool,
 }
 
 impl PayRequest {
     /// A request with every option at its default.
     pub fn new(receiver: impl Into<String>, amount: Amount) -> Self {
         let receiver = receiver.into();
-        Self { receiver, amount, id: None, max_fee: None, timeout_ms: None, explain: false }
+        Self {
+            receiver,
+            amount,
+            id: None,
+            max_fee: None,
+            max_parts: None,
+            timeout_ms: None,
+            explain: false,
+            measure: false,
+        }
     }
 
     /// The request as the node takes it, once the receiver's name has been resolved.
@@ -81,6 +101,7 @@ impl PayRequest {
         let mut payment = NewPayment::new(receiver, self.amount);
         (payment.id, payment.max_fee) = (self.id, self.max_fee);
         (payment.timeout_ms, payment.explain) = (self.timeout_ms, self.explain);
+        (payment.max_parts, payment.measure) = (self.max_parts, self.measure);
         payment
     }
 }
@@ -164,6 +185,9 @@ pub struct Info {
     pub pid: u32,
     /// The version of `flashd`.
     pub version: String,
+    /// Its [`API_REVISION`], which is 0 for the first release.
+    #[serde(default)]
+    pub api: u32,
 }
 
 /// Where a node listens.
@@ -281,6 +305,23 @@ impl Admit {
     /// Asks to let this node in.
     pub fn new(name: impl Into<String>, address: impl Into<String>, key: PublicKey) -> Self {
         Self { name: name.into(), address: address.into(), key }
+    }
+}
+
+/// Takes all of the node's links down, or lets them come up again. The node keeps its state and
+/// goes on serving clients. After a restart it is online.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct SetOnline {
+    /// Whether it may have links.
+    pub online: bool,
+}
+
+impl SetOnline {
+    /// Asks the node to be online or offline.
+    pub fn new(online: bool) -> Self {
+        Self { online }
     }
 }
 

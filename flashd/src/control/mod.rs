@@ -10,8 +10,9 @@ use serde::{Deserialize, Serialize};
 pub use client::{Answers, Client, ClientError, Endpoint, Requests};
 pub(crate) use methods::Auth;
 pub use methods::{
-    Addresses, Admit, ChannelList, Close, Done, GetChannels, GetInfo, GetPayment, GetPayments,
-    Info, Method, Open, PAGE_MAX, PayRequest, PaymentPage, Readiness, SetFee, Stop, WaitReady,
+    API_REVISION, Addresses, Admit, ChannelList, Close, Done, GetChannels, GetInfo, GetPayment,
+    GetPayments, Info, Method, Open, PAGE_MAX, PayRequest, PaymentPage, Readiness, SetFee,
+    SetOnline, Stop, WaitReady,
 };
 
 /// The most bytes in a request line.

@@ -52,7 +52,12 @@ fn turn(
         while let Some(output) = state.node.poll_output() {
             match output {
                 Output::Send(peer, message) => state.peers.queue(peer, &message),
-                Output::Answer(ticket, answer) => state.clients.answer(ticket, Ok(&answer)),
+                Output::Answer(ticket, mut answer) => {
+                    if let Some(effort) = &mut answer.effort {
+                        effort.accepted_us = state.unix_us(effort.accepted_us);
+                    }
+                    state.clients.answer(ticket, Ok(&answer));
+                }
                 Output::Connect(peer) => state.peers.to_dial.push(peer),
                 _ => {}
             }

@@ -46,6 +46,7 @@ pub(super) async fn accept(shared: Shared, listener: TcpListener) {
 }
 
 async fn answer(shared: Shared, mut stream: TcpStream, began: Instant) -> io::Result<()> {
+    check_online(&shared)?;
     let (secret, network) =
         shared.without_wakeup(|state| (state.peers.secret, state.peers.network));
     let session = noise::with_peer(&mut stream, &secret, &network, None).await?;
@@ -60,7 +61,7 @@ async fn answer(shared: Shared, mut stream: TcpStream, began: Instant) -> io::Re
 pub(super) fn dial(shared: &Shared, state: &mut DaemonState, peer: NodeId) {
     let is_needed =
         state.peers.up_since(peer).is_none() && !state.peers.diallers.contains_key(&peer);
-    if !is_needed || !state.node.peers().contains(&peer) {
+    if !is_needed || state.peers.is_offline || !state.node.peers().contains(&peer) {
         return;
     }
     let shared = shared.clone();
@@ -102,6 +103,11 @@ async fn call(shared: &Shared, peer: NodeId) -> io::Result<()> {
     };
     let outcome = wire::connect(&address, link).await;
     outcome.map_err(|cause| io::Error::new(cause.kind(), format!("{address}: {cause}")))
+}
+
+fn check_online(shared: &Shared) -> io::Result<()> {
+    let is_offline = shared.without_wakeup(|state| state.peers.is_offline);
+    if is_offline { Err(io::Error::other("this node is offline")) } else { Ok(()) }
 }
 
 /// Refuses a peer that was founded on another network. One of the first release sends no digest,
@@ -159,6 +165,7 @@ async fn establish(
         outbox.flush().await?;
         expect(&mut inbox, ACCEPT).await?;
     }
+    check_online(shared)?;
     shared.with(|state| install(shared, state, peer, inbox, outbox));
     Ok(())
 }

@@ -14,8 +14,9 @@ use super::{
 use crate::{
     PayRequest,
     control::{
-        Admit, Auth, ChannelList, Close, Done, GetChannels, GetInfo, GetPayment, GetPayments, Info,
-        Method, Open, PAGE_MAX, PaymentPage, Readiness, RpcError, SetFee, Stop, WaitReady,
+        API_REVISION, Admit, Auth, ChannelList, Close, Done, GetChannels, GetInfo, GetPayment,
+        GetPayments, Info, Method, Open, PAGE_MAX, PaymentPage, Readiness, RpcError, SetFee,
+        SetOnline, Stop, WaitReady,
     },
 };
 
@@ -116,6 +117,11 @@ pub(super) fn call(
             state.node.admit(now, &name, &address, key)?;
             reply(state, ticket, Done {});
         }
+        SetOnline::NAME => {
+            let SetOnline { online } = request.params()?;
+            state.set_online(online);
+            reply(state, ticket, Done {});
+        }
         Stop::NAME => {
             let Stop {} = request.params()?;
             state.stop();
@@ -140,6 +146,7 @@ fn info(state: &DaemonState) -> Info {
         durable: state.store.is_some(),
         pid: std::process::id(),
         version: env!("CARGO_PKG_VERSION").into(),
+        api: API_REVISION,
     }
 }
 

@@ -4,7 +4,6 @@
 //! every task that is ready has run, the event loop flushes the node's changes to disk in one commit and
 //! then writes to each connection once.
 
-mod alarm;
 mod args;
 mod clients;
 mod directory;

@@ -11,8 +11,10 @@ use flash_proto::{NodeId, PeerMessage, codec};
 use rustc_hash::{FxHashMap, FxHashSet};
 use tokio::task::AbortHandle;
 
-use super::alarm::Alarm;
-use crate::wire::{Outbox, invalid};
+use crate::{
+    alarm::Alarm,
+    wire::{Outbox, invalid},
+};
 
 /// With this much unsent to a peer, no new probe or commit is routed through it.
 const CONGESTED_BYTES: usize = 256 << 10;
@@ -77,6 +79,8 @@ pub(super) struct Peers {
     pub(super) network: [u8; 32],
     /// The members whose latest handshake had another digest.
     pub(super) mismatched: BTreeSet<NodeId>,
+    /// While this is set, no link is made.
+    pub(super) is_offline: bool,
     links: FxHashMap<NodeId, Link>,
     /// The links with something to send.
     unflushed: Vec<NodeId>,
@@ -94,6 +98,7 @@ impl Peers {
             secret,
             network,
             mismatched: BTreeSet::new(),
+            is_offline: false,
             links: FxHashMap::default(),
             unflushed: Vec::new(),
             alarm: Alarm::default(),
@@ -110,6 +115,10 @@ impl Peers {
 
     pub(super) fn is_paused(&self, peer: NodeId) -> bool {
         self.links.get(&peer).is_some_and(|link| link.outbox.backlog() > PAUSED_BYTES)
+    }
+
+    pub(super) fn linked(&self) -> Vec<NodeId> {
+        self.links.keys().copied().collect()
     }
 
     /// The peers whose connection is dead.

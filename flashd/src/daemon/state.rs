@@ -6,7 +6,7 @@ use std::{
     path::PathBuf,
     rc::Rc,
     task::{Poll, Waker},
-    time::{Duration, Instant},
+    time::{Duration, Instant, SystemTime},
 };
 
 use flash_node::Node;
@@ -63,6 +63,24 @@ impl DaemonState {
             self.drop_link(peer, "the peer has stopped acknowledging");
         }
         self.clients.drop_dead();
+    }
+
+    pub(super) fn set_online(&mut self, is_online: bool) {
+        self.peers.is_offline = !is_online;
+        if is_online {
+            self.peers.to_dial.extend(self.node.peers());
+            return;
+        }
+        self.peers.diallers.drain().for_each(|(_, dialler)| dialler.abort());
+        for peer in self.peers.linked() {
+            self.drop_link(peer, "this node was taken offline");
+        }
+    }
+
+    /// A time on the node's clock, in microseconds since 1970.
+    pub(super) fn unix_us(&self, time_us: u64) -> u64 {
+        let unix = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        unix.saturating_sub(self.now()).as_micros() as u64 + time_us
     }
 
     pub(super) fn stop(&mut self) {

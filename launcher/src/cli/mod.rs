@@ -2,11 +2,14 @@
 
 mod bench;
 mod compare;
+mod config;
+mod given;
 mod inputs;
 mod network;
 mod paper;
 mod run;
 mod sim;
+mod sweep;
 mod topology;
 
 use std::process::ExitCode;
@@ -19,7 +22,7 @@ Examples:
   flash-launcher run                          50 processes, 10,000 payments
   flash-launcher run --nodes 100 --scheme spider
   flash-launcher sim --topology graph.json --count 2000
-  flash-launcher compare --schemes flash,flash-plus --runs 5
+  flash-launcher compare --schemes flash,flash-plus --sweep scale=1,5,20
   flash-launcher up --nodes 10                a network that stays up, for flash-cli";
 
 /// Runs, simulates and measures Flash payment-channel networks.
@@ -36,7 +39,7 @@ enum Command {
     Run(run::Args),
     /// The same as `run`, in the simulator
     Sim(sim::Args),
-    /// Run several schemes on the same inputs
+    /// Run several schemes on the same inputs, or sweep a flag
     Compare(compare::Args),
     /// Repeat the paper's experiments, each beside the paper's claim
     Paper(paper::Args),
@@ -85,7 +88,7 @@ pub fn main_with(schemes: Registry) -> ExitCode {
         Command::Run(args) => run::run(args, &schemes),
         Command::Sim(args) => sim::run(args, &schemes),
         Command::Compare(args) => compare::run(args, &schemes),
-        Command::Paper(args) => paper::run(args, schemes),
+        Command::Paper(args) => paper::run(args, &schemes),
         Command::Network(command) => network::run(command, &schemes),
         Command::Topology(args) => topology::run(args),
         Command::Bench(args) => bench::run(args),

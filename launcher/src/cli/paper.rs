@@ -8,15 +8,18 @@ use serde_json::json;
 
 use super::{
     CommandResult, compare,
+    config::{ConfigArgs, ExperimentFile},
     inputs::{SeedArg, file_notes},
 };
 use crate::{
-    compare::{Contender, RUNS_MAX},
-    paper::{self, Files, Inputs, Study, StudyContext},
+    compare::{Contender, RUNS_MAX, Runner, Shard},
+    paper::{Files, Inputs, Studies, Study, StudyContext},
 };
 
 #[derive(Debug, clap::Args)]
 pub(super) struct Args {
+    #[command(flatten)]
+    config: ConfigArgs,
     /// Which experiments to run [default: all]
     #[arg(value_enum, value_name = "EXPERIMENT", value_delimiter = ',')]
     experiments: Vec<Study>,
@@ -48,10 +51,12 @@ pub(super) struct Args {
     json: bool,
 }
 
-pub(super) fn run(args: Args, schemes: Registry) -> CommandResult {
-    let Args { experiments, ripple, lightning, trace, quick, runs, with, seed, out, json } = args;
+pub(super) fn run(args: Args, schemes: &Registry) -> CommandResult {
+    let config = args.config.load::<Args>()?;
+    let Args { experiments, ripple, lightning, trace, quick, runs, with, seed, out, json, .. } =
+        config.args()?;
     let on_testbed = experiments.is_empty() || experiments.contains(&Study::Testbed);
-    compare::check(&with, if on_testbed { Engine::Testbed } else { Engine::Sim }, &schemes)?;
+    compare::check(&with, if on_testbed { Engine::Testbed } else { Engine::Sim }, schemes)?;
     let (runs, seed) = (runs.map_or(if quick { 2 } else { 5 }, usize::from), seed.seed);
     let text = |path: &Option<PathBuf>| path.as_ref().map(|path| path.display().to_string());
     let guests = with.iter().map(Contender::label).collect::<Vec<_>>().join(",");
@@ -66,8 +71,17 @@ pub(super) fn run(args: Args, schemes: Registry) -> CommandResult {
     });
     let inputs = Inputs::load(&Files { ripple, lightning, trace }, seed, file_notes)?;
     let folder = Folder::for_command(out.as_deref(), "paper")?;
-    let context = StudyContext::new(inputs, quick, runs, seed, with, schemes);
-    let results = paper::run(context, &experiments, settings).map_err(compare::stopped)?;
+    ExperimentFile::new(&config, "paper", &inputs.other_files, &folder)?
+        .write(&folder, &settings)?;
+    let context = StudyContext::new(inputs, quick, runs, seed, with);
+    let studies = Studies::new(&context, &experiments);
+    let runner = Runner::new(schemes, &folder, Shard::default(), studies.runs())?;
+    let results = studies.run(&runner, settings).map_err(compare::stopped)?;
+    compare::note_reuse(runner.finish(), &folder, false);
     folder.announce(results.write(&folder), &results, json)?;
-    compare::audited(&results.failed_audits)
+    compare::audited(&results.failed_audits)?;
+    if results.interrupted {
+        compare::exit_interrupted("paper", &folder);
+    }
+    Ok(())
 }

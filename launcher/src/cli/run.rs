@@ -13,8 +13,9 @@ use serde_json::Value;
 
 use super::{
     CommandResult,
+    config::{Config, ConfigArgs, ExperimentFile},
     inputs::{ExperimentArgs, note},
-    network::{self, Given, Wanted, classify},
+    network::{self, Wanted, classify},
 };
 use crate::{
     interrupt,
@@ -26,14 +27,15 @@ Examples:
   flash-launcher run                                  50 processes, 10,000 payments
   flash-launcher run --nodes 100 --concurrency 100 --scheme flash-plus
   flash-launcher run --topology net.csv --payments pay.csv --latency 20
-  flash-launcher run --chaos --concurrency 50         kill and restart nodes on the way
+  flash-launcher run --rate 500 --warmup 1000         500 payments per second
+  flash-launcher run --chaos --concurrency 50          kill and restart nodes on the way
   flash-launcher run --dir flash-net --count 500      drive a network that is up";
 
 #[derive(Debug, clap::Args)]
 #[command(after_help = EXAMPLES)]
 pub(super) struct Args {
     #[command(flatten)]
-    given: Given,
+    config: ConfigArgs,
     /// Drive the network that is up in this directory, as it stands, and leave it running
     #[arg(long, value_name = "DIR", env = "FLASH_DIR")]
     dir: Option<PathBuf>,
@@ -41,34 +43,49 @@ pub(super) struct Args {
     experiment: ExperimentArgs,
 }
 
-struct Run {
-    folder: Folder,
-    experiment: Experiment,
-    settings: Value,
-    outcome: Outcome,
+/// A run that has ended, on either engine.
+pub(super) struct Run<'a> {
+    pub(super) folder: Folder,
+    pub(super) file: ExperimentFile<'a>,
+    pub(super) experiment: Experiment,
+    pub(super) settings: Value,
+    pub(super) outcome: Outcome,
+}
+
+impl Run<'_> {
+    pub(super) fn publish(self, engine: Engine, json: bool) -> CommandResult {
+        let Self { folder, file, experiment, settings, outcome } = self;
+        let recorded = file.write(&folder, &settings);
+        flash_report::publish(&folder, &experiment, &outcome, engine, settings, json)?;
+        recorded?;
+        network::verdict(&outcome.audit)?;
+        if outcome.interrupted {
+            std::process::exit(interrupt::EXIT_STATUS);
+        }
+        Ok(())
+    }
 }
 
 pub(super) fn run(args: Args, schemes: &Registry) -> CommandResult {
-    let Run { folder, experiment, settings, outcome } = match chosen_dir(&args) {
-        Some(dir) => on_persistent_network(&args, dir)?,
-        None => on_new_network(&args.experiment, schemes)?,
+    let mut config = args.config.load::<Args>()?;
+    let args: Args = config.args()?;
+    let run = match chosen_dir(&args, &config) {
+        Some(dir) => {
+            config.typed.set("dir", [dir]);
+            on_persistent_network(&args.experiment, &config, dir)?
+        }
+        None => on_new_network(&args.experiment, &config, schemes)?,
     };
-    let json = args.experiment.json;
-    flash_report::publish(&folder, &experiment, &outcome, Engine::Testbed, settings, json)?;
-    network::verdict(&outcome.audit)?;
-    if outcome.interrupted {
-        std::process::exit(interrupt::EXIT_STATUS);
-    }
-    Ok(())
+    run.publish(Engine::Testbed, args.experiment.json)
 }
 
 /// `FLASH_DIR` counts as `--dir`, but gives way to flags that ask for a new network.
-fn chosen_dir(args: &Args) -> Option<&PathBuf> {
+fn chosen_dir<'a>(args: &'a Args, config: &Config) -> Option<&'a PathBuf> {
     let dir = args.dir.as_ref()?;
-    if args.given.has("dir") {
+    if config.given().has("dir") {
         return Some(dir);
     }
-    if args.experiment.network.given() {
+    if args.experiment.network.given() || config.typed.has("config") {
         note("the flags describe a new network, so FLASH_DIR is not used");
         return None;
     }
@@ -76,11 +93,16 @@ fn chosen_dir(args: &Args) -> Option<&PathBuf> {
     Some(dir)
 }
 
-fn on_new_network(args: &ExperimentArgs, schemes: &Registry) -> CommandResult<Run> {
+fn on_new_network<'a>(
+    args: &ExperimentArgs,
+    config: &'a Config,
+    schemes: &Registry,
+) -> CommandResult<Run<'a>> {
     let inputs = args.load()?;
-    let mut experiment = inputs.experiment(args.seed)?;
+    let mut experiment = inputs.experiment(0)?;
     experiment.schemes = schemes.clone();
     let folder = Folder::for_run(args.out.as_deref(), Engine::Testbed)?;
+    let file = ExperimentFile::new(config, "run", inputs.other_files(), &folder)?;
     let logs = folder.path().join("logs");
     if std::env::var_os("RUST_LOG").is_some() {
         note(&format!("the nodes log to {}", logs.display()));
@@ -93,15 +115,20 @@ fn on_new_network(args: &ExperimentArgs, schemes: &Registry) -> CommandResult<Ru
         }
         outcome => outcome.map_err(classify)?,
     };
-    Ok(Run { folder, settings: inputs.settings(&experiment), experiment, outcome })
+    Ok(Run { folder, file, settings: inputs.settings(&experiment), experiment, outcome })
 }
 
-fn on_persistent_network(
-    Args { given, experiment: args, .. }: &Args,
+fn on_persistent_network<'a>(
+    args: &ExperimentArgs,
+    flags: &'a Config,
     dir: &Path,
-) -> CommandResult<Run> {
-    if args.chaos {
-        return Err(anyhow!("--chaos kills only nodes that `run` started: leave out --dir").into());
+) -> CommandResult<Run<'a>> {
+    let given = flags.given();
+    if let Some(flag) = ["chaos", "mix", "offline", "outages"].into_iter().find(|id| given.has(id))
+    {
+        return Err(
+            anyhow!("--{flag} changes only nodes that `run` started: leave out --dir").into()
+        );
     }
     let network = Network::open(dir).map_err(classify)?;
     let lacking = network.await_links().map_err(classify)?;
@@ -110,7 +137,7 @@ fn on_persistent_network(
     }
     let before = network.inspect(network::REST_TIMEOUT).map_err(classify)?;
     let inputs = args.load_on(before.network)?;
-    let mut experiment = inputs.experiment(args.seed)?;
+    let mut experiment = inputs.experiment(0)?;
     let wanted = Wanted {
         network: &args.network,
         routing: &experiment.routing,
@@ -119,15 +146,20 @@ fn on_persistent_network(
         // Here --seed draws the payments, and the nodes keep their own.
         seed: None,
     };
-    let config = wanted.check(given, &network)?;
+    let config = wanted.check(&given, &network)?;
     let schemes: BTreeSet<_> = before.books.iter().map(|(node, _)| node.scheme.as_str()).collect();
     experiment.latency = network::latency(&config);
     (experiment.durable, experiment.routing) = (config.durable, config.routing);
+    if schemes.len() > 1 {
+        experiment.node_schemes =
+            before.books.iter().map(|(node, _)| node.scheme.clone()).collect();
+    }
     experiment.routing.scheme = Vec::from_iter(schemes).join("+");
 
     let folder = Folder::for_run(args.out.as_deref(), Engine::Testbed)?;
+    let file = ExperimentFile::new(flags, "run", &[], &folder)?;
     let outcome = network.run(&experiment).map_err(classify)?;
     let mut settings = inputs.settings(&experiment);
     settings["dir"] = dir.to_string_lossy().into();
-    Ok(Run { folder, experiment, settings, outcome })
+    Ok(Run { folder, file, experiment, settings, outcome })
 }

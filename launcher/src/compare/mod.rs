@@ -1,18 +1,25 @@
-//! Runs several schemes on the same inputs, over several seeds.
+//! Runs sweeps: several schemes on the same inputs, at each value of a variable, over several
+//! seeds. `compare` makes one, and `paper` a set of them.
 
 mod contender;
+mod shard;
+mod store;
 
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use anyhow::Context;
 use flash_report::{
-    Engine, Summary,
-    compare::{Comparison, Fees, Round},
+    Engine, Folder,
+    compare::{Comparison, Point, Round, Sweep, WHOLE_MIX},
 };
 use flash_routing::Registry;
-use flash_sim::Experiment;
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use flash_sim::{Experiment, Outcome, Simulation, progress};
+use indicatif::ProgressBar;
 use rayon::prelude::*;
 
-pub(crate) use self::contender::Contender;
-use crate::testbed;
+use self::store::{Run, Store};
+pub(crate) use self::{contender::Contender, shard::Shard, store::FOLDER as RUNS_FOLDER};
+use crate::{interrupt::Interrupts, testbed};
 
 /// The most runs of each scheme.
 pub(crate) const RUNS_MAX: i64 = 1000;
@@ -26,88 +33,197 @@ pub(crate) enum Error {
     Sim(#[from] flash_sim::Error),
     #[error(transparent)]
     Testbed(#[from] testbed::Error),
-    #[error("interrupted before every scheme had run once")]
-    Interrupted,
+    #[error(transparent)]
+    Results(#[from] flash_report::Error),
 }
 
-/// What to compare, and how often.
-#[derive(Debug, Clone, Copy)]
+/// Makes the experiment for a point and a run, each counted from 0.
+type Inputs<'a> = Box<dyn Fn(usize, usize) -> anyhow::Result<Experiment> + Sync + 'a>;
+
+/// One sweep to run.
 pub(crate) struct Plan<'a> {
     pub(crate) engine: Engine,
-    pub(crate) schemes: &'a Registry,
-    pub(crate) contenders: &'a [Contender],
+    pub(crate) entrants: Entrants,
+    pub(crate) points: Vec<Point>,
     pub(crate) runs: usize,
-    /// Grows by the runs that this plan makes, and advances with each.
-    pub(crate) progress: &'a ProgressBar,
+    pub(crate) inputs: Inputs<'a>,
 }
 
-/// A bar on standard error, if that is a terminal, for [`Plan::progress`].
-pub(crate) fn progress_bar() -> ProgressBar {
-    let style = ProgressStyle::with_template("{msg} {wide_bar} {pos}/{len} runs, {elapsed}");
-    let style = style.unwrap_or_else(|_| ProgressStyle::default_bar());
-    ProgressBar::new(0).with_style(style).with_finish(ProgressFinish::AndClear)
+/// What is compared.
+pub(crate) enum Entrants {
+    /// Each gets a run of its own.
+    Schemes(Vec<Contender>),
+    /// The experiments mix these schemes, so one run measures them all.
+    Mix(Vec<String>),
+}
+
+impl Entrants {
+    /// One entry for each run of a round.
+    fn contenders(&self) -> Vec<Option<&Contender>> {
+        match self {
+            Self::Schemes(contenders) => contenders.iter().map(Some).collect(),
+            Self::Mix(_) => vec![None],
+        }
+    }
+
+    fn labels(&self) -> Vec<String> {
+        match self {
+            Self::Schemes(contenders) => contenders.iter().map(|c| c.label().into()).collect(),
+            Self::Mix(schemes) => {
+                let is_first = |&(at, name): &(usize, &String)| !schemes[..at].contains(name);
+                let distinct =
+                    schemes.iter().enumerate().filter(is_first).map(|(_, name)| name.clone());
+                distinct.chain([WHOLE_MIX.into()]).collect()
+            }
+        }
+    }
 }
 
 impl Plan<'_> {
-    /// Gives each contender the experiment that `inputs` makes for each run, counted from 0.
+    /// How many runs it takes in all.
+    pub(crate) fn len(&self) -> usize {
+        self.runs * self.points.len() * self.entrants.contenders().len()
+    }
+}
+
+/// What a [`Runner`] has done so far.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct Tally {
+    /// The runs that were in the folder at the start, whatever their inputs.
+    pub(crate) found: usize,
+    pub(crate) reused: usize,
+    pub(crate) made: usize,
+    pub(crate) failed_audits: usize,
+    succeeded: usize,
+    payments: usize,
+}
+
+/// Does the runs of plans that are not in the results folder yet, and keeps them there.
+pub(crate) struct Runner<'a> {
+    schemes: &'a Registry,
+    store: Store<'a>,
+    shard: Shard,
+    interrupts: Interrupts,
+    progress: ProgressBar,
+    tally: Mutex<Tally>,
+}
+
+impl<'a> Runner<'a> {
+    /// `runs` is the sum of [`Plan::len`] over all the plans to come.
+    pub(crate) fn new(
+        schemes: &'a Registry,
+        folder: &'a Folder,
+        shard: Shard,
+        runs: usize,
+    ) -> anyhow::Result<Self> {
+        let (store, interrupts) =
+            (Store::new(folder), Interrupts::catch().context("cannot catch Ctrl-C")?);
+        let progress = progress::bar(true, (0..runs).filter(|&run| shard.has(run)).count(), "runs");
+        let tally = Mutex::new(Tally { found: store.len(), ..Tally::default() });
+        Ok(Self { schemes, store, shard, interrupts, progress, tally })
+    }
+
+    pub(crate) fn was_interrupted(&self) -> bool {
+        self.interrupts.was_seen()
+    }
+
+    pub(crate) fn finish(self) -> Tally {
+        *self.tally()
+    }
+
+    fn tally(&self) -> MutexGuard<'_, Tally> {
+        self.tally.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The rounds that are complete at every point. `None` if there are none, as may be after
+    /// Ctrl-C or in a shard.
     ///
-    /// Simulated runs use every core. Testbeds run one at a time, so that none slows another, and
-    /// the contenders take turns, so that a change in the machine's load falls on all alike.
-    pub(crate) fn measure(
-        &self,
-        inputs: impl Fn(usize) -> anyhow::Result<Experiment> + Sync,
-    ) -> Result<Comparison, Error> {
-        self.progress.inc_length((self.runs * self.contenders.len()) as u64);
-        let round = |run| self.round(&inputs(run)?);
-        let mut rounds = Vec::new();
-        if self.engine == Engine::Sim {
-            rounds = (0..self.runs).into_par_iter().map(round).collect::<Result<_, _>>()?;
-        }
-        while rounds.len() < self.runs {
-            match round(rounds.len()) {
-                Err(Error::Interrupted) if !rounds.is_empty() => break,
-                round => rounds.push(round?),
-            }
-        }
-        Ok(Comparison {
-            engine: self.engine,
-            labels: self.contenders.iter().map(|contender| contender.label().into()).collect(),
-            interrupted: rounds.len() < self.runs,
-            rounds,
-        })
-    }
-
-    fn round(&self, experiment: &Experiment) -> Result<Round, Error> {
-        let run = |contender| self.run(contender, experiment.clone());
-        let runs: Result<_, _> = match self.engine {
-            Engine::Sim => self.contenders.par_iter().map(run).collect(),
-            _ => self.contenders.iter().map(run).collect(),
+    /// Simulated runs use every core. Testbeds run one at a time, so that none slows another. The
+    /// contenders and the points take turns, so that a change in the machine's load falls on all.
+    pub(crate) fn run(&self, plan: &Plan<'_>) -> Result<Option<Sweep>, Error> {
+        let turns = 0..plan.runs * plan.points.len();
+        let round = |turn| Ok((turn, self.round(plan, turn)?));
+        let mut rounds: Vec<_> = match plan.engine {
+            Engine::Sim => turns.par_bridge().map(round).collect::<Result<_, Error>>()?,
+            _ => turns.map(round).collect::<Result<_, Error>>()?,
         };
-        Ok(Round::new(&experiment.workload, runs?))
+        rounds.sort_by_key(|&(turn, _)| turn);
+        let mut rounds: Vec<_> = rounds.into_iter().map_while(|(_, round)| round).collect();
+        let runs = rounds.len() / plan.points.len();
+        rounds.truncate(runs * plan.points.len());
+        let (engine, labels, interrupted) = (plan.engine, plan.entrants.labels(), runs < plan.runs);
+        let empty = Comparison { engine, labels, interrupted, rounds: Vec::new() };
+        let mut points: Vec<_> =
+            plan.points.iter().map(|point| (point.clone(), empty.clone())).collect();
+        for (turn, round) in rounds.into_iter().enumerate() {
+            points[turn % plan.points.len()].1.rounds.push(round);
+        }
+        Ok((runs > 0).then_some(Sweep { points }))
     }
 
-    fn run(
-        &self,
-        contender: &Contender,
-        mut experiment: Experiment,
-    ) -> Result<(Summary, Fees), Error> {
+    /// Every contender at one point with one seed. `None` unless all of those runs are finished.
+    fn round(&self, plan: &Plan<'_>, turn: usize) -> Result<Option<Round>, Error> {
+        let all = plan.entrants.contenders();
+        let is_own = |&(position, _): &(usize, _)| self.shard.has(turn * all.len() + position);
+        let own: Vec<_> = all.iter().enumerate().filter(is_own).map(|(_, &own)| own).collect();
+        if own.is_empty() || self.was_interrupted() {
+            return Ok(None);
+        }
+        let mut experiment = (plan.inputs)(turn % plan.points.len(), turn / plan.points.len())?;
         experiment.schemes = self.schemes.clone();
-        contender.apply(&mut experiment.routing);
-        let outcome = match self.engine {
-            Engine::Sim => flash_sim::run(&experiment)?,
-            _ => match testbed::run(&experiment) {
-                Err(testbed::Error::Interrupted) => return Err(Error::Interrupted),
+        let inputs = self.store.inputs(plan.engine, &experiment);
+        let run = |&contender: &Option<&Contender>| {
+            let name = inputs.name(contender.map_or("", Contender::label));
+            let run = self.find_or_make(&name, plan.engine, contender, &experiment)?;
+            Ok(run.map(|Run { summary, fees, .. }| (summary, fees)))
+        };
+        let runs: Result<Option<Vec<_>>, Error> = match plan.engine {
+            Engine::Sim => own.par_iter().map(run).collect(),
+            _ => own.iter().map(run).collect(),
+        };
+        Ok(runs?.filter(|runs| runs.len() == all.len()).map(|runs| match plan.entrants {
+            Entrants::Mix(_) => Round::of_mix(&runs[0].0, &plan.entrants.labels()),
+            Entrants::Schemes(_) => Round::new(&experiment.workload[experiment.warmup..], runs),
+        }))
+    }
+
+    /// `None` if Ctrl-C came first.
+    fn find_or_make(
+        &self,
+        name: &str,
+        engine: Engine,
+        contender: Option<&Contender>,
+        experiment: &Experiment,
+    ) -> Result<Option<Run>, Error> {
+        let (run, is_new) = match self.store.load(name) {
+            Some(run) => (run, false),
+            None => {
+                let mut experiment = experiment.clone();
+                contender.inspect(|contender| contender.apply(&mut experiment.routing));
+                let Some(outcome) = self.execute(engine, &experiment)? else { return Ok(None) };
+                (self.store.save(name, engine, &experiment, &outcome)?, true)
+            }
+        };
+        let mut tally = self.tally();
+        *(if is_new { &mut tally.made } else { &mut tally.reused }) += 1;
+        tally.failed_audits += usize::from(!run.summary.audit.ok);
+        tally.succeeded += run.summary.all.succeeded;
+        tally.payments += run.summary.all.payments;
+        progress::show_success(&self.progress, tally.succeeded, tally.payments);
+        self.progress.inc(1);
+        Ok(Some(run))
+    }
+
+    fn execute(&self, engine: Engine, experiment: &Experiment) -> Result<Option<Outcome>, Error> {
+        let options = testbed::Options { progress: false, ..testbed::Options::default() };
+        let outcome = match engine {
+            _ if self.was_interrupted() => return Ok(None),
+            Engine::Sim => Simulation::new(experiment).stop_on(self.interrupts.flag()).run()?,
+            _ => match testbed::run_with(experiment, &options) {
+                Err(testbed::Error::Interrupted) => return Ok(None),
                 outcome => outcome?,
             },
         };
-        if outcome.interrupted {
-            return Err(Error::Interrupted);
-        }
-        self.progress.inc(1);
-        let settings = serde_json::to_value(&experiment.routing).unwrap_or_default();
-        Ok((
-            Summary::new(&experiment, &outcome, self.engine, settings),
-            Fees::of(&outcome.payments),
-        ))
+        Ok((!outcome.interrupted).then_some(outcome))
     }
 }

@@ -5,6 +5,8 @@ use std::fmt;
 use flash_report::{chart::Unit, human, page::Tone};
 use serde::Serialize;
 
+use super::context::NetworkSweep;
+
 /// The share of the paper's effect that a measurement must reach. Its figures are means of five
 /// random draws from a heavy-tailed trace, so they cannot be met to the digit.
 const EFFECT_KEPT_MIN: f64 = 0.8;
@@ -62,15 +64,22 @@ pub(super) enum Verdict {
     Fails,
     /// The inputs give no such figure.
     NotMeasured,
+    /// The claim is about a real network, and the figure is from a generated one.
+    NotJudged,
 }
 
 impl Verdict {
+    /// Whether the claim holds, if that was decided.
+    pub(super) fn holds(self) -> Option<bool> {
+        matches!(self, Self::Holds | Self::Smaller | Self::Fails).then_some(self == Self::Holds)
+    }
+
     pub(super) fn tone(self) -> Tone {
         match self {
             Self::Holds => Tone::Good,
             Self::Smaller => Tone::Mixed,
             Self::Fails => Tone::Bad,
-            Self::NotMeasured => Tone::Plain,
+            Self::NotMeasured | Self::NotJudged => Tone::Plain,
         }
     }
 }
@@ -82,6 +91,7 @@ impl fmt::Display for Verdict {
             Self::Smaller => "no, smaller",
             Self::Fails => "no",
             Self::NotMeasured => "not measured",
+            Self::NotJudged => "no verdict",
         })
     }
 }
@@ -179,6 +189,13 @@ impl Claim {
         let detail = names.iter().zip(&values).map(part).collect::<Vec<_>>().join(", ");
         let values: Option<Vec<f64>> = values.into_iter().collect();
         Self::new(claim, rule, values.and_then(|values| combine(&values))).with_detail(detail)
+    }
+
+    /// Withdraws the verdict if any of the networks that the claim is about was generated.
+    pub(super) fn about<'a>(self, sweeps: impl IntoIterator<Item = &'a NetworkSweep<'a>>) -> Self {
+        let is_stand_in =
+            self.value.is_some() && sweeps.into_iter().any(|s| s.network.is_generated);
+        Self { verdict: if is_stand_in { Verdict::NotJudged } else { self.verdict }, ..self }
     }
 
     pub(super) fn with_detail(self, detail: String) -> Self {

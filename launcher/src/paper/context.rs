@@ -1,20 +1,15 @@
 //! What the studies share: their inputs, their size, and sweeps of one parameter.
 
-use std::sync::{Mutex, PoisonError};
-
 use flash_report::{
     Engine,
-    chart::{Axis, Chart, Group, Plot, Series, Spread},
-    compare::{Comparison, Metric},
+    chart::{Axis, Chart, Plot},
+    compare::{Comparison, Metric, Point, Sweep},
     human,
 };
-use flash_routing::Registry;
 use flash_sim::Experiment;
-use indicatif::ProgressBar;
-use rayon::prelude::*;
 
 use super::inputs::{Inputs, Network};
-use crate::compare::{self, Contender, Error, Plan};
+use crate::compare::{Contender, Entrants, Plan};
 
 /// What every simulated study multiplies the balances by, unless it varies that.
 pub(super) const SCALE: u32 = 10;
@@ -26,9 +21,6 @@ pub(crate) struct StudyContext {
     pub(super) seed: u64,
     /// Drawn beside the paper's schemes, and part of no claim.
     guests: Vec<Contender>,
-    schemes: Registry,
-    pub(super) progress: ProgressBar,
-    failed_audits: Mutex<Vec<String>>,
 }
 
 impl StudyContext {
@@ -38,10 +30,8 @@ impl StudyContext {
         runs: usize,
         seed: u64,
         guests: Vec<Contender>,
-        schemes: Registry,
     ) -> Self {
-        let (progress, failed_audits) = (compare::progress_bar(), Mutex::default());
-        Self { inputs, quick, runs, seed, guests, schemes, progress, failed_audits }
+        Self { inputs, quick, runs, seed, guests }
     }
 
     /// The paper's choice, or the smaller one for `--quick`.
@@ -68,96 +58,84 @@ impl StudyContext {
         schemes.iter().map(|scheme| Contender::from(*scheme)).chain(guests.cloned()).collect()
     }
 
-    /// Compares `contenders` on what `inputs` makes of each run's seed.
-    pub(super) fn compare(
+    /// A sweep of `contenders` on what `inputs` makes of each point's position and each seed.
+    pub(super) fn plan<'a>(
         &self,
         engine: Engine,
         contenders: &[Contender],
-        inputs: impl Fn(u64) -> anyhow::Result<Experiment> + Sync,
-    ) -> Result<Comparison, Error> {
-        let (runs, seed) = (self.runs, self.seed);
-        let plan =
-            Plan { engine, schemes: &self.schemes, contenders, runs, progress: &self.progress };
-        let comparison = plan.measure(|run| inputs(seed.wrapping_add(run as u64)))?;
-        self.failed_audits
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .extend(comparison.failed_audits());
-        if comparison.interrupted { Err(Error::Interrupted) } else { Ok(comparison) }
+        points: Vec<Point>,
+        inputs: impl Fn(usize, u64) -> anyhow::Result<Experiment> + Sync + 'a,
+    ) -> Plan<'a> {
+        let (entrants, seed) = (Entrants::Schemes(contenders.to_vec()), self.seed);
+        let inputs =
+            Box::new(move |point, run: usize| inputs(point, seed.wrapping_add(run as u64)));
+        Plan { engine, entrants, points, runs: self.runs, inputs }
     }
 
-    /// One line for each run so far whose audit failed.
-    pub(super) fn failed_audits(&self) -> Vec<String> {
-        self.failed_audits.lock().unwrap_or_else(PoisonError::into_inner).clone()
-    }
-
-    /// Simulates `contenders` at each of the `values` of a parameter, on both networks.
-    pub(super) fn sweep(
-        &self,
+    /// For each network, a simulated sweep over the `values` of a parameter.
+    pub(super) fn on_networks<'a>(
+        &'a self,
         contenders: &[Contender],
-        values: &[u32],
-        inputs: impl Fn(&Network, u32, u64) -> anyhow::Result<Experiment> + Sync,
-    ) -> Result<Vec<Sweep<'_>>, Error> {
-        let sweep = |network| {
-            let point = |&value| {
-                let inputs = |seed| inputs(network, value, seed);
-                Ok((value, self.compare(Engine::Sim, contenders, inputs)?))
-            };
-            Ok(Sweep {
-                network,
-                points: values.par_iter().map(point).collect::<Result<_, Error>>()?,
-            })
+        values: &'a [u32],
+        inputs: impl Fn(&Network, u32, u64) -> anyhow::Result<Experiment> + Copy + Sync + 'a,
+    ) -> Vec<Plan<'a>> {
+        let point = |&value: &u32| Point { label: value.to_string(), x: value.into() };
+        let plan = |network| {
+            let inputs = move |point: usize, seed| inputs(network, values[point], seed);
+            self.plan(Engine::Sim, contenders, values.iter().map(point).collect(), inputs)
         };
-        self.inputs.networks.iter().map(sweep).collect()
+        self.inputs.networks.iter().map(plan).collect()
+    }
+
+    /// Pairs the results of [`StudyContext::on_networks`] with their networks.
+    pub(super) fn by_network(&self, sweeps: Vec<Sweep>) -> Vec<NetworkSweep<'_>> {
+        let pairs = self.inputs.networks.iter().cycle().zip(sweeps);
+        pairs.map(|(network, sweep)| NetworkSweep { network, sweep }).collect()
     }
 }
 
-/// One network's comparisons along a parameter. Flash is the first contender of each.
-pub(super) struct Sweep<'a> {
+/// One network's sweep. Flash is its first contender.
+pub(super) struct NetworkSweep<'a> {
     pub(super) network: &'a Network,
-    pub(super) points: Vec<(u32, Comparison)>,
+    pub(super) sweep: Sweep,
 }
 
-impl Sweep<'_> {
+impl NetworkSweep<'_> {
     /// Flash's mean at one value of the parameter.
     pub(super) fn flash(&self, value: u32, metric: &Metric) -> Option<f64> {
-        let (_, comparison) = self.points.iter().find(|point| point.0 == value)?;
+        let (_, comparison) =
+            self.sweep.points.iter().find(|(point, _)| point.x == f64::from(value))?;
         Some(comparison.spread(0, metric)?.mean)
     }
 
     /// Flash's mean as a multiple of the `baseline`'s, wherever there is one.
     pub(super) fn times(&self, baseline: usize, metric: &Metric) -> Vec<f64> {
-        self.points
-            .iter()
-            .filter_map(|(_, comparison)| comparison.times(0, baseline, metric))
-            .collect()
+        self.sweep.points.iter().filter_map(|(_, at)| at.times(0, baseline, metric)).collect()
     }
 
     /// One line per contender.
     pub(super) fn lines(&self, study: &str, x: &Axis, metric: &Metric) -> Chart {
-        let line = |(position, label, look)| {
-            let point = |(value, at): &(u32, Comparison)| {
-                Some((f64::from(*value), at.spread(position, metric)?))
-            };
-            Series::new(label, look, self.points.iter().filter_map(point))
-        };
-        let series = self.points.iter().take(1).flat_map(|(_, first)| first.contenders()).map(line);
-        let plot = Plot::Lines { x: x.clone(), y: metric.axis(), series: series.collect() };
-        self.titled(study, metric, plot)
+        self.titled(study, metric, self.sweep.lines(x.clone(), metric))
     }
 
     /// The same as columns, for a parameter with nothing between its values.
     pub(super) fn columns(&self, study: &str, x: &Axis, metric: &Metric) -> Chart {
-        let plot =
-            columns(&self.points, x.clone(), metric.axis(), |at, scheme| at.spread(scheme, metric));
-        self.titled(study, metric, plot)
+        let figure = |at: &Comparison, scheme| at.spread(scheme, metric);
+        self.titled(
+            study,
+            metric,
+            self.sweep.columns(x.clone(), self.sweep.first().axis(metric), figure),
+        )
     }
 
     /// One bar per contender, for a sweep of one point.
     pub(super) fn bars(&self, study: &str, metric: &Metric) -> Chart {
-        let series =
-            self.points.iter().flat_map(|(_, comparison)| comparison.bars(metric)).collect();
-        self.titled(study, metric, Plot::Bars { value: metric.axis(), series })
+        let only = self.sweep.first();
+        self.titled(
+            study,
+            metric,
+            Plot::Bars { value: only.axis(metric), series: only.bars(metric) },
+        )
     }
 
     fn titled(&self, study: &str, metric: &Metric, plot: Plot) -> Chart {
@@ -173,35 +151,18 @@ impl Sweep<'_> {
 
 /// A chart of each metric on each network, the networks side by side.
 pub(super) fn charts<'a>(
-    sweeps: &[Sweep<'a>],
+    sweeps: &[NetworkSweep<'a>],
     metrics: &[Metric],
-    chart: impl Fn(&Sweep<'a>, &Metric) -> Chart,
+    chart: impl Fn(&NetworkSweep<'a>, &Metric) -> Chart,
 ) -> Vec<Chart> {
     let pairs = metrics.iter().flat_map(|metric| sweeps.iter().map(move |sweep| (sweep, metric)));
     pairs.map(|(sweep, metric)| chart(sweep, metric)).collect()
 }
 
-/// A group for each labelled comparison, with a column for each contender's `figure`.
-pub(super) fn columns(
-    groups: &[(impl ToString, Comparison)],
-    x: Axis,
-    y: Axis,
-    figure: impl Fn(&Comparison, usize) -> Option<Spread>,
-) -> Plot {
-    let contenders = groups.iter().take(1).flat_map(|(_, first)| first.contenders());
-    let series = contenders.map(|(contender, label, look)| {
-        let point =
-            |(x, (_, at)): (u32, &(_, Comparison))| Some((x.into(), figure(at, contender)?));
-        Series::new(label, look, (0..).zip(groups).filter_map(point))
-    });
-    let labels = groups.iter().map(|(label, _)| Group { label: label.to_string(), payments: None });
-    Plot::Columns { x, groups: labels.collect(), y, series: series.collect() }
-}
-
 /// Each network's name and its figure, for [`super::Claim::across`].
 pub(super) fn each<'a>(
-    sweeps: &'a [Sweep<'a>],
-    figure: impl Fn(&Sweep<'a>) -> Option<f64>,
+    sweeps: &'a [NetworkSweep<'a>],
+    figure: impl Fn(&NetworkSweep<'a>) -> Option<f64>,
 ) -> impl Iterator<Item = (&'a str, Option<f64>)> {
     sweeps.iter().map(move |sweep| (sweep.network.name, figure(sweep)))
 }

@@ -12,7 +12,7 @@ use flash_report::human;
 use flash_sim::Experiment;
 use flash_topologies::{
     Amounts, Fees, Generator, Model, Pairs, ReadOptions, TextOptions, Topology, Trace, Transfer,
-    threshold,
+    Unit, threshold,
 };
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
@@ -24,6 +24,7 @@ struct Recipe {
     name: &'static str,
     stand_in: &'static str,
     amounts: Amounts,
+    unit: Unit,
     nodes: usize,
     degree: usize,
     /// The 10th, 50th and 90th percentiles of the channels' capacities.
@@ -35,6 +36,7 @@ const RECIPES: [Recipe; 2] = [
         name: "Ripple",
         stand_in: "Ripple-like",
         amounts: Amounts::Ripple,
+        unit: Unit::Plain,
         nodes: 1870,
         degree: 5,
         capacities: [3.0, 500.0, 18_800.0],
@@ -43,6 +45,7 @@ const RECIPES: [Recipe; 2] = [
         name: "Lightning",
         stand_in: "Lightning-like",
         amounts: Amounts::Bitcoin,
+        unit: Unit::Satoshi,
         nodes: 1723,
         degree: 17,
         capacities: [50_000.0, 518_000.0, 16_777_215.0],
@@ -64,11 +67,15 @@ pub(crate) struct Inputs {
     pub(super) trace: Option<Trace>,
     /// Where each input came from, a sentence each.
     pub(super) sources: Vec<String>,
+    /// The input files that no flag names.
+    pub(crate) other_files: Vec<PathBuf>,
 }
 
 #[derive(Debug)]
 pub(super) struct Network {
     pub(super) name: &'static str,
+    /// Whether it only stands in for the network that the paper measured.
+    pub(super) is_generated: bool,
     topology: Topology,
     amounts: Amounts,
     /// The trace's rows between nodes of this network: none without a trace.
@@ -78,12 +85,13 @@ pub(super) struct Network {
 impl Inputs {
     /// Reads the files, and hands `notes` what their readers skipped or assumed.
     pub(crate) fn load(files: &Files, seed: u64, notes: fn(&Path, &[String])) -> Result<Self> {
-        let (mut networks, mut sources) = (Vec::new(), Vec::new());
+        let (mut networks, mut sources, mut other_files) = (Vec::new(), Vec::new(), Vec::new());
         for (recipe, file) in RECIPES.iter().zip([&files.ripple, &files.lightning]) {
-            let (name, topology, source) = match file {
+            let (name, mut topology, source) = match file {
                 Some(path) => {
                     let loaded = Topology::read(path, &ReadOptions::default())?;
                     notes(path, &loaded.notes);
+                    other_files.extend(loaded.other_files);
                     let topology =
                         prepare(loaded.topology).with_context(|| path.display().to_string())?;
                     (recipe.name, topology, format!("from {}", path.display()))
@@ -97,14 +105,16 @@ impl Inputs {
             let [nodes, channels] =
                 [topology.names.len(), topology.channels.len()].map(human::count);
             sources.push(format!("{name}: {nodes} nodes and {channels} channels, {source}."));
-            networks.push(Network { name, topology, amounts: recipe.amounts, rows: Vec::new() });
+            topology.unit = recipe.unit;
+            let (amounts, is_generated) = (recipe.amounts, file.is_none());
+            networks.push(Network { name, is_generated, topology, amounts, rows: Vec::new() });
         }
         let Some(path) = &files.trace else {
             sources.push(
                 "Payments: built-in amounts between uniform pairs (--trace takes the real ones)."
                     .into(),
             );
-            return Ok(Self { networks, trace: None, sources });
+            return Ok(Self { networks, trace: None, sources, other_files });
         };
         let trace = Trace::read(path, &TextOptions::default())?;
         notes(path, trace.notes());
@@ -121,7 +131,7 @@ impl Inputs {
             "Payments: {rows} rows of {}; Lightning's amounts are synthetic.",
             path.display()
         ));
-        Ok(Self { networks, trace: Some(trace), sources })
+        Ok(Self { networks, trace: Some(trace), sources, other_files })
     }
 
     /// The testbed's inputs: a Watts–Strogatz network, and Ripple's amounts between uniform pairs.

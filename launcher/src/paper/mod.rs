@@ -10,7 +10,7 @@ mod parameters;
 mod testbed;
 mod trace;
 
-use flash_report::chart::Chart;
+use flash_report::{chart::Chart, compare::Sweep};
 use serde::Serialize;
 
 use self::claim::Claim;
@@ -19,7 +19,7 @@ pub(crate) use self::{
     inputs::{Files, Inputs},
     output::Results,
 };
-use crate::compare::Error;
+use crate::compare::{Error, Plan, Runner};
 
 /// One of the paper's experiments. They run in this order.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, clap::ValueEnum)]
@@ -55,6 +55,18 @@ struct Finding {
     claims: Vec<Claim>,
 }
 
+/// A study before it has run: its sweeps, and how to read them.
+struct Design<'a> {
+    plans: Vec<Plan<'a>>,
+    conclude: Box<dyn FnOnce(Vec<Sweep>) -> Finding + 'a>,
+}
+
+impl<'a> Design<'a> {
+    fn new(plans: Vec<Plan<'a>>, conclude: impl FnOnce(Vec<Sweep>) -> Finding + 'a) -> Self {
+        Self { plans, conclude: Box::new(conclude) }
+    }
+}
+
 impl Study {
     /// Its name on the command line.
     fn name(self) -> String {
@@ -62,10 +74,9 @@ impl Study {
         value.map_or_else(String::new, |value| value.get_name().into())
     }
 
-    fn run(self, context: &StudyContext) -> Result<Finding, Error> {
-        context.progress.set_message(self.name());
+    fn design(self, context: &StudyContext) -> Design<'_> {
         match self {
-            Self::Trace => Ok(trace::study(context)),
+            Self::Trace => Design::new(Vec::new(), |_| trace::study(context)),
             Self::Capacity => overall::capacity(context),
             Self::Load => overall::load(context),
             Self::Probes => overall::probes(context),
@@ -78,29 +89,41 @@ impl Study {
     }
 }
 
-/// Runs the `chosen` studies, or all if none is. Ctrl-C on the testbed keeps those before it.
-pub(crate) fn run(
-    context: StudyContext,
-    chosen: &[Study],
-    settings: serde_json::Value,
-) -> Result<Results, Error> {
-    let studies = <Study as clap::ValueEnum>::value_variants().iter();
-    let (mut findings, mut interrupted) = (Vec::new(), false);
-    for &study in studies.filter(|study| chosen.is_empty() || chosen.contains(study)) {
-        match study.run(&context) {
-            Err(Error::Interrupted) => interrupted = true,
-            finding => findings.push((study, finding?)),
-        }
-    }
-    Ok(Results {
-        findings,
-        interrupted,
-        failed_audits: context.failed_audits(),
-        sources: context.inputs.sources,
-        quick: context.quick,
-        runs: context.runs,
-        seed: context.seed,
+/// The studies that a command runs.
+pub(crate) struct Studies<'a> {
+    context: &'a StudyContext,
+    designs: Vec<(Study, Design<'a>)>,
+}
 
-        settings,
-    })
+impl<'a> Studies<'a> {
+    /// The `chosen` ones, or all if none is.
+    pub(crate) fn new(context: &'a StudyContext, chosen: &[Study]) -> Self {
+        let all = <Study as clap::ValueEnum>::value_variants().iter();
+        let studies = all.filter(|study| chosen.is_empty() || chosen.contains(study));
+        Self { context, designs: studies.map(|&study| (study, study.design(context))).collect() }
+    }
+
+    /// How many runs they take in all.
+    pub(crate) fn runs(&self) -> usize {
+        self.designs.iter().flat_map(|(_, design)| &design.plans).map(Plan::len).sum()
+    }
+
+    /// After Ctrl-C, the results have the studies that were finished.
+    pub(crate) fn run(
+        self,
+        runner: &Runner<'_>,
+        settings: serde_json::Value,
+    ) -> Result<Results, Error> {
+        let (mut findings, mut failed_audits) = (Vec::new(), Vec::new());
+        for (study, Design { plans, conclude }) in self.designs {
+            let sweeps: Result<Option<Vec<_>>, _> =
+                plans.iter().map(|plan| runner.run(plan)).collect();
+            let Some(sweeps) = sweeps?.filter(|_| !runner.was_interrupted()) else { break };
+            failed_audits.extend(sweeps.iter().flat_map(Sweep::failed_audits));
+            findings.push((study, conclude(sweeps)));
+        }
+        let StudyContext { ref inputs, quick, runs, seed, .. } = *self.context;
+        let (interrupted, sources) = (runner.was_interrupted(), inputs.sources.clone());
+        Ok(Results { findings, interrupted, failed_audits, sources, quick, runs, seed, settings })
+    }
 }

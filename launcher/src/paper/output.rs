@@ -6,7 +6,7 @@ use std::{
 };
 
 use flash_report::{
-    Error, Folder,
+    Error, Folder, human,
     page::{Block, Headline, Page, Table, Tone},
 };
 use flashd::terminal;
@@ -21,12 +21,14 @@ use super::{
 /// The version of `paper.json` and `claims.csv`.
 const VERSION: u32 = 1;
 const HEADER: [&str; 6] = ["experiment", "claim", "paper", "measured", "needs", "holds"];
+/// The width of the text on a terminal.
+const COLUMNS: usize = 100;
 
 /// What `paper` prints and writes.
 #[derive(Debug)]
 pub(crate) struct Results {
     pub(super) findings: Vec<(Study, Finding)>,
-    pub(super) interrupted: bool,
+    pub(crate) interrupted: bool,
     /// Where each input came from, a sentence each.
     pub(super) sources: Vec<String>,
     pub(super) quick: bool,
@@ -53,6 +55,45 @@ impl Results {
         self.claims().filter(|(_, claim)| claim.verdict == verdict).count()
     }
 
+    fn judged(&self) -> usize {
+        self.claims().filter(|(_, claim)| claim.verdict.holds().is_some()).count()
+    }
+
+    /// The count of claims, as the terminal and the report both give it.
+    fn tally(&self) -> String {
+        let judged = self.judged();
+        let mut text =
+            format!("{} of {judged} claims with a verdict hold.", self.count(Verdict::Holds));
+        let others = [
+            (
+                Verdict::NotJudged,
+                "are about Ripple or Lightning, and get none on a generated network",
+            ),
+            (Verdict::NotMeasured, "could not be measured with these inputs"),
+        ];
+        for (verdict, why) in others.into_iter().filter(|&(verdict, _)| self.count(verdict) > 0) {
+            text += &format!(" Another {} {why}.", self.count(verdict));
+        }
+        text
+    }
+
+    /// The table for a terminal: an experiment is a heading, and a long claim takes several lines.
+    fn terminal_table(&self) -> String {
+        let rows = self.rows();
+        let figures: Vec<_> = rows.iter().map(|row| row[2..].to_vec()).collect();
+        let taken = terminal::table(&figures, 0).lines().map(|line| line.chars().count()).max();
+        let room = COLUMNS.saturating_sub(taken.unwrap_or(0) + 4);
+        let mut lines = vec![rows[0][1..].to_vec()];
+        for row in &rows[1..] {
+            lines.extend((!row[0].is_empty()).then(|| vec![row[0].clone()]));
+            for (position, line) in human::wrap(&row[1], room).iter().enumerate() {
+                let figures = row[2..].iter().filter(|_| position == 0).cloned();
+                lines.push([format!("  {line}")].into_iter().chain(figures).collect());
+            }
+        }
+        terminal::table(&lines, 1)
+    }
+
     fn runs(&self) -> String {
         match self.runs {
             1 => format!("One run with seed {}.", self.seed),
@@ -64,7 +105,8 @@ impl Results {
         let quick = self
             .quick
             .then_some(" A quick pass, smaller than the paper's: take its verdicts as a sketch.");
-        let cut_short = self.interrupted.then_some(" The testbed was interrupted and is left out.");
+        let cut_short =
+            self.interrupted.then_some(" Interrupted: the unfinished experiments are left out.");
         [self.runs().as_str()].into_iter().chain(quick).chain(cut_short).collect()
     }
 
@@ -123,33 +165,40 @@ impl Results {
             detail: detail.into(),
             tone: if self.count(verdict) == 0 { Tone::Plain } else { verdict.tone() },
         };
+        let judged = self.judged();
         let mut headlines = vec![
-            tally("Claims that hold", Verdict::Holds, &format!("of {}", self.claims().count())),
+            tally("Claims that hold", Verdict::Holds, &format!("of {judged} with a verdict")),
             tally("Smaller than claimed", Verdict::Smaller, "the paper's way, but short"),
             tally("Not confirmed", Verdict::Fails, "no such effect, or another figure"),
         ];
-        if self.count(Verdict::NotMeasured) > 0 {
-            headlines.push(tally(
-                "Not measured",
-                Verdict::NotMeasured,
-                "the inputs give no figure",
-            ));
-        }
+        let others = [
+            ("No verdict", Verdict::NotJudged, "on a generated network"),
+            ("Not measured", Verdict::NotMeasured, "the inputs give no figure"),
+        ];
+        let others = others.into_iter().filter(|&(_, verdict, _)| self.count(verdict) > 0);
+        headlines.extend(others.map(|(label, verdict, detail)| tally(label, verdict, detail)));
         headlines.push(Headline::audit(self.failed_audits.is_empty(), "of every run".into()));
 
         let mut rows = self.rows();
-        for (row, (_, claim)) in rows[1..].iter_mut().zip(self.claims()) {
-            row[1] = format!("{}\n{}", claim.claim, claim.detail);
+        for (row, (study, claim)) in rows[1..].iter_mut().zip(self.claims()) {
+            let aside = format!("{}: {}", study.name(), claim.detail);
+            row[1] = format!("{}\n{}", claim.claim, aside.trim_end_matches(": "));
+        }
+        for row in &mut rows {
+            // Fewer columns fit a phone.
+            let needs = row.remove(4);
+            row[3] += &format!("\n{needs}");
+            row.remove(0);
         }
         let tones = self.claims().map(|(_, claim)| claim.verdict.tone()).collect();
         let mut blocks = vec![Block::Headlines(headlines)];
         blocks.extend(self.sources.iter().chain(&self.failed_audits).cloned().map(Block::Text));
         blocks.push(Block::Heading("Claims against measurements".into()));
-        blocks.push(Block::Text(RULES.into()));
-        blocks.push(Block::Table(Table { rows, text_columns: 2, tones }));
+        blocks.extend([self.tally(), RULES.into()].map(Block::Text));
+        blocks.push(Block::Table(Table { rows, text_columns: 1, tones }));
         blocks.push(Block::Text(
-            "Below, a line or a bar is the mean of the runs, and its band or whisker goes from the \
-             least to the most."
+            "Below, a line or a bar is the mean of the runs, and its band or whisker is the 95% \
+             confidence interval."
                 .into(),
         ));
         for (_, Finding { title, setup, charts, .. }) in &self.findings {
@@ -176,7 +225,7 @@ impl Serialize for Results {
         let claims = self.claims().map(|(study, claim)| {
             let mut row = json!(claim);
             row["experiment"] = json!(study);
-            row["holds"] = json!(claim.value.map(|_| claim.verdict == Verdict::Holds));
+            row["holds"] = json!(claim.verdict.holds());
             row
         });
         let results = json!({
@@ -196,9 +245,9 @@ impl Serialize for Results {
 
 impl fmt::Display for Results {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.sources.iter().try_for_each(|source| writeln!(f, "{}", terminal::plain(source)))?;
-        writeln!(f, "{}\n{RULES}\n\n{}\n", self.description(), terminal::table(&self.rows(), 2))?;
-        let measured = self.claims().count() - self.count(Verdict::NotMeasured);
-        write!(f, "{} of {measured} measured claims hold.", self.count(Verdict::Holds))
+        let wrap = |text: &str| human::wrap(&terminal::plain(text), COLUMNS).join("\n");
+        self.sources.iter().try_for_each(|source| writeln!(f, "{}", wrap(source)))?;
+        writeln!(f, "{}\n{}\n", wrap(&self.description()), wrap(RULES))?;
+        write!(f, "{}\n\n{}", self.terminal_table(), wrap(&self.tally()))
     }
 }

@@ -3,16 +3,14 @@
 use flash_report::{
     Engine,
     chart::{Axis, Chart, Plot, Spread, Unit},
-    compare::{Comparison, Metric, metric},
+    compare::{Comparison, Metric, Point, Sweep, metric},
     human,
 };
 
 use super::{
-    Claim, Finding, StudyContext,
+    Claim, Design, Finding, StudyContext,
     claim::{CHANGE_IGNORED_MAX, Form, Rule, mean},
-    context,
 };
-use crate::compare::Error;
 
 const SCHEMES: [&str; 3] = ["flash", "spider", "shortest-path"];
 const SPIDER: usize = 1;
@@ -48,27 +46,38 @@ const fn loss(paper: f64) -> Rule {
 /// One network size: a comparison for each range of balances.
 struct Size {
     nodes: usize,
-    ranges: Vec<(String, Comparison)>,
+    ranges: Sweep,
 }
 
-pub(super) fn study(context: &StudyContext) -> Result<Finding, Error> {
+pub(super) fn study(context: &StudyContext) -> Design<'_> {
     let (count, balances) = context.size((10_000, &BALANCES[..]), (1000, &BALANCES[..1]));
-    let (contenders, inputs) = (context.with_guests(&SCHEMES), &context.inputs);
-    let measure = |nodes| {
-        let range = |&[low, high]: &[u64; 2]| {
-            let inputs = |seed| inputs.small_world(nodes, low..high, count, seed);
-            let label = format!("{}–{}", human::count(low), human::count(high));
-            Ok((label, context.compare(Engine::Testbed, &contenders, inputs)?))
-        };
-        Ok(Size { nodes, ranges: balances.iter().map(range).collect::<Result<_, Error>>()? })
+    let point = |&[low, high]: &[u64; 2]| Point {
+        label: format!("{}–{}", human::count(low), human::count(high)),
+        x: low as f64,
     };
-    let sizes = SIZES.into_iter().map(measure).collect::<Result<Vec<_>, Error>>()?;
+    let plan = |nodes| {
+        let inputs = move |point: usize, seed| {
+            let [low, high] = balances[point];
+            context.inputs.small_world(nodes, low..high, count, seed)
+        };
+        let points = balances.iter().map(point).collect();
+        context.plan(Engine::Testbed, &context.with_guests(&SCHEMES), points, inputs)
+    };
+    Design::new(SIZES.map(plan).into(), move |sweeps| {
+        let sizes = SIZES.into_iter().zip(sweeps).map(|(nodes, ranges)| Size { nodes, ranges });
+        conclude(&sizes.collect::<Vec<_>>(), count)
+    })
+}
 
+fn conclude(sizes: &[Size], count: usize) -> Finding {
     let mut claims = Vec::new();
     for (claim, metric, baseline, rules) in CLAIMS {
         for (Size { nodes, ranges }, rule) in sizes.iter().zip(rules) {
-            let changes = ranges.iter().map(|(label, comparison)| {
-                (label.as_str(), comparison.times(0, baseline, &metric).map(|times| times - 1.0))
+            let changes = ranges.points.iter().map(|(point, comparison)| {
+                (
+                    point.label.as_str(),
+                    comparison.times(0, baseline, &metric).map(|times| times - 1.0),
+                )
             });
             claims.push(Claim::across(format!("{claim}, {nodes} nodes"), rule, changes, mean));
         }
@@ -80,7 +89,7 @@ pub(super) fn study(context: &StudyContext) -> Result<Finding, Error> {
     for metric in [metric::DELAY, metric::MICE_DELAY] {
         charts.extend(sizes.iter().map(|size| size.relative(&metric)));
     }
-    Ok(Finding {
+    Finding {
         title: "The testbed",
         setup: format!(
             "One process per node on Watts–Strogatz networks, and {} payments between uniform pairs, \
@@ -89,13 +98,14 @@ pub(super) fn study(context: &StudyContext) -> Result<Finding, Error> {
         ),
         charts,
         claims,
-    })
+    }
 }
 
 impl Size {
     fn absolute(&self, metric: &Metric) -> Chart {
-        let plot =
-            self.columns(metric.axis(), |comparison, scheme| comparison.spread(scheme, metric));
+        let plot = self.columns(self.ranges.first().axis(metric), |comparison, scheme| {
+            comparison.spread(scheme, metric)
+        });
         self.chart(metric.slug(), metric.title(), plot)
     }
 
@@ -112,12 +122,8 @@ impl Size {
     }
 
     fn columns(&self, y: Axis, figure: impl Fn(&Comparison, usize) -> Option<Spread>) -> Plot {
-        context::columns(
-            &self.ranges,
-            Axis::new("balance of each direction", Unit::Number),
-            y,
-            figure,
-        )
+        let x = Axis::new("balance of each direction", Unit::Number).counting("units");
+        self.ranges.columns(x, y, figure)
     }
 
     fn chart(&self, name: String, title: String, plot: Plot) -> Chart {

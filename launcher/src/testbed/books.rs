@@ -1,6 +1,9 @@
 //! Collects from running nodes what an audit needs.
 
-use std::time::{Duration, Instant};
+use std::{
+    collections::HashSet,
+    time::{Duration, Instant},
+};
 
 use flash_node::{PaymentRecord, Status};
 use flash_sim::{
@@ -8,12 +11,12 @@ use flash_sim::{
     audit::{self, Books},
 };
 use flash_topologies::{Topology, Transfer};
-use flashd::control::{GetChannels, GetInfo, GetPayment, GetPayments};
+use flashd::control::{GetChannels, GetInfo, GetPayment, GetPayments, Info, SetOnline};
 use futures_util::future::try_join_all;
 
 use super::{
     Error,
-    member::{Connection, Member},
+    member::{Connection, Member, START_TIMEOUT},
 };
 
 /// A persistent network as it stands.
@@ -28,6 +31,33 @@ pub(crate) struct Inspection {
 
 pub(super) async fn connect(members: &[Member]) -> Result<Vec<Connection<'_>>, Error> {
     try_join_all(members.iter().map(Member::connect)).await
+}
+
+pub(super) async fn infos(nodes: &mut [Connection<'_>]) -> Result<Vec<Info>, Error> {
+    try_join_all(nodes.iter_mut().map(|node| async { node.call(&GetInfo::default()).await })).await
+}
+
+/// Takes the nodes at these positions offline, and waits until their peers have noticed.
+pub(super) async fn take_offline(
+    nodes: &mut [Connection<'_>],
+    offline: &[usize],
+) -> Result<(), Error> {
+    for &node in offline {
+        nodes[node].call(&SetOnline::new(false)).await?;
+    }
+    let names: HashSet<_> = offline.iter().map(|&node| nodes[node].member.name.clone()).collect();
+    let is_unaware = |info: &Info| {
+        info.node.peers.iter().any(|peer| peer.connected && names.contains(&peer.name))
+    };
+    let deadline = Instant::now() + START_TIMEOUT;
+    while !names.is_empty()
+        && let Some(node) = infos(nodes).await?.iter().position(is_unaware)
+    {
+        if Instant::now() > deadline {
+            return Err(nodes[node].member.error("keeps its link to a node that is offline"));
+        }
+    }
+    Ok(())
 }
 
 /// Waits at most `limit` for the network to come to rest. A sender stays busy until its last part

@@ -124,15 +124,16 @@ impl Drop for Draft {
     }
 }
 
-/// Lays out a network whose nodes all run here, each with `config` under its own name.
-pub(super) fn lay_out(
+/// Lays out a network whose nodes all run here, each with the settings for its position.
+pub(super) fn lay_out<'a>(
     dir: &Path,
     topology: &Topology,
-    config: &Config,
+    config_of: impl Fn(usize) -> &'a Config + Sync,
 ) -> Result<(Vec<Member>, Vec<Port>), Error> {
     let ports: Vec<_> = topology.names.iter().map(|_| Port::free()).collect::<Result<_, _>>()?;
     let members: Vec<_> = (topology.names.par_iter().zip(&ports))
-        .map(|(name, port)| add_local(dir, name, port, config))
+        .enumerate()
+        .map(|(node, (name, port))| add_local(dir, name, port, config_of(node)))
         .collect::<Result<_, _>>()?;
     write_topology(dir, topology)?;
     write_peers(dir, &members)?;

@@ -1,23 +1,25 @@
 //! Sends a workload to running nodes.
 //!
 //! What the launcher spends here competes with the nodes for the processor and shows in their
-//! delays. So one future handles every connection, wakes only for an answer or a slow tick, and
-//! writes once to a node for all that it has queued.
+//! delays. So one future handles every connection, wakes only for an answer, a start time or a slow
+//! tick, and writes once to a node for all that it has queued.
 
 use std::{
     future::poll_fn,
     io,
     pin::pin,
-    task::{Context, Waker},
+    task::{Context, Poll, Waker},
     time::{Duration, Instant},
 };
 
-use flash_node::{PAYMENTS_OPEN_MAX, PaymentRecord};
-use flash_sim::{Chaos, scheduler::Scheduler};
-use flash_topologies::Transfer;
+use flash_node::{PAYMENTS_OPEN_MAX, PayAnswer, WAIT_MAX};
+use flash_sim::{
+    Chaos, Experiment,
+    scheduler::{Action, Collected, Scheduler},
+};
 use flashd::{
     PayRequest,
-    control::{Client, Requests, RpcError},
+    control::{Client, Requests, RpcError, SetOnline},
 };
 use futures_util::{
     FutureExt, StreamExt,
@@ -26,7 +28,7 @@ use futures_util::{
 use indicatif::ProgressBar;
 use tokio::time::sleep;
 
-use super::{Batch, Error, chaos::Schedule, member::Member, process::Fleet};
+use super::{Batch, Error, chaos::Schedule, clock::Clock, member::Member, process::Fleet};
 use crate::interrupt::Interrupts;
 
 const TICK: Duration = Duration::from_millis(100);
@@ -40,8 +42,9 @@ const RELINK_TIMEOUT: Duration = Duration::from_millis(200);
 
 /// What to send, and how.
 pub(super) struct Job<'a> {
-    pub(super) workload: &'a [Transfer],
-    pub(super) concurrency: usize,
+    pub(super) experiment: &'a Experiment,
+    /// Whether every node can measure a payment's effort, as none of the first release can.
+    pub(super) measures: bool,
     /// How long a payment may take before it is left pending.
     pub(super) time_limit: Duration,
     pub(super) progress: ProgressBar,
@@ -56,7 +59,7 @@ pub(super) struct Faults<'a> {
 }
 
 enum Event {
-    Answer(u64, Result<PaymentRecord, RpcError>),
+    Answer(u64, Result<Box<PayAnswer>, RpcError>),
     Lost(usize, io::Error),
     DowntimeOver(usize),
     Restarted(usize, Result<Box<Client>, Error>),
@@ -81,6 +84,9 @@ struct Driver<'a> {
     unflushed: Vec<usize>,
     events: SelectAll<LocalBoxStream<'a, Event>>,
     scheduler: Scheduler<'a>,
+    clock: Clock,
+    /// When each payment was first written to its sender.
+    sent: Vec<Option<Duration>>,
     /// How many answers there were at the last tick that saw new ones, and when that was.
     heard: (usize, Instant),
     down: usize,
@@ -93,6 +99,7 @@ pub(super) async fn drive<'a>(
     members: &'a [Member],
     clients: Vec<Client>,
     job: Job<'a>,
+    scheduler: Scheduler<'a>,
     interrupts: &'a Interrupts,
 ) -> Result<Batch, Error> {
     let link = |_| Link { requests: None, in_flight: 0, is_unflushed: false, downtime: None };
@@ -101,7 +108,9 @@ pub(super) async fn drive<'a>(
         links: members.iter().map(link).collect(),
         unflushed: Vec::new(),
         events: SelectAll::new(),
-        scheduler: Scheduler::new(job.workload, job.concurrency),
+        scheduler,
+        clock: Clock::start(),
+        sent: vec![None; job.experiment.workload.len()],
         heard: (0, Instant::now()),
         down: 0,
         faults_injected: Chaos::default(),
@@ -120,17 +129,20 @@ pub(super) async fn drive<'a>(
 
 impl<'a> Driver<'a> {
     async fn run(mut self) -> Result<Batch, Error> {
-        let (start, mut elapsed) = (Instant::now(), None);
+        let mut elapsed = None;
         loop {
-            while let Some(index) = self.scheduler.next_to_send() {
-                self.send(index);
+            while let Some(action) = self.scheduler.next_action(self.clock.now()) {
+                match action {
+                    Action::Send(index) => self.send(index),
+                    Action::SetOnline(node, is_online) => self.set_online(node, is_online),
+                }
             }
             self.inject_faults();
             if self.scheduler.is_done() {
-                let elapsed = *elapsed.get_or_insert_with(|| start.elapsed());
+                let elapsed = *elapsed.get_or_insert_with(|| self.clock.now());
                 let faults = self.job.faults.as_ref().filter(|_| !self.is_interrupted);
                 if self.down == 0 && faults.is_none_or(|faults| faults.schedule.is_done()) {
-                    return Ok(self.finish(elapsed));
+                    return Ok(self.finish(elapsed).await);
                 }
             }
             let mut event = self.next_event().await;
@@ -141,13 +153,16 @@ impl<'a> Driver<'a> {
         }
     }
 
-    fn finish(self, elapsed: Duration) -> Batch {
-        Batch {
-            interrupted: self.is_interrupted,
-            payments: self.scheduler.into_records(),
-            elapsed,
-            chaos: self.job.faults.map(|_| self.faults_injected),
-        }
+    async fn finish(mut self, elapsed: Duration) -> Batch {
+        // The last nodes have yet to be told that their outage is over.
+        poll_fn(|cx| {
+            self.poll_flush(cx);
+            if self.unflushed.is_empty() { Poll::Ready(()) } else { Poll::Pending }
+        })
+        .await;
+        let Collected { payments, details, outages } = self.scheduler.collect();
+        let chaos = self.job.faults.map(|_| self.faults_injected);
+        Batch { interrupted: self.is_interrupted, payments, details, elapsed, chaos, outages }
     }
 
     fn attach(&mut self, node: usize, client: Client) {
@@ -163,23 +178,43 @@ impl<'a> Driver<'a> {
         self.events.push(answers.boxed_local());
     }
 
-    /// Queues a payment for its sender. One whose sender is down goes when that is back.
+    /// The connection to a node, to queue requests on. `None` while the node is killed.
+    fn requests(&mut self, node: usize) -> Option<&mut Requests> {
+        let link = &mut self.links[node];
+        let requests = link.requests.as_mut()?;
+        if !std::mem::replace(&mut link.is_unflushed, true) {
+            self.unflushed.push(node);
+        }
+        Some(requests)
+    }
+
+    /// Queues a payment for its sender. One whose sender is killed goes when that is back.
     fn send(&mut self, index: usize) {
-        let Transfer { sender, receiver, amount } = self.job.workload[index];
-        let link = &mut self.links[sender.index()];
-        let Some(requests) = &mut link.requests else { return };
-        // Past this, the node would stop reading the connection.
-        if link.in_flight >= PAYMENTS_OPEN_MAX {
+        let experiment = self.job.experiment;
+        let sender = experiment.workload[index].sender.index();
+        // At its limit the node would stop reading, and so miss the end of its outage.
+        if self.links[sender].in_flight + 1 >= PAYMENTS_OPEN_MAX {
             return self.scheduler.defer(index);
         }
-        link.in_flight += 1;
-        let mut request = PayRequest::new(&self.members[receiver.index()].name, amount);
-        request.timeout_ms = Some(self.job.time_limit.as_millis() as u64);
+        let payment = experiment.request(index);
+        let mut request =
+            PayRequest::new(&self.members[payment.receiver.index()].name, payment.amount);
+        (request.max_fee, request.max_parts) = (payment.max_fee, payment.max_parts);
+        (request.explain, request.measure) = (payment.explain, self.job.measures);
+        // With outages, the scheduler keeps the time limit, and a stuck payment is still answered.
+        let limit = if experiment.outages.is_empty() { self.job.time_limit } else { WAIT_MAX };
+        request.timeout_ms = Some(limit.as_millis() as u64);
         request.id = self.job.faults.as_ref().map(|faults| (faults.first_id + index).to_string());
+        let Some(requests) = self.requests(sender) else { return };
         // An answer that fits no request carries the id 0.
         requests.queue(index as u64 + 1, &request);
-        if !std::mem::replace(&mut link.is_unflushed, true) {
-            self.unflushed.push(sender.index());
+        self.links[sender].in_flight += 1;
+        self.sent[index].get_or_insert(self.clock.now());
+    }
+
+    fn set_online(&mut self, node: usize, is_online: bool) {
+        if let Some(requests) = self.requests(node) {
+            requests.notify(&SetOnline::new(is_online));
         }
     }
 
@@ -194,10 +229,14 @@ impl<'a> Driver<'a> {
         });
     }
 
+    /// `None` when the scheduler has something to do.
     async fn next_event(&mut self) -> Option<Event> {
         poll_fn(|cx| {
             self.poll_flush(cx);
-            self.events.poll_next_unpin(cx)
+            match (self.events.poll_next_unpin(cx), self.scheduler.next_time()) {
+                (Poll::Pending, Some(time)) => self.clock.poll_time(time, cx).map(|()| None),
+                (event, _) => event,
+            }
         })
         .await
     }
@@ -224,13 +263,16 @@ impl<'a> Driver<'a> {
             Event::Restarted(node, client) => {
                 self.attach(node, *client?);
                 self.down -= 1;
+                if self.scheduler.is_offline(node) {
+                    self.set_online(node, false);
+                }
                 // Asked again under its id, a payment tells its outcome, or starts if it never did.
                 self.scheduler.restarted(node);
             }
             Event::Interrupt => {
                 self.is_interrupted = true;
                 self.scheduler.stop();
-                self.job.progress.set_message("finishing those in flight; Ctrl-C again quits");
+                self.job.progress.set_prefix("; finishing those in flight; Ctrl-C again quits");
             }
             Event::Tick => self.tick()?,
         }
@@ -241,16 +283,19 @@ impl<'a> Driver<'a> {
         self.events.push(event.into_stream().boxed_local());
     }
 
-    fn record(&mut self, id: u64, answer: Result<PaymentRecord, RpcError>) -> Result<(), Error> {
+    fn record(&mut self, id: u64, answer: Result<Box<PayAnswer>, RpcError>) -> Result<(), Error> {
         let index = (id as usize).wrapping_sub(1);
         // A request that gets no answer of its own is caught by the deadline.
         if !self.scheduler.is_open(index) {
             return Ok(());
         }
-        let sender = self.job.workload[index].sender.index();
+        let sender = self.job.experiment.workload[index].sender.index();
         self.links[sender].in_flight -= 1;
         match answer {
-            Ok(record) => self.scheduler.finish(index, record),
+            Ok(answer) => {
+                let accepted = self.clock.accepted(&answer, self.sent[index].unwrap_or_default());
+                self.scheduler.finish(index, *answer, accepted);
+            }
             Err(refusal) if refusal.code == RpcError::BUSY => self.scheduler.defer(index),
             Err(refusal) => {
                 let problem = format!("refused payment {index}: {refusal}");
@@ -262,15 +307,14 @@ impl<'a> Driver<'a> {
 
     fn tick(&mut self) -> Result<(), Error> {
         let finished = self.scheduler.finished();
-        self.job.progress.set_position(finished as u64);
+        self.scheduler.show(&self.job.progress);
         self.scheduler.retry_deferred();
         let limit = self.job.time_limit + GRACE;
-        if self.heard.0 < finished || finished == self.scheduler.started() {
+        let oldest = self.scheduler.oldest_unhindered().filter(|_| self.heard.0 == finished);
+        if oldest.is_none() {
             self.heard = (finished, Instant::now());
-        } else if self.heard.1.elapsed() > limit
-            && let Some(oldest) = self.scheduler.oldest_open()
-        {
-            let sender = &self.members[self.job.workload[oldest].sender.index()];
+        } else if let Some(oldest) = oldest.filter(|_| self.heard.1.elapsed() > limit) {
+            let sender = &self.members[self.job.experiment.workload[oldest].sender.index()];
             return Err(sender.error(format!("has not answered for {} s", limit.as_secs())));
         }
         Ok(())
@@ -278,6 +322,7 @@ impl<'a> Driver<'a> {
 
     fn inject_faults(&mut self) {
         while !self.is_interrupted
+            && self.scheduler.started() > 0
             && self.down < self.links.len().div_ceil(DOWN_ONE_IN)
             && self
                 .job
@@ -287,9 +332,11 @@ impl<'a> Driver<'a> {
         {
             // The loop flushes again, with its own waker, before it sleeps.
             self.poll_flush(&mut Context::from_waker(Waker::noop()));
-            let is_up = |&node: &usize| self.links[node].requests.is_some();
+            let is_up = |&node: &usize| {
+                self.links[node].requests.is_some() && !self.scheduler.is_offline(node)
+            };
             let up: Vec<_> = (0..self.links.len()).filter(is_up).collect();
-            let latest = &self.job.workload[self.scheduler.started() - 1];
+            let latest = &self.job.experiment.workload[self.scheduler.started() - 1];
             let Some(faults) = &mut self.job.faults else { return };
             let Some(kill) = faults.schedule.take(&up, latest) else { return };
             // The runtime's timers are too coarse to fall inside a payment.

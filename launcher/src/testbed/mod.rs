@@ -19,6 +19,7 @@
 
 mod books;
 mod chaos;
+mod clock;
 mod directory;
 mod driver;
 mod error;
@@ -34,7 +35,10 @@ use std::{ffi::OsString, fs, path::PathBuf, time::Duration};
 
 use flash_node::PaymentRecord;
 use flash_routing::{Registry, Settings, schemes::Oracle};
-use flash_sim::{Audit, Chaos, Experiment, Outcome, audit};
+use flash_sim::{
+    Audit, Chaos, Details, Experiment, OutageEffects, Outcome,
+    audit::{self, Books},
+};
 use flash_topologies::{Topology, Transfer, latency::LATENCY_MAX};
 use flashd::Config;
 use tempfile::TempDir;
@@ -52,11 +56,6 @@ use self::{
 
 /// The most nodes that the launcher starts on one host.
 pub const NODES_MAX: usize = 1000;
-
-/// Without faults no answer is lost, and a timeout on a busy machine would only change results.
-const QUIET_REPLY_TIMEOUT_MS: u64 = 30_000;
-/// With faults many are lost, and each costs this long.
-const CHAOS_REPLY_TIMEOUT_MS: u64 = 500;
 
 /// How to run a testbed, apart from what decides its results.
 #[derive(Debug, Clone)]
@@ -87,12 +86,14 @@ pub fn run(experiment: &Experiment) -> Result<Outcome, Error> {
 
 /// Starts the nodes, sends the workload, audits and stops them.
 pub fn run_with(experiment: &Experiment, options: &Options) -> Result<Outcome, Error> {
-    let Experiment { topology, workload, concurrency, .. } = experiment;
-    session::check(topology.names.len(), workload, *concurrency)?;
+    session::check(experiment.topology.names.len(), experiment)?;
     let mut testbed = Testbed::start(experiment, options)?;
-    let batch = testbed.drive(workload, *concurrency)?;
-    let (audit, balances) = testbed.audit(Some(&batch.payments))?;
-    Ok(batch.into_outcome(audit, balances, &testbed.session))
+    let batch = testbed.send(experiment)?;
+    let books = testbed.books()?;
+    let (audit, balances) = audit::check(&experiment.topology, &books, Some(&batch.payments));
+    let mut outcome = batch.into_outcome(audit, balances, &testbed.session);
+    outcome.outages = outcome.outages.map(|effects| effects.with_books(&books));
+    Ok(outcome)
 }
 
 /// What came of one workload.
@@ -101,18 +102,22 @@ pub fn run_with(experiment: &Experiment, options: &Options) -> Result<Outcome, E
 pub struct Batch {
     /// One for each payment sent, in the workload's order.
     pub payments: Vec<PaymentRecord>,
+    /// More about each of `payments`, in the same order.
+    pub details: Vec<Details>,
     /// From the first payment sent to the last answered.
     pub elapsed: Duration,
     /// Whether Ctrl-C has come, which stops further payments.
     pub interrupted: bool,
     /// The faults injected, if any were asked for.
     pub chaos: Option<Chaos>,
+    outages: Option<OutageEffects>,
 }
 
 impl Batch {
     fn into_outcome(self, audit: Audit, balances: Topology, session: &Session) -> Outcome {
         let mut outcome = Outcome::new(self.payments, balances, audit, self.elapsed);
         (outcome.interrupted, outcome.chaos) = (session.interrupts.was_seen(), self.chaos);
+        (outcome.details, outcome.outages) = (self.details, self.outages);
         outcome
     }
 }
@@ -127,8 +132,8 @@ pub struct Testbed {
     _ports: Vec<Port>,
     session: Session,
     members: Vec<Member>,
-    founding: Topology,
-    chaos_seed: Option<u64>,
+    /// What the nodes were started for, without its payments, their times and its outages.
+    experiment: Experiment,
     sent: usize,
 }
 
@@ -136,17 +141,24 @@ impl Testbed {
     /// Starts a node for each in the experiment's topology, and returns when all of their links
     /// are up. The experiment's workload is not used.
     pub fn start(experiment: &Experiment, options: &Options) -> Result<Self, Error> {
-        let Experiment { topology, routing, latency, seed, chaos, .. } = experiment;
-        let mut config = node_config(&experiment.schemes, routing, *latency, *seed)?;
-        config.durable = experiment.durable || *chaos;
-        config.reply_timeout_ms =
-            if *chaos { CHAOS_REPLY_TIMEOUT_MS } else { QUIET_REPLY_TIMEOUT_MS };
+        let Experiment { topology, latency, seed, chaos, .. } = experiment;
+        let mut configs = Vec::new();
+        for routing in experiment.routings() {
+            let mut config = node_config(&experiment.schemes, &routing, *latency, *seed)?;
+            config.durable = experiment.durable || *chaos;
+            config.reply_timeout_ms = session::reply_slack(experiment).as_millis() as u64;
+            configs.push(config);
+        }
+        let config_of = |node| {
+            let is_own = |config: &&Config| config.routing.scheme == experiment.scheme_of(node);
+            configs.iter().find(is_own).expect("every node's scheme has its settings")
+        };
         process::check_capacity(topology.names.len())?;
 
         let session = Session::new(topology, *latency, options)?;
         let dir = tempfile::Builder::new().prefix("flash-run-").tempdir();
         let dir = dir.map_err(|cause| Error::System("make a directory in TMPDIR", cause))?;
-        let (mut members, mut ports) = directory::lay_out(dir.path(), topology, &config)?;
+        let (mut members, mut ports) = directory::lay_out(dir.path(), topology, config_of)?;
         if let Some(logs) = &options.logs {
             fs::create_dir_all(logs).map_err(|cause| Error::file(logs, cause))?;
             members.iter_mut().try_for_each(|member| member.log_into(logs))?;
@@ -154,7 +166,8 @@ impl Testbed {
         ports.iter_mut().for_each(Port::hand_over);
 
         let mut fleet = Fleet::temporary(&options.command)?;
-        fleet.is_flooded = experiment.concurrency > members.len();
+        fleet.is_flooded =
+            experiment.concurrency > members.len() || experiment.start_times.is_some();
         let started = session.runtime.block_on(async {
             let starting = async { member::linked(&mut fleet.start(&members).await?).await };
             tokio::select! {
@@ -163,17 +176,9 @@ impl Testbed {
             }
         });
         started.map_err(|error| fleet.explain(error))?;
-        let (founding, chaos_seed) = (topology.clone(), chaos.then_some(*seed));
-        Ok(Self {
-            fleet,
-            _dir: dir,
-            _ports: ports,
-            session,
-            members,
-            founding,
-            chaos_seed,
-            sent: 0,
-        })
+        let mut experiment = experiment.clone();
+        (experiment.workload, experiment.start_times, experiment.outages) = Default::default();
+        Ok(Self { fleet, _dir: dir, _ports: ports, session, members, experiment, sent: 0 })
     }
 
     /// Each node's process id, in the topology's order.
@@ -184,13 +189,19 @@ impl Testbed {
     /// Starts the payments in order, with at most `concurrency` in flight, and waits for them all.
     /// After an error, drop the testbed.
     pub fn drive(&mut self, workload: &[Transfer], concurrency: usize) -> Result<Batch, Error> {
-        let faults = self.chaos_seed.map(|seed| Faults {
-            schedule: Schedule::new(seed, workload.len()),
+        let mut experiment = self.experiment.clone();
+        (experiment.workload, experiment.concurrency) = (workload.to_vec(), concurrency);
+        self.send(&experiment)
+    }
+
+    fn send(&mut self, experiment: &Experiment) -> Result<Batch, Error> {
+        let faults = experiment.chaos.then(|| Faults {
+            schedule: Schedule::new(experiment.seed, experiment.workload.len()),
             fleet: &mut self.fleet,
             first_id: self.sent,
         });
-        self.sent += workload.len();
-        let batch = self.session.drive(&self.members, workload, concurrency, faults);
+        self.sent += experiment.workload.len();
+        let batch = self.session.drive(&self.members, experiment, faults);
         batch.map_err(|error| self.fleet.explain(error))
     }
 
@@ -200,14 +211,19 @@ impl Testbed {
         &mut self,
         payments: Option<&[PaymentRecord]>,
     ) -> Result<(Audit, Topology), Error> {
+        let books = self.books()?;
+        Ok(audit::check(&self.experiment.topology, &books, payments))
+    }
+
+    /// What each node says of itself, once the network is at rest.
+    fn books(&mut self) -> Result<Vec<Books>, Error> {
         let (members, time_limit) = (&self.members, self.session.time_limit);
         let books = self.session.runtime.block_on(async {
             let mut nodes = books::connect(members).await?;
             books::wait_until_idle(&mut nodes, time_limit).await?;
             books::read(&mut nodes).await
         });
-        let books = books.map_err(|error| self.fleet.explain(error))?;
-        Ok(audit::check(&self.founding, &books, payments))
+        books.map_err(|error| self.fleet.explain(error))
     }
 
     /// Kills the nodes, waits for them to end, and removes their files.

@@ -3,6 +3,8 @@
 use std::time::Duration;
 
 use flash_node::Status;
+use flash_sim::{Experiment, progress, scheduler::Scheduler};
+
 use flash_topologies::{Topology, Transfer};
 use tokio::runtime::{Builder, Runtime};
 
@@ -19,6 +21,20 @@ const TIME_LIMIT: Duration = Duration::from_secs(60);
 /// back over 20 hops.
 const CROSSINGS_MAX: u32 = 1000;
 
+/// How long a sender waits for an answer, beyond the time that the links' delays take.
+pub(super) fn reply_slack(experiment: &Experiment) -> Duration {
+    match experiment {
+        // Many answers are lost, and each costs this long.
+        Experiment { chaos: true, .. } => Duration::from_millis(500),
+        // An outage that starts midway loses some, and they cost what they do in the simulator.
+        _ if experiment.outages.iter().any(|outage| !outage.from.is_zero()) => {
+            flash_node::REPLY_TIMEOUT_DEFAULT
+        }
+        // None is lost, and a timeout on a busy machine would only change the results.
+        _ => Duration::from_secs(30),
+    }
+}
+
 pub(super) fn runtime() -> Result<Runtime, Error> {
     (Builder::new_current_thread().enable_all().build())
         .map_err(|cause| Error::System("start an event loop", cause))
@@ -29,6 +45,7 @@ pub(super) struct Session {
     pub(super) interrupts: Interrupts,
     pub(super) runtime: Runtime,
     pub(super) time_limit: Duration,
+    slowest_link: Duration,
     shows_progress: bool,
 }
 
@@ -45,24 +62,31 @@ impl Session {
             Interrupts::default()
         };
         let slowest = latency.or(topology.channels.iter().filter_map(|c| c.latency).max());
-        let time_limit = TIME_LIMIT + slowest.unwrap_or_default() * CROSSINGS_MAX;
-        Ok(Self { interrupts, runtime, time_limit, shows_progress: options.progress })
+        let slowest_link = slowest.unwrap_or_default();
+        let time_limit = TIME_LIMIT + slowest_link * CROSSINGS_MAX;
+        Ok(Self { interrupts, runtime, time_limit, slowest_link, shows_progress: options.progress })
     }
 
     pub(super) fn drive(
         &self,
         members: &[Member],
-        workload: &[Transfer],
-        concurrency: usize,
+        experiment: &Experiment,
         faults: Option<Faults<'_>>,
     ) -> Result<Batch, Error> {
-        check(members.len(), workload, concurrency)?;
-        let progress = flash_sim::progress_bar(self.shows_progress, workload.len());
-        let time_limit = self.time_limit;
-        let job = Job { workload, concurrency, time_limit, progress, faults };
+        check(members.len(), experiment)?;
+        let (workload, time_limit) = (&experiment.workload, self.time_limit);
+        let progress = progress::bar(self.shows_progress, workload.len(), "payments");
+        let slack = reply_slack(experiment);
+        let reply_timeout = flash_node::reply_timeout(slack, self.slowest_link, members.len());
+        let mut scheduler = Scheduler::new(experiment, reply_timeout);
         self.runtime.block_on(async {
-            let clients = books::connect(members).await?.into_iter().map(|c| c.client).collect();
-            let mut batch = driver::drive(members, clients, job, &self.interrupts).await?;
+            let mut nodes = books::connect(members).await?;
+            let measures = books::infos(&mut nodes).await?.iter().all(|i| i.api >= 1);
+            books::take_offline(&mut nodes, &scheduler.take_initial_outages()).await?;
+            let clients = nodes.into_iter().map(|node| node.client).collect();
+            let job = Job { experiment, measures, time_limit, progress, faults };
+            let mut batch =
+                driver::drive(members, clients, job, scheduler, &self.interrupts).await?;
             if batch.payments.iter().any(|payment| payment.status == Status::Pending) {
                 let mut nodes = books::connect(members).await?;
                 books::wait_until_idle(&mut nodes, time_limit).await?;
@@ -74,14 +98,15 @@ impl Session {
 }
 
 /// Refuses, before anything moves, a workload that the nodes would refuse midway.
-pub(super) fn check(nodes: usize, workload: &[Transfer], concurrency: usize) -> Result<(), Error> {
-    if concurrency == 0 {
+pub(super) fn check(nodes: usize, experiment: &Experiment) -> Result<(), Error> {
+    experiment.check().map_err(|problem| Error::Invalid(problem.into()))?;
+    if experiment.concurrency == 0 {
         return Err(Error::Invalid("the concurrency must be at least 1".into()));
     }
     let is_wrong = |Transfer { sender, receiver, amount }: &Transfer| {
         sender == receiver || sender.max(receiver).index() >= nodes || amount.is_zero()
     };
-    workload.iter().position(is_wrong).map_or(Ok(()), |index| {
+    experiment.workload.iter().position(is_wrong).map_or(Ok(()), |index| {
         let problem = format!("payment {index} is not a positive amount between two of the nodes");
         Err(Error::Invalid(problem))
     })

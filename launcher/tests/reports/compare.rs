@@ -80,9 +80,9 @@ fn each_payments_file_makes_one_run_and_the_files_say_what_the_json_does() {
         desk.json("compare --nodes 3 --payments one.csv two.csv --schemes oracle --out o");
     assert_eq!(printed, serde_json::from_str::<Value>(&desk.read("o/compare.json")).unwrap());
     assert_eq!(printed["settings"]["payments"], json!(["one.csv", "two.csv"]));
-    assert!(desk.read("o/compare.csv").contains("oracle,success_volume,1,2.75,4.5\n"));
+    assert!(desk.read("o/compare.csv").contains("oracle,success_volume,1,2.75,4.5,"));
     assert!(desk.read("o/runs.csv").contains("\noracle,2,1,4.5,"));
-    assert!(desk.read("o/charts/success-volume.csv").contains("oracle,2.75,1,4.5\n"));
+    assert!(desk.read("o/charts/success-volume.csv").contains("oracle,2.75,1,4.5,"));
     assert!(desk.read("o/report.html").contains("<svg"));
 }
 

@@ -1,7 +1,9 @@
-//! `compare` and `paper`, through the binary.
+//! `compare`, `paper` and `--config`, through the binary.
 
 mod compare;
+mod config;
 mod paper;
+mod sweeps;
 
 use std::{
     fs,

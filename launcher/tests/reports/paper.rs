@@ -46,8 +46,27 @@ fn without_the_files_it_says_so_and_passes_no_verdict_on_the_trace() {
     let desk = Desk::new();
     let table = desk.text("paper trace");
     assert_eq!(table.matches("generated, scale-free").count(), 2, "{table}");
-    assert!(table.contains("0 of 0 measured claims hold"), "{table}");
+    assert!(table.contains("0 of 0 claims with a verdict hold"), "{table}");
     assert!(claims(&desk.json("paper trace")).iter().all(|claim| claim["holds"].is_null()));
+}
+
+#[test]
+fn only_a_claim_about_a_real_network_gets_a_verdict_and_all_outputs_count_alike() {
+    let desk = Desk::new();
+    desk.write("network.csv", &ring(9, "2000"));
+    let line = "paper probes,trace --ripple network.csv --quick --runs 1 --out o";
+    let table = desk.text(line);
+    assert!(table.lines().all(|line| line.chars().count() <= 100), "{table}");
+    let results: Value = serde_json::from_str(&desk.read("o/paper.json")).unwrap();
+    let [.., ripple, lightning] = claims(&results) else { panic!("{results}") };
+    assert!(
+        ripple["holds"].is_boolean()
+            && lightning["holds"].is_null()
+            && lightning["value"].is_number()
+    );
+    let tally = format!("{} of 1 claims with a verdict hold", u8::from(ripple["holds"] == true));
+    assert!(table.contains(&tally) && desk.read("o/report.html").contains(&tally), "{table}");
+    assert_eq!(desk.json("paper --config o/experiment.toml --out o")["claims"], results["claims"]);
 }
 
 #[test]

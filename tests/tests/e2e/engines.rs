@@ -10,26 +10,39 @@ fn on_both(lab: &Lab, flags: &str) -> [Vec<Row>; 2] {
     })
 }
 
-fn agree(scheme: &str) {
+/// A table without the columns that hold times.
+fn untimed(lab: &Lab, file: &str) -> Vec<Row> {
+    let mut rows = lab.table(file);
+    rows.iter_mut().for_each(|row| row.retain(|column, _| !column.ends_with("_us")));
+    rows
+}
+
+fn agree(routing: &str) {
     let lab = Lab::default();
     let flags = "--nodes 16 --degree 4 --fees paper --count 400 --mice-share 0.7 --seed 11";
-    let [mut real, mut simulated] = on_both(&lab, &format!("{flags} --scheme {scheme}"));
+    let [real, _] = on_both(&lab, &format!("{flags} --attempts {routing}"));
     for status in ["succeeded", "failed"] {
         assert!(real.iter().any(|row| row["status"] == status), "no payment {status}");
     }
-    assert_eq!(real.len(), simulated.len());
-    for (real, simulated) in real.iter_mut().zip(&mut simulated) {
-        real.remove("delay_us");
-        simulated.remove("delay_us");
-        assert_eq!(real, simulated, "{scheme}");
+    for file in ["payments", "balances", "parts", "attempts", "nodes", "channels"] {
+        let [real, simulated] =
+            ["run", "sim"].map(|out| untimed(&lab, &format!("{out}/{file}.csv")));
+        assert_eq!(real.len(), simulated.len(), "{file}, {routing}");
+        real.iter()
+            .zip(&simulated)
+            .for_each(|(real, simulated)| assert_eq!(real, simulated, "{routing}"));
     }
-    assert_eq!(lab.read("run/balances.csv"), lab.read("sim/balances.csv"));
 }
 
 /// No two parts of this workload compete for a channel, so `flash-plus` must agree too.
 #[test]
 fn run_equals_sim_under_every_scheme() {
-    flash_routing::schemes::NAMES.iter().for_each(|scheme| agree(scheme));
+    flash_routing::schemes::NAMES.iter().for_each(|scheme| agree(&format!("--scheme {scheme}")));
+}
+
+#[test]
+fn run_equals_sim_in_a_mixed_network_with_limits_and_nodes_offline() {
+    agree("--mix flash,spider,shortest-path --offline 0.2 --max-parts 2 --max-fee 3%+1");
 }
 
 /// Only the lower bound is tested, since a busy machine can add any delay.

@@ -11,6 +11,7 @@ mod engines;
 mod hosts;
 mod names;
 mod persistent;
+mod questions;
 mod released;
 mod run;
 mod upgrade;

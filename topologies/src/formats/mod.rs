@@ -63,6 +63,8 @@ pub struct Loaded {
     /// The positions of the channels whose balances come from [`ReadOptions::balance`].
     /// [`Topology::draw_balances`] draws them again for another seed.
     pub drawn: Vec<usize>,
+    /// The files that were read beside the one that was named, such as a gossip map's node map.
+    pub other_files: Vec<std::path::PathBuf>,
 }
 
 impl Topology {
@@ -125,6 +127,7 @@ fn read_text(text: &str, options: &ReadOptions, network: &mut Builder) -> Result
 /// Checks the whole network, and gives it the balances that the file lacks or the user replaces.
 fn finish(mut network: Builder, format: Format, options: &ReadOptions) -> Result<Loaded, Error> {
     let (mut drawn, is_split) = (mem::take(&mut network.without_capacity), network.is_split);
+    let other_files = mem::take(&mut network.other_files);
     let (mut topology, mut notes) = network.finish();
     if topology.channels.is_empty() && topology.names.is_empty() {
         return Err(Error::invalid("the file has no channels"));
@@ -166,7 +169,7 @@ fn finish(mut network: Builder, format: Format, options: &ReadOptions) -> Result
         }
         Some(how) => Some(format!("split each capacity {how}")),
     });
-    Ok(Loaded { topology, format, notes, drawn })
+    Ok(Loaded { topology, format, notes, drawn, other_files })
 }
 
 fn describe(split: Split) -> &'static str {

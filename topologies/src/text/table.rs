@@ -5,6 +5,7 @@ use std::{
     cell::{Cell, OnceCell},
     fmt::Display,
     path::{Path, PathBuf},
+    time::Duration,
 };
 
 use flash_proto::Amount;
@@ -21,6 +22,9 @@ use crate::{
     Error, ErrorKind,
     error::{Tally, quoted},
 };
+
+/// Sums of such times still fit 64 bits of microseconds.
+const SECONDS_MAX: u64 = 1_000_000_000_000;
 
 /// A CSV file with a header, read as leniently as every other input.
 ///
@@ -40,6 +44,7 @@ pub struct Table {
     path: PathBuf,
     source: Source,
     layout: Layout,
+    options: TextOptions,
 }
 
 impl Table {
@@ -50,7 +55,7 @@ impl Table {
             let head = Head::of(&source.text);
             let layout = head.with_header(columns)?.ok_or_else(|| no_header(&head, columns))?;
             source.notes.extend(layout.unknown_columns());
-            Ok(Self { path: path.into(), source, layout })
+            Ok(Self { path: path.into(), source, layout, options: *options })
         };
         read().map_err(|error: Error| error.in_file(path))
     }
@@ -60,7 +65,7 @@ impl Table {
         &self,
         visit: impl FnMut(&Row<'_>) -> Result<(), Error>,
     ) -> Result<Vec<String>, Error> {
-        let rows = Rows::new(&self.source.text, self.layout.clone(), &TextOptions::default());
+        let rows = Rows::new(&self.source.text, self.layout.clone(), &self.options);
         let notes = rows.for_each(visit).map_err(|error| error.in_file(&self.path))?;
         Ok([self.source.notes.clone(), notes].concat())
     }
@@ -273,6 +278,14 @@ impl<'a> Row<'a> {
 
     pub(crate) fn amount(&self, column: usize) -> Result<Amount, Error> {
         self.number(column)?.parse().map_err(|cause| self.bad_cell(column, cause))
+    }
+
+    /// A time in seconds, or in the unit of its heading, to the microsecond.
+    pub(crate) fn seconds(&self, column: usize) -> Result<Duration, Error> {
+        let seconds = self.number(column)?.parse::<Amount>().ok();
+        let seconds = seconds.filter(|&seconds| seconds <= Amount::from_units(SECONDS_MAX));
+        (seconds.map(|seconds| Duration::from_micros(seconds.micros() as u64)))
+            .ok_or_else(|| self.bad_cell(column, "negative or too large"))
     }
 
     pub(crate) fn whole_number(&self, column: usize) -> Result<u64, Error> {

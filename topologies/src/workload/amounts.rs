@@ -6,7 +6,7 @@ use flash_proto::Amount;
 use rand::Rng;
 
 use super::between_uniform_pairs;
-use crate::{Error, Topology, Transfer, seed::Stream};
+use crate::{Error, Participants, Topology, Transfer, seed::Stream};
 
 /// Percentiles of the positive amounts, in dollars, in the Ripple trace of Roos, Moreno-Sanchez,
 /// Kate and Goldberg (NDSS 2018). The few absurd amounts above the last are left out.
@@ -61,8 +61,19 @@ impl Amounts {
         count: usize,
         seed: u64,
     ) -> Result<Vec<Transfer>, Error> {
+        self.draw_among(topology, &Participants::default(), count, seed)
+    }
+
+    /// The same as [`Amounts::draw`], between some of the nodes.
+    pub fn draw_among(
+        self,
+        topology: &Topology,
+        participants: &Participants,
+        count: usize,
+        seed: u64,
+    ) -> Result<Vec<Transfer>, Error> {
         let mut rng = Stream::Amounts.rng(seed);
-        between_uniform_pairs(topology, count, seed, || match self {
+        between_uniform_pairs(topology, participants, count, seed, || match self {
             Self::Ripple => ripple(rng.random::<f64>() * 100.0),
             Self::Bitcoin => satoshis(BITCOIN_MEDIAN, &mut rng),
             Self::Lightning => satoshis(BITCOIN_MEDIAN / 100.0, &mut rng),

@@ -9,7 +9,7 @@ use std::{
 use flash_routing::NodeIx;
 
 use super::{
-    columns::{AMOUNT, RECEIVER, SENDER, rows},
+    columns::{AMOUNT, Dialect, RECEIVER, SENDER, rows},
     times::Times,
 };
 use crate::{
@@ -25,6 +25,7 @@ pub struct Payments {
     /// Between positions in `names`.
     transfers: Vec<Transfer>,
     times: Option<Vec<Duration>>,
+    dialect: Dialect,
     lines: Vec<u32>,
     notes: Vec<String>,
 }
@@ -63,7 +64,7 @@ impl Payments {
             return Err(Error::invalid("the file has no payments").read_as(dialect.name()));
         }
         let times = times.and_then(|times| times.finish(dialect, &mut notes));
-        Ok(Self { path: None, names: names.into_names(), transfers, times, lines, notes })
+        Ok(Self { path: None, names: names.into_names(), transfers, times, dialect, lines, notes })
     }
 
     /// When each payment is due, from the start of the run, to the microsecond. The times are in
@@ -74,6 +75,38 @@ impl Payments {
     /// time, which the notes then say.
     pub fn times(&self) -> Option<&[Duration]> {
         self.times.as_deref()
+    }
+
+    /// The same payments, once it is certain that they have [times](Payments::times) which never
+    /// run backward. SimLN lists payments as they end, so its results are sorted.
+    pub fn into_timed(mut self) -> Result<Self, Error> {
+        let Some(times) = &self.times else {
+            let cause = "to start payments at their times, every row needs one: add a column \
+                         named time, in seconds";
+            return Err(self.locate(Error::invalid(cause)));
+        };
+        let Some(row) = times.windows(2).position(|pair| pair[1] < pair[0]) else {
+            return Ok(self);
+        };
+        if self.dialect != Dialect::SimLn {
+            let (earlier, later) = (times[row + 1].as_secs_f64(), times[row].as_secs_f64());
+            let cause =
+                format!("the times run backward, from {later} s to {earlier} s: sort the rows");
+            return Err(self.locate(Error::invalid(cause).at(self.lines[row + 1] as usize)));
+        }
+        let mut order: Vec<_> = (0..times.len()).collect();
+        order.sort_by_key(|&row| times[row]);
+        self.times = Some(order.iter().map(|&row| times[row]).collect());
+        self.transfers = order.iter().map(|&row| self.transfers[row]).collect();
+        self.lines = order.iter().map(|&row| self.lines[row]).collect();
+        Ok(self)
+    }
+
+    fn locate(&self, error: Error) -> Error {
+        match &self.path {
+            Some(path) => error.in_file(path),
+            None => error,
+        }
     }
 
     /// What was skipped or assumed. Show these to the user.
@@ -101,10 +134,7 @@ impl Payments {
             }
             Ok(Transfer { sender, receiver, ..*transfer })
         };
-        let locate = |error: Error, line: u32| match &self.path {
-            Some(path) => error.at(line as usize).in_file(path),
-            None => error.at(line as usize),
-        };
+        let locate = |error: Error, line: u32| self.locate(error.at(line as usize));
         let rows = self.transfers.iter().zip(&self.lines);
         rows.map(|(transfer, &line)| resolve(transfer).map_err(|e| locate(e, line))).collect()
     }

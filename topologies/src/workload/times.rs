@@ -1,9 +1,11 @@
-//! Collects the times in a file of payments.
+//! When payments are due: as a file says, or at random.
 
 use std::time::Duration;
 
+use rand::Rng;
+
 use super::columns::{Dialect, TIME};
-use crate::{Error, Row, text::layout::Layout};
+use crate::{Error, Row, seed::Stream, text::layout::Layout};
 
 /// No run lasts 31 years, so a file that starts this late counts from 1970.
 const DATE_MIN: Duration = Duration::from_secs(1_000_000_000);
@@ -19,13 +21,8 @@ impl Times {
 
     pub(super) fn add(&mut self, row: &Row<'_>) {
         let Ok(times) = &mut self.0 else { return };
-        let micros = row.number(TIME).and_then(|seconds| {
-            let micros = seconds.parse().map(flash_proto::Amount::micros).ok();
-            (micros.and_then(|micros| u64::try_from(micros).ok()))
-                .ok_or_else(|| row.bad_cell(TIME, "negative or too large"))
-        });
-        match micros {
-            Ok(micros) => times.push(Duration::from_micros(micros)),
+        match row.seconds(TIME) {
+            Ok(time) => times.push(time),
             Err(error) => self.0 = Err(error),
         }
     }
@@ -43,4 +40,15 @@ impl Times {
         }
         Some(times)
     }
+}
+
+/// The times of `count` Poisson arrivals at `rate` per second, to the microsecond. With one seed,
+/// another rate gives the same arrivals, stretched in time.
+pub fn poisson_times(rate: f64, count: usize, seed: u64) -> Vec<Duration> {
+    let (mut rng, mut mean_gaps) = (Stream::Arrivals.rng(seed), 0.0);
+    let next = |_| {
+        mean_gaps -= (1.0 - rng.random::<f64>()).ln();
+        Duration::from_micros((mean_gaps / rate * 1e6) as u64)
+    };
+    (0..count).map(next).collect()
 }

@@ -7,7 +7,7 @@ use flash_routing::NodeIx;
 use rand::Rng;
 
 use super::{
-    between_uniform_pairs,
+    Participants, between_uniform_pairs,
     columns::{AMOUNT, RECEIVER, SENDER, TIME, rows},
     times::Times,
 };
@@ -152,13 +152,28 @@ impl Trace {
         pairs: Pairs,
         seed: u64,
     ) -> Result<Vec<Transfer>, Error> {
+        self.draw_among(topology, &Participants::default(), count, pairs, seed)
+    }
+
+    /// The same as [`Trace::draw`], between some of the nodes.
+    pub fn draw_among(
+        &self,
+        topology: &Topology,
+        participants: &Participants,
+        count: usize,
+        pairs: Pairs,
+        seed: u64,
+    ) -> Result<Vec<Transfer>, Error> {
         let mut rng = Stream::Amounts.rng(seed);
         let mut pick = |rows: &[Transfer]| rows[rng.random_range(0..rows.len())];
         if pairs == Pairs::Uniform {
-            return between_uniform_pairs(topology, count, seed, || pick(&self.rows).amount);
+            return between_uniform_pairs(topology, participants, count, seed, || {
+                pick(&self.rows).amount
+            });
         }
         limits::check(count, limits::PAYMENTS, "payments")?;
-        let rows = self.rows_on(topology);
+        let mut rows = self.rows_on(topology);
+        rows.retain(|row| participants.includes(row.sender) && participants.includes(row.receiver));
         if rows.is_empty() {
             return Err(Error::invalid("no row of the trace joins two connected nodes"));
         }

@@ -10,6 +10,7 @@ mod guesses;
 mod names;
 mod payment_files;
 mod published;
+mod timing;
 mod transform;
 mod uncorrected;
 mod workload;

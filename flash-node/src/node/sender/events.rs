@@ -27,7 +27,14 @@ impl OutgoingPayment {
     /// Stops waiting for answers: for all, or for those that must come through one peer.
     pub(super) fn give_up(&mut self, node: &mut NodeState, now: Duration, via: Option<NodeId>) {
         for part in &mut self.parts {
-            if part.state == PartState::Reversing && leaves_by(node, &part.path, via) {
+            if part.state == PartState::Held || !leaves_by(node, &part.path, via) {
+                continue;
+            }
+            if let Some(amount) = part.unreported.take() {
+                node.counters.parts_held_up += 1;
+                node.counters.amount_held_up = node.counters.amount_held_up.saturating_add(amount);
+            }
+            if part.state == PartState::Reversing {
                 part.state = PartState::Abandoned;
             }
         }

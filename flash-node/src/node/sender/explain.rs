@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use flash_proto::{Amount, Body, ChannelId, Message};
+use flash_proto::{Amount, Body, Cause, ChannelId, Message};
 
 use crate::{StepRecord, node::state::NodeState};
 
@@ -40,6 +40,8 @@ impl Explanation {
             sent_us: now.saturating_sub(self.started).as_micros() as u64,
             answered_us: None,
             answer: "no answer".into(),
+            result: "lost".into(),
+            refused_at: None,
         };
         steps.push((index, step));
     }
@@ -52,6 +54,14 @@ impl Explanation {
         };
         step.path = node.names_along(&message.path);
         step.answered_us = Some(now.saturating_sub(self.started).as_micros() as u64);
+        step.result = match &message.body {
+            Body::ProbeAck(_) => "ok",
+            Body::ProbeNack(refusal) | Body::CommitNack(refusal) => code(&refusal.cause),
+            Body::CommitAck(_) => "held",
+            Body::ConfirmAck => "settled",
+            _ => "released",
+        }
+        .into();
         step.answer = match &message.body {
             Body::ProbeAck(report) => {
                 let lowest = report.readings.iter().map(|reading| reading.forward).min();
@@ -59,15 +69,30 @@ impl Explanation {
             }
             Body::ProbeNack(refusal) | Body::CommitNack(refusal) => {
                 let ends = step.path.iter().skip(refusal.hop.into()).take(2).cloned();
-                format!("refused at {}: {}", ends.collect::<Vec<_>>().join(" -> "), refusal.cause)
+                let ends: Vec<_> = ends.collect();
+                step.refused_at = ends.first().cloned();
+                format!("refused at {}: {}", ends.join(" -> "), refusal.cause)
             }
-            Body::CommitAck(_) => "held".into(),
-            Body::ConfirmAck => "settled".into(),
-            _ => "released".into(),
+            _ => step.result.clone(),
         };
     }
 
     pub(super) fn steps(&self) -> Vec<StepRecord> {
         self.steps.iter().flatten().map(|(_, step)| step.clone()).collect()
+    }
+}
+
+fn code(cause: &Cause) -> &'static str {
+    match cause {
+        Cause::Liquidity => "insufficient_liquidity",
+        Cause::PartSize => "part_size",
+        Cause::Disabled => "disabled",
+        Cause::UnknownChannel => "unknown_channel",
+        Cause::PeerDown => "peer_down",
+        Cause::Busy => "congested",
+        Cause::StaleFee(_) => "stale_fee",
+        Cause::Loop => "loop",
+        Cause::DeadEnd => "dead_end",
+        _ => "refused",
     }
 }

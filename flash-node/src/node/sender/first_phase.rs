@@ -9,7 +9,7 @@ use super::{
     outgoing::{OutgoingPayment, PartState, SentPart, leaves_by},
     routing::{Kind, Routing, Slot},
 };
-use crate::{Reason, node::state::NodeState};
+use crate::{Reason, RefusalRecord, node::state::NodeState};
 
 /// The most requests, of any kind, that a scheme makes for one payment.
 const REQUESTS_MAX: usize = 100_000;
@@ -77,7 +77,7 @@ impl OutgoingPayment {
                         self.send(node, now, request);
                     }
                 }
-                Progress::Done(Ok(())) => self.confirm(node, now, order.max_fee),
+                Progress::Done(Ok(())) => self.confirm(node, now, &order),
                 Progress::Done(Err(Failure::Liquidity))
                     if met_dead_node || lacks_link(node, &order) =>
                 {
@@ -117,7 +117,9 @@ impl OutgoingPayment {
         if let Body::Commit { amounts, .. } = &body {
             delivered = amounts.last().copied();
             let (path, amounts) = (channels.clone(), amounts.clone());
-            self.parts.push(SentPart { index, path, amounts, state: PartState::Committing });
+            let state = PartState::Committing;
+            self.parts.push(SentPart { index, path, amounts, state, unreported: delivered });
+            self.effort.iter_mut().for_each(|effort| effort.attempts += 1);
             self.changed = true;
         }
         self.explanation.sent(node, now, index, &body, &channels, delivered);
@@ -173,6 +175,11 @@ impl OutgoingPayment {
                 {
                     node.learn(edge, policy);
                     routing.met_stale_fee = true;
+                }
+                if let (Some(effort), Some(&edge)) = (&mut self.effort, slot.path.get(hop)) {
+                    let (graph, channel) = (&node.graph, node.graph.channel_id(edge));
+                    let node = graph.name(graph.source(edge)).into();
+                    effort.refusals.push(RefusalRecord { channel, node });
                 }
                 routing.met_dead_node |= refusal.cause == Cause::PeerDown;
                 routing.met_congestion |= refusal.cause == Cause::Busy;

@@ -24,7 +24,7 @@ use super::{
     state::NodeState,
 };
 use crate::{
-    Error, NewPayment, PayAnswer, PaymentRecord, Status,
+    Effort, Error, NewPayment, PaymentRecord, Status,
     limits::{ID_BYTES_MAX, PAYMENTS_OPEN_MAX, WAITERS_MAX, wait_or_default},
     record::automatic_number,
     store::{Batch, Key, OpenPayment},
@@ -132,7 +132,10 @@ impl Sender {
         self.history.reserve_id(&record);
         let mut order = Order::new(receiver, amount);
         (order.max_fee, order.number, order.seed) = (request.max_fee, number, self.seed);
+        order.max_parts = request.max_parts;
         let mut outgoing = OutgoingPayment::new(record, node, now, request.explain);
+        let accepted_us = now.as_micros() as u64;
+        outgoing.effort = request.measure.then(|| Effort { accepted_us, ..Effort::default() });
         outgoing.waiters.push(waiter);
         debug!(target: crate::LOG_TARGET, payment = %outgoing.id, id = ?outgoing.record.id, receiver = ?name, %amount, "accepted");
         self.open_payments.insert(number, Box::new(outgoing));
@@ -156,10 +159,7 @@ impl Sender {
             Some(_) => {
                 self.drive(node, now, payment.number, |outgoing, _| outgoing.waiters.push(waiter))
             }
-            None => {
-                let answer = PayAnswer { payment, steps: Vec::new() };
-                node.outputs.push(Output::Answer(waiter.0, Box::new(answer)));
-            }
+            None => node.outputs.push(Output::Answer(waiter.0, Box::new(payment.into()))),
         }
         Ok(())
     }
@@ -301,6 +301,7 @@ fn check(node: &NodeState, request: &NewPayment) -> Result<(), Error> {
     node.check_transfer(request.receiver, request.amount)?;
     match &request.id {
         Some(id) if id.is_empty() || id.len() > ID_BYTES_MAX => Err(Error::IdLength),
+        _ if request.max_parts == Some(0) => Err(Error::NoParts),
         _ => Ok(()),
     }
 }

@@ -5,9 +5,12 @@ use std::time::Duration;
 use flash_proto::{Amount, Body, ChannelId, Message, NodeId, PartId, PaymentId, PeerMessage, Step};
 use tracing::debug;
 
-use super::{explain::Explanation, routing::Routing};
+use super::{
+    explain::Explanation,
+    routing::{Kind, Routing},
+};
 use crate::{
-    PayAnswer, PaymentRecord, Reason, Status,
+    Effort, PayAnswer, PaymentRecord, Reason, Status,
     node::{
         outputs::{Output, Ticket},
         state::NodeState,
@@ -33,6 +36,16 @@ pub(super) struct SentPart {
     /// What each channel carries. Not kept past the decision.
     pub(super) amounts: Vec<Amount>,
     pub(super) state: PartState,
+    /// What it delivers, until it has been counted as held up. Not kept over a restart.
+    pub(super) unreported: Option<Amount>,
+}
+
+/// What a payment is waiting for.
+#[derive(Debug, Clone, Copy)]
+enum Phase {
+    Probing,
+    Committing,
+    Settling,
 }
 
 #[derive(Debug)]
@@ -45,14 +58,17 @@ pub(super) struct OutgoingPayment {
     /// The requests that wait for the outcome, each with its deadline.
     pub(super) waiters: Vec<(Ticket, Duration)>,
     pub(super) explanation: Explanation,
+    /// `None` unless the request asked.
+    pub(super) effort: Option<Effort>,
     /// When the messages that are out now count as unanswered.
     pub(super) reply_deadline: Duration,
     /// Its entry in the sender's timers.
     pub(super) timer: Option<Duration>,
     /// Whether [`OutgoingPayment::to_stored`] has changed in a way that must reach the disk.
     pub(super) changed: bool,
-    /// When `record.delay_us` was last brought up to date.
+    /// When `record.delay_us` was last brought up to date, and the phase since then.
     delay_counted_until: Duration,
+    phase: Phase,
 }
 
 impl OutgoingPayment {
@@ -73,6 +89,8 @@ impl OutgoingPayment {
             timer: None,
             changed: true,
             delay_counted_until: now,
+            effort: None,
+            phase: Phase::Settling,
         }
     }
 
@@ -84,7 +102,7 @@ impl OutgoingPayment {
         }
         outgoing.parts.extend(stored.parts.into_iter().map(|OpenPart { index, path, confirm }| {
             let state = if confirm { PartState::Confirming } else { PartState::Abandoned };
-            SentPart { index, path, amounts: Vec::new(), state }
+            SentPart { index, path, amounts: Vec::new(), state, unreported: None }
         }));
         outgoing
     }
@@ -122,9 +140,7 @@ impl OutgoingPayment {
         if self.record.status != Status::Pending {
             return false;
         }
-        let elapsed_us = now.saturating_sub(self.delay_counted_until).as_micros() as u64;
-        self.record.delay_us += elapsed_us;
-        self.delay_counted_until += Duration::from_micros(elapsed_us);
+        self.count_delay(now);
         if self.routing.is_some()
             || self.parts.iter().any(|part| part.state != PartState::Abandoned)
         {
@@ -136,14 +152,32 @@ impl OutgoingPayment {
         true
     }
 
+    fn count_delay(&mut self, now: Duration) {
+        let elapsed_us = now.saturating_sub(self.delay_counted_until).as_micros() as u64;
+        self.record.delay_us += elapsed_us;
+        self.delay_counted_until += Duration::from_micros(elapsed_us);
+        let Some(effort) = &mut self.effort else { return };
+        match self.phase {
+            Phase::Probing => effort.probing_us += elapsed_us,
+            Phase::Committing => effort.committing_us += elapsed_us,
+            Phase::Settling => {}
+        }
+        let round = self.routing.as_ref().map_or(&[][..], |routing| &routing.round);
+        self.phase = match round.iter().find(|slot| slot.kind == Kind::Commit) {
+            _ if round.iter().all(|slot| slot.reply.is_some()) => Phase::Settling,
+            Some(_) => Phase::Committing,
+            None => Phase::Probing,
+        };
+    }
+
     /// Answers every request if the payment is finished, and otherwise those whose time is up.
     pub(super) fn answer_waiters(&mut self, node: &mut NodeState, now: Duration) {
         let is_finished = self.record.status != Status::Pending;
         for (ticket, _) in
             self.waiters.extract_if(.., |(_, deadline)| is_finished || *deadline <= now)
         {
-            let answer =
-                PayAnswer { payment: self.record.clone(), steps: self.explanation.steps() };
+            let (payment, steps) = (self.record.clone(), self.explanation.steps());
+            let answer = PayAnswer { payment, steps, effort: self.effort.clone() };
             node.outputs.push(Output::Answer(ticket, Box::new(answer)));
         }
     }

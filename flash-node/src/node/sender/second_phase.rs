@@ -3,13 +3,14 @@
 use std::{mem::take, time::Duration};
 
 use flash_proto::{Amount, Body, Message, NodeId};
+use flash_routing::Order;
 
 use super::outgoing::{OutgoingPayment, PartState, leaves_by};
 use crate::{PartRecord, Reason, node::state::NodeState};
 
 impl OutgoingPayment {
     /// Decides for the held parts, if they are exactly the payment. That decision is final.
-    pub(super) fn confirm(&mut self, node: &mut NodeState, now: Duration, max_fee: Option<Amount>) {
+    pub(super) fn confirm(&mut self, node: &mut NodeState, now: Duration, order: &Order) {
         let held = || self.parts.iter().filter(|part| part.state == PartState::Held);
         let delivered: Amount = held().filter_map(|part| part.amounts.last().copied()).sum();
         let spent: Amount = held().filter_map(|part| part.amounts.first().copied()).sum();
@@ -17,8 +18,11 @@ impl OutgoingPayment {
         if delivered != self.record.amount {
             return self.fail(node, now, Reason::SchemeError);
         }
-        if max_fee.is_some_and(|max_fee| fee > max_fee) {
+        if order.max_fee.is_some_and(|max_fee| fee > max_fee) {
             return self.fail(node, now, Reason::FeeLimit);
+        }
+        if order.max_parts.is_some_and(|max_parts| held().count() > max_parts) {
+            return self.fail(node, now, Reason::PartLimit);
         }
         self.routing = None;
         self.record.fee = fee;

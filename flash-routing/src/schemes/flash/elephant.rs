@@ -22,12 +22,18 @@ pub(super) async fn route(payment: &mut Payment, rules: Rules) -> Result<(), Fai
     let mut survey = Survey::default();
     // A second attempt is needed only if a channel changed between its probe and its commit.
     for _ in 0..ATTEMPTS_MAX {
-        let paths = find_paths(payment, &mut survey, rules).await;
-        let (graph, demand) = (payment.graph(), payment.remaining());
-        let parts = if rules.fee_lp {
-            split::afford(payment, split::cheapest(&graph, &paths, demand, survey.room(payment)))?
-        } else {
-            split::in_order_within_limit(payment, &paths, survey.room(payment))?
+        let mut paths = find_paths(payment, &mut survey, rules).await;
+        let parts = loop {
+            let split = if rules.fee_lp {
+                split::cheapest_within_limits(payment, &paths, survey.room(payment))
+            } else {
+                split::in_order_within_limits(payment, &paths, survey.room(payment))
+            };
+            let is_retried = split == Err(Failure::PartLimit)
+                && find_wider_paths(payment, &mut survey, &mut paths, rules).await;
+            if !is_retried {
+                break split?;
+            }
         };
         survey.commit(payment, &parts, Ask::Nothing).await;
         if payment.remaining().is_zero() {
@@ -63,4 +69,25 @@ async fn find_paths(payment: &mut Payment, survey: &mut Survey, rules: Rules) ->
         }
     }
     flow.offers()
+}
+
+/// For a payment with a part limit, which the paper has not: probes the paths that may be wide
+/// enough, up to `k` paths in all. It says whether there were any.
+async fn find_wider_paths(
+    payment: &mut Payment,
+    survey: &mut Survey,
+    paths: &mut Vec<Part>,
+    rules: Rules,
+) -> bool {
+    let (graph, known) = (payment.graph(), paths.len());
+    let ceiling = |edge| match survey.allows(&graph, edge) {
+        true => survey.balance(payment, edge).unwrap_or_else(|| graph.capacity(edge)),
+        false => Amount::ZERO,
+    };
+    split::add_widest(paths, payment, ceiling);
+    paths.truncate(rules.k.max(known));
+    let added = paths[known..].iter().map(|offer| offer.path.clone());
+    let unknown: Vec<_> = added.filter(|path| survey.needs_probe(payment, path)).collect();
+    survey.probe(payment, &unknown, Ask::Balances).await;
+    paths.len() > known
 }

@@ -12,7 +12,7 @@ pub(super) async fn route(payment: &mut Payment, table: &RefCell<Table>) -> Resu
     let mut paths = table.borrow_mut().paths(payment);
     paths.shuffle(payment.rng());
     let mut survey = Survey::default();
-    let mut is_over_fee_limit = false;
+    let mut broken_limit = None;
     for turn in 0..paths.len() {
         if !is_open(payment, &survey, &paths[turn]) {
             let Some(path) = substitute(payment, &survey, &paths) else { continue };
@@ -22,10 +22,10 @@ pub(super) async fn route(payment: &mut Payment, table: &RefCell<Table>) -> Resu
             Trial::Carried if payment.remaining().is_zero() => return Ok(()),
             Trial::Carried => {}
             Trial::Empty => table.borrow_mut().replace(payment.receiver(), &paths[turn]),
-            Trial::OverFeeLimit => is_over_fee_limit = true,
+            Trial::OverLimit(failure) => broken_limit = Some(failure),
         }
     }
-    Err(if is_over_fee_limit { Failure::FeeLimit } else { payment.shortfall() })
+    Err(broken_limit.unwrap_or_else(|| payment.shortfall()))
 }
 
 /// How one path served.
@@ -33,15 +33,16 @@ enum Trial {
     Carried,
     /// It has no funds, or does not reach the receiver.
     Empty,
-    OverFeeLimit,
+    /// Using it would break the limit on the fee or on the parts.
+    OverLimit(Failure),
 }
 
 /// Sends the whole remainder. On a refusal, probes the path and sends what it can carry.
 async fn try_path(payment: &mut Payment, survey: &mut Survey, path: &[Edge]) -> Trial {
     let before = payment.remaining();
     let whole = parts(payment, path, |_| Amount::LIMIT);
-    if !payment.affords(split::fee(&payment.graph(), &whole)) {
-        return Trial::OverFeeLimit;
+    if let Err(failure) = check_limits(payment, &whole) {
+        return Trial::OverLimit(failure);
     }
     survey.commit(payment, &whole, Ask::Nothing).await;
     if !payment.remaining().is_zero() && is_open(payment, survey, path) {
@@ -49,12 +50,22 @@ async fn try_path(payment: &mut Payment, survey: &mut Survey, path: &[Edge]) -> 
             survey.probe(payment, slice::from_ref(&path.to_vec()), Ask::Balances).await;
         }
         let partial = parts(payment, path, survey.room(payment));
-        if !payment.affords(split::fee(&payment.graph(), &partial)) {
-            return Trial::OverFeeLimit;
+        if let Err(failure) = check_limits(payment, &partial) {
+            return Trial::OverLimit(failure);
         }
         survey.commit(payment, &partial, Ask::Nothing).await;
     }
     if payment.remaining() < before { Trial::Carried } else { Trial::Empty }
+}
+
+/// Parts that leave some of the amount unsent must also leave a part to send it in.
+fn check_limits(payment: &Payment, parts: &[Part]) -> Result<(), Failure> {
+    if !payment.affords(split::fee(&payment.graph(), parts)) {
+        return Err(Failure::FeeLimit);
+    }
+    let is_partial = parts.iter().map(|part| part.amount).sum::<Amount>() < payment.remaining();
+    let needed = parts.len() + usize::from(is_partial);
+    if needed > payment.parts_left() { Err(Failure::PartLimit) } else { Ok(()) }
 }
 
 /// As much of the remainder as fits on a path: one part, unless a maximum calls for more.

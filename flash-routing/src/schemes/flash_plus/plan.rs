@@ -53,5 +53,6 @@ fn within(
             break;
         }
     }
-    split::afford(payment, split::cheapest(graph, &flow.offers(), demand, room))
+    let split = |offers: &[Part]| split::cheapest_within_limits(payment, offers, &room);
+    split::widening(payment, flow.offers(), &room, split)
 }

@@ -4,6 +4,7 @@ use std::{path::PathBuf, time::Duration};
 
 use clap::{ArgGroup, Parser, Subcommand};
 use flash_proto::{Amount, PublicKey};
+use flash_routing::FeeLimit;
 use flashd::data_dir::DEFAULT_NETWORK_DIR;
 
 const EXAMPLES: &str = "\
@@ -60,9 +61,12 @@ pub(crate) enum Command {
         /// Pay at most once under this id, however often the command is repeated
         #[arg(long)]
         id: Option<String>,
-        /// Fail if it would cost more than this
-        #[arg(long, value_name = "AMOUNT")]
-        max_fee: Option<Amount>,
+        /// Fail if it would cost more than this: 50, 1% or 1%+50
+        #[arg(long, value_name = "LIMIT")]
+        max_fee: Option<FeeLimit>,
+        /// Fail if it would need more parts than this
+        #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+        max_parts: Option<u32>,
         /// List each probe, commit and confirm, with its path and timing
         #[arg(long)]
         explain: bool,

@@ -139,12 +139,13 @@ impl Session {
     async fn run(mut self, command: Command) -> anyhow::Result<bool> {
         let timeout_ms = Some(self.timeout.as_millis() as u64);
         match command {
-            Command::Pay { receiver, amount, id, max_fee, explain } => {
+            Command::Pay { receiver, amount, id, max_fee, max_parts, explain } => {
                 let mut request = PayRequest::new(receiver, amount);
                 // With an id of its own, a payment can be asked after even if no answer comes.
                 request.id = Some(id.map_or_else(random_id, Ok).map_err(ClientError::from)?);
-                (request.max_fee, request.explain, request.timeout_ms) =
-                    (max_fee, explain, timeout_ms);
+                request.max_fee = max_fee.map(|limit| limit.of(amount));
+                request.max_parts = max_parts.map(|limit| limit as usize);
+                (request.explain, request.timeout_ms) = (explain, timeout_ms);
                 return Ok(self.pay(request).await?);
             }
             Command::Payments { limit } => {

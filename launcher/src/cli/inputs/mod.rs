@@ -2,29 +2,36 @@
 
 mod network;
 mod routing;
+mod timing;
 mod values;
 mod workload;
 
 use std::{
+    collections::BTreeSet,
     io::{self, Write},
     path::{Path, PathBuf},
+    sync::{Mutex, PoisonError},
     time::Duration,
 };
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 use flash_proto::Amount;
+use flash_routing::FeeLimit;
 use flash_sim::Experiment;
-use flash_topologies::Topology;
+use flash_topologies::{Outages, Topology};
 use flashd::terminal::plain;
 pub(super) use network::{FileArgs, GeneratorArgs, Network, NetworkArgs, ShapeArgs};
 pub(super) use routing::{RoutingArgs, list_schemes};
 use serde_json::{Map, Value, json};
+use timing::TimingArgs;
 pub(super) use values::{milliseconds, one_of};
 use workload::Workload;
 pub(super) use workload::WorkloadArgs;
 
 const DEFAULT_SEED: u64 = 1;
 const CONCURRENCY_MAX: usize = 100_000;
+const PARTS_MAX: usize = 1_000_000;
+const MIX_MAX: usize = 15;
 
 /// `--seed`, for a command that takes no other flag of [`ExperimentArgs`].
 #[derive(Debug, Clone, Copy, clap::Args)]
@@ -42,7 +49,20 @@ pub(super) struct ExperimentArgs {
     #[command(flatten)]
     pub(super) workload: WorkloadArgs,
     #[command(flatten)]
+    timing: TimingArgs,
+    #[command(flatten)]
     pub(super) routing: RoutingArgs,
+    /// Deal these schemes evenly among the nodes, by the seed, and split the figures by scheme
+    #[arg(long, value_name = "A,B", value_delimiter = ',', conflicts_with = "scheme")]
+    #[arg(help_heading = "Routing")]
+    pub(super) mix: Vec<String>,
+    /// The most that a payment may cost: 50, 1% or 1%+50
+    #[arg(long, value_name = "LIMIT", allow_hyphen_values = true, help_heading = "Routing")]
+    max_fee: Option<FeeLimit>,
+    /// The most parts that a payment may settle in
+    #[arg(long, value_name = "N", value_parser = values::count(1, PARTS_MAX))]
+    #[arg(help_heading = "Routing")]
+    max_parts: Option<usize>,
     /// Payments in flight across the network; 1 sends them one after another
     #[arg(long, value_name = "N", default_value_t = 1, help_heading = "Run")]
     #[arg(value_parser = values::count(1, CONCURRENCY_MAX))]
@@ -63,6 +83,9 @@ pub(super) struct ExperimentArgs {
     /// Where the results go [default: a new folder under results/]
     #[arg(long, value_name = "DIR", help_heading = "Output")]
     pub(super) out: Option<PathBuf>,
+    /// Also write attempts.csv, with every probe and commit; `compare` keeps each run's files
+    #[arg(long, help_heading = "Output")]
+    attempts: bool,
     /// Print one JSON value and nothing else
     #[arg(long, help_heading = "Output")]
     pub(super) json: bool,
@@ -88,8 +111,9 @@ impl ExperimentArgs {
 
     fn inputs(&self, network: Network) -> Result<Inputs> {
         let text = self.network.file.text_options();
-        let workload = self.workload.load(&network.topology(self.seed)?, &text)?;
-        Ok(Inputs { args: self.clone(), network, workload })
+        let workload =
+            self.workload.load(&network.topology(self.seed)?, &text, self.timing.timed)?;
+        Ok(Inputs { args: self.clone(), network, workload, outages: self.timing.load(&text)? })
     }
 }
 
@@ -99,21 +123,45 @@ pub(super) struct Inputs {
     args: ExperimentArgs,
     network: Network,
     workload: Workload,
+    outages: Option<Outages>,
 }
 
 impl Inputs {
-    /// The experiment for a seed. Run `i` of several has the seed `--seed` plus `i`, and replays
-    /// payments file `i`, going round if there are fewer files.
-    pub(super) fn experiment(&self, seed: u64) -> Result<Experiment> {
+    /// The experiment for a run, counted from 0. Run `i` has the seed `--seed` plus `i`, and
+    /// replays payments file `i`, going round if there are fewer files.
+    pub(super) fn experiment(&self, run: usize) -> Result<Experiment> {
+        let (args, seed) = (&self.args, self.args.seed.wrapping_add(run as u64));
         let topology = self.network.topology(seed)?;
-        let workload = self.workload.transfers(&topology, self.run(seed), seed)?;
-        let ExperimentArgs { concurrency, latency, durable, chaos, .. } = self.args;
-        let routing = self.args.routing.settings(topology.unit, &workload);
+        let (mut outages, participants) = args.timing.offline(&topology, seed);
+        if let Some(listed) = &self.outages {
+            outages.extend(listed.resolve(&topology)?);
+        }
+        let workload = self.workload.transfers(&topology, &participants, run, seed)?;
+        let (count, warmup) = (workload.len(), args.timing.warmup.unwrap_or(0));
+        ensure!(warmup < count, "--warmup {warmup} leaves none of the {count} payments to measure");
+        let most = MIX_MAX.min(topology.names.len());
+        ensure!(args.mix.len() <= most, "--mix takes at most {most} schemes on this network");
+
+        let routing = args.routing.settings(topology.unit, &workload);
         let mut experiment = Experiment::new(topology, workload, seed);
-        (experiment.routing, experiment.concurrency) = (routing, concurrency);
-        (experiment.latency, experiment.durable) = (latency, durable || chaos);
-        experiment.chaos = chaos;
+        (experiment.routing, experiment.concurrency) = (routing, args.concurrency);
+        (experiment.latency, experiment.durable) = (args.latency, args.durable || args.chaos);
+        (experiment.chaos, experiment.keeps_steps) = (args.chaos, args.attempts);
+        (experiment.max_fee, experiment.max_parts) = (args.max_fee, args.max_parts);
+        (experiment.warmup, experiment.outages) = (warmup, outages);
+        experiment.start_times = match args.timing.timed {
+            true => self.workload.times(run),
+            false => args.timing.arrivals(count, seed),
+        };
+        if !args.mix.is_empty() {
+            experiment.mix(&Vec::from_iter(args.mix.iter().map(|name| name.trim().into())));
+        }
         Ok(experiment)
+    }
+
+    /// The input files that no flag names.
+    pub(super) fn other_files(&self) -> &[PathBuf] {
+        self.network.other_files()
     }
 
     /// How many files `--payments` named.
@@ -145,19 +193,24 @@ impl Inputs {
     fn flags(&self, experiment: &Experiment) -> Flags {
         let mut flags = Flags::default();
         self.network.record(&mut flags);
-        self.workload.record(self.run(experiment.seed), &mut flags);
+        self.workload.record(&mut flags);
+        self.args.timing.record(&mut flags);
         routing::record(&experiment.routing, &mut flags);
-        flags.set("concurrency", experiment.concurrency);
+        if !self.args.mix.is_empty() {
+            flags.0.remove("scheme");
+            flags.set("mix", self.args.mix.join(","));
+        }
+        flags.set("max_fee", experiment.max_fee.map(|limit| limit.to_string()));
+        flags.set("max_parts", experiment.max_parts);
+        flags.set("attempts", experiment.keeps_steps);
+        flags
+            .set("concurrency", experiment.start_times.is_none().then_some(experiment.concurrency));
         let in_ms = |latency: Duration| Amount::from_micros(latency.as_nanos()).to_f64();
         flags.set("latency", experiment.latency.map(in_ms));
         flags.set("durable", experiment.durable);
         flags.set("chaos", experiment.chaos);
         flags.set("seed", experiment.seed);
         flags
-    }
-
-    fn run(&self, seed: u64) -> usize {
-        seed.wrapping_sub(self.args.seed) as usize
     }
 }
 
@@ -180,7 +233,21 @@ impl Flags {
 
 /// Tells the user what was assumed or skipped.
 pub(super) fn note(text: &str) {
-    let _ = writeln!(io::stderr().lock(), "note: {}", plain(text));
+    say_once(format!("note: {}", plain(text)));
+}
+
+pub(super) fn warn(text: &str) {
+    say_once(format!("warning: {}", plain(text)));
+}
+
+/// A sweep reads its inputs again for each value.
+fn say_once(line: String) {
+    static SAID: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
+    let mut said = SAID.lock().unwrap_or_else(PoisonError::into_inner);
+    if !said.contains(&line) {
+        let _ = writeln!(io::stderr().lock(), "{line}");
+        said.insert(line);
+    }
 }
 
 pub(super) fn file_notes(path: &Path, notes: &[String]) {

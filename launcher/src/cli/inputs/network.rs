@@ -140,6 +140,7 @@ enum Origin {
         format: Format,
         topology: Topology,
         drawn: Option<DrawnBalances>,
+        other_files: Vec<PathBuf>,
     },
     Generator(Generator),
     Existing(Topology),
@@ -195,10 +196,11 @@ impl Network {
         if prohibitive > 0 && shape.fees.is_none() {
             note(&format!(
                 "directions with a fee above 100%: {prohibitive}; they may dominate the total of \
-                 fees, unless --fees replaces them"
+                 fees, unless --max-fee limits them"
             ));
         }
-        let origin = Origin::File { path: path.into(), format: loaded.format, topology, drawn };
+        let (format, other_files) = (loaded.format, loaded.other_files);
+        let origin = Origin::File { path: path.into(), format, topology, drawn, other_files };
         Ok(Self { origin, shape: shape.clone(), file: file.clone() })
     }
 
@@ -226,6 +228,14 @@ impl Network {
         match self.origin {
             Origin::File { format, .. } => Some(format),
             _ => None,
+        }
+    }
+
+    /// The files that were read beside the one that was named.
+    pub(super) fn other_files(&self) -> &[PathBuf] {
+        match &self.origin {
+            Origin::File { other_files, .. } => other_files,
+            _ => &[],
         }
     }
 

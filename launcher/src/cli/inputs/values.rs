@@ -41,6 +41,11 @@ pub(super) fn share(text: &str) -> Result<f64, &'static str> {
     share.ok_or("expected a number from 0 to 1")
 }
 
+pub(super) fn rate(text: &str) -> Result<f64, &'static str> {
+    let rate = text.parse().ok().filter(|rate| (1e-3..=1e9).contains(rate));
+    rate.ok_or("expected payments per second, from 0.001 to 1e9")
+}
+
 pub(super) fn factor(text: &str) -> Result<Amount, &'static str> {
     let factor = text.parse().ok().filter(|factor: &Amount| !factor.is_zero());
     factor.ok_or("expected a number from 0.000001 to 1e26")

@@ -1,11 +1,12 @@
 //! The flags that replay or draw payments.
 
-use std::path::PathBuf;
+use std::{path::PathBuf, time::Duration};
 
 use anyhow::{Context, Result, ensure};
 use flash_proto::Amount;
 use flash_topologies::{
-    Amounts, ChannelSpec, Pairs, Payments, TextOptions, Topology, Trace, Transfer, Unit, limits,
+    Amounts, ChannelSpec, Pairs, Participants, Payments, TextOptions, Topology, Trace, Transfer,
+    Unit, limits,
 };
 
 use super::{
@@ -14,7 +15,7 @@ use super::{
 };
 
 const DEFAULT_COUNT: usize = 10_000;
-const TIMES_UNUSED: &str = "the times are not used: payments are sent in the order of the rows";
+const TIMES_UNUSED: &str = "the times are used only with --timed";
 
 const PAIRS: Words<Pairs> = Words(&[("uniform", Pairs::Uniform), ("trace", Pairs::Trace)]);
 const AMOUNTS: Words<Amounts> = Words(&[
@@ -42,7 +43,7 @@ pub(in crate::cli) struct WorkloadArgs {
     #[arg(long, value_name = "FILE")]
     trace: Option<PathBuf>,
     /// Draw pairs uniformly, or take them from the trace too [default: uniform]
-    #[arg(long, value_parser = PAIRS.parser(), requires_if("trace", "trace"))]
+    #[arg(long, value_parser = PAIRS.parser())]
     pairs: Option<Pairs>,
 }
 
@@ -54,13 +55,25 @@ impl WorkloadArgs {
 
     /// Reads the files and prints their notes. Every payments file is checked against `topology`,
     /// so that a fault in the last is found before the first run.
-    pub(super) fn load(&self, topology: &Topology, text: &TextOptions) -> Result<Workload> {
+    pub(super) fn load(
+        &self,
+        topology: &Topology,
+        text: &TextOptions,
+        is_timed: bool,
+    ) -> Result<Workload> {
+        ensure!(!is_timed || !self.payments.is_empty(), "--timed takes its times from --payments");
+        ensure!(
+            self.pairs != Some(Pairs::Trace) || self.trace.is_some(),
+            "--pairs trace needs --trace"
+        );
         let count = self.count.unwrap_or(DEFAULT_COUNT);
         if !self.payments.is_empty() {
             let read = |path: &PathBuf| {
-                let payments = Payments::read(path, text)?;
+                let mut payments = Payments::read(path, text)?;
                 file_notes(path, payments.notes());
-                if payments.times().is_some() {
+                if is_timed {
+                    payments = payments.into_timed()?;
+                } else if payments.times().is_some() {
                     file_notes(path, &[TIMES_UNUSED.into()]);
                 }
                 payments.resolve(topology)?;
@@ -131,21 +144,30 @@ impl Workload {
     pub(super) fn transfers(
         &self,
         topology: &Topology,
+        participants: &Participants,
         run: usize,
         seed: u64,
     ) -> Result<Vec<Transfer>> {
         Ok(match self {
             Self::Replay(files) => files[run % files.len()].1.resolve(topology)?,
             Self::Trace { path, trace, pairs, count } => trace
-                .draw(topology, *count, *pairs, seed)
+                .draw_among(topology, participants, *count, *pairs, seed)
                 .with_context(|| path.display().to_string())?,
-            Self::BuiltIn { amounts, count } => amounts.draw(topology, *count, seed)?,
+            Self::BuiltIn { amounts, count } => {
+                amounts.draw_among(topology, participants, *count, seed)?
+            }
         })
     }
 
-    pub(super) fn record(&self, run: usize, flags: &mut Flags) {
+    /// The times in the file that this run replays.
+    pub(super) fn times(&self, run: usize) -> Option<Vec<Duration>> {
+        let Self::Replay(files) = self else { return None };
+        files[run % files.len()].1.times().map(<[_]>::to_vec)
+    }
+
+    pub(super) fn record(&self, flags: &mut Flags) {
         match self {
-            Self::Replay(files) => flags.set_path("payments", &files[run % files.len()].0),
+            Self::Replay(files) => flags.set_path("payments", &files[0].0),
             Self::Trace { path, pairs, count, .. } => {
                 flags.set_path("trace", path);
                 flags.set("pairs", PAIRS.word(*pairs));

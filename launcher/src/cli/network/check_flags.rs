@@ -1,47 +1,18 @@
 //! Refuses flags that contradict a network which exists already.
 
-use std::{collections::BTreeSet, time::Duration};
+use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
-use clap::{ArgMatches, parser::ValueSource};
+
 use flash_routing::Settings;
 use flashd::Config;
 
-use crate::{cli::inputs::NetworkArgs, testbed::Network};
+use crate::{
+    cli::{given::Given, inputs::NetworkArgs},
+    testbed::Network,
+};
 
 const ADVICE: &str = "or use another --dir";
-
-/// The arguments that were typed, as opposed to defaults and the environment. It must be the
-/// first field of its command, since each later one takes its values away.
-#[derive(Debug)]
-pub(in crate::cli) struct Given(BTreeSet<String>);
-
-impl Given {
-    pub(in crate::cli) fn has(&self, id: &str) -> bool {
-        self.0.contains(id)
-    }
-}
-
-impl clap::FromArgMatches for Given {
-    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        let was_typed = |id: &String| matches.value_source(id) == Some(ValueSource::CommandLine);
-        Ok(Self(matches.ids().map(|id| id.to_string()).filter(was_typed).collect()))
-    }
-
-    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
-        Self::from_arg_matches(matches).map(|given| *self = given)
-    }
-}
-
-impl clap::Args for Given {
-    fn augment_args(command: clap::Command) -> clap::Command {
-        command
-    }
-
-    fn augment_args_for_update(command: clap::Command) -> clap::Command {
-        command
-    }
-}
 
 /// What a command's flags come to, defaults included.
 pub(in crate::cli) struct Wanted<'a> {

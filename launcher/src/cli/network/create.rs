@@ -7,10 +7,11 @@ use flash_topologies::Topology;
 use flashd::{Config, terminal::plain};
 use serde_json::json;
 
-use super::{DirArgs, Given, Wanted, classify};
+use super::{DirArgs, Wanted, classify};
 use crate::{
     cli::{
         CommandResult,
+        given::Given,
         inputs::{NetworkArgs, RoutingArgs, SeedArg, file_notes, milliseconds},
     },
     testbed::{self, Monitoring, Network},

@@ -19,7 +19,7 @@ use flashd::{
 };
 use serde_json::{Value, json};
 
-pub(super) use self::check_flags::{Given, Wanted, latency};
+pub(super) use self::check_flags::{Wanted, latency};
 use super::{CommandError, CommandResult};
 use crate::testbed::{self, Host, Network};
 

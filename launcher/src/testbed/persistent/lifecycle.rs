@@ -55,7 +55,7 @@ impl Network {
     ) -> Result<Self, Error> {
         process::check_capacity(founding.names.len())?;
         let draft = Draft::new(dir)?;
-        let (members, mut ports) = directory::lay_out(dir, &founding, config)?;
+        let (members, mut ports) = directory::lay_out(dir, &founding, |_| config)?;
         let network = Self { dir: dir.into(), manifest: Manifest::new(None), founding, members };
         network.apply_monitoring(monitoring)?;
         // Written before the start, so that `down` finds the nodes even if the launcher is killed.

@@ -125,15 +125,17 @@ impl Network {
 
     /// Sends the workload of an experiment on the topology that [`Network::inspect`] gave.
     pub(crate) fn run(&self, experiment: &Experiment) -> Result<Outcome, Error> {
-        let Experiment { topology, workload, concurrency, latency, .. } = experiment;
+        let Experiment { topology, latency, .. } = experiment;
         let session = Session::new(topology, *latency, &Options::default())?;
-        let batch = session.drive(&self.members, workload, *concurrency, None)?;
+        let batch = session.drive(&self.members, experiment, None)?;
         let time_limit = session.time_limit;
-        let Inspection { audit, network, .. } = session.runtime.block_on(async {
+        let Inspection { audit, network, books, .. } = session.runtime.block_on(async {
             let mut nodes = books::connect(&self.members).await?;
             books::inspect(&self.founding, &mut nodes, time_limit).await
         })?;
-        Ok(batch.into_outcome(audit, network, &session))
+        let mut outcome = batch.into_outcome(audit, network, &session);
+        outcome.channel_ids = flash_sim::audit::channel_ids(&self.founding, &books);
+        Ok(outcome)
     }
 }
 

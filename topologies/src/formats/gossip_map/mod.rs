@@ -27,6 +27,7 @@ pub(super) fn read(bytes: &[u8], path: Option<&Path>, network: &mut Builder) -> 
     let map = GossipMap::parse(&mut numbers)
         .map_err(|error| error.about(format!("at byte {}, uncompressed", numbers.at)))?;
     let nodes = NodeMap::beside(path)?;
+    network.other_files.push(nodes.path.clone());
     network.topology.unit = Unit::Satoshi;
     for channel in 0..map.capacities.len() {
         let (first, second) = (map.ends[0][channel], map.ends[1][channel]);

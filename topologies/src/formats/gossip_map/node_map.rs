@@ -20,7 +20,7 @@ const KEY_DIGITS: usize = 66;
 const ALIAS_BYTES: usize = 32;
 
 pub(super) struct NodeMap {
-    path: PathBuf,
+    pub(super) path: PathBuf,
     nodes: BTreeMap<u64, Node>,
 }
 

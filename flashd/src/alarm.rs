@@ -8,15 +8,15 @@ use std::{
 };
 
 /// Its thread starts with its first use, so a node without link delays has none.
-#[derive(Default)]
-pub(super) struct Alarm {
+#[derive(Debug, Default)]
+pub struct Alarm {
     thread: Option<Sender<(Instant, Waker)>>,
     set_for: Option<Instant>,
 }
 
 impl Alarm {
     /// Wakes `waker` at `due`, in place of any earlier setting.
-    pub(super) fn set(&mut self, due: Instant, waker: &Waker) {
+    pub fn set(&mut self, due: Instant, waker: &Waker) {
         if self.set_for.replace(due) == Some(due) {
             return;
         }

@@ -1,0 +1,156 @@
+//! The charts of which payments succeeded.
+
+use std::collections::BTreeMap;
+
+use flash_node::{PaymentRecord, Status};
+use flash_routing::Class;
+
+use crate::{
+    Summary,
+    chart::{
+        Axis, Chart, Group, Plot, Series, Unit,
+        theme::{self, Look},
+    },
+    human,
+    sent::Sent,
+};
+
+pub(super) const CLASSES: [(Class, &str, Look); 2] =
+    [(Class::Mouse, "mice", theme::BLUE), (Class::Elephant, "elephants", theme::AMBER)];
+
+pub(super) fn all(payments: &[Sent<'_>], summary: &Summary) -> Vec<Chart> {
+    let records: Vec<_> = payments.iter().map(|payment| payment.record).collect();
+    let mut charts = vec![
+        success_by_size(&records, summary.money_unit()),
+        success_over_time(&records),
+        failures(&records),
+    ];
+    charts.extend((!summary.by_scheme.is_empty()).then(|| success_by_scheme(summary)));
+    charts
+}
+
+fn success_by_scheme(summary: &Summary) -> Chart {
+    let series = summary.by_scheme.iter().enumerate().map(|(position, (name, own))| {
+        let point = (own.all.payments > 0).then_some((0.0, own.all.success_ratio));
+        Series::new(name, theme::scheme(name, position), point)
+    });
+    Chart {
+        name: "success-by-scheme".into(),
+        title: "Success by the sender's scheme".into(),
+        caption: "All of these senders share one network.".into(),
+        plot: Plot::Bars {
+            value: Axis::new("success ratio", Unit::Share),
+            series: series.collect(),
+        },
+    }
+}
+
+/// How many payments succeeded, of how many.
+#[derive(Debug, Clone, Copy, Default)]
+struct Tally {
+    succeeded: usize,
+    sent: usize,
+}
+
+impl Tally {
+    fn add(&mut self, payment: &PaymentRecord) {
+        self.succeeded += usize::from(payment.status == Status::Succeeded);
+        self.sent += 1;
+    }
+
+    fn point(&self, x: f64) -> Option<(f64, f64)> {
+        (self.sent > 0).then(|| (x, self.succeeded as f64 / self.sent as f64))
+    }
+}
+
+fn success_by_size(payments: &[&PaymentRecord], unit: &str) -> Chart {
+    const GROUPS_MAX: u32 = 7;
+    let decade = |payment: &PaymentRecord| payment.amount.micros().checked_ilog10().unwrap_or(0);
+    let mut counts = [0; 40];
+    payments.iter().for_each(|payment| counts[decade(payment) as usize] += 1);
+    let decades = || (0u32..).zip(counts).filter(|&(_, count)| count > 0).map(|(decade, _)| decade);
+    let (least, most) = (decades().next().unwrap_or(0), decades().last().unwrap_or(0));
+    // The outer groups take in what lies beyond them. Large payments are the ones that fail, so
+    // the groups end where the largest half percent begins.
+    let above = |decade: u32| counts[decade as usize..].iter().sum::<usize>();
+    let top = decades().filter(|&decade| above(decade) * 200 >= payments.len()).last().unwrap_or(0);
+    let first = least.max((top + 1).saturating_sub(GROUPS_MAX));
+    let last = most.min(first + GROUPS_MAX - 1);
+    let mut tallies = vec![Tally::default(); (last - first + 1) as usize];
+    for payment in payments {
+        tallies[(decade(payment).clamp(first, last) - first) as usize].add(payment);
+    }
+    let bound = |decade: u32| human::compact(10f64.powi(decade as i32 - 6));
+    let group = |(decade, tally): (u32, &Tally)| Group {
+        label: match decade {
+            _ if decade == last => format!("≥ {}", bound(decade)),
+            _ => format!("< {}", bound(decade + 1)),
+        },
+        payments: Some(tally.sent),
+    };
+    let points = (0u32..).zip(&tallies).filter_map(|(x, tally)| tally.point(x.into()));
+    Chart {
+        name: "success-by-size".into(),
+        title: "Success by payment size".into(),
+        caption: "Each column starts where the one before it ends. The number of payments is \
+                  shown below each bar."
+            .into(),
+        plot: Plot::Columns {
+            x: Axis::new("amount", Unit::Number).counting(unit),
+            groups: (first..).zip(&tallies).map(group).collect(),
+            y: Axis::new("success ratio", Unit::Share),
+            series: vec![Series::new("all", theme::BLUE, points)],
+        },
+    }
+}
+
+fn success_over_time(payments: &[&PaymentRecord]) -> Chart {
+    let slice = payments.len().div_ceil(10).max(1);
+    let series = CLASSES.map(|(class, name, look)| {
+        let points = payments.chunks(slice).enumerate().filter_map(|(position, chunk)| {
+            let mut tally = Tally::default();
+            chunk.iter().filter(|payment| payment.class == class).for_each(|p| tally.add(p));
+            tally.point((position * slice + chunk.len()) as f64)
+        });
+        Series::new(name, look, points)
+    });
+    Chart {
+        name: "success-over-time".into(),
+        title: "Success as the run goes on".into(),
+        caption: format!(
+            "Each point covers the {} payments up to it. A falling line means that channels are \
+             running dry.",
+            human::count(slice)
+        ),
+        plot: Plot::Lines {
+            x: Axis::new("payments sent", Unit::Number),
+            y: Axis::new("success ratio", Unit::Share),
+            series: series.into(),
+        },
+    }
+}
+
+fn failures(payments: &[&PaymentRecord]) -> Chart {
+    let failed = || payments.iter().filter(|payment| payment.status == Status::Failed);
+    let mut series = Vec::new();
+    for (class, name, look) in CLASSES {
+        let mut counts = BTreeMap::new();
+        for reason in failed().filter(|payment| payment.class == class).flat_map(|p| p.reason) {
+            *counts.entry(reason).or_insert(0.0) += 1.0;
+        }
+        series.extend(counts.into_iter().map(|(reason, count): (_, f64)| {
+            Series::new(
+                format!("{name}: {}", reason.code().replace('_', " ")),
+                look,
+                [(0.0, count)],
+            )
+        }));
+    }
+    let [failed, sent] = [failed().count(), payments.len()].map(human::count);
+    Chart {
+        name: "failures".into(),
+        title: "Why payments failed".into(),
+        caption: format!("{failed} of {sent} payments failed. A failed payment moves no money."),
+        plot: Plot::Bars { value: Axis::new("payments", Unit::Number), series },
+    }
+}

@@ -1,0 +1,66 @@
+//! A limit on a payment's fee that may grow with its amount.
+
+use std::{fmt, str::FromStr};
+
+use flash_proto::Amount;
+
+/// A fixed amount, a percentage of the payment, or their sum.
+///
+/// ```
+/// use flash_proto::Amount;
+/// use flash_routing::FeeLimit;
+///
+/// let limit: FeeLimit = "1%+50".parse()?;
+/// assert_eq!(limit.of(Amount::from_units(2000)), Amount::from_units(70));
+/// # Ok::<(), flash_routing::ParseFeeLimitError>(())
+/// ```
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub struct FeeLimit {
+    /// Exact to six decimals, as amounts are.
+    percent: Amount,
+    fixed: Amount,
+}
+
+/// Why some text is not a [`FeeLimit`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
+#[error("expected an amount, a percentage or their sum, such as 50, 1% or 1%+50")]
+#[non_exhaustive]
+pub struct ParseFeeLimitError;
+
+impl FeeLimit {
+    /// The most that a payment of `amount` may cost, rounded down.
+    pub fn of(self, amount: Amount) -> Amount {
+        let hundredfold = amount.mul_millionths(self.percent.micros());
+        let share = hundredfold.map_or(Amount::LIMIT, |x| Amount::from_micros(x.micros() / 100));
+        share.saturating_add(self.fixed).min(Amount::LIMIT)
+    }
+}
+
+impl FromStr for FeeLimit {
+    type Err = ParseFeeLimitError;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        let (percent, fixed) = match text.trim().split_once('%') {
+            None => ("0", text),
+            Some((first, "")) => match first.split_once('+') {
+                Some((fixed, percent)) => (percent, fixed),
+                None => (first, "0"),
+            },
+            Some((percent, rest)) => {
+                (percent, rest.trim_start().strip_prefix('+').ok_or(ParseFeeLimitError)?)
+            }
+        };
+        let parse = |text: &str| text.parse().map_err(|_| ParseFeeLimitError);
+        Ok(Self { percent: parse(percent)?, fixed: parse(fixed)? })
+    }
+}
+
+impl fmt::Display for FeeLimit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match (self.percent.is_zero(), self.fixed.is_zero()) {
+            (true, _) => write!(f, "{}", self.fixed),
+            (false, true) => write!(f, "{}%", self.percent),
+            (false, false) => write!(f, "{}%+{}", self.percent, self.fixed),
+        }
+    }
+}

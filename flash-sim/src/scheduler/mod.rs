@@ -1,0 +1,300 @@
+//! Decides which payment is sent when, and which nodes are down, for both engines. It does no I/O.
+//!
+//! An engine carries out each [`Scheduler::next_action`], asks again by [`Scheduler::next_time`],
+//! and reports back with [`Scheduler::finish`], [`Scheduler::defer`] and [`Scheduler::restarted`].
+//! Times count from the start of the run.
+
+mod outages;
+
+use std::{
+    collections::{BTreeSet, VecDeque},
+    time::Duration,
+};
+
+use flash_node::{PayAnswer, PaymentRecord, Reason, Status};
+use flash_topologies::Transfer;
+use indicatif::ProgressBar;
+
+use self::outages::Timeline;
+use crate::{Details, Experiment, OutageEffects, progress};
+
+/// In a run with outages, a payment times out after this many reply timeouts: one more than a
+/// built-in scheme waits for before it gives up.
+const REPLY_TIMEOUTS_MAX: u32 = 4;
+
+/// A payment's sender and its index in the workload. A sender's payments sort together, in order.
+type Entry = (usize, usize);
+
+fn of_sender(entries: &BTreeSet<Entry>, sender: usize) -> impl Iterator<Item = Entry> {
+    entries.range((sender, 0)..(sender + 1, 0)).copied()
+}
+
+/// What an engine must do now.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Action {
+    /// Hand the payment with this index to its sender. If that has crashed, drop it, since it
+    /// comes again after [`Scheduler::restarted`].
+    Send(usize),
+    /// Take all of this node's links down, or let them come up again.
+    SetOnline(usize, bool),
+}
+
+/// What the scheduler has collected.
+#[derive(Debug)]
+pub struct Collected {
+    /// The finished payments, in the workload's order.
+    pub payments: Vec<PaymentRecord>,
+    /// One for each of `payments`.
+    pub details: Vec<Details>,
+    /// Without what only the nodes have counted.
+    pub outages: Option<OutageEffects>,
+}
+
+/// Starts payments in order: at their own times, or else with a fixed number in flight.
+#[derive(Debug)]
+pub struct Scheduler<'a> {
+    experiment: &'a Experiment,
+    /// How many payments will start. [`Scheduler::stop`] lowers it.
+    total: usize,
+    /// One for each payment started, filled in when it has finished.
+    records: Vec<Option<PaymentRecord>>,
+    details: Vec<Details>,
+    succeeded: usize,
+    /// The payments that have started and not finished.
+    open: BTreeSet<Entry>,
+    /// The open payments that their sender does not have.
+    deferred: BTreeSet<Entry>,
+    /// The senders that may have room for their deferred payments.
+    resumed: VecDeque<usize>,
+    outages: Timeline,
+    /// With outages, how long the run waits for a payment, which may be stuck until they end.
+    time_limit: Option<Duration>,
+    /// The payments before this index have finished or timed out.
+    first_awaited: usize,
+    /// How many payments are open and have not timed out.
+    awaited: usize,
+    timed_out: usize,
+}
+
+impl<'a> Scheduler<'a> {
+    /// Nothing has started yet. The experiment must have passed [`Experiment::check`].
+    pub fn new(experiment: &'a Experiment, reply_timeout: Duration) -> Self {
+        let Experiment { workload, outages, .. } = experiment;
+        Self {
+            experiment,
+            total: workload.len(),
+            records: Vec::with_capacity(workload.len()),
+            details: Vec::with_capacity(workload.len()),
+            succeeded: 0,
+            open: BTreeSet::new(),
+            deferred: BTreeSet::new(),
+            resumed: VecDeque::new(),
+            outages: Timeline::new(outages),
+            time_limit: (!outages.is_empty()).then(|| reply_timeout * REPLY_TIMEOUTS_MAX),
+            first_awaited: 0,
+            awaited: 0,
+            timed_out: 0,
+        }
+    }
+
+    fn entry(&self, index: usize) -> Entry {
+        (self.experiment.workload[index].sender.index(), index)
+    }
+
+    /// The next thing to do by `now`.
+    pub fn next_action(&mut self, now: Duration) -> Option<Action> {
+        self.time_out(now);
+        loop {
+            // After a delay, payments and outages still take their turns in the order of time.
+            let due = self.next_start(now).filter(|&due| due <= now);
+            if let Some((node, is_online)) = self.outages.next_change(due.unwrap_or(now)) {
+                return Some(Action::SetOnline(node, is_online));
+            }
+            if let Some(index) = self.next_deferred() {
+                return Some(Action::Send(index));
+            }
+            let Some(due) = due else { break };
+            if let Some(index) = self.start(due) {
+                return Some(Action::Send(index));
+            }
+        }
+        let has_ended = self.started() == self.total && self.awaited == 0;
+        has_ended.then(|| self.outages.end())?.map(|node| Action::SetOnline(node, true))
+    }
+
+    /// Takes the outages that start with the run, for an engine that applies them beforehand.
+    pub fn take_initial_outages(&mut self) -> Vec<usize> {
+        let changes = std::iter::from_fn(|| self.outages.next_change(Duration::ZERO));
+        changes.map(|(node, _)| node).collect()
+    }
+
+    /// When there is next something to do, unless an answer comes first.
+    pub fn next_time(&self) -> Option<Duration> {
+        let times = self.experiment.start_times.as_ref().filter(|_| self.started() < self.total);
+        let start = times.map(|times| times[self.started()]);
+        [start, self.outages.next_time(), self.deadline()].into_iter().flatten().min()
+    }
+
+    fn next_start(&self, now: Duration) -> Option<Duration> {
+        match &self.experiment.start_times {
+            _ if self.started() == self.total => None,
+            Some(times) => Some(times[self.started()]),
+            None => (self.awaited < self.experiment.concurrency.max(1)).then_some(now),
+        }
+    }
+
+    fn next_deferred(&mut self) -> Option<usize> {
+        while let Some(&sender) = self.resumed.front() {
+            let first = of_sender(&self.deferred, sender).next();
+            match first {
+                Some(entry) => return self.deferred.take(&entry).map(|(_, index)| index),
+                None => self.resumed.pop_front(),
+            };
+        }
+        None
+    }
+
+    /// Starts the next payment, and returns its index if its sender should get it now.
+    fn start(&mut self, due: Duration) -> Option<usize> {
+        let entry @ (sender, index) = self.entry(self.started());
+        self.details.push(Details { start_us: due.as_micros() as u64, ..Details::default() });
+        if self.outages.is_down(sender) {
+            self.records.push(Some(self.offline_record(index)));
+            return None;
+        }
+        self.records.push(None);
+        self.open.insert(entry);
+        self.awaited += 1;
+        if of_sender(&self.deferred, sender).next().is_none() {
+            return Some(index);
+        }
+        // It waits behind its sender's earlier payments.
+        self.deferred.insert(entry);
+        None
+    }
+
+    fn offline_record(&self, index: usize) -> PaymentRecord {
+        let Experiment { workload, topology, routing, .. } = self.experiment;
+        let Transfer { receiver, amount, .. } = workload[index];
+        let receiver = topology.names[receiver.index()].clone();
+        let mut record =
+            PaymentRecord::pending(String::new(), receiver, amount, routing.class(amount));
+        (record.status, record.reason) = (Status::Failed, Some(Reason::SenderOffline));
+        record
+    }
+
+    fn deadline(&self) -> Option<Duration> {
+        let start = Duration::from_micros(self.details.get(self.first_awaited)?.start_us);
+        Some(start + self.time_limit?)
+    }
+
+    /// Stops waiting for the payments that are past their time limit. They stay open.
+    fn time_out(&mut self, now: Duration) {
+        while let Some(deadline) = self.deadline() {
+            if self.is_open(self.first_awaited) {
+                if deadline > now {
+                    return;
+                }
+                (self.awaited, self.timed_out) = (self.awaited - 1, self.timed_out + 1);
+            }
+            self.first_awaited += 1;
+        }
+    }
+
+    /// The sender has no room for this open payment. It is sent again when another of that
+    /// sender's finishes, or after [`Scheduler::retry_deferred`].
+    pub fn defer(&mut self, index: usize) {
+        let entry = self.entry(index);
+        self.deferred.insert(entry);
+        self.resumed.retain(|&sender| sender != entry.0);
+    }
+
+    /// Offers the deferred payments again. Call it now and then while there are some: a sender can
+    /// be full of payments that have failed and are still being reversed.
+    pub fn retry_deferred(&mut self) {
+        let mut senders: Vec<_> = self.deferred.iter().map(|&(sender, _)| sender).collect();
+        senders.dedup();
+        self.resumed = senders.into();
+    }
+
+    /// Whether any payment waits for room at its sender.
+    pub fn has_deferred(&self) -> bool {
+        !self.deferred.is_empty()
+    }
+
+    /// A node is running again, and has forgotten its requests. All of its open payments are sent
+    /// again, so they need ids.
+    pub fn restarted(&mut self, sender: usize) {
+        self.deferred.extend(of_sender(&self.open, sender));
+        self.resumed.push_back(sender);
+    }
+
+    /// Records the answer to an open payment, which its sender took at the time `accepted`.
+    pub fn finish(&mut self, index: usize, answer: PayAnswer, accepted: Duration) {
+        let PayAnswer { payment, steps, effort, .. } = answer;
+        let details = &mut self.details[index];
+        details.wait_us = (accepted.as_micros() as u64).saturating_sub(details.start_us);
+        (details.steps, details.effort) = (steps, effort.unwrap_or_default());
+        details.effort.attempts = details.effort.attempts.max(payment.parts.len() as u64);
+        self.succeeded += usize::from(payment.status == Status::Succeeded);
+        self.awaited -= usize::from(index >= self.first_awaited);
+        self.records[index] = Some(payment);
+
+        let entry @ (sender, _) = self.entry(index);
+        self.open.remove(&entry);
+        self.deferred.remove(&entry);
+        if of_sender(&self.deferred, sender).next().is_some() && !self.resumed.contains(&sender) {
+            self.resumed.push_back(sender);
+        }
+    }
+
+    /// Starts no more payments.
+    pub fn stop(&mut self) {
+        self.total = self.started();
+    }
+
+    /// Whether this payment has started and not finished.
+    pub fn is_open(&self, index: usize) -> bool {
+        matches!(self.records.get(index), Some(None))
+    }
+
+    /// Whether this node is in an outage.
+    pub fn is_offline(&self, node: usize) -> bool {
+        self.outages.is_down(node)
+    }
+
+    /// The open payment that started first, unless a node is down, which may hold up any payment.
+    pub fn oldest_unhindered(&self) -> Option<usize> {
+        self.open.iter().map(|&(_, index)| index).min().filter(|_| !self.outages.any_down())
+    }
+
+    /// How many payments have started.
+    pub fn started(&self) -> usize {
+        self.records.len()
+    }
+
+    /// How many payments have finished.
+    pub fn finished(&self) -> usize {
+        self.records.len() - self.open.len()
+    }
+
+    /// Whether every payment that will start has finished, and every node is back.
+    pub fn is_done(&self) -> bool {
+        self.finished() == self.total && !self.outages.any_down()
+    }
+
+    /// Brings a progress bar up to date.
+    pub fn show(&self, bar: &ProgressBar) {
+        progress::show_success(bar, self.succeeded, self.finished());
+        bar.set_position(self.finished() as u64);
+    }
+
+    /// What is known of the finished payments.
+    pub fn collect(mut self) -> Collected {
+        let payments: Vec<_> = self.records.into_iter().map_while(|record| record).collect();
+        self.details.truncate(payments.len());
+        let (nodes, payments_timed_out) = (self.outages.struck.len(), self.timed_out);
+        let effects = OutageEffects { nodes, payments_timed_out, ..OutageEffects::default() };
+        Collected { payments, details: self.details, outages: self.time_limit.map(|_| effects) }
+    }
+}

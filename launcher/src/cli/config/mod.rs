@@ -1,0 +1,86 @@
+//! Experiments as files: `--config` reads flags from TOML, and each results folder gets such a file.
+
+mod read;
+mod write;
+
+use std::{
+    collections::BTreeMap,
+    path::{self, Path, PathBuf},
+};
+
+use anyhow::Context;
+use clap::{Arg, Command, ValueHint};
+
+pub(super) use self::write::{ExperimentFile, FILE};
+use super::given::{self, Given};
+
+/// The version of `experiment.toml`.
+const VERSION: u32 = 1;
+
+/// `--config`, and the flags beside it. It must be the first field of its command.
+#[derive(Debug, clap::Args)]
+pub(super) struct ConfigArgs {
+    #[command(flatten)]
+    given: Given,
+    /// Read flags from this TOML file, such as a result's experiment.toml; flags given here
+    /// override it
+    #[arg(long, value_name = "FILE")]
+    config: Option<PathBuf>,
+}
+
+/// A command's flags, wherever they came from.
+#[derive(Debug)]
+pub(super) struct Config {
+    command: Command,
+    pub(super) typed: Given,
+    from_file: Given,
+    /// The checksums that the file expects, by absolute path.
+    checksums: BTreeMap<PathBuf, String>,
+    path: Option<PathBuf>,
+}
+
+impl ConfigArgs {
+    /// Reads the file, if there is one, for the command whose arguments are `A`.
+    pub(super) fn load<A: clap::Args>(&self) -> anyhow::Result<Config> {
+        let mut config = Config {
+            command: given::command::<A>(),
+            typed: self.given.clone(),
+            from_file: Given::default(),
+            checksums: BTreeMap::new(),
+            path: self.config.clone(),
+        };
+        if let Some(path) = &self.config {
+            read::read::<A>(path, &mut config)?;
+        }
+        Ok(config)
+    }
+}
+
+impl Config {
+    pub(super) fn given(&self) -> Given {
+        self.typed.over(&self.from_file, &self.command)
+    }
+
+    pub(super) fn args<A: clap::Args>(&self) -> anyhow::Result<A> {
+        let args = self.given().parse();
+        match &self.path {
+            Some(path) => args.with_context(|| path.display().to_string()),
+            None => args,
+        }
+    }
+
+    /// The same, as if `id` had been typed with this value.
+    pub(super) fn args_with<A: clap::Args>(&self, id: &str, value: &str) -> anyhow::Result<A> {
+        let mut typed = self.typed.clone();
+        typed.set(id, [value]);
+        typed.over(&self.from_file, &self.command).parse()
+    }
+}
+
+pub(super) fn takes_paths(arg: &Arg) -> bool {
+    arg.get_value_hint() == ValueHint::AnyPath
+}
+
+fn absolute(path: &Path) -> PathBuf {
+    path::absolute(path).unwrap_or_else(|_| path.into())
+}
