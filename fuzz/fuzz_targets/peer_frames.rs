@@ -2,13 +2,21 @@
 //! panic, and what it has stored must open again.
 #![no_main]
 
-use std::{cell::RefCell, rc::Rc, sync::{Arc, LazyLock}, time::Duration};
+use std::{
+    cell::RefCell,
+    rc::Rc,
+    sync::{Arc, LazyLock},
+    time::Duration,
+};
 
 use flash_node::{
     NewPayment, Node, Output, Setup, Ticket,
     store::{MemoryStore, Store},
 };
-use flash_proto::{Amount, ChannelId, Identity, NodeId, PeerMessage, Policy, codec, gossip::{Gossip, Signed}};
+use flash_proto::{
+    Amount, ChannelId, Identity, NodeId, PeerMessage, Policy, codec,
+    gossip::{Gossip, Signed},
+};
 use flash_routing::{Graph, NodeIx, Settings, schemes};
 
 fn identity(node: u64) -> Identity {

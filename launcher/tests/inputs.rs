@@ -131,5 +131,8 @@ fn unused_payment_times_are_noted() {
     let folder = tempfile::tempdir().unwrap();
     fs::write(folder.path().join("pay.csv"), "sender,receiver,amount,time\n0,1,5,0.5\n").unwrap();
     let (status, _, notes) = launch(folder.path(), "sim --payments pay.csv");
-    assert!(status == 0 && notes.contains("pay.csv: the times are used only with --timed"), "{notes}");
+    assert!(
+        status == 0 && notes.contains("pay.csv: the times are used only with --timed"),
+        "{notes}"
+    );
 }

@@ -10,7 +10,7 @@ use crate::human;
 /// The most gaps between the ticks of an axis of the usual length.
 const GAPS: f64 = 6.0;
 /// Values that differ by more than this factor are better seen on a logarithmic axis.
-const WIDE: f64 = 30.0;
+const WIDE: f64 = 20.0;
 
 /// What a number stands for, which decides how it is written.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -92,6 +92,8 @@ pub struct Axis {
     /// Values of other charts, with which it shares its scale.
     pub(super) also_holds: Vec<f64>,
     log: bool,
+    /// Whether a linear axis reaches zero whatever its values.
+    pub(crate) has_zero: bool,
     gaps: f64,
 }
 
@@ -104,6 +106,7 @@ impl Axis {
             counting: None,
             also_holds: Vec::new(),
             log: false,
+            has_zero: true,
             gaps: GAPS,
         }
     }
@@ -174,7 +177,8 @@ impl Axis {
             (0..=(decades + step - 1) / step).map(|gap| 10f64.powi(first + gap * step)).collect()
         } else {
             // The margin keeps a float's last digit from adding a gap.
-            let [least, most] = [least.min(0.0), most.max(0.0)].map(|end| end * (1.0 - 1e-9));
+            let floor = if self.has_zero { 0.0 } else { least.min(most * 0.95) };
+            let [least, most] = [least.min(floor), most.max(0.0)].map(|end| end * (1.0 - 1e-9));
             let span = most - least;
             let power = 10f64.powf((span / self.gaps).log10().floor());
             let step = [1.0, 2.0, 5.0].into_iter().find(|step| step * power * self.gaps >= span);

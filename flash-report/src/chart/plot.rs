@@ -23,8 +23,11 @@ struct Room {
     bottom: i32,
 }
 
-const NAME_CHARS_MAX: usize = 30;
-const ROOM: Room = Room { left: 68, right: 16, bottom: 44 };
+const NAME_CHARS_MAX: usize = 26;
+/// A longer name of a bar takes two lines, if there are few enough bars.
+const WRAPPED_CHARS: usize = 23;
+const WRAPPED_BARS_MAX: usize = 7;
+const ROOM: Room = Room { left: 76, right: 16, bottom: 44 };
 
 impl<'a, 'b> Frame<'a, 'b> {
     fn new(
@@ -99,7 +102,10 @@ pub(super) fn extremes(axis: &Axis, series: &[Series]) -> impl Iterator<Item = f
     };
     let ends = |spread: &Spread| {
         let [low, high] = interval(spread);
-        [if floor < 0.0 { low.max(floor) } else { spread.min }, high.min(ceiling)]
+        [
+            if floor < 0.0 || low > spread.min / 2.0 { low.max(floor) } else { spread.min },
+            high.min(ceiling),
+        ]
     };
     let runs = series.iter().flat_map(|s| &s.runs).map(|run| run.1);
     spreads().flat_map(ends).chain(runs).collect::<Vec<_>>().into_iter()
@@ -264,9 +270,14 @@ pub(super) fn columns(
 
 pub(super) fn bars(canvas: &Canvas<'_>, value: &Axis, series: &[Series]) -> Drawn {
     let Some(canvas) = start(canvas, series, None)? else { return Ok(()) };
-    let names: Vec<_> =
-        series.iter().map(|series| canvas::clip(&series.name, NAME_CHARS_MAX)).collect();
-    let left = names.iter().map(|name| canvas::width(name)).max().unwrap_or(0).min(200) + 8;
+    let lines = |one: &Series| {
+        let wrapped = human::wrap(&canvas::clip(&one.name, 2 * NAME_CHARS_MAX), WRAPPED_CHARS);
+        let fits = wrapped.len() == 2 && series.len() <= WRAPPED_BARS_MAX;
+        let lines = if fits { wrapped } else { vec![one.name.clone()] };
+        lines.iter().map(|line| canvas::clip(line, NAME_CHARS_MAX)).collect()
+    };
+    let names: Vec<Vec<_>> = series.iter().map(lines).collect();
+    let left = names.iter().flatten().map(|name| canvas::width(name)).max().unwrap_or(0) + 8;
     let rows = (&Axis::new("", value.unit), Scale::slots(series.len()));
     let room = Room { left, right: 54, ..ROOM };
     let scale = value
@@ -278,7 +289,10 @@ pub(super) fn bars(canvas: &Canvas<'_>, value: &Axis, series: &[Series]) -> Draw
     for (row, (one, name)) in series.iter().zip(&names).rev().enumerate() {
         let at = |value| frame.at(value, row as f64);
         let (x, y) = at(0.0);
-        canvas::label(&canvas, name, (x - 10, y), HPos::Right, theme::INK)?;
+        for (line, text) in (0..).zip(name) {
+            let y = y + 15 * line - 7 * (name.len() as i32 - 1);
+            canvas::label(&canvas, text, (x - 10, y), HPos::Right, theme::INK)?;
+        }
         let Some(&(_, spread)) = one.points.first() else { continue };
         let corners = [(x, y - half), (at(spread.mean).0, y + half)];
         canvas.draw(&Rectangle::new(corners, one.look.colour.rgb().filled()))?;

@@ -118,7 +118,7 @@ pub(super) fn page(results: &Results, flag: &str) -> Page {
     )];
     let mut section =
         |title: &str, charts| blocks.extend([Block::Heading(title.into()), Block::Charts(charts)]);
-    let mut times = vec![DELAY, MICE_DELAY, DELAYS[0], DELAYS[1], DELAYS[2]];
+
     if results.has_load() {
         let delay = "From the sender accepting a payment until it ends.";
         let response = "From when a payment was due, so a backlog at the start counts too.";
@@ -129,9 +129,12 @@ pub(super) fn page(results: &Results, flag: &str) -> Page {
                 charts.percentiles("response", "wait and delay", &RESPONSES, response),
             ],
         );
-        times.extend([WAIT].into_iter().chain(RESPONSES));
     }
     let mut success = vec![charts.lines(&RATIO), charts.lines(&VOLUME)];
+    if let Plot::Lines { y, .. } = &mut success[0].plot {
+        // Ratios are often all near 100%, and a line needs no base.
+        y.has_zero = false;
+    }
     success.extend(
         [RATIO, VOLUME].iter().filter(|_| first.labels.len() > 1).map(|m| charts.difference(m)),
     );
@@ -139,7 +142,11 @@ pub(super) fn page(results: &Results, flag: &str) -> Page {
     let fees = [FEES, FEE_RATE].into_iter().filter(|_| results.has_fees());
     let costs = [ATTEMPTS, MESSAGES, PROBE_HOPS, THROUGHPUT].into_iter().chain(fees);
     section("Cost and throughput", costs.map(|metric| charts.lines(&metric)).collect());
-    section("Delay", charts.times(&times));
+    section("Mean delay", charts.times(&[DELAY, MICE_DELAY]));
+    section("Percentiles of delay", charts.times(&DELAYS));
+    if results.has_load() {
+        section("Wait and delay", charts.times(&[WAIT, RESPONSES[0], RESPONSES[1], RESPONSES[2]]));
+    }
 
     blocks.extend(page::figures_heading(first));
     for metric in results.metrics() {

@@ -111,10 +111,12 @@ impl Comparison {
     pub(super) fn cells(&self, metric: &Metric) -> impl Iterator<Item = String> {
         self.contenders().map(|(contender, ..)| {
             let mean = metric.unit.with_margin(self.spread(contender, metric));
-            match self.difference(contender, metric) {
+            let cell = match self.difference(contender, metric) {
                 None => mean,
                 difference => format!("{mean}\n{}", metric.unit.difference(difference)),
-            }
+            };
+            // On a narrow screen, a line may break only before the margin.
+            cell.replace(' ', "\u{a0}").replace("\u{a0}±", " ±")
         })
     }
 

@@ -84,7 +84,7 @@ pub(super) fn run(args: Args, registry: &Registry) -> CommandResult {
     let runner = Runner::new(registry, &folder, args.shard.unwrap_or_default(), plan.len())?;
     let sweep = runner.run(&plan).map_err(stopped)?;
     let (was_interrupted, tally) = (runner.was_interrupted(), runner.finish());
-    note_reuse(tally, &folder, args.shard.is_some());
+    note_reuse(&tally, &folder, args.shard.is_some());
     if let Some(shard) = args.shard {
         report_shard(shard, tally, plan.len(), json)?;
     } else if let Some(sweep) = sweep {
@@ -166,12 +166,17 @@ fn report_shard(shard: Shard, tally: Tally, total: usize, json: bool) -> Command
 }
 
 /// Says what became of the runs that were in the folder already. A shard finds those of the others.
-pub(super) fn note_reuse(Tally { found, reused, .. }: Tally, folder: &Folder, is_shard: bool) {
+pub(super) fn note_reuse(
+    &Tally { ref unused, reused, .. }: &Tally,
+    folder: &Folder,
+    is_shard: bool,
+) {
     let path = folder.path().join(RUNS_FOLDER);
     let path = path.display();
     if reused > 0 {
         note(&format!("reused {reused} finished runs; to measure them again, delete {path}"));
-    } else if found > 0 && !is_shard {
+    } else if !unused.is_empty() && !is_shard {
+        let found = unused.len();
         note(&format!("the {found} runs that were in {path} are of other inputs or another build"));
     }
 }

@@ -77,7 +77,7 @@ pub(super) fn run(args: Args, schemes: &Registry) -> CommandResult {
     let studies = Studies::new(&context, &experiments);
     let runner = Runner::new(schemes, &folder, Shard::default(), studies.runs())?;
     let results = studies.run(&runner, settings).map_err(compare::stopped)?;
-    compare::note_reuse(runner.finish(), &folder, false);
+    compare::note_reuse(&runner.finish(), &folder, false);
     folder.announce(results.write(&folder), &results, json)?;
     compare::audited(&results.failed_audits)?;
     if results.interrupted {

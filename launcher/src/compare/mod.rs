@@ -5,7 +5,10 @@ mod contender;
 mod shard;
 mod store;
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::{
+    collections::BTreeSet,
+    sync::{Mutex, MutexGuard, PoisonError},
+};
 
 use anyhow::Context;
 use flash_report::{
@@ -87,10 +90,11 @@ impl Plan<'_> {
 }
 
 /// What a [`Runner`] has done so far.
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Default)]
 pub(crate) struct Tally {
-    /// The runs that were in the folder at the start, whatever their inputs.
-    pub(crate) found: usize,
+    /// The runs that were in the folder at the start and have not been needed.
+    pub(crate) unused: BTreeSet<String>,
+    /// How many of those that were there have been needed.
     pub(crate) reused: usize,
     pub(crate) made: usize,
     pub(crate) failed_audits: usize,
@@ -119,7 +123,7 @@ impl<'a> Runner<'a> {
         let (store, interrupts) =
             (Store::new(folder), Interrupts::catch().context("cannot catch Ctrl-C")?);
         let progress = progress::bar(true, (0..runs).filter(|&run| shard.has(run)).count(), "runs");
-        let tally = Mutex::new(Tally { found: store.len(), ..Tally::default() });
+        let tally = Mutex::new(Tally { unused: store.names(), ..Tally::default() });
         Ok(Self { schemes, store, shard, interrupts, progress, tally })
     }
 
@@ -128,7 +132,7 @@ impl<'a> Runner<'a> {
     }
 
     pub(crate) fn finish(self) -> Tally {
-        *self.tally()
+        std::mem::take(&mut self.tally())
     }
 
     fn tally(&self) -> MutexGuard<'_, Tally> {
@@ -205,7 +209,8 @@ impl<'a> Runner<'a> {
             }
         };
         let mut tally = self.tally();
-        *(if is_new { &mut tally.made } else { &mut tally.reused }) += 1;
+        tally.made += usize::from(is_new);
+        tally.reused += usize::from(tally.unused.remove(name) && !is_new);
         tally.failed_audits += usize::from(!run.summary.audit.ok);
         tally.succeeded += run.summary.all.succeeded;
         tally.payments += run.summary.all.payments;

@@ -4,7 +4,7 @@
 //! the experiment and the scheme. So a run is never reused for other inputs, and commands that
 //! share a folder need no lock.
 
-use std::{env, fmt::Write, fs};
+use std::{collections::BTreeSet, env, fmt::Write, fs};
 
 use flash_report::{Engine, Error, Folder, Summary, compare::Fees};
 use flash_sim::{Experiment, Outcome};
@@ -49,10 +49,11 @@ impl<'a> Store<'a> {
         Self { folder, program: program.unwrap_or_default() }
     }
 
-    /// How many runs it has, whatever their inputs.
-    pub(super) fn len(&self) -> usize {
+    /// The name of each run that it has, whatever its inputs.
+    pub(super) fn names(&self) -> BTreeSet<String> {
         let entries = fs::read_dir(self.folder.path().join(FOLDER)).into_iter().flatten().flatten();
-        entries.filter(|entry| entry.path().extension().is_some_and(|e| e == "json")).count()
+        let files = entries.filter_map(|entry| entry.file_name().into_string().ok());
+        files.filter_map(|file| Some(format!("{FOLDER}/{}", file.strip_suffix(".json")?))).collect()
     }
 
     pub(super) fn inputs(&self, engine: Engine, experiment: &Experiment) -> Inputs {

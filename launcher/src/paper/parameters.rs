@@ -52,7 +52,7 @@ pub(super) fn fees(context: &StudyContext) -> Design<'_> {
                 .map(|rate| comparison.times(0, 1, &rate).map(|times| times - 1.0));
             let detail =
                 format!("{on} against {off}; elephants alone {}", Form::Change.or_dash(elephants));
-            let claim = format!("Fee a unit with the cheapest split, {}", sweep.network.name);
+            let claim = format!("Fee per unit with the cheapest split, {}", sweep.network.name);
             Claim::new(claim, Rule::Change(-0.4), change).with_detail(detail).about([sweep])
         };
         Finding {
