@@ -30,6 +30,9 @@ pub enum Error {
     /// A payment was limited to zero parts.
     #[error("a payment needs at least 1 part")]
     NoParts,
+    /// An amount is finer than the network's rules allow.
+    #[error("under Lightning's rules an amount is whole millisatoshis, with at most 3 decimals")]
+    AmountTooFine,
     /// The id has the form of those that the node makes, and no payment has it.
     #[error("no payment has the id {0:?}, and only the node makes such ids")]
     ReservedId(String),

@@ -17,6 +17,9 @@ pub const PAYMENTS_OPEN_MAX: usize = 8192;
 /// are on disk; with storage off they are forgotten.
 pub const RECENT_PAYMENTS_MAX: usize = 1024;
 
+/// The part limit, under Lightning's rules, of a payment that gives none.
+pub(crate) const LIGHTNING_PARTS_DEFAULT: usize = 16;
+
 /// The most requests that wait for one payment.
 pub(crate) const WAITERS_MAX: usize = 64;
 

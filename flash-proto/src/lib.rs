@@ -13,6 +13,7 @@ mod keys;
 mod ledger;
 mod message;
 mod policy;
+mod rules;
 
 pub use amount::{Amount, ParseAmountError};
 pub use ids::{ChannelId, NodeId, PartId, PaymentId};
@@ -26,3 +27,4 @@ pub use message::{
     Reading, Refusal, Report, Walk,
 };
 pub use policy::Policy;
+pub use rules::{ParseRulesError, Rules};

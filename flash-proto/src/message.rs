@@ -198,6 +198,8 @@ pub enum Cause {
     Loop,
     /// A walk found no neighbour to go on to.
     DeadEnd,
+    /// It is a probe, and the network's [`crate::Rules`] allow none.
+    NoProbes,
 }
 
 impl fmt::Display for Cause {
@@ -212,6 +214,7 @@ impl fmt::Display for Cause {
             Self::StaleFee(_) => "fee has changed",
             Self::Loop => "path has a loop",
             Self::DeadEnd => "dead end",
+            Self::NoProbes => "probes are not allowed",
         })
     }
 }

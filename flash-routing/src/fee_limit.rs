@@ -28,6 +28,10 @@ pub struct FeeLimit {
 pub struct ParseFeeLimitError;
 
 impl FeeLimit {
+    /// `1%+50`: the limit, under Lightning's rules, of a payment that gives none.
+    pub const LIGHTNING: Self =
+        Self { percent: Amount::from_units(1), fixed: Amount::from_units(50) };
+
     /// The most that a payment of `amount` may cost, rounded down.
     pub fn of(self, amount: Amount) -> Amount {
         let hundredfold = amount.mul_millionths(self.percent.micros());

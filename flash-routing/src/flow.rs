@@ -6,7 +6,7 @@
 
 use std::collections::BTreeMap;
 
-use flash_proto::{Amount, HOPS_MAX};
+use flash_proto::Amount;
 use petgraph::{
     algo::astar,
     graph::DiGraph,
@@ -221,7 +221,9 @@ fn decompose(graph: &Graph, from: NodeIx, to: NodeIx, flow: &BTreeMap<Edge, Amou
             network.edges_connecting(ends[0], ends[1]).max_by_key(|arc| arc.weight().1)
         };
         let arcs = nodes.windows(2).map(|ends| Some(widest(ends)?.id()));
-        let arcs = arcs.collect::<Option<Vec<_>>>().filter(|arcs| arcs.len() <= HOPS_MAX)?;
+        let arcs = arcs
+            .collect::<Option<Vec<_>>>()
+            .filter(|arcs| arcs.len() <= graph.rules().hops_max())?;
         let amount = arcs.iter().map(|&arc| network[arc].1).min()?;
         for &arc in &arcs {
             network[arc].1 = network[arc].1.saturating_sub(amount);

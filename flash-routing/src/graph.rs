@@ -2,7 +2,7 @@
 
 use std::sync::OnceLock;
 
-use flash_proto::{Amount, ChannelId, NodeId, Policy};
+use flash_proto::{Amount, ChannelId, NodeId, Policy, Rules};
 use rustc_hash::FxHashMap;
 
 use crate::embedding::Embedding;
@@ -74,6 +74,7 @@ pub struct Graph {
     late_nodes: FxHashMap<NodeId, NodeIx>,
     late_channels: FxHashMap<ChannelId, usize>,
     revision: u64,
+    rules: Rules,
     /// Made on first use, once for all the nodes that share this graph.
     embedding: OnceLock<Embedding>,
     founding_digest: OnceLock<[u8; 32]>,
@@ -130,6 +131,17 @@ impl Graph {
             self.timelocks[edge.index()] = blocks;
             self.revise();
         }
+    }
+
+    /// Sets the rules by which fees are rounded and paths are limited.
+    pub fn set_rules(&mut self, rules: Rules) {
+        self.rules = rules;
+        self.revise();
+    }
+
+    /// The rules of the network.
+    pub fn rules(&self) -> Rules {
+        self.rules
     }
 
     fn revise(&mut self) {
@@ -241,12 +253,18 @@ impl Graph {
         self.timelocks.get(edge.index()).copied().unwrap_or(0)
     }
 
+    /// What must reach a direction's source for it to forward `amount`, under the network's rules.
+    /// `None` if that overflows.
+    pub fn gross(&self, edge: Edge, amount: Amount) -> Option<Amount> {
+        self.rules.gross(self.policy(edge), amount)
+    }
+
     /// What each channel of `path` must carry for `amount` to arrive, worked backward from the
     /// receiver. The sender pays no fee on its own channel. `None` if a fee overflows.
     pub fn hop_amounts(&self, path: &[Edge], amount: Amount) -> Option<Vec<Amount>> {
         let mut amounts = vec![amount; path.len()];
         for hop in (1..path.len()).rev() {
-            amounts[hop - 1] = self.policy(path[hop]).gross(amounts[hop])?;
+            amounts[hop - 1] = self.gross(path[hop], amounts[hop])?;
         }
         Some(amounts)
     }

@@ -9,11 +9,14 @@
 //! out what one costs and carries, [`split`] divides an amount among several, and a [`Survey`]
 //! keeps what the replies have shown.
 
+mod bounds;
+mod derived;
 mod digest;
 mod embedding;
 mod fee_limit;
 mod flow;
 mod graph;
+mod in_flight;
 pub mod path;
 mod payment;
 mod registry;
@@ -25,8 +28,10 @@ mod settings;
 pub mod split;
 mod survey;
 
+pub use derived::Derived;
 pub use fee_limit::{FeeLimit, ParseFeeLimitError};
 pub use graph::{Edge, Graph, NodeIx};
+pub use in_flight::{InFlight, Reservation};
 pub use payment::{Part, Payment, Refused, Reply};
 pub use registry::{Parameters, Registry};
 pub use router::{Order, Progress, Request, Route, Router, View};

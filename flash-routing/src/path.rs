@@ -3,17 +3,16 @@
 //! Fees use up capacity on every earlier channel, and part limits apply to what a channel carries,
 //! later fees included. These functions turn both into amounts at the receiver.
 
-use flash_proto::{Amount, Policy};
+use flash_proto::{Amount, Policy, Rules};
 
 use crate::{Edge, Graph};
 
 const MILLION: u128 = 1_000_000;
-const MICRO: Amount = Amount::from_micros(1);
 
 /// What the sender pays on top of `amount`. `None` if that overflows.
 pub fn fee(graph: &Graph, path: &[Edge], amount: Amount) -> Option<Amount> {
     let mut forwarders = path.iter().skip(1).rev();
-    forwarders.try_fold(amount, |sum, &edge| graph.policy(edge).gross(sum))?.checked_sub(amount)
+    forwarders.try_fold(amount, |sum, &edge| graph.gross(edge, sum))?.checked_sub(amount)
 }
 
 /// Whether no part pays a fee on this path.
@@ -23,14 +22,16 @@ pub fn is_free(graph: &Graph, path: &[Edge]) -> bool {
 
 /// The smallest part that meets every minimum on the path. It is never zero.
 pub fn least(graph: &Graph, path: &[Edge]) -> Amount {
+    let (rules, unit) = (graph.rules(), graph.rules().unit());
     let least = path.iter().fold(Amount::ZERO, |arriving, &edge| {
         let policy = graph.policy(edge);
+        let min = rules.round_up(policy.min);
         if arriving <= policy.base_fee {
-            return policy.min;
+            return min;
         }
-        forwardable(policy, arriving.saturating_sub(MICRO)).saturating_add(MICRO).max(policy.min)
+        forwardable(rules, policy, arriving.saturating_sub(unit)).saturating_add(unit).max(min)
     });
-    least.max(MICRO)
+    least.max(unit)
 }
 
 /// The largest part that meets every maximum on the path, when each channel can carry `room`.
@@ -45,8 +46,8 @@ pub fn bottleneck(graph: &Graph, path: &[Edge], room: impl Fn(Edge) -> Amount) -
     for (hop, &edge) in path.iter().enumerate() {
         let policy = graph.policy(edge);
         let room = if policy.enabled { room(edge) } else { Amount::ZERO };
-        let room = policy.max.map_or(room, |max| max.min(room));
-        most = forwardable(policy, most);
+        let room = graph.rules().round_down(policy.max.map_or(room, |max| max.min(room)));
+        most = forwardable(graph.rules(), policy, most);
         if hop == 0 || room < most {
             (narrowest, most) = (hop, room);
         }
@@ -54,14 +55,16 @@ pub fn bottleneck(graph: &Graph, path: &[Edge], room: impl Fn(Edge) -> Amount) -
     (narrowest, most)
 }
 
-/// The most that a node forwards when `arriving` reaches it: the inverse of [`Policy::gross`].
-fn forwardable(policy: &Policy, arriving: Amount) -> Amount {
-    let rest = arriving.saturating_sub(policy.base_fee);
+/// The most that a node forwards when a whole amount reaches it: the inverse of [`Rules::gross`].
+fn forwardable(rules: Rules, policy: &Policy, arriving: Amount) -> Amount {
+    // The fee is rounded down, so it may be just under a unit more before rounding.
+    let slack = Amount::from_micros(rules.unit().micros() - 1);
+    let rest = arriving.saturating_add(slack).saturating_sub(policy.base_fee);
     if policy.fee_ppm == 0 {
-        return rest;
+        return rules.round_down(rest);
     }
     // The largest x with x·divisor < (rest + 1)·1e6, in parts so that no product overflows.
     let divisor = MILLION + u128::from(policy.fee_ppm);
     let (whole, part) = (rest.micros() / divisor, rest.micros() % divisor);
-    Amount::from_micros(whole * MILLION + ((part + 1) * MILLION - 1) / divisor)
+    rules.round_down(Amount::from_micros(whole * MILLION + ((part + 1) * MILLION - 1) / divisor))
 }

@@ -1,6 +1,6 @@
 //! A payment as its scheme sees it: all that a scheme can learn or do goes through here.
 
-use std::{cell::RefCell, future::poll_fn, rc::Rc, sync::Arc, task::Poll};
+use std::{cell::RefCell, future::poll_fn, rc::Rc, sync::Arc, task::Poll, time::Duration};
 
 use flash_proto::{Amount, Ask, Cause, Reading, Report, Walk};
 use rand::SeedableRng;
@@ -117,6 +117,16 @@ impl Payment {
         self.order.max_fee
     }
 
+    /// The most parts that the payment may settle in.
+    pub fn max_parts(&self) -> Option<usize> {
+        self.order.max_parts
+    }
+
+    /// What the parts held so far leave of the fee limit.
+    pub fn fee_left(&self) -> Option<Amount> {
+        self.order.max_fee.map(|limit| limit.saturating_sub(self.fee))
+    }
+
     /// How many more parts may be held. The node fails a payment that would settle in more than
     /// its limit. Without a limit, this is [`usize::MAX`].
     pub fn parts_left(&self) -> usize {
@@ -148,6 +158,12 @@ impl Payment {
         self.order.number
     }
 
+    /// The time of the last reply, counted from the node's start. It is virtual in the simulator,
+    /// so a scheme that acts on it may route otherwise there than on the testbed.
+    pub fn now(&self) -> Duration {
+        self.mailbox.borrow().view.now()
+    }
+
     /// This payment's own seeded generator.
     pub fn rng(&mut self) -> &mut ChaCha8Rng {
         self.rng.get_or_insert_with(|| {
@@ -168,7 +184,7 @@ impl Payment {
         self.mailbox.borrow().view.balance(edge)
     }
 
-    /// Reads the balances along a path.
+    /// Reads the balances along a path. Under Lightning's rules, every probe is refused.
     pub async fn probe(&mut self, path: &[Edge]) -> Reply {
         self.probe_all([path.to_vec()], Ask::Balances).await.pop().unwrap_or(Reply::Lost)
     }

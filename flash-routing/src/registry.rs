@@ -7,6 +7,8 @@ use std::{
     sync::Arc,
 };
 
+use flash_proto::Rules;
+
 use crate::{
     Router, Scheme, Settings, SettingsError,
     schemes::{NAMES, Oracle},
@@ -40,6 +42,7 @@ type Factory = dyn Fn(&mut Parameters<'_>) -> Result<Router, SettingsError> + Se
 #[derive(Clone)]
 pub struct Registry {
     entries: Vec<(String, Arc<Factory>)>,
+    probing: Vec<String>,
 }
 
 // A registry never changes once it is built, so a panic cannot leave it half changed.
@@ -48,7 +51,7 @@ impl RefUnwindSafe for Registry {}
 
 impl Registry {
     pub(crate) fn empty() -> Self {
-        Self { entries: Vec::new() }
+        Self { entries: Vec::new(), probing: Vec::new() }
     }
 
     /// Adds a scheme. `factory` runs once per node, and must read every parameter that the scheme
@@ -72,6 +75,19 @@ impl Registry {
         self
     }
 
+    /// Says that the scheme added last cannot work without probes, so that it is refused under
+    /// rules that allow none.
+    #[must_use]
+    pub fn needing_probes(mut self) -> Self {
+        self.probing.extend(self.entries.last().map(|(name, _)| name.clone()));
+        self
+    }
+
+    /// Whether the scheme of this name can work under these rules.
+    pub fn suits(&self, name: &str, rules: Rules) -> bool {
+        rules.allows_probes() || !self.probing.iter().any(|probing| probing == name)
+    }
+
     /// The schemes' names, in the order in which they were added.
     pub fn names(&self) -> impl Iterator<Item = &str> {
         self.entries.iter().map(|(name, _)| name.as_str())
@@ -82,11 +98,17 @@ impl Registry {
         let name = settings.scheme_name();
         let Some((_, factory)) = self.entries.iter().find(|entry| entry.0 == name) else {
             let known: Vec<_> = self.names().map(String::from).collect();
+            if name == "ldk" {
+                return Err(SettingsError::NeedsFeature(name.into()));
+            }
             if known == NAMES {
                 return Err(SettingsError::UnknownScheme(name.into()));
             }
             return Err(SettingsError::NotRegistered { name: name.into(), known });
         };
+        if !self.suits(name, settings.rules) {
+            return Err(SettingsError::NeedsProbes(name.into()));
+        }
         settings.check()?;
         let mut parameters = Parameters::parse(settings)?;
         let router = factory(&mut parameters)?;
@@ -135,6 +157,16 @@ impl<'a> Parameters<'a> {
         default: T,
     ) -> Result<T, SettingsError> {
         Ok(self.get_all(key)?.pop().unwrap_or(default))
+    }
+
+    /// The parameter `sats_per_unit`, which is 1 by default, for a scheme whose constants are in
+    /// satoshis.
+    pub fn sats_per_unit(&mut self) -> Result<f64, SettingsError> {
+        let sats = self.get("sats_per_unit", 1.0)?;
+        if (1e-6..=1e9).contains(&sats) {
+            return Ok(sats);
+        }
+        Err(SettingsError::parameter(format!("sats_per_unit={sats}"), "it is from 1e-6 to 1e9"))
     }
 
     /// Every value given for `key`, in order.

@@ -8,6 +8,7 @@ use std::{
     rc::Rc,
     sync::Arc,
     task::{Context, Poll, Waker},
+    time::Duration,
 };
 
 use flash_proto::{Amount, Ask, Walk};
@@ -21,13 +22,25 @@ pub struct View {
     me: NodeIx,
     /// In the order of `graph.edges(me)`, which is sorted.
     balances: Vec<Amount>,
+    now: Duration,
 }
 
 impl View {
     /// `spendable` gives what `me` can send over each direction that leaves it.
     pub fn new(graph: Arc<Graph>, me: NodeIx, spendable: impl Fn(Edge) -> Amount) -> Self {
         let balances = graph.edges(me).iter().map(|&(edge, _)| spendable(edge)).collect();
-        Self { graph, me, balances }
+        Self { graph, me, balances, now: Duration::ZERO }
+    }
+
+    /// The same view at this time on the node's clock.
+    #[must_use]
+    pub fn at(self, now: Duration) -> Self {
+        Self { now, ..self }
+    }
+
+    /// The time on the node's clock.
+    pub fn now(&self) -> Duration {
+        self.now
     }
 
     /// The public graph.

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use flash_proto::Amount;
+use flash_proto::{Amount, Rules};
 use serde::{Deserialize, Serialize};
 
 use crate::schemes::{INGREDIENTS, MICE_PATHS_MAX, NAMES};
@@ -25,6 +25,14 @@ pub struct Settings {
     /// Ingredients of `flash-plus` that are switched off, to measure what each contributes: names
     /// from [`crate::schemes::INGREDIENTS`].
     pub without: Vec<String>,
+    /// The rules of the whole network. Its nodes link only with peers that have the same.
+    #[serde(skip_serializing_if = "is_default")]
+    pub rules: Rules,
+}
+
+/// A `config.toml` that leaves the default out can still be read by the first release.
+fn is_default(rules: &Rules) -> bool {
+    *rules == Rules::default()
 }
 
 impl Default for Settings {
@@ -36,6 +44,7 @@ impl Default for Settings {
             mice_paths: 4,
             fee_lp: true,
             without: Vec::new(),
+            rules: Rules::default(),
         }
     }
 }
@@ -89,6 +98,14 @@ pub enum SettingsError {
         /// The names that the registry has.
         known: Vec<String>,
     },
+    /// The scheme cannot work under rules that allow no probes.
+    #[error(
+        "{0} needs probes, which Lightning's rules do not allow: choose another scheme, or Flash's rules"
+    )]
+    NeedsProbes(String),
+    /// The scheme is in this program only if that is built with the cargo feature of its name.
+    #[error("unknown scheme {0:?}: it needs a build with `--features {0}`")]
+    NeedsFeature(String),
     /// The scheme does not take this parameter.
     #[error(
         "{scheme} has no parameter {key:?}: it takes {}",

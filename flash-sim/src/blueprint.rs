@@ -55,9 +55,11 @@ impl<'a> Blueprint<'a> {
         if slowest > LATENCY_MAX {
             return Err(Error::Latency);
         }
+        let mut graph = topology.graph();
+        graph.set_rules(experiment.routing.rules);
         Ok(Self {
             experiment,
-            graph: Arc::new(topology.graph()),
+            graph: Arc::new(graph),
             reply_timeout: reply_timeout(REPLY_TIMEOUT_DEFAULT, slowest, nodes),
             founder_keys: Arc::default(),
             newcomers: Vec::new(),

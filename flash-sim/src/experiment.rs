@@ -113,6 +113,11 @@ impl Experiment {
         let is_unsound = |outage: &Outage| {
             outage.node.index() >= nodes || outage.until.is_some_and(|until| until <= outage.from)
         };
+        let balances = self.topology.channels.iter().flat_map(|channel| channel.balances);
+        let mut amounts = balances.chain(self.workload.iter().map(|transfer| transfer.amount));
+        if !amounts.all(|amount| self.routing.rules.is_whole(amount)) {
+            return Err("under Lightning's rules, balances and payments are whole millisatoshis");
+        }
         match &self.start_times {
             Some(times) if times.len() != self.workload.len() || !times.is_sorted() => {
                 Err("each payment needs a start time, and the times must not run backward")

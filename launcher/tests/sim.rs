@@ -176,3 +176,17 @@ fn ripple_agrees_with_the_authors_simulator() {
         assert!((our_volume / volume - 1.0).abs() <= 0.1, "{ours}");
     }
 }
+
+/// The figures are those of a separate model, in floating point, of lnd's a-priori estimator.
+#[test]
+#[ignore = "needs ../shared/data"]
+fn lnd_on_the_mainnet_agrees_with_a_separate_model() {
+    let data = concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/data/lightning/mainnet-2026");
+    let (topology, payments) = (format!("{data}/bimodal.csv.gz"), format!("{data}/payments.csv"));
+    let out = tempfile::tempdir().unwrap();
+    let inputs = ["--topology", &topology, "--payments", &payments];
+    let ours = summary(out.path(), &[&inputs[..], &["--rules=lightning", "--scheme=lnd"]].concat());
+    let figure = |name: &str| ours[name].as_f64().unwrap();
+    assert!((figure("success_ratio") - 0.928).abs() <= 0.03, "{ours}");
+    assert!((figure("attempts") / figure("payments") / 7.8 - 1.0).abs() <= 0.35, "{ours}");
+}

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use flash_proto::Amount;
+use flash_proto::{Amount, Rules};
 use flash_routing::NodeIx;
 
 use crate::{
@@ -66,6 +66,7 @@ pub(crate) struct Builder {
     pub(crate) without_capacity: Vec<usize>,
     /// Whether some channel has only a capacity, which was split evenly.
     pub(crate) is_split: bool,
+    pub(crate) rules: Rules,
     loops: usize,
     capacities_from_maximum: usize,
 }
@@ -130,6 +131,7 @@ impl Builder {
         let position = self.topology.channels.len();
         limits::check(position + 1, limits::CHANNELS, "channels")?;
         check_capacity(&channel)?;
+        check_unit(&channel, self.rules, self.is_split)?;
         self.topology.channels.push(channel);
         Ok(position)
     }
@@ -192,4 +194,16 @@ pub(crate) fn check_capacity(channel: &ChannelSpec) -> Result<(), Error> {
     }
     let cause = "a channel's two balances together are above the limit of 1e26";
     Err(Error::new(crate::ErrorKind::Limit, cause))
+}
+
+/// Refuses amounts that are finer than the rules allow. Balances that Flash has split are rounded.
+pub(crate) fn check_unit(channel: &ChannelSpec, rules: Rules, is_split: bool) -> Result<(), Error> {
+    let balances = if is_split { [channel.capacity(); 2] } else { channel.balances };
+    let amounts = balances.into_iter().chain(channel.policies.map(|policy| policy.base_fee));
+    amounts.into_iter().try_for_each(|amount| check_whole(amount, rules))
+}
+
+pub(crate) fn check_whole(amount: Amount, rules: Rules) -> Result<(), Error> {
+    let cause = || format!("{amount} is finer than the millisatoshi that Lightning's rules allow");
+    if rules.is_whole(amount) { Ok(()) } else { Err(Error::invalid(cause())) }
 }

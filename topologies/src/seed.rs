@@ -16,6 +16,7 @@ pub(crate) enum Stream {
     Arrivals,
     Offline,
     Mix,
+    Senders,
 }
 
 impl Stream {

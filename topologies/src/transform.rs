@@ -41,6 +41,16 @@ pub(crate) fn halves(capacity: Amount) -> [Amount; 2] {
 }
 
 impl Topology {
+    /// Rounds each capacity and each balance down to the smallest amount that `rules` allow, with
+    /// what is left over going to the second end.
+    pub fn round(&mut self, rules: flash_proto::Rules) {
+        for channel in &mut self.channels {
+            let [capacity, first] =
+                [channel.capacity(), channel.balances[0]].map(|a| rules.round_down(a));
+            channel.balances = [first, capacity.saturating_sub(first)];
+        }
+    }
+
     /// Deals the nodes into `groups` of equal size, at random, and returns each node's group.
     pub fn deal(&self, groups: usize, seed: u64) -> Vec<usize> {
         use rand::seq::SliceRandom;

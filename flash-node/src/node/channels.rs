@@ -63,6 +63,9 @@ impl Node {
         if base.is_some_and(|base| base > Amount::LIMIT) {
             return Err(Error::AmountTooLarge);
         }
+        if base.is_some_and(|base| !self.state.graph.rules().is_whole(base)) {
+            return Err(Error::AmountTooFine);
+        }
         let repriced =
             policy.with_fee(base.unwrap_or(policy.base_fee), ppm.unwrap_or(policy.fee_ppm));
         if repriced != policy {

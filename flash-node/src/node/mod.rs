@@ -87,12 +87,16 @@ impl Node {
     }
 
     fn assemble(
-        setup: Setup,
+        mut setup: Setup,
         router: Router,
         mut ledger: Ledger,
         store: Option<Weak<RefCell<dyn Store>>>,
     ) -> Self {
         let durable = store.is_some();
+        ledger.set_rules(setup.routing.rules);
+        if setup.graph.rules() != setup.routing.rules {
+            Arc::make_mut(&mut setup.graph).set_rules(setup.routing.rules);
+        }
         if setup.hide_inbound {
             ledger.hide_inbound();
         }
@@ -157,7 +161,7 @@ impl Node {
     }
 
     /// A link to an authenticated member has come up. The driver must have checked that the peer
-    /// has the same [`Graph::founding_digest`].
+    /// has the same [`Graph::founding_digest`] and [`Graph::rules`].
     pub fn link_up(&mut self, now: Duration, peer: NodeId) {
         self.state.set_link(peer, true);
         self.gossiper.link_up(&mut self.state, peer);
@@ -204,7 +208,7 @@ impl Node {
         let (payment, part, name) = (message.part.payment, message.part.index, message.body.name());
         debug!(target: crate::LOG_TARGET, %payment, part, %from, hop = message.hop, "received {name}");
         self.state.counters.messages_received += 1;
-        self.extend_walk(&mut message);
+        self.extend_walk(now, &mut message);
         match self.state.ledger.relay(from, message) {
             Ok(Step::Send(to, message)) => self.state.send(to, PeerMessage::Payment(message)),
             Ok(Step::Answer(message)) => self.sender.answered(&mut self.state, now, message),
@@ -217,7 +221,7 @@ impl Node {
     }
 
     /// Lets the scheme choose the next channel of a walk that has reached the end of its path.
-    fn extend_walk(&self, message: &mut Message) {
+    fn extend_walk(&self, now: Duration, message: &mut Message) {
         let Body::Probe { walk: Some(walk), .. } = &message.body else { return };
         let (graph, hops) = (&self.state.graph, message.path.len());
         let goes_on = walk.target != self.state.id && graph.node(walk.target).is_some();
@@ -228,7 +232,7 @@ impl Node {
         let next = (graph.node(message.part.payment.sender))
             .map(|sender| self.state.follow(sender, &message.path).collect::<Vec<_>>())
             .filter(|visited| visited.len() == hops)
-            .and_then(|visited| self.state.router.steer(&self.state.view(), walk, &visited));
+            .and_then(|visited| self.state.router.steer(&self.state.view(now), walk, &visited));
         message.path.extend(next.filter(leaves_here).map(|edge| graph.channel_id(edge)));
     }
 

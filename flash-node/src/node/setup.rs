@@ -19,7 +19,7 @@ pub struct Setup {
     pub identity: Identity,
     /// Every founder's key, by position. Without them, gossip is refused.
     pub founder_keys: Arc<[PublicKey]>,
-    /// The scheme's name and threshold, for the node's records.
+    /// The network's rules, and the scheme's name and threshold for the node's records.
     pub routing: Arc<Settings>,
     /// The network's seed. Each node derives its own from it.
     pub seed: u64,

@@ -62,6 +62,8 @@ impl NodeState {
             Err(Error::ZeroAmount)
         } else if amount > Amount::LIMIT {
             Err(Error::AmountTooLarge)
+        } else if !self.graph.rules().is_whole(amount) {
+            Err(Error::AmountTooFine)
         } else {
             Ok(())
         }
@@ -97,11 +99,12 @@ impl NodeState {
         self.counters.messages_refused <= 100 || self.counters.messages_refused.is_power_of_two()
     }
 
-    pub(super) fn view(&self) -> View {
+    pub(super) fn view(&self, now: Duration) -> View {
         let account = |edge| self.ledger.account(self.graph.channel_id(edge));
         View::new(Arc::clone(&self.graph), self.me, |edge| {
             account(edge).map_or(Amount::ZERO, Account::spendable)
         })
+        .at(now)
     }
 
     pub(super) fn name_of(&self, node: NodeId) -> String {

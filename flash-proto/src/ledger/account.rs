@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Amount, Cause, ChannelId, NodeId, Policy, Reading};
+use crate::{Amount, Cause, ChannelId, NodeId, Policy, Reading, Rules};
 
 /// The most open holds on one channel, counting both directions.
 pub const HOLDS_MAX: u32 = 4096;
@@ -88,6 +88,8 @@ pub struct Account {
     pub arriving: Amount,
     /// How many holds there are, in both directions.
     pub holds: u32,
+    /// How many of those are of this side's funds.
+    pub holds_sent: u32,
     /// Whether the peer is connected.
     pub online: bool,
     /// Whether the link to the peer has too much unsent to take a new probe or commit.
@@ -101,6 +103,7 @@ impl Account {
             held: Amount::ZERO,
             arriving: Amount::ZERO,
             holds: 0,
+            holds_sent: 0,
             online,
             congested: false,
         }
@@ -143,29 +146,34 @@ impl Account {
         }
     }
 
-    fn check_hold(&self, amount: Amount, available: Amount) -> Result<(), Cause> {
+    fn check_hold(&self, amount: Amount, available: Amount, is_full: bool) -> Result<(), Cause> {
         if self.channel.state != ChannelState::Open {
             Err(Cause::Disabled)
         } else if amount > available {
             Err(Cause::Liquidity)
-        } else if self.holds >= HOLDS_MAX {
+        } else if is_full || self.holds >= HOLDS_MAX {
             Err(Cause::Busy)
         } else {
             Ok(())
         }
     }
 
-    pub(super) fn check_send(&self, amount: Amount) -> Result<(), Cause> {
+    pub(super) fn check_send(&self, amount: Amount, rules: Rules) -> Result<(), Cause> {
         let policy = &self.channel.policy;
         if !policy.admits(amount) {
             return Err(if policy.enabled { Cause::PartSize } else { Cause::Disabled });
         }
-        self.check_hold(amount, self.channel.balance)
+        self.check_hold(
+            amount,
+            self.channel.balance,
+            self.holds_sent >= rules.holds_per_direction_max(),
+        )
     }
 
     /// A peer cannot commit more than its side of the channel has.
-    pub(super) fn check_receive(&self, amount: Amount) -> Result<(), Cause> {
-        self.check_hold(amount, self.receivable())
+    pub(super) fn check_receive(&self, amount: Amount, rules: Rules) -> Result<(), Cause> {
+        let is_full = self.holds - self.holds_sent >= rules.holds_per_direction_max();
+        self.check_hold(amount, self.receivable(), is_full)
     }
 }
 

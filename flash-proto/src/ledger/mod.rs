@@ -12,7 +12,7 @@ pub use account::{Account, Channel, ChannelState, HOLDS_MAX};
 use account::{minus, plus};
 pub use relay::{Step, Violation};
 
-use crate::{Amount, ChannelId, INBOUND_LISTED_MAX, Inbound, NodeId, PartId, Policy};
+use crate::{Amount, ChannelId, INBOUND_LISTED_MAX, Inbound, NodeId, PartId, Policy, Rules};
 
 /// What a part carries over one channel.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
@@ -94,6 +94,7 @@ pub struct Ledger {
     holds: FxHashMap<PartId, Hold>,
     totals: Totals,
     lists_inbound: bool,
+    rules: Rules,
     /// What has changed since it was last stored; `None` with storage off.
     unstored: Option<BTreeSet<Piece>>,
 }
@@ -123,6 +124,7 @@ impl Ledger {
             holds: FxHashMap::default(),
             totals,
             lists_inbound: true,
+            rules: Rules::default(),
             unstored: None,
         };
         for (part, hold) in holds {
@@ -150,6 +152,11 @@ impl Ledger {
     /// Starts recording changes for [`Ledger::take_changes`].
     pub fn track_changes(&mut self) {
         self.unstored.get_or_insert_default();
+    }
+
+    /// Enforces these rules on new probes and commits.
+    pub fn set_rules(&mut self, rules: Rules) {
+        self.rules = rules;
     }
 
     /// Stops answering with an [`Inbound`] list.
@@ -280,6 +287,8 @@ impl Ledger {
             let sum = if is_outgoing { &mut account.held } else { &mut account.arriving };
             *sum = apply(*sum, leg.amount);
             account.holds = account.holds.strict_add_signed(count);
+            account.holds_sent =
+                account.holds_sent.strict_add_signed(count * i32::from(is_outgoing));
         }
     }
 

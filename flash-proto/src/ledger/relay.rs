@@ -4,7 +4,7 @@ use std::{mem::take, ops::RangeBounds};
 
 use super::{Ledger, Leg, Phase};
 use crate::{
-    Ask, Body, Cause, ChannelId, HOPS_MAX, Message, NodeId, PartId, Reading, Refusal, Report,
+    Ask, Body, Cause, ChannelId, HOPS_MAX, Message, NodeId, PartId, Reading, Refusal, Report, Rules,
 };
 
 /// Where a message goes next.
@@ -80,6 +80,9 @@ impl Ledger {
     /// Handles a message at the node that stands before `path[position]`.
     fn pass(&mut self, mut message: Message, position: usize) -> Result<Step, Violation> {
         check_shape(&message, position)?;
+        if self.rules != Rules::Flash {
+            apply_rules(self.rules, &mut message)?;
+        }
         let place = Place::on(&message.path, position);
         let part = message.part;
         let turn = match &mut message.body {
@@ -93,7 +96,10 @@ impl Ledger {
                         Turn::Back
                     }
                     (Err(cause), _) => {
-                        message.body = Body::ProbeNack(refusal(place, position, cause, readings));
+                        // The receiver has no next channel to blame.
+                        let is_last = cause == Cause::NoProbes && place.after.is_none();
+                        let hop = position - usize::from(is_last);
+                        message.body = Body::ProbeNack(refusal(place, hop, cause, readings));
                         Turn::Back
                     }
                 }
@@ -184,6 +190,9 @@ impl Ledger {
         is_stuck: bool,
         readings: &mut Vec<Reading>,
     ) -> Result<(), Cause> {
+        if !self.rules.allows_probes() {
+            return Err(Cause::NoProbes);
+        }
         self.read(place, readings);
         match place.after.map(|channel| self.account(channel)) {
             None if is_stuck => Err(Cause::DeadEnd),
@@ -207,7 +216,8 @@ impl Ledger {
             return Err((position.saturating_sub(1), Cause::Loop));
         }
         if let Some(leg) = incoming {
-            let check = account(leg).and_then(|crossed| crossed.check_receive(leg.amount));
+            let check =
+                account(leg).and_then(|crossed| crossed.check_receive(leg.amount, self.rules));
             check.map_err(|cause| (position - 1, cause))?;
         }
         if let Some(leg) = outgoing {
@@ -219,10 +229,12 @@ impl Ledger {
                 if next.congested {
                     return Err(Cause::Busy);
                 }
-                if incoming.is_some_and(|from| policy.gross(leg.amount) != Some(from.amount)) {
+                let is_priced =
+                    |from: Leg| self.rules.gross(&policy, leg.amount) == Some(from.amount);
+                if !incoming.is_none_or(is_priced) {
                     return Err(Cause::StaleFee(policy));
                 }
-                next.check_send(leg.amount)
+                next.check_send(leg.amount, self.rules)
             });
             check.map_err(|cause| (position, cause))?;
         }
@@ -263,6 +275,25 @@ fn refusal(place: Place, hop: usize, cause: Cause, readings: &mut Vec<Reading>) 
     let mut readings = take(readings);
     readings.truncate(place.position.max(hop + 1));
     Box::new(Refusal { hop: hop as u8, crossed: place.position as u8, cause, readings })
+}
+
+/// Drops a commit that breaks stricter rules than Flash's, and takes out of any message the
+/// balances that it carries or asks for.
+fn apply_rules(rules: Rules, message: &mut Message) -> Result<(), Violation> {
+    match &mut message.body {
+        Body::Commit { ask, amounts, readings } => {
+            if amounts.len() > rules.hops_max() || !amounts.iter().all(|&a| rules.is_whole(a)) {
+                return Err(Violation::Malformed);
+            }
+            (*ask, *readings) = Default::default();
+        }
+        Body::Probe { readings, .. } => readings.clear(),
+        Body::ProbeAck(_) => return Err(Violation::Malformed),
+        Body::CommitAck(report) => *report = Report::default(),
+        Body::ProbeNack(refusal) | Body::CommitNack(refusal) => refusal.readings.clear(),
+        Body::Confirm | Body::ConfirmAck | Body::Reverse | Body::ReverseAck => {}
+    }
+    Ok(())
 }
 
 /// Checks all that later code indexes by, so that no message can make it panic.

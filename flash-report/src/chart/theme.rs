@@ -73,6 +73,9 @@ pub fn scheme(name: &str, position: usize) -> Look {
         "speedy-murmurs" => AMBER,
         "shortest-path" => PINK,
         "oracle" => GREY,
+        "lnd" => INDIGO,
+        "ldk" => SKY,
+        "min-cost-flow" => OLIVE,
         _ => SPARE[position % SPARE.len()],
     }
 }

@@ -101,6 +101,7 @@ fn headlines(comparison: &Comparison) -> Vec<Headline> {
     let contests = [
         ("Most volume", metric::VOLUME, 1.0),
         ("Highest success ratio", metric::RATIO, 1.0),
+        ("Fewest attempts", metric::ATTEMPTS, -1.0),
         ("Fewest messages", metric::MESSAGES, -1.0),
         ("Least mean delay", metric::DELAY, -1.0),
     ];

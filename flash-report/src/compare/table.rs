@@ -53,7 +53,7 @@ impl Results {
         use metric::*;
 
         let mut metrics = match self.flag {
-            Some(_) => vec![RATIO, VOLUME, DELAYS[0], DELAYS[2]],
+            Some(_) => vec![RATIO, VOLUME, ATTEMPTS, DELAYS[0], DELAYS[2]],
             None => {
                 vec![RATIO, VOLUME, ATTEMPTS, MESSAGES, PROBE_HOPS, DELAY, MICE_DELAY, DELAYS[2]]
             }

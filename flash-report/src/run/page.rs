@@ -53,6 +53,7 @@ fn headlines(summary: &Summary) -> Vec<Headline> {
         Headline::new("Success ratio", ratio, format!("{succeeded} of {payments}")),
         Headline::new("Volume delivered", delivered, format!("of {attempted} offered")),
         Headline::new("Fees", fees, format!("{fee_rate} of volume")),
+        Headline::new("Attempts", human::number(all.each(all.attempts)), "per payment".into()),
         Headline::new("Messages", messages, "per payment".into()),
         Headline::new("Median delay", p50, format!("99% within {p99}")),
         Headline::audit(

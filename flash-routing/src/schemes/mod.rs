@@ -2,6 +2,8 @@
 
 mod flash;
 mod flash_plus;
+mod lnd;
+mod min_cost_flow;
 mod oracle;
 mod shortest_path;
 mod speedy_murmurs;
@@ -15,7 +17,8 @@ pub use crate::settings::SettingsError;
 use crate::{Registry, Router, Settings};
 
 /// The built-in schemes that a daemon can run.
-pub const NAMES: &[&str] = &["flash", "flash-plus", "spider", "speedy-murmurs", "shortest-path"];
+pub const NAMES: &[&str] =
+    &["flash", "flash-plus", "spider", "speedy-murmurs", "shortest-path", "lnd", "min-cost-flow"];
 
 /// How many times a scheme plans a payment, where a fault or another payment upsets the plan.
 const ATTEMPTS_MAX: usize = 4;
@@ -25,14 +28,24 @@ impl Default for Registry {
     fn default() -> Self {
         Self::empty()
             .with("flash", flash::Flash::new)
+            .needing_probes()
             .with("flash-plus", flash_plus::FlashPlus::new)
             .with("spider", |_| Ok(spider::Spider))
+            .needing_probes()
             .with("speedy-murmurs", |_| Ok(speedy_murmurs::SpeedyMurmurs))
+            .needing_probes()
             .with("shortest-path", |_| Ok(shortest_path::ShortestPath))
+            .with("lnd", lnd::Lnd::new)
+            .with("min-cost-flow", min_cost_flow::MinCostFlow::new)
     }
 }
 
 /// A new instance, for one node, of the built-in scheme that `settings` name.
 pub fn build(settings: &Settings) -> Result<Router, SettingsError> {
     Registry::default().build(settings)
+}
+
+/// The scheme for a user who names none.
+pub fn default_under(rules: flash_proto::Rules) -> &'static str {
+    if rules.allows_probes() { "flash" } else { "flash-plus" }
 }

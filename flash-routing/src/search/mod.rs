@@ -1,7 +1,7 @@
 //! Path searches over the public graph.
 //!
 //! Each takes a function that says which directions it may use, and never uses a disabled one.
-//! A path has no node twice and at most [`flash_proto::HOPS_MAX`] channels; there is none from a
+//! A path has no node twice and no more channels than the rules allow; there is none from a
 //! node to itself. Ties are broken by the order of the graph's channels, so a search repeats
 //! exactly. Searches run from both ends, in scratch space that belongs to the thread, so a scheme
 //! needs no table of its own the size of the graph.

@@ -2,8 +2,6 @@
 
 use std::{cell::Cell, cmp::Reverse, collections::BinaryHeap};
 
-use flash_proto::HOPS_MAX;
-
 use crate::{Edge, Graph, NodeIx};
 
 thread_local! {
@@ -94,7 +92,7 @@ pub(super) fn between(
         path
     });
     SPARE.set(Some(trees));
-    path.filter(|path| path.len() <= HOPS_MAX)
+    path.filter(|path| path.len() <= graph.rules().hops_max())
 }
 
 /// The direction that a payment would take where the tree at end `side` grows along `edge`.

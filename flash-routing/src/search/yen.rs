@@ -2,8 +2,6 @@
 
 use std::{collections::BTreeMap, fmt};
 
-use flash_proto::HOPS_MAX;
-
 use super::shortest;
 use crate::{Edge, Graph, NodeIx};
 
@@ -61,7 +59,7 @@ impl<F: Fn(Edge) -> bool> ShortestPaths<'_, F> {
                 && !passed.contains(&graph.target(edge))
                 && (self.usable)(edge)
         });
-        spur.filter(|spur| family.root + spur.len() <= HOPS_MAX)
+        spur.filter(|spur| family.root + spur.len() <= graph.rules().hops_max())
     }
 }
 

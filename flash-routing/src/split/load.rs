@@ -48,6 +48,7 @@ impl Load {
         want: Amount,
         room: &impl Fn(Edge) -> Amount,
     ) -> Amount {
+        let want = graph.rules().round_down(want);
         let amount = want.min(path::most(graph, path, |edge| self.left(edge, room(edge))));
         if amount < path::least(graph, path) {
             return Amount::ZERO;
@@ -66,6 +67,7 @@ impl Load {
         want: Amount,
         room: &impl Fn(Edge) -> Amount,
     ) -> Amount {
+        let want = graph.rules().round_down(want);
         let (mut rest, mut count) = (want, 0);
         for position in 0..self.parts.len() {
             if rest.is_zero() || self.parts[position].path != path {
@@ -94,7 +96,7 @@ impl Load {
         for &edge in path.iter().rev() {
             let used = self.used.entry(edge).or_default();
             *used = apply(*used, amount);
-            amount = graph.policy(edge).gross(amount).unwrap_or(Amount::LIMIT);
+            amount = graph.gross(edge, amount).unwrap_or(Amount::LIMIT);
         }
     }
 }

@@ -51,7 +51,7 @@ pub fn in_order(
         }
         pinned = offers.iter().find_map(|Part { path, .. }| {
             let least = path::least(graph, path);
-            if least.micros() == 1 {
+            if least == graph.rules().unit() {
                 return None;
             }
             let mut more = pinned.clone();

@@ -4,7 +4,7 @@ use flash_proto::Amount;
 use flash_routing::{Failure, Order};
 
 use crate::{
-    inputs::{elephants, every_scheme, pay, thorough_schemes, topology, units},
+    inputs::{elephants, every_scheme, pay, scheme, thorough_schemes, topology, units},
     network::Network,
 };
 
@@ -66,7 +66,9 @@ fn every_scheme_takes_the_parallel_channel_that_has_the_funds() {
 #[test]
 fn a_maximum_calls_for_more_parts_and_not_for_failure() {
     let network = topology(&["s a 500 0", "a t 500 0 min=1 max=30 base=1"]);
-    for settings in every_scheme().iter().filter(|settings| settings.scheme != "shortest-path") {
+    // lnd makes no part below 10,000 satoshis.
+    let splitting = every_scheme().into_iter().filter(|s| !["shortest-path", "lnd"].contains(&&*s.scheme));
+    for settings in &Vec::from_iter(splitting.chain([scheme("lnd:sats_per_unit=1000")])) {
         assert!(pay(&network, settings, "90.5".parse().unwrap()).is_paid(), "{}", settings.scheme);
     }
 }

@@ -7,7 +7,7 @@ use std::{
 };
 
 use flash_node::{Error, NewPayment, Reason, Status};
-use flash_proto::{Amount, ChannelId, ChannelState, Policy};
+use flash_proto::{ChannelId, ChannelState, Policy, Rules};
 use rand::{Rng, SeedableRng, seq::IndexedRandom};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
@@ -18,7 +18,7 @@ use crate::chaos::Injector;
 const ACTIONS: usize = 30;
 
 /// What a thousand seeds must show many times over.
-const COVERED: [&str; 22] = [
+const COVERED: [&str; 25] = [
     "succeeded",
     "in several parts",
     "with a fee",
@@ -41,6 +41,9 @@ const COVERED: [&str; 22] = [
     "restarts without a digest",
     "panics of a scheme",
     "fee_limit",
+    "part_limit",
+    "paid under Lightning's rules",
+    "paid where ldk runs",
 ];
 
 /// How often each kind of thing happened.
@@ -73,13 +76,17 @@ impl Scenario<'_> {
         *self.coverage.entry(what).or_default() += times.into();
     }
 
+    fn rules(&self) -> Rules {
+        self.trial.experiment.routing.rules
+    }
+
     fn act(&mut self) {
         let (node, other) = random::pair(&mut self.rng, self.trial.world.node_count());
         let change = match self.rng.random_range(0..23) {
             0..10 => return self.pay(node, other),
             10..14 => return self.repeat(),
             14 | 15 => {
-                let amount = random::amount(&mut self.rng, 150);
+                let amount = self.rules().round_up(random::amount(&mut self.rng, 150));
                 let is_member = self.trial.world.node(node).is_some_and(|node| node.is_member());
                 is_member
                     .then(|| self.trial.open(node, other, amount))
@@ -105,7 +112,7 @@ impl Scenario<'_> {
         if is_old {
             inputs::forget_digest(&store);
         }
-        let changed = inputs::Changed::draw(rng);
+        let changed = inputs::Changed::draw(rng, world.blueprint.graph.rules());
         self.buggy.extend(changed.scheme.is_none().then_some(node));
         world.blueprint.changed.insert(node, changed);
         self.count("other networks refused", refused == Ok(true));
@@ -125,7 +132,7 @@ impl Scenario<'_> {
     fn reprice(&mut self, node: usize) -> Option<Change> {
         let id = self.channel_of(node)?;
         let (base, ppm) = (random::amount(&mut self.rng, 1), self.rng.random_range(0..50_000));
-        self.trial.set_fee(node, id, base, ppm).then_some(())?;
+        self.trial.set_fee(node, id, self.rules().round_up(base), ppm).then_some(())?;
         Some(Change::Repriced(id, self.trial.node(node).ledger().account(id)?.channel.policy))
     }
 
@@ -140,8 +147,9 @@ impl Scenario<'_> {
     }
 
     fn pay(&mut self, sender: usize, receiver: usize) {
-        let rng = &mut self.rng;
-        let mut request = payment_of(random::payment_amount(rng));
+        let (rules, rng) = (self.rules(), &mut self.rng);
+        let mut request = payment_of(random::payment_amount(rng, rules));
+        request.max_parts = rng.random_ratio(1, 5).then(|| rng.random_range(1..4));
         request.max_fee = rng.random_ratio(1, 5).then(|| random::amount(rng, 3));
         request.timeout_ms = rng.random_ratio(1, 3).then(|| rng.random_range(0..200));
         request.explain = rng.random_ratio(1, 10);
@@ -160,7 +168,7 @@ impl Scenario<'_> {
         let told = (self.trial.asked.iter().filter_map(|asked| asked.answer.as_ref()))
             .any(|told| Some(&told.id) == request.id.as_ref());
         if told && self.rng.random_ratio(1, 4) {
-            request.amount = request.amount.saturating_add(Amount::from_micros(1));
+            request.amount = request.amount.saturating_add(self.rules().unit());
             match self.trial.ask(sender, receiver, request) {
                 None => {}
                 Some(Err(Error::IdConflict { .. })) => {
@@ -228,6 +236,15 @@ impl Scenario<'_> {
                 );
                 self.count("in several parts", record.parts.len() > 1);
                 self.count("with a fee", !record.fee.is_zero());
+                let is_paid = record.status == Status::Succeeded;
+                self.count(
+                    "paid under Lightning's rules",
+                    is_paid && self.rules() == Rules::Lightning,
+                );
+                self.count(
+                    "paid where ldk runs",
+                    is_paid && self.trial.experiment.routing.scheme == "ldk",
+                );
                 self.count("paid by a newcomer", is_newcomer && !record.parts.is_empty());
             }
         }

@@ -6,13 +6,13 @@ use flash_node::{
     Node, Setup,
     store::{Batch, Key, MemoryStore, Store},
 };
-use flash_proto::{Amount, Ask};
-use flash_routing::{Failure, NodeIx, Payment, Router, Scheme, Settings, schemes, search};
+use flash_proto::{Amount, Ask, Rules};
+use flash_routing::{Failure, NodeIx, Payment, Router, Scheme, Settings, schemes::Oracle, search};
 use flash_topologies::{ChannelSpec, Topology};
 use rand::{Rng, seq::IndexedRandom};
 use rand_chacha::ChaCha8Rng;
 
-use super::{ms, random};
+use super::{ms, random, registry, schemes_under};
 use crate::blueprint::{Blueprint, identity};
 
 /// Inputs that a node must accept, and that must cost no money.
@@ -42,9 +42,11 @@ impl Scheme for Buggy {
 }
 
 impl Changed {
-    pub(super) fn draw(rng: &mut ChaCha8Rng) -> Self {
+    pub(super) fn draw(rng: &mut ChaCha8Rng, rules: Rules) -> Self {
+        let mut schemes = schemes_under(rules);
+        schemes.retain(|&scheme| scheme != Oracle::NAME);
         Self {
-            scheme: schemes::NAMES.choose(rng).copied().filter(|_| rng.random_ratio(4, 5)),
+            scheme: schemes.choose(rng).copied().filter(|_| rng.random_ratio(4, 5)),
             threshold: random::amount(rng, 60),
             seed: rng.random(),
             hide_inbound: rng.random(),
@@ -63,7 +65,8 @@ impl Changed {
         let (mut setup, mut settings) = (setup_on(&topology, blueprint, node), Settings::default());
         (settings.scheme, settings.threshold) =
             (self.scheme.unwrap_or("buggy").into(), self.threshold);
-        let router = schemes::build(&settings).unwrap_or_else(|_| Router::new(Buggy));
+        settings.rules = setup.routing.rules;
+        let router = registry().build(&settings).unwrap_or_else(|_| Router::new(Buggy));
         (setup.seed, setup.hide_inbound) = (self.seed, self.hide_inbound);
         (setup.reply_timeout, setup.routing) = (self.reply_timeout, settings.into());
         (setup, router)
@@ -79,6 +82,7 @@ fn setup_on(topology: &Topology, blueprint: &Blueprint, node: usize) -> Setup {
         Some(later) => Setup::newcomer(graph, &blueprint.newcomers[later], identity(node)),
     };
     setup.founder_keys = Arc::clone(&blueprint.founder_keys);
+    setup.routing = blueprint.experiment.routing.clone().into();
     setup
 }
 

@@ -8,6 +8,7 @@ mod faults;
 mod gossip;
 mod hostile;
 pub(crate) mod inputs;
+mod lightning;
 mod limits;
 mod measuring;
 mod open_loop;
@@ -23,8 +24,11 @@ mod verdict;
 use std::{ops::Range, time::Duration};
 
 use flash_node::NewPayment;
-use flash_proto::Amount;
-use flash_routing::NodeIx;
+use flash_proto::{Amount, Rules};
+use flash_routing::{
+    NodeIx, Registry,
+    schemes::{NAMES, Oracle},
+};
 use flash_topologies::{ChannelSpec, Topology, Transfer};
 
 use crate::Experiment;
@@ -74,7 +78,7 @@ fn diamond() -> Experiment {
 }
 
 fn routed_by(scheme: &str, mut experiment: Experiment) -> Experiment {
-    experiment.routing.scheme = scheme.into();
+    (experiment.routing.scheme, experiment.schemes) = (scheme.into(), registry());
     experiment
 }
 
@@ -97,9 +101,16 @@ fn timed(experiment: Experiment, payments: &[(u64, usize, usize, u64)]) -> Exper
     }
 }
 
+fn registry() -> Registry {
+    flash_ldk::register(Registry::default())
+}
+
 fn every_scheme() -> Vec<&'static str> {
-    use flash_routing::schemes::{NAMES, Oracle};
-    NAMES.iter().copied().chain([Oracle::NAME]).collect()
+    NAMES.iter().copied().chain([Oracle::NAME, "ldk"]).collect()
+}
+
+fn schemes_under(rules: Rules) -> Vec<&'static str> {
+    every_scheme().into_iter().filter(|scheme| registry().suits(scheme, rules)).collect()
 }
 
 /// `FLASH_SEEDS=FIRST..END` or `FLASH_SEEDS=SEED` replaces the usual seeds of the random tests.

@@ -75,7 +75,7 @@ fn money_adds_up_whenever_nodes_go_down() {
             experiment.workload.push(Transfer {
                 sender,
                 receiver,
-                amount: random::payment_amount(&mut rng),
+                amount: random::payment_amount(&mut rng, experiment.routing.rules),
             });
         }
         for _ in 0..rng.random_range(1..6) {

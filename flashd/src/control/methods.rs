@@ -221,7 +221,7 @@ pub struct Readiness {
     pub ready: bool,
     /// The peers without a link.
     pub missing: Vec<String>,
-    /// Those of them that were refused for having another topology.
+    /// Those of them that were refused for having another topology or other rules.
     #[serde(default)]
     pub mismatched: Vec<String>,
 }

@@ -64,9 +64,13 @@ pub(super) struct Args {
     /// channels
     #[arg(long)]
     adopt_topology: bool,
-    /// The routing scheme, with any parameters of its own [default: flash]
+    /// The routing scheme, with any parameters of its own [default: flash, or flash-plus under
+    /// Lightning's rules]
     #[arg(long, value_name = "NAME[:KEY=VALUE]")]
     scheme: Option<String>,
+    /// The rules of the whole network: flash or lightning [default: flash]
+    #[arg(long, value_name = "RULES")]
+    rules: Option<flash_proto::Rules>,
     /// A payment above this is an elephant [default: 1800, or more in satoshis]
     #[arg(long, value_name = "AMOUNT")]
     threshold: Option<Amount>,
@@ -159,6 +163,11 @@ impl Args {
         replace(&mut config.seed, self.seed);
         replace(&mut config.latency_ms, self.latency.map(Some));
         replace(&mut config.reply_timeout_ms, self.reply_timeout);
+        replace(&mut config.routing.rules, self.rules);
+        if self.config.is_none() {
+            config.routing.scheme =
+                flash_routing::schemes::default_under(config.routing.rules).into();
+        }
         replace(&mut config.routing.scheme, self.scheme);
         replace(&mut config.routing.threshold, self.threshold);
         replace(&mut config.routing.elephant_paths, self.elephant_paths);

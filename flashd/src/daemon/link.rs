@@ -48,7 +48,7 @@ pub(super) async fn accept(shared: Shared, listener: TcpListener) {
 async fn answer(shared: Shared, mut stream: TcpStream, began: Instant) -> io::Result<()> {
     check_online(&shared)?;
     let (secret, network) =
-        shared.without_wakeup(|state| (state.peers.secret, state.peers.network));
+        shared.without_wakeup(|state| (state.peers.secret, state.peers.network.clone()));
     let session = noise::with_peer(&mut stream, &secret, &network, None).await?;
     let peer = shared.without_wakeup(|state| {
         state.node.member_with(session.remote_key()?).filter(|&id| id != state.node.id())
@@ -88,15 +88,16 @@ async fn call(shared: &Shared, peer: NodeId) -> io::Result<()> {
         state.directory.refresh();
         let listed = state.directory.listed_address(state.name_of(peer));
         let address = listed.or(state.node.announced_address(peer))?.to_owned();
-        Some((address, state.node.key_of(peer)?, state.peers.secret, state.peers.network))
+        Some((address, state.node.key_of(peer)?, state.peers.secret, state.peers.network.clone()))
     });
     let (address, key, secret, network) =
         target.ok_or_else(|| invalid("its address is unknown"))?;
     let began = Instant::now();
+    let network = &network;
     let link = |mut stream| {
         let linking = async move {
             let session =
-                noise::with_peer(&mut stream, &secret, &network, Some(key.link_key())).await?;
+                noise::with_peer(&mut stream, &secret, network, Some(key.link_key())).await?;
             establish(shared, peer, stream, session, began).await
         };
         async { timeout(HANDSHAKE_TIME_MAX, linking).await? }
@@ -110,21 +111,27 @@ fn check_online(shared: &Shared) -> io::Result<()> {
     if is_offline { Err(io::Error::other("this node is offline")) } else { Ok(()) }
 }
 
-/// Refuses a peer that was founded on another network. One of the first release sends no digest,
-/// and so cannot be checked.
-fn check_network(state: &mut DaemonState, peer: NodeId, digest: &[u8]) -> io::Result<()> {
-    if digest.is_empty() || digest == state.peers.network {
+/// Refuses a peer that was founded on another network, or runs under other rules. One of the first
+/// release sends nothing: it has the default rules, and its network cannot be checked.
+fn check_network(state: &mut DaemonState, peer: NodeId, heard: &[u8]) -> io::Result<()> {
+    let digest = state.node.graph().founding_digest();
+    let heard = if heard.is_empty() { &digest } else { heard };
+    if *heard == *state.peers.network {
         state.peers.mismatched.remove(&peer);
         return Ok(());
     }
+    let (cause, advice) = match heard.starts_with(&digest) {
+        true => ("it runs under other rules", "Give every node the same --rules"),
+        false => (
+            "it has another topology",
+            "The peer's topology has other nodes, channels or capacities than this node's. Give \
+             every node the same topology file",
+        ),
+    };
     if state.peers.mismatched.insert(peer) {
-        error!(
-            peer = ?state.name_of(peer),
-            "no link: the peer's topology has other nodes, channels or capacities than this \
-             node's. Give every node the same topology file, and restart those that had another"
-        );
+        error!(peer = ?state.name_of(peer), "no link: {cause}. {advice}, and restart those that change");
     }
-    Err(io::Error::other("it has another topology"))
+    Err(io::Error::other(cause))
 }
 
 /// Withdraws an offer however its task ends.

@@ -48,7 +48,15 @@ const CONNECTION_CHECK_EVERY: Duration = Duration::from_secs(2);
 /// Runs `flashd` with these arguments, the first being the program's name. The exit status is 0
 /// after a clean stop, 2 for bad usage or input, and 1 for any other failure.
 pub fn main(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
-    main_with(arguments, &Registry::default())
+    main_with(arguments, &built_in_schemes())
+}
+
+/// The default schemes, and those of the cargo features that this build has.
+pub fn built_in_schemes() -> Registry {
+    let schemes = Registry::default();
+    #[cfg(feature = "ldk")]
+    let schemes = flash_ldk::register(schemes);
+    schemes
 }
 
 /// Runs `flashd` as [`main`] does, with these schemes to choose from.

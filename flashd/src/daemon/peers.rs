@@ -3,11 +3,13 @@
 use std::{
     collections::{BTreeSet, VecDeque},
     io,
+    rc::Rc,
     task::{Context, Poll},
     time::{Duration, Instant},
 };
 
-use flash_proto::{NodeId, PeerMessage, codec};
+use flash_proto::{NodeId, PeerMessage, Rules, codec};
+use flash_routing::Graph;
 use rustc_hash::{FxHashMap, FxHashSet};
 use tokio::task::AbortHandle;
 
@@ -75,9 +77,10 @@ impl Link {
 
 pub(super) struct Peers {
     pub(super) secret: [u8; 32],
-    /// The digest of the founding network.
-    pub(super) network: [u8; 32],
-    /// The members whose latest handshake had another digest.
+    /// What a handshake says of the network: its founding digest, and then the name of its rules
+    /// unless those are the default.
+    pub(super) network: Rc<[u8]>,
+    /// The members whose latest handshake said otherwise.
     pub(super) mismatched: BTreeSet<NodeId>,
     /// While this is set, no link is made.
     pub(super) is_offline: bool,
@@ -93,10 +96,13 @@ pub(super) struct Peers {
 }
 
 impl Peers {
-    pub(super) fn new(secret: [u8; 32], network: [u8; 32]) -> Self {
+    pub(super) fn new(secret: [u8; 32], graph: &Graph) -> Self {
+        let rules = (graph.rules() != Rules::default()).then(|| graph.rules().to_string());
         Self {
             secret,
-            network,
+            network: [&graph.founding_digest(), rules.unwrap_or_default().as_bytes()]
+                .concat()
+                .into(),
             mismatched: BTreeSet::new(),
             is_offline: false,
             links: FxHashMap::default(),

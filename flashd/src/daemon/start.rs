@@ -10,6 +10,7 @@ use std::{
 
 use anyhow::{Context, anyhow, bail, ensure};
 use flash_node::{Node, Setup, StartError, WAIT_MAX, reply_timeout};
+use flash_proto::Rules;
 use flash_routing::{Registry, Router};
 use flash_topologies::{ReadOptions, Topology, latency::LATENCY_MAX};
 use tokio::net::TcpListener;
@@ -54,7 +55,9 @@ impl Loaded {
         schemes: &Registry,
     ) -> anyhow::Result<Self> {
         let path = &config.topology;
-        let read = Topology::read(path, &ReadOptions::default());
+        let mut how = ReadOptions::default();
+        how.text.rules = config.routing.rules;
+        let read = Topology::read(path, &how);
         for note in read.iter().flat_map(|loaded| &loaded.notes) {
             warn!("{}: {note}", path.display());
         }
@@ -62,7 +65,8 @@ impl Loaded {
         // A store may have been founded on a reading of the file that has since been corrected.
         let digest = |topology: &Topology| topology.graph().founding_digest();
         let is_stored = DataDir::new(&config.data_dir).database_path().exists();
-        let uncorrected = (is_stored && !options.adopt_topology)
+        let is_as_released = config.routing.rules == Rules::Flash && !options.adopt_topology;
+        let uncorrected = (is_stored && is_as_released)
             .then(|| Topology::read_uncorrected(path).ok())
             .flatten()
             .filter(|old| topology.as_ref().ok().map(digest) != Some(digest(old)));
@@ -211,7 +215,7 @@ impl Loaded {
         ));
 
         let state = DaemonState {
-            peers: Peers::new(link_secret, node.graph().founding_digest()),
+            peers: Peers::new(link_secret, node.graph()),
             node,
             store,
             database,

@@ -49,11 +49,11 @@ impl Session {
 }
 
 /// Shakes hands with a peer: as the caller if `callee` gives the key that must answer. Each end
-/// sends the digest of its `network` as the payload.
+/// sends what identifies its `network` as the payload.
 pub(crate) async fn with_peer(
     stream: &mut TcpStream,
     secret: &[u8; 32],
-    network: &[u8; 32],
+    network: &[u8],
     callee: Option<&[u8; 32]>,
 ) -> io::Result<Session> {
     let builder =

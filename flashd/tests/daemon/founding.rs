@@ -119,3 +119,16 @@ fn every_start_syncs_the_nodes_files_and_the_directories_above_them() {
         eprintln!("skipped: strace is not installed, or may not trace");
     }
 }
+
+#[test]
+fn nodes_under_different_rules_do_not_link_and_both_say_why() {
+    let mut net = Net::line();
+    net.start("a", &["--no-storage"]);
+    net.start("b", &["--no-storage", "--rules", "lightning"]);
+    for (name, peer) in [("a", "b"), ("b", "a")] {
+        let ready = || net.client(name).call("ready", json!({"timeout_ms": 0}))["result"].take();
+        wait_until(|| ready()["mismatched"] == json!([peer]));
+        assert!(net.log(name).contains("the same --rules"));
+    }
+    assert_eq!(net.client("a").pay("b", "1")["status"], "failed");
+}

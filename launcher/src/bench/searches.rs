@@ -42,6 +42,7 @@ impl Scheme for Timed {
             View::new(payment.graph(), payment.sender(), |edge| {
                 payment.balance(edge).unwrap_or_default()
             })
+            .at(payment.now())
         };
         let mut order = Order::new(payment.receiver(), payment.amount());
         order.number = payment.number();
@@ -105,8 +106,10 @@ pub(super) fn rows(plan: &Plan) -> anyhow::Result<Vec<Row>> {
         experiment.routing.scheme = scheme.into();
         let pairs = plan.repeat(|| Ok((scheme_us(&experiment)?, dijkstra_us(&experiment))))?;
         let work = format!("{scheme} on {} nodes", experiment.topology.names.len());
-        Ok(Row::new(work, "µs per payment", "one petgraph Dijkstra", &pairs)
-            .aiming(Target::AtMost(1.0)))
+        let row = Row::new(work, "µs per payment", "one petgraph Dijkstra", &pairs);
+        // These two search the whole graph, as their originals do.
+        let has_target = !["lnd", "min-cost-flow"].contains(&scheme);
+        Ok(if has_target { row.aiming(Target::AtMost(1.0)) } else { row })
     };
     schemes::NAMES.iter().map(row).collect()
 }

@@ -1,6 +1,7 @@
 //! `flash-launcher compare`.
 
 use anyhow::{Context, anyhow, ensure};
+use flash_proto::Rules;
 use flash_report::{
     Engine, Folder,
     compare::{Point, Results},
@@ -103,16 +104,23 @@ impl Args {
         let ExperimentArgs { mix, routing, .. } = &self.experiment;
         if !mix.is_empty() {
             let mix: Vec<_> = mix.iter().map(|name| Contender::from(name.as_str())).collect();
-            mix.chunks(1).try_for_each(|one| check(one, self.engine, registry))?;
+            mix.chunks(1).try_for_each(|one| check(one, self.engine, routing.rules(), registry))?;
             return Ok(Entrants::Mix(mix.iter().map(|scheme| scheme.label().into()).collect()));
         }
         let oracle = (self.engine == Engine::Sim).then_some(Oracle::NAME);
         let schemes = match (&self.schemes[..], &routing.scheme) {
             ([], Some(only)) => vec![Contender::from(only.as_str())],
-            ([], None) => registry.names().chain(oracle).map(Contender::from).collect(),
+            ([], None) => {
+                let (fit, unfit): (Vec<_>, _) =
+                    registry.names().partition(|name| registry.suits(name, routing.rules()));
+                if !unfit.is_empty() {
+                    note(&format!("left out for needing probes: {}", unfit.join(", ")));
+                }
+                fit.into_iter().chain(oracle).map(Contender::from).collect()
+            }
             (schemes, _) => schemes.to_vec(),
         };
-        check(&schemes, self.engine, registry).map(|()| Entrants::Schemes(schemes))
+        check(&schemes, self.engine, routing.rules(), registry).map(|()| Entrants::Schemes(schemes))
     }
 
     /// The inputs of each point. Each makes its first experiment, so a fault shows before any run.
@@ -194,6 +202,7 @@ pub(super) fn exit_interrupted(command: &str, folder: &Folder) -> ! {
 pub(super) fn check(
     contenders: &[Contender],
     engine: Engine,
+    rules: Rules,
     schemes: &Registry,
 ) -> anyhow::Result<()> {
     ensure!(contenders.len() <= CONTENDERS_MAX, "at most {CONTENDERS_MAX} schemes can be compared");
@@ -201,6 +210,7 @@ pub(super) fn check(
         let label = contender.label();
         ensure!(!contenders[..position].contains(contender), "{label:?} is named twice");
         let mut settings = Settings::default();
+        settings.rules = rules;
         contender.apply(&mut settings);
         if settings.scheme_name() == Oracle::NAME {
             ensure!(label == Oracle::NAME, "the oracle has no settings");

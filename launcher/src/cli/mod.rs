@@ -72,7 +72,7 @@ type CommandResult<T = ()> = Result<T, CommandError>;
 
 /// Runs the command in this process's arguments, with the built-in schemes.
 pub fn main() -> ExitCode {
-    main_with(Registry::default())
+    main_with(flashd::daemon::built_in_schemes())
 }
 
 /// Runs the command in this process's arguments, with these schemes to choose from. Call it first

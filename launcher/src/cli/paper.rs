@@ -56,7 +56,8 @@ pub(super) fn run(args: Args, schemes: &Registry) -> CommandResult {
     let Args { experiments, ripple, lightning, trace, quick, runs, with, seed, out, json, .. } =
         config.args()?;
     let on_testbed = experiments.is_empty() || experiments.contains(&Study::Testbed);
-    compare::check(&with, if on_testbed { Engine::Testbed } else { Engine::Sim }, schemes)?;
+    let engine = if on_testbed { Engine::Testbed } else { Engine::Sim };
+    compare::check(&with, engine, Default::default(), schemes)?;
     let (runs, seed) = (runs.map_or(if quick { 2 } else { 5 }, usize::from), seed.seed);
     let text = |path: &Option<PathBuf>| path.as_ref().map(|path| path.display().to_string());
     let guests = with.iter().map(Contender::label).collect::<Vec<_>>().join(",");

@@ -136,7 +136,9 @@ fn on_persistent_network<'a>(
         note(&format!("links are down at {lacking:?}; payments will have to avoid them"));
     }
     let before = network.inspect(network::REST_TIMEOUT).map_err(classify)?;
-    let inputs = args.load_on(before.network)?;
+    let configs = network.configs().map_err(classify)?;
+    let rules = configs.first().map(|config| config.routing.rules).unwrap_or_default();
+    let inputs = args.load_on(before.network, rules)?;
     let mut experiment = inputs.experiment(0)?;
     let wanted = Wanted {
         network: &args.network,

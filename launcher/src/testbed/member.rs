@@ -164,10 +164,10 @@ pub(super) async fn linked(nodes: &mut [Connection<'_>]) -> Result<(), Error> {
             return Ok(());
         }
         if !mismatched.is_empty() {
-            let advice = "give every node the same topology file";
-            return Err(node
-                .member
-                .error(format!("has another topology than {mismatched:?}: {advice}")));
+            let advice = "give every node the same";
+            return Err(node.member.error(format!(
+                "has another topology or other rules than {mismatched:?}: {advice}"
+            )));
         }
         let seconds = START_TIMEOUT.as_secs();
         Err(node.member.error(format!("has no link to {missing:?} after {seconds} s")))

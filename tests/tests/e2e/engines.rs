@@ -1,6 +1,10 @@
 //! The testbed and the simulator run the same node, and must agree.
 
+use flash_routing::schemes::NAMES;
 use flash_tests::{Lab, Row};
+
+/// The schemes that forget by the clock.
+const CLOCKED: [&str; 3] = ["lnd", "ldk", "min-cost-flow"];
 
 /// Runs both engines, and returns each one's payments.
 fn on_both(lab: &Lab, flags: &str) -> [Vec<Row>; 2] {
@@ -37,7 +41,18 @@ fn agree(routing: &str) {
 /// No two parts of this workload compete for a channel, so `flash-plus` must agree too.
 #[test]
 fn run_equals_sim_under_every_scheme() {
-    flash_routing::schemes::NAMES.iter().for_each(|scheme| agree(&format!("--scheme {scheme}")));
+    let unclocked = NAMES.iter().filter(|scheme| !CLOCKED.contains(scheme));
+    unclocked.for_each(|scheme| agree(&format!("--scheme {scheme}")));
+}
+
+/// With no latency the simulated clock stands still, and with one part none competes.
+#[test]
+fn run_equals_sim_under_lightnings_rules() {
+    for scheme in CLOCKED.iter().chain(&["flash-plus"]) {
+        agree(&format!(
+            "--rules lightning --scheme {scheme} --latency 0 --max-parts 1 --max-fee 20%"
+        ));
+    }
 }
 
 #[test]

@@ -9,6 +9,7 @@ mod chaos;
 mod data;
 mod engines;
 mod hosts;
+mod lightning;
 mod names;
 mod persistent;
 mod questions;

@@ -26,8 +26,8 @@ use syntax::Syntax;
 
 use crate::{
     Error, Split, TextOptions, Topology,
-    builder::Builder,
-    error::counted,
+    builder::{Builder, check_unit},
+    error::{counted, quoted},
     text::{
         decode::{Source, decode},
         split::lines,
@@ -98,6 +98,7 @@ fn load(
     options: &ReadOptions,
     mut network: Builder,
 ) -> Result<Loaded, Error> {
+    network.rules = options.text.rules;
     let is_gossip_map = match options.format {
         Some(format) => format == Format::GossipMap,
         None => unpack::is_gossip_map(&bytes),
@@ -132,6 +133,13 @@ fn finish(mut network: Builder, format: Format, options: &ReadOptions) -> Result
     if topology.channels.is_empty() && topology.names.is_empty() {
         return Err(Error::invalid("the file has no channels"));
     }
+    // Some formats complete a channel only with a later row.
+    for channel in &topology.channels {
+        check_unit(channel, options.text.rules, is_split).map_err(|cause| {
+            let [a, b] = channel.ends.map(|end| quoted(&topology.names[end.index()]));
+            Error::invalid(format!("between {a} and {b}: {cause}"))
+        })?;
+    }
     let channels = counted(drawn.len(), "channel");
     match options.balance {
         None if drawn.is_empty() => {}
@@ -157,6 +165,7 @@ fn finish(mut network: Builder, format: Format, options: &ReadOptions) -> Result
     if let Some((split, seed)) = options.split {
         topology.split(split, seed);
     }
+    topology.round(options.text.rules);
     let has_balances = !is_split && drawn.is_empty();
     notes.extend(match options.split.map(|(split, _)| describe(split)) {
         None if !is_split => None,

@@ -24,6 +24,7 @@ pub(super) fn read(rows: &Rows<'_>, network: &mut Builder) -> Result<(), Error> 
     let notes = rows.for_each(|row| {
         let [source, target] = network.ends(row.name(0)?, row.name(1)?)?;
         let balance = row.amount(2)?;
+        crate::builder::check_whole(balance, network.rules)?;
         if let Some(position) = awaited.get_mut(&[source, target]).and_then(VecDeque::pop_front) {
             let channel = &mut network.topology.channels[position];
             channel.balances[1] = balance;

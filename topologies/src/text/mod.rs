@@ -25,4 +25,6 @@ pub struct TextOptions {
     pub encoding: Option<Encoding>,
     /// Whether `1,500` is one and a half or fifteen hundred.
     pub decimal_mark: Option<DecimalMark>,
+    /// A balance, a base fee or a payment that is finer than these rules allow is an error.
+    pub rules: flash_proto::Rules,
 }

@@ -5,7 +5,6 @@ use std::f64::consts::TAU;
 use flash_proto::Amount;
 use rand::Rng;
 
-use super::between_uniform_pairs;
 use crate::{Error, Participants, Topology, Transfer, seed::Stream};
 
 /// Percentiles of the positive amounts, in dollars, in the Ripple trace of Roos, Moreno-Sanchez,
@@ -51,6 +50,9 @@ pub enum Amounts {
     /// A hundredth of [`Amounts::Bitcoin`], whose median payment is larger than the median
     /// Lightning channel. Then mice fit a channel and elephants need several, as on the testbed.
     Lightning,
+    /// Log-uniform from the first amount, which is above zero, to the second. The amounts are
+    /// whole if both of those are.
+    LogUniform(Amount, Amount),
 }
 
 impl Amounts {
@@ -73,10 +75,11 @@ impl Amounts {
         seed: u64,
     ) -> Result<Vec<Transfer>, Error> {
         let mut rng = Stream::Amounts.rng(seed);
-        between_uniform_pairs(topology, participants, count, seed, || match self {
+        participants.draw(topology, count, seed, || match self {
             Self::Ripple => ripple(rng.random::<f64>() * 100.0),
             Self::Bitcoin => satoshis(BITCOIN_MEDIAN, &mut rng),
             Self::Lightning => satoshis(BITCOIN_MEDIAN / 100.0, &mut rng),
+            Self::LogUniform(low, high) => log_uniform(low, high, rng.random()),
         })
     }
 }
@@ -89,6 +92,14 @@ fn ripple(percentile: f64) -> Amount {
         .get(above)
         .map_or(low, |&(to, high)| low * (high / low).powf((percentile - from) / (to - from)));
     Amount::from_micros(((dollars * 1e6).round() as u128).max(1))
+}
+
+fn log_uniform(low: Amount, high: Amount, position: f64) -> Amount {
+    const UNIT: u128 = 1_000_000;
+    let [low, high] = [low.min(high), low.max(high)].map(|end| end.micros().max(1));
+    let step = if low.is_multiple_of(UNIT) && high.is_multiple_of(UNIT) { UNIT } else { 1 };
+    let micros = low as f64 * (high as f64 / low as f64).powf(position);
+    Amount::from_micros(((micros / step as f64).round() as u128 * step).clamp(low, high))
 }
 
 fn satoshis(median: f64, rng: &mut impl Rng) -> Amount {

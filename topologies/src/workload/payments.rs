@@ -54,6 +54,7 @@ impl Payments {
             if amount.is_zero() {
                 return Err(row.bad_cell(AMOUNT, "a payment is at least 0.000001, not zero"));
             }
+            crate::builder::check_whole(amount, options.rules)?;
             transfers.push(Transfer { sender, receiver, amount });
             times.iter_mut().for_each(|times| times.add(row));
             lines.push(row.line() as u32);

@@ -7,7 +7,7 @@ use flash_routing::NodeIx;
 use rand::Rng;
 
 use super::{
-    Participants, between_uniform_pairs,
+    Participants,
     columns::{AMOUNT, RECEIVER, SENDER, TIME, rows},
     times::Times,
 };
@@ -167,13 +167,17 @@ impl Trace {
         let mut rng = Stream::Amounts.rng(seed);
         let mut pick = |rows: &[Transfer]| rows[rng.random_range(0..rows.len())];
         if pairs == Pairs::Uniform {
-            return between_uniform_pairs(topology, participants, count, seed, || {
-                pick(&self.rows).amount
-            });
+            return participants.draw(topology, count, seed, || pick(&self.rows).amount);
         }
         limits::check(count, limits::PAYMENTS, "payments")?;
-        let mut rows = self.rows_on(topology);
-        rows.retain(|row| participants.includes(row.sender) && participants.includes(row.receiver));
+        let (mut rows, mut roles) = (self.rows_on(topology), participants.roles(topology));
+        rows.retain(|row| roles.allow(row));
+        participants.choose_senders(
+            &mut roles,
+            rows.iter().map(|row| row.sender).collect(),
+            seed,
+        )?;
+        rows.retain(|row| roles.allow(row));
         if rows.is_empty() {
             return Err(Error::invalid("no row of the trace joins two connected nodes"));
         }

@@ -93,6 +93,7 @@ fn code(cause: &Cause) -> &'static str {
         Cause::StaleFee(_) => "stale_fee",
         Cause::Loop => "loop",
         Cause::DeadEnd => "dead_end",
+        Cause::NoProbes => "no_probes",
         _ => "refused",
     }
 }

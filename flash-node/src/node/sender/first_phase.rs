@@ -53,9 +53,9 @@ impl OutgoingPayment {
                 continue;
             }
             let progress = match &mut routing.route {
-                Some(route) => route.resume(node.view(), replies),
+                Some(route) => route.resume(node.view(now), replies),
                 None => {
-                    let (route, progress) = node.router.start(node.view(), routing.order);
+                    let (route, progress) = node.router.start(node.view(now), routing.order);
                     routing.route = Some(route);
                     progress
                 }
@@ -242,7 +242,11 @@ fn is_sound(node: &NodeState, order: &Order, request: &Request) -> bool {
         Request::Probe { path, .. } => end_of(path).is_some(),
         Request::Walk { first, .. } => end_of(&[*first]).is_some(),
         Request::Commit { part, .. } => {
-            !part.amount.is_zero() && end_of(&part.path) == Some(order.receiver)
+            let rules = node.graph.rules();
+            !part.amount.is_zero()
+                && rules.is_whole(part.amount)
+                && part.path.len() <= rules.hops_max()
+                && end_of(&part.path) == Some(order.receiver)
         }
         other => *other == Request::ReleaseAll,
     }

@@ -13,8 +13,8 @@ use std::{
     time::Duration,
 };
 
-use flash_proto::{Message, NodeId};
-use flash_routing::{Order, Settings};
+use flash_proto::{Message, NodeId, Rules};
+use flash_routing::{FeeLimit, Order, Settings};
 use tracing::debug;
 
 use super::{
@@ -25,7 +25,9 @@ use super::{
 };
 use crate::{
     Effort, Error, NewPayment, PaymentRecord, Status,
-    limits::{ID_BYTES_MAX, PAYMENTS_OPEN_MAX, WAITERS_MAX, wait_or_default},
+    limits::{
+        ID_BYTES_MAX, LIGHTNING_PARTS_DEFAULT, PAYMENTS_OPEN_MAX, WAITERS_MAX, wait_or_default,
+    },
     record::automatic_number,
     store::{Batch, Key, OpenPayment},
 };
@@ -133,6 +135,10 @@ impl Sender {
         let mut order = Order::new(receiver, amount);
         (order.max_fee, order.number, order.seed) = (request.max_fee, number, self.seed);
         order.max_parts = request.max_parts;
+        if self.settings.rules == Rules::Lightning {
+            order.max_fee.get_or_insert(FeeLimit::LIGHTNING.of(amount));
+            order.max_parts.get_or_insert(LIGHTNING_PARTS_DEFAULT);
+        }
         let mut outgoing = OutgoingPayment::new(record, node, now, request.explain);
         let accepted_us = now.as_micros() as u64;
         outgoing.effort = request.measure.then(|| Effort { accepted_us, ..Effort::default() });

@@ -145,7 +145,7 @@ pub(crate) fn readiness(readiness: &Readiness) -> String {
     match (readiness.ready, readiness.missing.as_slice()) {
         (true, _) => "ready".into(),
         _ if !readiness.mismatched.is_empty() => format!(
-            "running, but {} began with another topology: give every node the same file",
+            "running, but {} began with another topology or other rules: give every node the same",
             plain(&readiness.mismatched.join(", "))
         ),
         (false, []) => "running, but no founder has admitted it yet".into(),

@@ -15,10 +15,10 @@ use std::{
 };
 
 use anyhow::{Result, ensure};
-use flash_proto::Amount;
+use flash_proto::{Amount, Rules};
 use flash_routing::FeeLimit;
 use flash_sim::Experiment;
-use flash_topologies::{Outages, Topology};
+use flash_topologies::{Outages, Topology, Transfer};
 use flashd::terminal::plain;
 pub(super) use network::{FileArgs, GeneratorArgs, Network, NetworkArgs, ShapeArgs};
 pub(super) use routing::{RoutingArgs, list_schemes};
@@ -100,20 +100,27 @@ impl ExperimentArgs {
 
     /// The same for several runs, which may each have a payments file.
     pub(super) fn load_for_runs(&self) -> Result<Inputs> {
-        self.inputs(self.network.load(self.seed)?)
+        self.inputs(self.network.load(self.seed, self.routing.rules())?, self.routing.rules())
     }
 
     /// The same for one run on a network that exists already.
-    pub(super) fn load_on(&self, topology: Topology) -> Result<Inputs> {
+    pub(super) fn load_on(&self, topology: Topology, rules: Rules) -> Result<Inputs> {
         self.workload.check_single_run()?;
-        self.inputs(Network::existing(topology))
+        self.inputs(Network::existing(topology), rules)
     }
 
-    fn inputs(&self, network: Network) -> Result<Inputs> {
-        let text = self.network.file.text_options();
+    fn inputs(&self, network: Network, rules: Rules) -> Result<Inputs> {
+        let mut text = self.network.file.text_options();
+        text.rules = rules;
         let workload =
             self.workload.load(&network.topology(self.seed)?, &text, self.timing.timed)?;
-        Ok(Inputs { args: self.clone(), network, workload, outages: self.timing.load(&text)? })
+        Ok(Inputs {
+            args: self.clone(),
+            network,
+            workload,
+            rules,
+            outages: self.timing.load(&text)?,
+        })
     }
 }
 
@@ -124,6 +131,7 @@ pub(super) struct Inputs {
     network: Network,
     workload: Workload,
     outages: Option<Outages>,
+    rules: Rules,
 }
 
 impl Inputs {
@@ -132,11 +140,15 @@ impl Inputs {
     pub(super) fn experiment(&self, run: usize) -> Result<Experiment> {
         let (args, seed) = (&self.args, self.args.seed.wrapping_add(run as u64));
         let topology = self.network.topology(seed)?;
-        let (mut outages, participants) = args.timing.offline(&topology, seed);
+        let mut outages = args.timing.offline(&topology, seed);
+        let participants = args.workload.participants(&outages);
         if let Some(listed) = &self.outages {
             outages.extend(listed.resolve(&topology)?);
         }
-        let workload = self.workload.transfers(&topology, &participants, run, seed)?;
+        let mut workload = self.workload.transfers(&topology, &participants, run, seed)?;
+        for Transfer { amount, .. } in &mut workload {
+            *amount = self.rules.round_down(*amount).max(self.rules.unit());
+        }
         let (count, warmup) = (workload.len(), args.timing.warmup.unwrap_or(0));
         ensure!(warmup < count, "--warmup {warmup} leaves none of the {count} payments to measure");
         let most = MIX_MAX.min(topology.names.len());
@@ -194,6 +206,7 @@ impl Inputs {
         let mut flags = Flags::default();
         self.network.record(&mut flags);
         self.workload.record(&mut flags);
+        self.args.workload.record(&mut flags);
         self.args.timing.record(&mut flags);
         routing::record(&experiment.routing, &mut flags);
         if !self.args.mix.is_empty() {

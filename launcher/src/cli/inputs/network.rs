@@ -3,7 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use flash_proto::{Amount, Policy};
+use flash_proto::{Amount, Policy, Rules};
 use flash_topologies::{
     DecimalMark, Encoding, Fees, Format, Generator, Model, ReadOptions, Split, TextOptions,
     Topology, Unit, limits,
@@ -97,6 +97,8 @@ pub(in crate::cli) struct FileArgs {
     /// Whether 1,500 is fifteen hundred (point) or one and a half (comma) [default: detected]
     #[arg(long, value_name = "MARK", value_parser = MARKS.parser())]
     decimal_mark: Option<DecimalMark>,
+    #[arg(skip)]
+    rules: Rules,
 }
 
 impl FileArgs {
@@ -109,6 +111,7 @@ impl FileArgs {
         let mut options = TextOptions::default();
         options.encoding = self.encoding;
         options.decimal_mark = self.decimal_mark;
+        options.rules = self.rules;
         options
     }
 }
@@ -123,12 +126,13 @@ impl NetworkArgs {
     }
 
     /// Reads the file, if there is one, and prints its notes.
-    pub(in crate::cli) fn load(&self, seed: u64) -> Result<Network> {
+    pub(in crate::cli) fn load(&self, seed: u64, rules: Rules) -> Result<Network> {
+        let file = FileArgs { rules, ..self.file.clone() };
         if let Some(path) = &self.topology {
-            return Network::read(path, &self.file, self.generator.balance, &self.shape, seed);
+            return Network::read(path, &file, self.generator.balance, &self.shape, seed);
         }
         ensure!(self.file.format.is_none(), "--format describes a file: give --topology too");
-        Ok(Network { file: self.file.clone(), ..Network::generated(&self.generator, &self.shape)? })
+        Ok(Network { file, ..Network::generated(&self.generator, &self.shape)? })
     }
 }
 
@@ -193,7 +197,7 @@ impl Network {
         }
         let is_prohibitive = |policy: &&Policy| policy.enabled && policy.fee_ppm > 1_000_000;
         let prohibitive = policies().filter(is_prohibitive).count();
-        if prohibitive > 0 && shape.fees.is_none() {
+        if prohibitive > 0 && shape.fees.is_none() && file.rules == Rules::Flash {
             note(&format!(
                 "directions with a fee above 100%: {prohibitive}; they may dominate the total of \
                  fees, unless --max-fee limits them"
@@ -267,6 +271,7 @@ impl Network {
         if let Some(fees) = shape.fees {
             topology.set_fees(fees, seed);
         }
+        topology.round(self.file.rules);
         Ok(topology)
     }
 

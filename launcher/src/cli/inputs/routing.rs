@@ -1,7 +1,10 @@
 //! The flags that choose a scheme and its parameters.
 
-use flash_proto::Amount;
-use flash_routing::{Registry, Settings, schemes::MICE_PATHS_MAX};
+use flash_proto::{Amount, Rules};
+use flash_routing::{
+    Registry, Settings,
+    schemes::{self, MICE_PATHS_MAX},
+};
 use flash_topologies::{Transfer, Unit, threshold};
 
 use super::{Flags, note, values};
@@ -15,6 +18,10 @@ const ELEPHANT_PATHS_MAX: usize = 1000;
 pub(in crate::cli) struct RoutingArgs {
     #[arg(long, value_name = "NAME[:KEY=VALUE]", value_parser = one_scheme)]
     pub(in crate::cli) scheme: Option<String>,
+    /// What the nodes enforce. lightning: no probes, 20 hops, whole millisatoshis, and by default
+    /// --max-parts 16 and --max-fee 1%+50 [default: flash]
+    #[arg(long, value_parser = values::one_of(vec![("flash", Rules::Flash), ("lightning", Rules::Lightning)]))]
+    rules: Option<Rules>,
     /// A payment above this is an elephant [default: by --mice-share; with no workload 1800, or
     /// 890000 for a network in satoshis]
     #[arg(long, value_name = "AMOUNT", allow_negative_numbers = true)]
@@ -52,7 +59,7 @@ pub(in crate::cli) fn list_schemes(command: clap::Command, schemes: &Registry) -
     let (names, default) = (Vec::from_iter(schemes.names()).join(", "), Settings::default().scheme);
     let help = format!(
         "The routing scheme, with any parameters of its own, as in flash:k=8. One of {names}; or \
-         oracle, in the simulator [default: {default}]"
+         oracle, in the simulator [default: {default}, or flash-plus under Lightning's rules]"
     );
     command.mut_args(|arg| if arg.get_id() == "scheme" { arg.help(&help) } else { arg })
 }
@@ -63,11 +70,17 @@ impl RoutingArgs {
         *self != Self::default()
     }
 
+    pub(in crate::cli) fn rules(&self) -> Rules {
+        self.rules.unwrap_or_default()
+    }
+
     /// The settings for a workload, which is empty for a network that is only brought up. The
     /// engine checks the scheme's name.
     pub(in crate::cli) fn settings(&self, unit: Unit, workload: &[Transfer]) -> Settings {
         let mut settings = Settings::default();
-        settings.scheme = self.scheme.clone().unwrap_or(settings.scheme);
+        settings.rules = self.rules();
+        settings.scheme =
+            self.scheme.as_deref().unwrap_or(schemes::default_under(settings.rules)).into();
         settings.threshold = (self.threshold)
             .or_else(|| threshold(workload, self.mice_share()?))
             .unwrap_or_else(|| self.threshold_without_workload(unit));
@@ -96,6 +109,7 @@ impl RoutingArgs {
 
 pub(super) fn record(settings: &Settings, flags: &mut Flags) {
     flags.set("scheme", &settings.scheme);
+    flags.set("rules", settings.rules);
     flags.set("threshold", settings.threshold);
     flags.set("elephant_paths", settings.elephant_paths);
     flags.set("mice_paths", settings.mice_paths);

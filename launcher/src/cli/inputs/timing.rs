@@ -3,7 +3,7 @@
 use std::{path::PathBuf, time::Duration};
 
 use anyhow::Result;
-use flash_topologies::{Outage, Outages, Participants, TextOptions, Topology, limits};
+use flash_topologies::{Outage, Outages, TextOptions, Topology, limits};
 
 use super::{Flags, file_notes, values};
 
@@ -38,13 +38,9 @@ impl TimingArgs {
         Ok(Some(outages))
     }
 
-    /// The outages of `--offline`, and the nodes that they leave to pay each other.
-    pub(super) fn offline(&self, topology: &Topology, seed: u64) -> (Vec<Outage>, Participants) {
-        let outages =
-            self.offline.map(|share| Outage::of_share(topology, share, seed)).unwrap_or_default();
-        let mut participants = Participants::default();
-        participants.excluded.extend(outages.iter().map(|outage| outage.node));
-        (outages, participants)
+    /// The outages of `--offline`.
+    pub(super) fn offline(&self, topology: &Topology, seed: u64) -> Vec<Outage> {
+        self.offline.map(|share| Outage::of_share(topology, share, seed)).unwrap_or_default()
     }
 
     pub(super) fn arrivals(&self, count: usize, seed: u64) -> Option<Vec<Duration>> {

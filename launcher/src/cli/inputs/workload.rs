@@ -5,8 +5,8 @@ use std::{path::PathBuf, time::Duration};
 use anyhow::{Context, Result, ensure};
 use flash_proto::Amount;
 use flash_topologies::{
-    Amounts, ChannelSpec, Pairs, Participants, Payments, TextOptions, Topology, Trace, Transfer,
-    Unit, limits,
+    Amounts, ChannelSpec, Outage, Pairs, Participants, Payments, TextOptions, Topology, Trace,
+    Transfer, Unit, limits,
 };
 
 use super::{
@@ -31,13 +31,14 @@ pub(in crate::cli) struct WorkloadArgs {
     /// Replay this file in order: sender,receiver,amount, CLoTH's payments or SimLN's results;
     /// `compare` takes one file per run
     #[arg(long, value_name = "FILE", num_args = 1..)]
-    #[arg(conflicts_with_all = ["count", "trace", "pairs", "amounts"])]
+    #[arg(conflicts_with_all = ["count", "trace", "pairs", "amounts", "senders", "min_channels"])]
     pub(super) payments: Vec<PathBuf>,
     /// Draw this many payments between connected pairs [default: 10000]
     #[arg(long, value_name = "N", value_parser = values::count(1, limits::PAYMENTS))]
     count: Option<usize>,
-    /// Built-in payment sizes [default: ripple, or lightning for a network in satoshis]
-    #[arg(long, value_parser = AMOUNTS.parser(), conflicts_with = "trace")]
+    /// Payment sizes: ripple, lightning, bitcoin, or log-uniform over LOW..HIGH [default: ripple,
+    /// or lightning for a network in satoshis]
+    #[arg(long, value_parser = amounts, conflicts_with = "trace")]
     amounts: Option<Amounts>,
     /// Draw the amounts from this file, in any format that --payments takes
     #[arg(long, value_name = "FILE")]
@@ -45,9 +46,44 @@ pub(in crate::cli) struct WorkloadArgs {
     /// Draw pairs uniformly, or take them from the trace too [default: uniform]
     #[arg(long, value_parser = PAIRS.parser())]
     pairs: Option<Pairs>,
+    /// Draw all payments from this many senders, so that each can learn
+    #[arg(long, value_name = "N", value_parser = values::count(1, limits::NODES))]
+    senders: Option<usize>,
+    /// Draw senders among the nodes with at least S channels enabled both ways, and receivers among
+    /// those with at least R
+    #[arg(long, value_name = "S,R", value_parser = two_counts)]
+    min_channels: Option<[usize; 2]>,
+}
+
+fn amounts(text: &str) -> Result<Amounts, &'static str> {
+    let named = AMOUNTS.0.iter().find(|entry| entry.0 == text).map(|entry| entry.1);
+    let range = values::range(text).ok().filter(|(low, high)| !low.is_zero() && low <= high);
+    (named.or(range.map(|(low, high)| Amounts::LogUniform(low, high))))
+        .ok_or("expected ripple, lightning, bitcoin, or a range above zero such as 10000..5000000")
+}
+
+/// `S,R`, or one number for both.
+fn two_counts(text: &str) -> Result<[usize; 2], &'static str> {
+    let (first, second) = text.split_once(',').unwrap_or((text, text));
+    let counts = first.trim().parse().ok().zip(second.trim().parse().ok());
+    counts.map(Into::into).ok_or("expected two whole numbers, such as 20,5")
 }
 
 impl WorkloadArgs {
+    /// Who takes part in drawn payments, while the nodes of `offline` are down.
+    pub(super) fn participants(&self, offline: &[Outage]) -> Participants {
+        let mut participants = Participants::default();
+        participants.excluded.extend(offline.iter().map(|outage| outage.node));
+        participants.channels_min = self.min_channels.unwrap_or_default();
+        participants.senders = self.senders;
+        participants
+    }
+
+    pub(super) fn record(&self, flags: &mut Flags) {
+        flags.set("senders", self.senders);
+        flags.set("min_channels", self.min_channels.map(|[s, r]| format!("{s},{r}")));
+    }
+
     pub(super) fn check_single_run(&self) -> Result<()> {
         ensure!(self.payments.len() <= 1, "one run replays one --payments file: see `compare`");
         Ok(())
@@ -174,7 +210,12 @@ impl Workload {
                 flags.set("count", count);
             }
             Self::BuiltIn { amounts, count } => {
-                flags.set("amounts", AMOUNTS.word(*amounts));
+                match amounts {
+                    Amounts::LogUniform(low, high) => {
+                        flags.set("amounts", format!("{low}..{high}"))
+                    }
+                    named => flags.set("amounts", AMOUNTS.word(*named)),
+                }
                 flags.set("count", count);
             }
         }

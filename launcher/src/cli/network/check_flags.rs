@@ -41,7 +41,7 @@ impl Wanted<'_> {
         if self.network.given() {
             let (founding, seed) = (&network.founding, first.seed);
             ensure!(
-                self.network.load(seed)?.topology(seed)? == *founding,
+                self.network.load(seed, first.routing.rules)?.topology(seed)? == *founding,
                 "the network flags contradict the network, which began with {} nodes and {} \
                  channels: leave them out, {ADVICE}",
                 founding.names.len(),
@@ -52,7 +52,7 @@ impl Wanted<'_> {
     }
 
     /// For each argument: its id, whether the node agrees, and what the node has.
-    fn compare(&self, config: &Config) -> [(&'static str, bool, String); 11] {
+    fn compare(&self, config: &Config) -> [(&'static str, bool, String); 12] {
         let (want, has) = (self.routing, &config.routing);
         let threshold =
             |id| (id, want.threshold == has.threshold, format!("the threshold {}", has.threshold));
@@ -61,6 +61,7 @@ impl Wanted<'_> {
         let delay = latency(config);
         [
             ("scheme", want.scheme == has.scheme, format!("the scheme {:?}", has.scheme)),
+            ("rules", want.rules == has.rules, format!("the rules {}", has.rules)),
             threshold("threshold"),
             threshold("mice_share"),
             (

@@ -62,7 +62,7 @@ struct NewNetworkArgs {
 impl NewNetworkArgs {
     fn load(&self, schemes: &Registry) -> CommandResult<(Topology, Config)> {
         let seed = self.seed.seed;
-        let topology = self.network.load(seed)?.topology(seed)?;
+        let topology = self.network.load(seed, self.routing.rules())?.topology(seed)?;
         let routing = self.routing.settings(topology.unit, &[]);
         let mut config =
             testbed::node_config(schemes, &routing, self.latency, seed).map_err(classify)?;

@@ -1,0 +1,191 @@
+//! Flash's graph and amounts in LDK's terms. A channel's position is its short channel id.
+
+use std::rc::Rc;
+
+use flash_proto::Amount;
+use flash_routing::{Edge, Graph, NodeIx};
+use lightning::{
+    bitcoin::{self, constants::ChainHash, secp256k1::PublicKey},
+    ln::{
+        channel_state::{ChannelCounterparty, ChannelDetails},
+        msgs::UnsignedChannelUpdate,
+        types::ChannelId,
+    },
+    routing::gossip::{NetworkGraph, NodeId},
+    types::features::{ChannelFeatures, InitFeatures},
+    util::logger::{Logger, Record},
+};
+
+const CHAIN: bitcoin::Network = bitcoin::Network::Regtest;
+/// All the bitcoin there will be, which LDK takes as the limit of any amount.
+const MSAT_MAX: u64 = 21_000_000 * 100_000_000 * 1000;
+const DISABLED: u8 = 2;
+
+pub(crate) struct Silent;
+
+impl Logger for Silent {
+    fn log(&self, _: Record<'_>) {}
+}
+
+/// Converts amounts to millisatoshis and back.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) struct Scale {
+    /// Millionths of a satoshi per unit.
+    microsats: u128,
+}
+
+impl Scale {
+    /// A millionth of a unit times a millionth of a satoshi per unit, over a millisatoshi.
+    const DIVISOR: u128 = 1_000_000_000;
+
+    pub(crate) fn new(sats_per_unit: f64) -> Self {
+        Self { microsats: (sats_per_unit * 1e6).round().max(1.0) as u128 }
+    }
+
+    pub(crate) fn msat_down(self, amount: Amount) -> u64 {
+        (amount.micros().saturating_mul(self.microsats) / Self::DIVISOR).min(MSAT_MAX.into()) as u64
+    }
+
+    pub(crate) fn msat_up(self, amount: Amount) -> u64 {
+        amount.micros().saturating_mul(self.microsats).div_ceil(Self::DIVISOR).min(MSAT_MAX.into())
+            as u64
+    }
+
+    pub(crate) fn amount(self, msat: u64) -> Amount {
+        Amount::from_micros((u128::from(msat) * Self::DIVISOR).div_ceil(self.microsats))
+    }
+}
+
+pub(crate) struct Network {
+    pub(crate) graph: Rc<NetworkGraph<&'static Silent>>,
+    pub(crate) scale: Scale,
+    keys: Vec<PublicKey>,
+}
+
+impl Network {
+    pub(crate) fn new(graph: &Graph, scale: Scale) -> Self {
+        let network = Self {
+            graph: Rc::new(NetworkGraph::new(CHAIN, &Silent)),
+            scale,
+            keys: graph.nodes().map(key).collect(),
+        };
+        // A third of the mainnet's channels are closed both ways, and would only slow each search.
+        let is_open =
+            |&channel: &usize| (0..2).any(|side| graph.policy(Edge::new(channel, side)).enabled);
+        (0..graph.channel_count())
+            .filter(is_open)
+            .for_each(|channel| network.add_channel(graph, channel));
+        network
+    }
+
+    pub(crate) fn key(&self, node: NodeIx) -> &PublicKey {
+        &self.keys[node.index()]
+    }
+
+    pub(crate) fn id(&self, node: NodeIx) -> NodeId {
+        NodeId::from_pubkey(self.key(node))
+    }
+
+    fn capacity_sats(&self, graph: &Graph, edge: Edge) -> u64 {
+        self.scale.msat_up(graph.capacity(edge)).div_ceil(1000)
+    }
+
+    fn add_channel(&self, graph: &Graph, channel: usize) {
+        let mut edges = [0, 1].map(|side| Edge::new(channel, side));
+        edges.sort_by_key(|&edge| self.id(graph.source(edge)));
+        let [one, two] = edges.map(|edge| self.id(graph.source(edge)));
+        let (id, sats) = (channel as u64, self.capacity_sats(graph, edges[0]));
+        let added = self.graph.add_channel_from_partial_announcement(
+            id,
+            Some(sats),
+            0,
+            ChannelFeatures::empty(),
+            one,
+            two,
+        );
+        added.expect("a new channel joins two different nodes");
+        for (direction, edge) in (0..).zip(edges) {
+            let policy = graph.policy(edge);
+            let terms = (
+                u32::try_from(self.scale.msat_up(policy.base_fee)),
+                u32::try_from(policy.fee_ppm),
+                u16::try_from(graph.timelock(edge)),
+            );
+            // Terms that a channel update cannot express would never be chosen anyway.
+            let is_usable = policy.enabled && matches!(terms, (Ok(_), Ok(_), Ok(_)));
+            let most = policy.max.unwrap_or(Amount::LIMIT).min(graph.capacity(edge));
+            let update = UnsignedChannelUpdate {
+                chain_hash: ChainHash::using_genesis_block(CHAIN),
+                short_channel_id: id,
+                timestamp: 1,
+                message_flags: 1,
+                channel_flags: direction | if is_usable { 0 } else { DISABLED },
+                cltv_expiry_delta: terms.2.unwrap_or_default(),
+                htlc_minimum_msat: self.scale.msat_up(policy.min),
+                htlc_maximum_msat: self.scale.msat_down(most),
+                fee_base_msat: terms.0.unwrap_or_default(),
+                fee_proportional_millionths: terms.1.unwrap_or_default(),
+                excess_data: Vec::new(),
+            };
+            self.graph
+                .update_channel_unsigned(&update)
+                .expect("the maximum is within the capacity");
+        }
+    }
+
+    /// One of the sender's own channels, which can send `balance`.
+    pub(crate) fn first_hop(&self, graph: &Graph, edge: Edge, balance: Amount) -> ChannelDetails {
+        let policy = graph.policy(edge);
+        ChannelDetails {
+            channel_id: ChannelId::new_zero(),
+            counterparty: ChannelCounterparty {
+                node_id: *self.key(graph.target(edge)),
+                features: InitFeatures::empty(),
+                unspendable_punishment_reserve: 0,
+                forwarding_info: None,
+                outbound_htlc_minimum_msat: None,
+                outbound_htlc_maximum_msat: None,
+            },
+            funding_txo: None,
+            channel_type: None,
+            short_channel_id: Some(edge.channel() as u64),
+            outbound_scid_alias: None,
+            inbound_scid_alias: None,
+            channel_value_satoshis: self.capacity_sats(graph, edge),
+            unspendable_punishment_reserve: None,
+            user_channel_id: 0,
+            feerate_sat_per_1000_weight: None,
+            outbound_capacity_msat: self.scale.msat_down(balance),
+            next_outbound_htlc_limit_msat: self
+                .scale
+                .msat_down(policy.max.map_or(balance, |max| max.min(balance))),
+            next_outbound_htlc_minimum_msat: self.scale.msat_up(policy.min),
+            inbound_capacity_msat: 0,
+            confirmations_required: None,
+            confirmations: None,
+            force_close_spend_delay: None,
+            is_outbound: true,
+            is_channel_ready: true,
+            channel_shutdown_state: None,
+            is_usable: true,
+            is_announced: true,
+            inbound_htlc_minimum_msat: None,
+            inbound_htlc_maximum_msat: None,
+            config: None,
+            pending_inbound_htlcs: Vec::new(),
+            pending_outbound_htlcs: Vec::new(),
+            funding_redeem_script: None,
+        }
+    }
+}
+
+/// A point of the curve that stands for a node. About half of all coordinates are on it.
+fn key(node: NodeIx) -> PublicKey {
+    let candidate = |attempt: u64| {
+        let mut bytes = [2; 33];
+        bytes[17..25].copy_from_slice(&(node.index() as u64).to_be_bytes());
+        bytes[25..].copy_from_slice(&attempt.to_be_bytes());
+        PublicKey::from_slice(&bytes).ok()
+    };
+    (0..256).find_map(candidate).expect("one of 256 coordinates is on the curve")
+}

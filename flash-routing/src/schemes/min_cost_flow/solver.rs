@@ -1,0 +1,228 @@
+//! A minimum-cost flow by successive shortest paths, for costs that are convex and linear in pieces.
+
+use std::{cmp::Reverse, collections::BinaryHeap};
+
+use crate::{Edge, Graph, NodeIx};
+
+const UNREACHED: i64 = i64::MAX;
+
+/// A direction as up to four arcs. Their costs do not fall, so they fill in order.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Arcs {
+    /// The flow at which each is full.
+    pub(super) ends: [u16; 4],
+    /// The cost of one unit of flow on each: at least 1.
+    pub(super) costs: [i64; 4],
+}
+
+impl Arcs {
+    /// The cost of more flow, and how much more costs that.
+    fn more(&self, flow: u16) -> Option<(i64, u16)> {
+        let arc = self.ends.iter().position(|&end| flow < end)?;
+        Some((self.costs[arc], self.ends[arc] - flow))
+    }
+
+    /// The same for less flow.
+    fn less(&self, flow: u16) -> Option<(i64, u16)> {
+        let arc = self.ends.iter().position(|&end| flow <= end).filter(|_| flow > 0)?;
+        Some((-self.costs[arc], flow - arc.checked_sub(1).map_or(0, |before| self.ends[before])))
+    }
+}
+
+struct Solver<'a> {
+    graph: &'a Graph,
+    arcs: &'a [Arcs],
+    flows: Vec<u16>,
+    /// Subtracting a step's drop in potential from its cost leaves no cost negative.
+    potentials: Vec<i64>,
+    distances: Vec<i64>,
+    via: Vec<Edge>,
+}
+
+/// The cheapest flow of up to `demand` units on each direction. It is less only if no more fits.
+pub(super) fn solve(
+    graph: &Graph,
+    arcs: &[Arcs],
+    from: NodeIx,
+    to: NodeIx,
+    demand: u16,
+) -> Vec<u16> {
+    let nodes = graph.node_count();
+    let mut solver = Solver {
+        graph,
+        arcs,
+        flows: vec![0; arcs.len()],
+        potentials: vec![0; nodes],
+        distances: vec![UNREACHED; nodes],
+        via: vec![Edge::new(0, 0); nodes],
+    };
+    let mut missing = demand;
+    // Each search starts at the receiver. Its potentials then lead the next almost straight back.
+    while missing > 0 && solver.search(to, from) {
+        missing -= solver.augment(from, to, missing);
+    }
+    solver.flows
+}
+
+impl Solver<'_> {
+    /// The cheapest way to send more along `edge`: undoing flow on its reverse comes first.
+    fn step(&self, edge: Edge) -> Option<(i64, u16)> {
+        let back = edge.reverse().index();
+        match self.flows[back] {
+            0 => self.arcs[edge.index()].more(self.flows[edge.index()]),
+            flow => self.arcs[back].less(flow),
+        }
+    }
+
+    /// Finds the cheapest residual path from `goal` to `root`, and says whether there is one.
+    fn search(&mut self, root: NodeIx, goal: NodeIx) -> bool {
+        self.distances.fill(UNREACHED);
+        self.distances[root.index()] = 0;
+        // Of equally near nodes, the one found last goes first, which keeps to one path.
+        let (mut queue, mut found) = (BinaryHeap::from([(Reverse(0), 0u32, root)]), 0);
+        while let Some((Reverse(distance), _, node)) = queue.pop() {
+            if distance >= self.distances[goal.index()] {
+                break;
+            }
+            if distance > self.distances[node.index()] {
+                continue;
+            }
+            for &(outward, next) in self.graph.edges(node) {
+                let to_beat = self.distances[next.index()].min(self.distances[goal.index()]);
+                let Some((cost, _)) = self.step(outward.reverse()).filter(|_| distance < to_beat)
+                else {
+                    continue;
+                };
+                let drop = self.potentials[next.index()] - self.potentials[node.index()];
+                if distance + cost - drop < to_beat {
+                    (self.distances[next.index()], found) = (distance + cost - drop, found + 1);
+                    self.via[next.index()] = outward.reverse();
+                    queue.push((Reverse(distance + cost - drop), found, next));
+                }
+            }
+        }
+        let reach = self.distances[goal.index()];
+        if reach != UNREACHED {
+            let pairs = self.potentials.iter_mut().zip(&self.distances);
+            pairs.for_each(|(potential, &distance)| *potential += distance.min(reach));
+        }
+        reach != UNREACHED
+    }
+
+    /// Sends up to `most` along the path that was found, and returns how much.
+    fn augment(&mut self, from: NodeIx, to: NodeIx, most: u16) -> u16 {
+        let next = |node: NodeIx| (node != to).then(|| self.via[node.index()]);
+        let path: Vec<_> =
+            std::iter::successors(next(from), |&edge| next(self.graph.target(edge))).collect();
+        let amount = path
+            .iter()
+            .filter_map(|&edge| self.step(edge))
+            .fold(most, |most, (_, room)| most.min(room));
+        for edge in path {
+            match &mut self.flows[edge.reverse().index()] {
+                0 => self.flows[edge.index()] += amount,
+                opposing => *opposing -= amount,
+            }
+        }
+        amount
+    }
+}
+
+/// Cuts a flow into paths, each as wide as a greedy walk finds. A cheapest flow has no cycle.
+pub(super) fn paths(
+    graph: &Graph,
+    mut flows: Vec<u16>,
+    from: NodeIx,
+    to: NodeIx,
+) -> Vec<(Vec<Edge>, u16)> {
+    let next_path = || {
+        let widest = |node| {
+            let edges = graph.edges(node).iter().map(|&(edge, _)| edge);
+            edges
+                .filter(|edge| node != to && flows[edge.index()] > 0)
+                .max_by_key(|edge| flows[edge.index()])
+        };
+        let path: Vec<_> =
+            std::iter::successors(widest(from), |&edge| widest(graph.target(edge))).collect();
+        let width = path.iter().map(|edge| flows[edge.index()]).min()?;
+        path.iter().for_each(|edge| flows[edge.index()] -= width);
+        Some((path, width))
+    };
+    std::iter::from_fn(next_path).collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use flash_proto::{Amount, ChannelId, NodeId};
+    use minilp::{ComparisonOp, OptimizationDirection, Problem};
+    use rand::{Rng, SeedableRng};
+    use rand_chacha::ChaCha8Rng;
+
+    use super::*;
+
+    fn sizes(arcs: &Arcs) -> impl Iterator<Item = (u16, u16, i64)> {
+        let starts = [0].into_iter().chain(arcs.ends);
+        starts.zip(arcs.ends).zip(arcs.costs).map(|((start, end), cost)| (start, end, cost))
+    }
+
+    /// The least cost of a flow of `demand` from node 0 to node 1, as a linear program.
+    fn optimum(graph: &Graph, arcs: &[Arcs], demand: u16) -> Option<f64> {
+        let mut program = Problem::new(OptimizationDirection::Minimize);
+        let mut balances = vec![Vec::new(); graph.node_count()];
+        for (index, arcs) in arcs.iter().enumerate() {
+            let edge = Edge::new(index / 2, index);
+            for (start, end, cost) in sizes(arcs) {
+                let flow = program.add_var(cost as f64, (0.0, f64::from(end - start)));
+                balances[graph.source(edge).index()].push((flow, 1.0));
+                balances[graph.target(edge).index()].push((flow, -1.0));
+            }
+        }
+        for (node, terms) in balances.iter().enumerate().filter(|&(node, _)| node != 1) {
+            program.add_constraint(
+                terms,
+                ComparisonOp::Eq,
+                if node == 0 { demand.into() } else { 0.0 },
+            );
+        }
+        program.solve().ok().map(|solution| solution.objective())
+    }
+
+    #[test]
+    fn the_flow_costs_what_a_linear_program_finds_and_falls_short_only_if_that_is_infeasible() {
+        let mut solved = 0;
+        for seed in 0..300 {
+            let (mut rng, mut graph) = (ChaCha8Rng::seed_from_u64(seed), Graph::default());
+            let nodes: Vec<_> = (0..8).map(|id| graph.add_node(NodeId(id), "")).collect();
+            for id in 0..20 {
+                let first = id % 8;
+                let ends = [first, (first + rng.random_range(1..8)) % 8].map(|end| nodes[end]);
+                graph.add_channel(ChannelId(id as u64), ends, Amount::ZERO, Default::default());
+            }
+            let mut draw = |_| {
+                let mut arcs = Arcs {
+                    ends: [(); 4].map(|()| rng.random_range(0..30)),
+                    costs: [(); 4].map(|()| rng.random_range(1..100)),
+                };
+                arcs.ends.sort_unstable();
+                arcs.costs.sort_unstable();
+                arcs
+            };
+            let arcs: Vec<_> = (0..40).map(&mut draw).collect();
+            let demand = rng.random_range(1..120);
+            let flows = solve(&graph, &arcs, nodes[0], nodes[1], demand);
+            let cost = |(arcs, &flow): (_, &u16)| -> i64 {
+                sizes(arcs)
+                    .map(|(start, end, cost)| cost * i64::from(flow.clamp(start, end) - start))
+                    .sum()
+            };
+            let cost: i64 = arcs.iter().zip(&flows).map(cost).sum();
+            let paths = paths(&graph, flows, nodes[0], nodes[1]);
+            assert!(paths.iter().all(|(path, _)| graph.target(path[path.len() - 1]) == nodes[1]));
+            let is_met = paths.iter().map(|(_, width)| width).sum::<u16>() == demand;
+            let expected = optimum(&graph, &arcs, demand).map(|cost| cost.round() as i64);
+            assert_eq!(is_met.then_some(cost), expected, "seed {seed}");
+            solved += usize::from(is_met);
+        }
+        assert!((100..290).contains(&solved), "{solved}");
+    }
+}
