@@ -97,12 +97,17 @@ pub(crate) fn closer(
     let (embedding, target) = (graph.embedding(), graph.node(walk.target)?);
     let distance = |node| embedding.distance(walk.tag as usize, node, target);
     let own = distance(here)?;
-    let is_funded =
-        |edge| graph.policy(edge).min <= walk.amount && balance(edge) >= Some(walk.amount);
+    // A higher minimum is a last resort: it is met only if later fees make up the difference.
+    let is_too_small = |edge| graph.policy(edge).min > walk.amount;
+    let is_funded = |edge| {
+        balance(edge) >= Some(walk.amount) && !(is_too_small(edge) && graph.target(edge) == target)
+    };
     (graph.edges(here).iter())
         .filter_map(|&(edge, next)| Some((distance(next)?, edge)))
         .filter(|&(distance, edge)| distance < own && is_funded(edge))
         // A hash of the random share breaks ties: evenly, and the same way in every run.
-        .min_by_key(|&(distance, edge)| (distance, FxBuildHasher.hash_one((edge, walk.amount))))
+        .min_by_key(|&(distance, edge)| {
+            (is_too_small(edge), distance, FxBuildHasher.hash_one((edge, walk.amount)))
+        })
         .map(|(_, edge)| edge)
 }

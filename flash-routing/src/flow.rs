@@ -90,6 +90,7 @@ impl Flow {
         let is_open = |edge| !self.residual(graph, edge, room(edge)).is_zero();
         search::breadth_first(graph, self.from, self.to, is_open)
             .or_else(|| self.detour(graph, room))
+            .or_else(|| self.lifted(graph, room))
     }
 
     /// A cheapest path in the residual graph. `surcharge` is also told what a direction has left.
@@ -103,7 +104,21 @@ impl Flow {
             let left = self.residual(graph, edge, room(edge));
             (!left.is_zero()).then(|| surcharge(edge, left))
         };
-        search::dijkstra(graph, self.from, self.to, surcharge).or_else(|| self.detour(graph, &room))
+        search::dijkstra(graph, self.from, self.to, surcharge)
+            .or_else(|| self.detour(graph, &room))
+            .or_else(|| self.lifted(graph, &room))
+    }
+
+    /// A new path whose minimum is above the demand, but not above the demand with its fees.
+    fn lifted(&self, graph: &Graph, room: impl Fn(Edge) -> Amount) -> Option<Vec<Edge>> {
+        let usable = |edge| !room(edge).is_zero() && room(edge) >= graph.policy(edge).min;
+        let is_new = |path: &Vec<_>| {
+            !self.paths.contains(path) && path::most(graph, path, &room) >= path::least(graph, path)
+        };
+        let is_short = !self.missing().is_zero();
+        is_short.then(|| {
+            search::lifted_by_fees(graph, [self.from, self.to], self.demand, usable).find(is_new)
+        })?
     }
 
     /// A new path that closing the stuck directions may have hidden, if the demand is not covered:

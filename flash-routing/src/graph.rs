@@ -75,6 +75,8 @@ pub struct Graph {
     late_channels: FxHashMap<ChannelId, usize>,
     revision: u64,
     rules: Rules,
+    /// No direction's minimum has ever been above this.
+    highest_minimum: Amount,
     /// Made on first use, once for all the nodes that share this graph.
     embedding: OnceLock<Embedding>,
     founding_digest: OnceLock<[u8; 32]>,
@@ -111,6 +113,7 @@ impl Graph {
         self.capacities.push(capacity);
         self.sources.extend(ends);
         self.policies.extend(policies);
+        self.highest_minimum = self.highest_minimum.max(policies[0].min).max(policies[1].min);
         self.adjacency[ends[0].index()].push((edge, ends[1]));
         self.adjacency[ends[1].index()].push((edge.reverse(), ends[0]));
         self.revise();
@@ -120,6 +123,7 @@ impl Graph {
     /// Replaces the terms of one direction.
     pub fn set_policy(&mut self, edge: Edge, policy: Policy) {
         self.policies[edge.index()] = policy;
+        self.highest_minimum = self.highest_minimum.max(policy.min);
         self.revise();
     }
 
@@ -142,6 +146,10 @@ impl Graph {
     /// The rules of the network.
     pub fn rules(&self) -> Rules {
         self.rules
+    }
+
+    pub(crate) fn highest_minimum(&self) -> Amount {
+        self.highest_minimum
     }
 
     fn revise(&mut self) {

@@ -107,6 +107,10 @@ impl Payment {
         self.order.receiver
     }
 
+    pub(crate) fn ends(&self) -> [NodeIx; 2] {
+        [self.sender(), self.receiver()]
+    }
+
     /// What the receiver must get.
     pub fn amount(&self) -> Amount {
         self.order.amount

@@ -95,17 +95,18 @@ impl Survey {
     /// Reverses every part held, and counts its funds as available again.
     pub async fn release_all(&mut self, payment: &mut Payment) {
         payment.release_all().await;
-        self.balances = self.settled(false).collect();
+        self.balances = self.before_holds().collect();
         self.held.clear();
     }
 
-    /// The balances read, in no order, as they will be once the held parts are confirmed or
-    /// reversed.
-    pub(crate) fn settled(&self, confirms: bool) -> impl Iterator<Item = (Edge, Amount)> {
-        self.balances.iter().map(move |(&edge, &balance)| {
-            let gain = self.held.get(&if confirms { edge.reverse() } else { edge });
-            (edge, balance.saturating_add(gain.copied().unwrap_or_default()))
-        })
+    /// The balances read, in no order, as they would be without the payment's own holds.
+    pub(crate) fn before_holds(&self) -> impl Iterator<Item = (Edge, Amount)> {
+        self.balances.iter().map(|(&edge, &left)| (edge, left.saturating_add(self.held(edge))))
+    }
+
+    /// What the payment's own parts hold on a direction.
+    pub(crate) fn held(&self, edge: Edge) -> Amount {
+        self.held.get(&edge).copied().unwrap_or_default()
     }
 
     /// Takes in the replies of one round.

@@ -35,9 +35,13 @@ fn choose(payment: &Payment, survey: &Survey) -> Result<Vec<Edge>, Failure> {
     let usable = |edge| graph.policy(edge).admits(amount) && survey.allows(&graph, edge);
     let paths = search::shortest_paths(&graph, payment.sender(), payment.receiver(), usable);
     let mut is_over_fee_limit = false;
-    for path in paths.take(CANDIDATES_MAX) {
+    let lifted =
+        search::lifted_by_fees(&graph, payment.ends(), amount, |e| survey.allows(&graph, e));
+    for path in paths.take(CANDIDATES_MAX).chain(lifted) {
         for path in [widen(payment, &graph, &path, usable), path] {
-            if path::most(&graph, &path, |_| Amount::LIMIT) < amount {
+            if path::most(&graph, &path, |_| Amount::LIMIT) < amount
+                || path::least(&graph, &path) > amount
+            {
                 continue;
             }
             if path::fee(&graph, &path, amount).is_some_and(|fee| payment.affords(fee)) {

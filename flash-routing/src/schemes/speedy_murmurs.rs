@@ -33,6 +33,15 @@ impl Scheme for SpeedyMurmurs {
             let walks: Option<Vec<_>> = shares.iter().map(start).collect();
             let replies = payment.walk_all(walks.ok_or_else(|| payment.shortfall())?).await;
 
+            let is_too_small = |(share, reply): (&Share, &Reply)| matches!(reply, Reply::Ack { path, .. } if share.amount < path::least(&graph, path));
+            if shares.len() > 1 && shares.iter().zip(&replies).any(is_too_small) {
+                // One share for all that is left may meet the minimum.
+                shares.truncate(1);
+                (shares[0].amount, shares[0].walk.amount) =
+                    (payment.remaining(), payment.remaining());
+                continue;
+            }
+
             let (graph, mut load, mut owners) = (payment.graph(), Load::default(), Vec::new());
             for (owner, (share, reply)) in shares.iter_mut().zip(&replies).enumerate() {
                 let Reply::Ack { path, report } = reply else { return Err(payment.shortfall()) };

@@ -3,7 +3,7 @@
 use flash_proto::{Amount, Ask};
 
 use super::ATTEMPTS_MAX;
-use crate::{Failure, Part, Payment, Scheme, Survey, search, split, split::Load};
+use crate::{Edge, Failure, Part, Payment, Scheme, Survey, search, split, split::Load};
 
 const PATHS: usize = 4;
 
@@ -32,9 +32,16 @@ impl Scheme for Spider {
 /// Probes the paths together, and returns each with its share of the amount.
 async fn probe_paths(payment: &mut Payment, survey: &mut Survey) -> Vec<Part> {
     let (graph, amount) = (payment.graph(), payment.remaining());
-    let paths = search::disjoint(&graph, payment.sender(), payment.receiver(), PATHS, |edge| {
+    let mut paths = search::disjoint(&graph, payment.sender(), payment.receiver(), PATHS, |edge| {
         graph.policy(edge).min <= amount && survey.allows(&graph, edge)
     });
+    while paths.len() < PATHS {
+        let is_taken = |edge: Edge| paths.iter().flatten().any(|e| e.channel() == edge.channel());
+        let usable = |edge| !is_taken(edge) && survey.allows(&graph, edge);
+        let lifted = search::lifted_by_fees(&graph, payment.ends(), amount, usable).next();
+        let Some(path) = lifted else { break };
+        paths.push(path);
+    }
     let unknown: Vec<_> =
         paths.iter().filter(|p| survey.needs_probe(payment, p)).cloned().collect();
     survey.probe(payment, &unknown, Ask::Balances).await;

@@ -35,4 +35,5 @@ pub(crate) fn breadth_first(
         }
         None
     })
+    .filter(|path| path.len() <= graph.rules().hops_max())
 }

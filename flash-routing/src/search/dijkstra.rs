@@ -2,11 +2,31 @@
 
 use std::cmp::Reverse;
 
+use flash_proto::HOPS_MAX;
+
 use super::scratch::{as_paid, between};
 use crate::{Edge, Graph, NodeIx};
 
 /// [`super::cheapest`], but free to use disabled directions, as a residual graph must be.
 pub(crate) fn dijkstra(
+    graph: &Graph,
+    from: NodeIx,
+    to: NodeIx,
+    surcharge: impl Fn(Edge) -> Option<f64>,
+) -> Option<Vec<Edge>> {
+    let mut weight = 1.0;
+    while weight * SURCHARGE_MAX * HOPS_MAX as f64 >= 1.0 / SHRINK {
+        let weighed = |edge| Some(surcharge(edge)?.clamp(0.0, SURCHARGE_MAX) * weight);
+        let path = of_any_length(graph, from, to, weighed)?;
+        if path.len() <= graph.rules().hops_max() {
+            return Some(path);
+        }
+        weight /= SHRINK;
+    }
+    None
+}
+
+fn of_any_length(
     graph: &Graph,
     from: NodeIx,
     to: NodeIx,
@@ -41,7 +61,7 @@ pub(crate) fn dijkstra(
                     continue;
                 }
                 let Some(surcharge) = surcharge(as_paid(edge, side)) else { continue };
-                let cost = cost + 1.0 + surcharge.clamp(0.0, SURCHARGE_MAX);
+                let cost = cost + 1.0 + surcharge;
                 if cost < bound {
                     trees[side].label(next, edge, cost);
                     if cost + rest < best {
@@ -56,3 +76,5 @@ pub(crate) fn dijkstra(
 
 /// Small enough that a hop still adds to the cost of any path, which keeps loops out.
 const SURCHARGE_MAX: f64 = 1e9;
+/// By how much surcharges shrink each time that the cheapest path is too long.
+const SHRINK: f64 = 4.0;

@@ -15,7 +15,11 @@ pub(crate) use breadth_first::breadth_first;
 pub(crate) use dijkstra::dijkstra;
 pub use yen::{ShortestPaths, shortest_paths};
 
-use crate::{Edge, Graph, NodeIx};
+use flash_proto::Amount;
+
+use crate::{Edge, Graph, NodeIx, path};
+
+const LIFTED_CANDIDATES_MAX: usize = 16;
 
 /// A path with the fewest hops.
 pub fn shortest(
@@ -29,7 +33,8 @@ pub fn shortest(
 
 /// A path with the lowest cost, where each channel costs 1 plus its `surcharge`.
 ///
-/// `None` or NaN closes a direction. A surcharge is clamped between 0 and 1e9.
+/// `None` or NaN closes a direction. A surcharge is clamped between 0 and 1e9. If the cheapest path
+/// is longer than the rules allow, hops count for more and more until one is short enough.
 pub fn cheapest(
     graph: &Graph,
     from: NodeIx,
@@ -54,4 +59,24 @@ pub fn disjoint(
         Some(path)
     };
     std::iter::from_fn(next).take(count).collect()
+}
+
+/// Paths that take a part of `amount` although one of their channels has a higher minimum, because
+/// the later fees make up the difference. A filter on the bare amount hides them, so a scheme tries
+/// them when its other paths have run out. They are sought among the shortest few.
+pub fn lifted_by_fees(
+    graph: &Graph,
+    [from, to]: [NodeIx; 2],
+    amount: Amount,
+    usable: impl Fn(Edge) -> bool,
+) -> impl Iterator<Item = Vec<Edge>> {
+    // No fee follows the last channel.
+    let usable = move |e| (graph.target(e) != to || graph.policy(e).min <= amount) && usable(e);
+    let paths = std::iter::once_with(move || shortest_paths(graph, from, to, usable)).flatten();
+    paths.take(if graph.highest_minimum() > amount { LIFTED_CANDIDATES_MAX } else { 0 }).filter(
+        move |path| {
+            path.iter().any(|&edge| graph.policy(edge).min > amount)
+                && path::least(graph, path) <= amount
+        },
+    )
 }

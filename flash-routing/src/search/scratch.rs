@@ -92,7 +92,7 @@ pub(super) fn between(
         path
     });
     SPARE.set(Some(trees));
-    path.filter(|path| path.len() <= graph.rules().hops_max())
+    path
 }
 
 /// The direction that a payment would take where the tree at end `side` grows along `edge`.

@@ -78,12 +78,14 @@ pub(crate) fn add_widest(offers: &mut Vec<Part>, payment: &Payment, room: impl F
         }
         let left = |edge| load.left(edge, room(edge));
         let carrying = |size: Amount| {
-            let usable = |edge| {
-                let policy = graph.policy(edge);
-                left(edge) >= size && policy.max.is_none_or(|max| max >= size) && policy.min <= rest
-            };
+            let is_wide =
+                |edge| left(edge) >= size && graph.policy(edge).max.is_none_or(|max| max >= size);
+            let usable = |edge| is_wide(edge) && graph.policy(edge).min <= rest;
             let paths = search::shortest_paths(graph, payment.sender(), payment.receiver(), usable);
-            paths.take(CANDIDATES_MAX).find(|path| path::most(graph, path, left) >= size)
+            paths
+                .take(CANDIDATES_MAX)
+                .chain(search::lifted_by_fees(graph, payment.ends(), rest, is_wide))
+                .find(|path| path::most(graph, path, left) >= size)
         };
         // Later paths are no wider, so one below an equal share cannot lead to a full payment.
         let Some(path) = carrying(rest).or_else(|| widest(share(rest, parts_left), rest, carrying))

@@ -35,9 +35,14 @@ impl Load {
         self.parts.iter().filter(move |part| part.path == path).map(|part| part.amount)
     }
 
+    /// What the parts put on a direction, fees included.
+    pub(crate) fn used(&self, edge: Edge) -> Amount {
+        self.used.get(&edge).copied().unwrap_or_default()
+    }
+
     /// What the parts leave of a direction's `room`.
     pub(crate) fn left(&self, edge: Edge, room: Amount) -> Amount {
-        self.used.get(&edge).map_or(room, |&used| room.saturating_sub(used))
+        room.saturating_sub(self.used(edge))
     }
 
     /// Adds one part of up to `want`, and returns its size: zero if none fits.

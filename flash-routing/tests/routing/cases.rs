@@ -66,8 +66,10 @@ fn every_scheme_takes_the_parallel_channel_that_has_the_funds() {
 #[test]
 fn a_maximum_calls_for_more_parts_and_not_for_failure() {
     let network = topology(&["s a 500 0", "a t 500 0 min=1 max=30 base=1"]);
-    // lnd makes no part below 10,000 satoshis.
-    let splitting = every_scheme().into_iter().filter(|s| !["shortest-path", "lnd"].contains(&&*s.scheme));
+    // lnd makes no part below 10,000 satoshis, and askrene takes a maximum as a limit on the flow.
+    let splitting = every_scheme()
+        .into_iter()
+        .filter(|s| !["shortest-path", "lnd", "min-cost-flow"].contains(&&*s.scheme));
     for settings in &Vec::from_iter(splitting.chain([scheme("lnd:sats_per_unit=1000")])) {
         assert!(pay(&network, settings, "90.5".parse().unwrap()).is_paid(), "{}", settings.scheme);
     }

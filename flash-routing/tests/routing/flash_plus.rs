@@ -91,8 +91,17 @@ fn memory_alone_never_fails_a_payment() {
 
 #[test]
 fn a_wide_path_is_preferred_to_a_short_narrow_one() {
-    let rows = ["s a 999 0", "a t 5 5", "s b 999 0", "b c 999 999", "c t 999 999"];
-    assert_eq!(with_and_without("cost", &rows, &[50]).map(|outcome| outcome.parts.len()), [1, 2]);
+    let rows = ["s a 999 0", "a t 30 30", "s b 999 0", "b c 999 999", "c t 999 999"];
+    let [with, without] = with_and_without("cost", &rows, &[50]);
+    assert!(with.messages == 12 && without.messages > 12);
+}
+
+#[test]
+fn a_sender_whose_own_channels_are_even_expects_the_same_of_others() {
+    let own = (0..30).map(|n| format!("s {n} 500 500"));
+    let rows: Vec<_> = own.chain(["0 a 500 500".into(), "a t 500 500".into()]).collect();
+    let rows: Vec<_> = rows.iter().map(String::as_str).collect();
+    assert_eq!(with_and_without("shape", &rows, &[300]).map(|outcome| outcome.probes), [0, 1]);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The searches and schemes against independent answers, on networks in memory.
 
 mod cases;
+mod costs;
 mod faults;
 mod flash_plus;
 mod inputs;

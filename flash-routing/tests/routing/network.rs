@@ -65,7 +65,9 @@ pub(crate) struct Network {
 
 impl Network {
     pub(crate) fn new(topology: &Topology, settings: &Settings) -> Self {
-        let graph = Arc::new(topology.graph());
+        let mut graph = topology.graph();
+        graph.set_rules(settings.rules);
+        let graph = Arc::new(graph);
         let ledger = |node| {
             let channels = graph.edges(node).iter().map(|&(edge, peer)| {
                 let balance = topology.channels[edge.channel()].balances[edge.side()];
@@ -74,6 +76,7 @@ impl Network {
             });
             let mut ledger = Ledger::new(graph.id(node), []);
             channels.for_each(|channel| ledger.add_channel(channel, true));
+            ledger.set_rules(settings.rules);
             ledger
         };
         let ledgers = Rc::new(RefCell::new(graph.nodes().map(ledger).collect::<Vec<_>>()));

@@ -43,7 +43,7 @@ proptest! {
         let graph = network.graph();
         let carries = |path: &Vec<_>| {
             path::most(&graph, path, |edge| balance(&network, edge)) >= amount
-                && path.iter().all(|&edge| graph.policy(edge).min <= amount)
+                && path::least(&graph, path) <= amount
         };
         if all_paths(&graph).iter().any(carries) {
             for settings in thorough_schemes() {

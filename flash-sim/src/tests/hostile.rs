@@ -27,7 +27,7 @@ impl Liar {
     }
 
     fn amount(&mut self) -> Amount {
-        let plain = random::payment_amount(&mut self.0).micros();
+        let plain = random::payment_amount(&mut self.0, flash_proto::Rules::Flash).micros();
         Amount::from_micros(self.pick(&[plain, plain, 0, 1, Amount::LIMIT.micros(), u128::MAX]))
     }
 
@@ -142,7 +142,11 @@ fn lie_to_a_network(seed: u64) -> [usize; 2] {
     for step in 0..400 {
         if step % 20 == 0 || !trial.step() {
             let (sender, receiver) = random::pair(&mut liar.0, nodes);
-            trial.ask(sender, receiver, super::payment_of(random::payment_amount(&mut liar.0)));
+            trial.ask(
+                sender,
+                receiver,
+                super::payment_of(random::payment_amount(&mut liar.0, experiment.routing.rules)),
+            );
         }
         if step == 300 {
             trial.kill(0, Default::default());

@@ -94,11 +94,16 @@ fn the_fees_of_bolt_7_come_out_to_the_millisatoshi() {
 
 #[test]
 fn a_path_has_at_most_20_channels() {
-    // LDK stops at 19 by itself.
+    // LDK stops at 19 by itself, and lnd drops a path whose chance is below 1%.
     for scheme in schemes_under(Rules::Lightning) {
         let experiment = lightning(scheme, in_millions(line(21)));
         let mut trial = Trial::new(&experiment);
-        assert_eq!(trial.pay(0, if scheme == "ldk" { 19 } else { 20 }, 1).reason, None, "{scheme}");
+        let longest = match scheme {
+            "ldk" => 19,
+            "lnd" => 9,
+            _ => 20,
+        };
+        assert_eq!(trial.pay(0, longest, 1).reason, None, "{scheme}");
         let reason = trial.pay(0, 21, 1).reason;
         assert!(reason.is_some_and(|reason| reason != Reason::SchemeError), "{scheme}");
         trial.finish();
@@ -170,7 +175,7 @@ fn each_router_splits_within_its_part_limit_and_remembers_a_refusal() {
         trial.finish();
 
         // The short way is free and empty.
-let mut experiment = experiment.clone();
+        let mut experiment = experiment.clone();
         experiment.topology =
             in_millions(network(&[(0, 1), (1, 4), (0, 2), (2, 3), (3, 4)])).topology;
         experiment.topology.channels[1].balances = [0, 2_000_000].map(units);

@@ -15,7 +15,11 @@ fn any_interleaving_of_concurrent_payments_conserves_money() {
         let (mut trial, nodes) = (Trial::new(&experiment), experiment.topology.names.len());
         for _ in 0..25 {
             let (sender, receiver) = random::pair(&mut rng, nodes);
-            trial.start(sender, receiver, super::payment_of(random::payment_amount(&mut rng, experiment.routing.rules)));
+            trial.start(
+                sender,
+                receiver,
+                super::payment_of(random::payment_amount(&mut rng, experiment.routing.rules)),
+            );
         }
         // Stalls keep each link in order and shuffle everything else.
         while trial.asked.iter().any(|asked| asked.answer.is_none()) {
@@ -39,7 +43,8 @@ fn a_record_counts_the_messages_and_probe_hops_that_crossed_the_links() {
         let mut trial = Trial::new(&experiment);
         for _ in 0..15 {
             let (sender, receiver) = random::pair(&mut rng, experiment.topology.names.len());
-            let request = super::payment_of(random::payment_amount(&mut rng, experiment.routing.rules));
+            let request =
+                super::payment_of(random::payment_amount(&mut rng, experiment.routing.rules));
             let record = trial.pay_as(sender, receiver, request);
             trial.settle();
             let crossed = [&mut trial.messages, &mut trial.probe_hops].map(std::mem::take);

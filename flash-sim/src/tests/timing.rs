@@ -46,7 +46,9 @@ fn only_unprobed_parts_that_compete_for_a_channel_make_results_depend_on_timing(
 
     assert!(depends_on_timing(&routed_by("flash-plus", race.clone())));
     // The other three forget by the clock.
-    for scheme in every_scheme().into_iter().filter(|s| !["lnd", "ldk", "min-cost-flow"].contains(s)) {
+    for scheme in
+        every_scheme().into_iter().filter(|s| !["lnd", "ldk", "min-cost-flow"].contains(s))
+    {
         let scheme = if scheme == "flash-plus" { "flash-plus:without=blind" } else { scheme };
         for experiment in [&ordinary, &race] {
             assert!(!depends_on_timing(&routed_by(scheme, experiment.clone())), "{scheme}");

@@ -92,5 +92,8 @@ fn substitute(payment: &Payment, survey: &Survey, paths: &[Vec<Edge>]) -> Option
     let usable =
         |edge| graph.policy(edge).min <= payment.remaining() && survey.allows(&graph, edge);
     search::shortest_paths(&graph, payment.sender(), payment.receiver(), usable)
+        .chain(search::lifted_by_fees(&graph, payment.ends(), payment.remaining(), |edge| {
+            survey.allows(&graph, edge)
+        }))
         .find(|path| !paths.contains(path))
 }

@@ -22,12 +22,14 @@ pub(super) enum Ingredient {
     Trim,
     /// A payment stops exploring after a number of tries that grows with its size.
     Budget,
+    /// The node learns how the network's channels divide their funds.
+    Shape,
 }
 
 /// What [`crate::Settings::without`] can name: the ingredients of `flash-plus`.
 pub const INGREDIENTS: &[&str] = &[
     "refusal", "readings", "inbound", "memory", "cost", "fees", "blind", "parallel", "trim",
-    "budget",
+    "budget", "shape",
 ];
 
 /// The ingredients in use.

@@ -1,12 +1,17 @@
 //! `flash-plus`: plan from what is believed, check only what is in doubt, and plan again.
 //!
 //! One loop serves every payment. A small one has a plan of one path that will almost surely
-//! work, and is sent at once. A large one has several paths in doubt, which are probed together.
+//! work, and is sent at once. A large one has several paths in doubt. Those are probed together or,
+//! where the rules allow no probe, tried one by one.
 
 mod belief;
+mod budget;
+mod evidence;
 mod ingredients;
 mod memory;
 mod plan;
+mod price;
+mod shape;
 
 use std::cell::RefCell;
 
@@ -15,18 +20,19 @@ use flash_proto::{Amount, Ask};
 pub use self::ingredients::INGREDIENTS;
 use self::{
     belief::Belief,
+    budget::{Budget, TRIES_MAX},
+    evidence::Evidence,
     ingredients::{Ingredient, Ingredients},
     memory::Memory,
+    plan::{Plan, Planner},
+    price::{MedianRate, Prices},
 };
-use crate::{Edge, Failure, Parameters, Part, Payment, Reply, Scheme, SettingsError, Survey};
+use crate::{
+    Derived, Edge, Failure, FeeLimit, Parameters, Part, Payment, Reply, Scheme, SettingsError,
+};
 
-/// The most round trips before the second phase.
-const ROUNDS_MAX: usize = 32;
-
-/// The probes and refused commits that any payment is allowed, and how many more for each path of
-/// its first plan.
-const TRIES: usize = 8;
-const TRIES_PER_PATH: usize = 6;
+/// The most round trips before the second phase, beyond those that `tries` asks for.
+const ROUNDS_MAX: usize = 128;
 
 /// A plan at least this likely to work is committed without probing.
 const CHANCE_ENOUGH: f64 = 0.5;
@@ -38,60 +44,59 @@ const LARGE_FOR_RECEIVER: f64 = 0.15;
 /// inbound balances.
 const FEW_CHANNELS: usize = 3;
 
-/// How many more hops are worth saving a fee of 1%. A hop's messages cost the same for any amount,
-/// while the fee grows with it.
-const HOPS_PER_PERCENT_MOUSE: f64 = 1.0;
-const HOPS_PER_PERCENT_ELEPHANT: f64 = 5.0;
-
 pub(super) struct FlashPlus {
     ingredients: Ingredients,
-    threshold: Amount,
+    attempt_cost: Option<FeeLimit>,
+    tries: Option<usize>,
     memory: RefCell<Memory>,
+    median_rate: Derived<MedianRate>,
 }
 
 impl Scheme for FlashPlus {
     async fn route(&self, payment: &mut Payment) -> Result<(), Failure> {
-        let mut search = Search::new(self.ingredients);
+        if self.ingredients.has(Ingredient::Shape) {
+            self.memory.borrow_mut().refit(payment);
+        }
+        let mut search = Search::new(self.ingredients, self.tries);
         let result = self.pay(payment, &mut search).await;
         if self.ingredients.has(Ingredient::Memory) {
-            let faulty = search.survey.faulty().map(|edge| (edge, Amount::ZERO));
-            self.memory
-                .borrow_mut()
-                .record(payment, search.survey.settled(result.is_ok()).chain(faulty));
+            search.evidence.remember(payment, result.is_ok(), &mut self.memory.borrow_mut());
         }
         result
     }
 }
 
 impl FlashPlus {
-    /// Takes `without=INGREDIENT`, any number of times.
+    /// Takes `attempt_cost`, `tries`, and `without=INGREDIENT` any number of times.
     pub(super) fn new(given: &mut Parameters<'_>) -> Result<Self, SettingsError> {
         let mut settings = given.settings().clone();
         settings.without.extend(given.get_all("without")?);
         settings.check()?;
-        Ok(Self {
-            ingredients: Ingredients::without(&settings.without),
-            threshold: settings.threshold,
-            memory: RefCell::default(),
-        })
+        let (attempt_cost, tries) =
+            (given.get_all("attempt_cost")?.pop(), given.get_all("tries")?.pop());
+        if let Some(tries) = tries.filter(|tries| !(1..=TRIES_MAX).contains(tries)) {
+            let cause = format!("it is from 1 to {TRIES_MAX}");
+            return Err(SettingsError::parameter(format!("tries={tries}"), cause));
+        }
+        let (ingredients, (memory, median_rate)) =
+            (Ingredients::without(&settings.without), Default::default());
+        Ok(Self { ingredients, attempt_cost, tries, memory, median_rate })
     }
 
     async fn pay(&self, payment: &mut Payment, search: &mut Search) -> Result<(), Failure> {
-        let mut may_release = true;
-        for _ in 0..ROUNDS_MAX {
-            match self.plan(payment, &search.survey) {
-                Ok((plan, _)) if search.is_certain(payment, &plan) => {
-                    search.commit(payment, &plan).await
+        let (mut may_release, may_probe) = (true, payment.graph().rules().allows_probes());
+        for _ in 0..ROUNDS_MAX + self.tries.unwrap_or_default() {
+            match self.plan(payment, search) {
+                Ok(None) => break,
+                Ok(Some(plan)) if !may_probe => search.commit(payment, plan.riskiest()).await,
+                Ok(Some(plan)) if search.may_skip_probe(payment, &plan) => {
+                    search.commit(payment, &plan.parts).await
                 }
-                Ok((plan, _)) if search.is_over_budget(&plan) => break,
-                Ok((plan, chance)) if search.may_skip_probe(chance) => {
-                    search.commit(payment, &plan).await
-                }
-                Ok((plan, _)) => search.probe(payment, plan).await,
+                Ok(Some(plan)) => search.probe(payment, plan.parts).await,
                 // A part that is held cannot be moved, and may be what is in the way.
                 Err(_) if may_release && payment.remaining() < payment.amount() => {
                     may_release = false;
-                    search.survey.release_all(payment).await;
+                    search.evidence.survey.release_all(payment).await;
                 }
                 Err(failure) => return Err(failure),
             }
@@ -102,70 +107,61 @@ impl FlashPlus {
         Err(payment.shortfall())
     }
 
-    /// Parts for the rest of the payment, and the chance that all of them get through.
-    fn plan(&self, payment: &Payment, survey: &Survey) -> Result<(Vec<Part>, f64), Failure> {
-        let (graph, memory) = (&*payment.graph(), &*self.memory.borrow());
-        let belief = Belief { payment, graph, survey, memory, ingredients: self.ingredients };
-        let fee_weight =
-            match (self.ingredients.has(Ingredient::Fees), payment.amount() > self.threshold) {
-                (false, _) => 0.0,
-                (true, false) => HOPS_PER_PERCENT_MOUSE,
-                (true, true) => HOPS_PER_PERCENT_ELEPHANT,
-            };
-        let plan = plan::plan(&belief, fee_weight)?;
-        let chance = belief.chance_of(&plan);
-        Ok((plan, chance))
+    /// A plan for the rest of the payment, or `None` if there is one but it is not worth trying.
+    fn plan(&self, payment: &Payment, search: &mut Search) -> Result<Option<Plan>, Failure> {
+        let (graph, memory, evidence) =
+            (&payment.graph(), &*self.memory.borrow(), &search.evidence);
+        let belief = &Belief { payment, graph, evidence, memory, ingredients: self.ingredients };
+        let median = self.median_rate.get(graph, || MedianRate::of(graph));
+        let prices = Prices::new(self.attempt_cost, payment.amount(), graph.rules(), &median);
+        let plan = Planner { belief, prices }.plan()?;
+        let is_tried = search.is_read(payment, &plan) || search.budget.allows(belief, &plan);
+        Ok(is_tried.then_some(plan))
     }
 }
 
 /// What one payment has tried and learned so far.
 struct Search {
     ingredients: Ingredients,
-    survey: Survey,
+    evidence: Evidence,
     /// Whether the receiver is yet to be asked for its inbound balances.
     may_ask: bool,
     /// Set by a refusal that a probe would explain better than another commit.
     must_probe: bool,
-    /// Probes and refused commits, and how many are allowed.
-    tries: usize,
-    budget: Option<usize>,
+    budget: Budget,
 }
 
 impl Search {
-    fn new(ingredients: Ingredients) -> Self {
+    fn new(ingredients: Ingredients, tries: Option<usize>) -> Self {
         let may_ask = ingredients.has(Ingredient::Inbound);
         Self {
             ingredients,
-            survey: Survey::default(),
+            evidence: Evidence::default(),
             may_ask,
             must_probe: false,
-            tries: 0,
-            budget: None,
+            budget: Budget::new(tries),
         }
     }
 
     fn is_unknown(&self, payment: &Payment, edge: Edge) -> bool {
-        self.survey.balance(payment, edge).is_none()
+        self.evidence.survey.balance(payment, edge).is_none()
     }
 
-    fn is_certain(&self, payment: &Payment, plan: &[Part]) -> bool {
-        !plan.iter().flat_map(|part| &part.path).any(|&edge| self.is_unknown(payment, edge))
+    /// Whether every balance that a plan needs has been read.
+    fn is_read(&self, payment: &Payment, plan: &Plan) -> bool {
+        !plan.parts.iter().flat_map(|part| &part.path).any(|&edge| self.is_unknown(payment, edge))
     }
 
-    /// The first plan sets the budget: a payment that needs more paths gets more tries.
-    fn is_over_budget(&mut self, plan: &[Part]) -> bool {
-        let budget = *self.budget.get_or_insert(TRIES + TRIES_PER_PATH * plan.len());
-        self.ingredients.has(Ingredient::Budget) && self.tries >= budget
-    }
-
-    fn may_skip_probe(&self, chance: f64) -> bool {
-        self.ingredients.has(Ingredient::Blind) && !self.must_probe && chance >= CHANCE_ENOUGH
+    fn may_skip_probe(&self, payment: &Payment, plan: &Plan) -> bool {
+        let is_likely = plan.chances.iter().product::<f64>() >= CHANCE_ENOUGH;
+        self.is_read(payment, plan)
+            || (self.ingredients.has(Ingredient::Blind) && !self.must_probe && is_likely)
     }
 
     async fn commit(&mut self, payment: &mut Payment, plan: &[Part]) {
         let reads = self.ingredients.has(Ingredient::Readings);
         let replies = self
-            .survey
+            .evidence
             .commit(payment, plan, if reads { Ask::Balances } else { Ask::Nothing })
             .await;
         let has_many_ways_in = payment.graph().edges(payment.receiver()).len() > FEW_CHANNELS;
@@ -173,7 +169,7 @@ impl Search {
             // If one way in to the receiver is short of funds, the others may well be.
             let is_last = matches!(reply, Reply::Refused(no) if no.hop + 1 == part.path.len());
             self.must_probe |= !reads || (is_last && self.may_ask && has_many_ways_in);
-            self.tries += 1;
+            self.budget.spend(1);
         }
     }
 
@@ -196,9 +192,9 @@ impl Search {
             probes.truncate(1);
         }
         let ask = if self.may_ask { Ask::BalancesAndInbound } else { Ask::Balances };
-        self.survey.probe(payment, &probes, ask).await;
+        self.evidence.probe(payment, &probes, ask).await;
         (self.may_ask, self.must_probe) = (false, false);
-        self.tries += probes.len();
+        self.budget.spend(probes.len());
     }
 }
 

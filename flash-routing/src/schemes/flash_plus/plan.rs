@@ -1,58 +1,259 @@
-//! Choosing the parts that would cover a payment if the sender's beliefs were right.
+//! Choosing the parts that would cover a payment for the least expected cost in fees and attempts.
 
 use flash_proto::Amount;
 
-use super::belief::Belief;
-use crate::{Edge, Failure, Part, flow::Flow, split};
+use super::{belief::Belief, ingredients::Ingredient, price::Prices};
+use crate::{
+    Edge, Failure, Part,
+    flow::Flow,
+    path, search,
+    split::{self, Load},
+};
 
-/// The most paths in a plan, which bounds the time that one takes. A payment between two hubs can
+/// The most parts that are chosen one by one. A payment that needs more is planned as a flow.
+const PARTS_MAX: usize = 16;
+
+/// The most paths in a flow, which bounds the time that one takes. A payment between two hubs can
 /// need hundreds.
 const PATHS_MAX: usize = 512;
 
-/// So high that only fees count.
-const FEE_WEIGHT_MAX: f64 = 1e6;
+/// A path is expected to take 1 / P attempts. A search needs a sum over hops, and uses −ln P times
+/// this, which is close for the chances that matter.
+const RISK_WEIGHT: f64 = 1.25;
 
-/// Parts for all that the payment has yet to hold. It fails only if they cannot be found even with
-/// every unknown balance at its ceiling. `fee_weight` is as in [`Belief::surcharge`].
-pub(super) fn plan(belief: &Belief, fee_weight: f64) -> Result<Vec<Part>, Failure> {
-    if !ends_could_cover(belief) {
-        return Err(belief.payment.shortfall());
-    }
-    let ceiling = |edge| belief.ceiling(edge);
-    let expected = within(belief, |edge| belief.estimate(edge), fee_weight);
-    match expected.or_else(|_| within(belief, ceiling, fee_weight)) {
-        Err(Failure::FeeLimit) => within(belief, ceiling, FEE_WEIGHT_MAX),
-        plan => plan,
+/// How much more fees count, each time that a plan is over the fee limit.
+const THRIFT: [f64; 3] = [1.0, 10.0, 1e4];
+
+/// Parts for all that a payment has yet to hold.
+pub(super) struct Plan {
+    pub(super) parts: Vec<Part>,
+    /// For each, the chance that it gets through if those before it do.
+    pub(super) chances: Vec<f64>,
+}
+
+impl Plan {
+    /// The part that is least likely to get through, since its reply changes the plan most. If
+    /// none is in doubt, all of them.
+    pub(super) fn riskiest(&self) -> &[Part] {
+        let doubtful = self.chances.iter().enumerate().filter(|&(_, &chance)| chance < 1.0);
+        let riskiest = doubtful.min_by(|a, b| a.1.total_cmp(b.1));
+        riskiest.map_or(&self.parts, |(position, _)| &self.parts[position..=position])
     }
 }
 
-/// Most hopeless payments are too large for one of their ends, which takes no search to see.
-fn ends_could_cover(belief: &Belief) -> bool {
-    let Belief { graph, payment, .. } = belief;
-    let outbound = graph.edges(payment.sender()).iter().map(|&(edge, _)| belief.ceiling(edge));
-    let inbound = graph.edges(payment.receiver()).iter().map(|&(e, _)| belief.ceiling(e.reverse()));
-    outbound.sum::<Amount>().min(inbound.sum()) >= payment.remaining()
+#[derive(Clone, Copy)]
+pub(super) struct Planner<'a> {
+    pub(super) belief: &'a Belief<'a>,
+    pub(super) prices: Prices,
 }
 
-/// Adds cheapest residual paths until they cover the amount, if each direction has `room`.
-fn within(
-    belief: &Belief,
-    room: impl Fn(Edge) -> Amount,
-    fee_weight: f64,
-) -> Result<Vec<Part>, Failure> {
-    let Belief { graph, payment, .. } = belief;
-    let (mut flow, demand) = (Flow::new(payment), payment.remaining());
-    for _ in 0..PATHS_MAX {
-        // Part limits can leave a payment uncovered by a flow that is large enough.
-        let missing = if flow.missing().is_zero() { demand } else { flow.missing() }.to_f64();
-        let surcharge =
-            |edge, left: Amount| belief.surcharge(edge, missing, left.to_f64(), fee_weight);
-        let Some(path) = flow.cheapest_residual_path(graph, &room, surcharge) else { break };
-        flow.augment(graph, &path, &room);
-        if flow.covers(graph, &room, |_| true) {
-            break;
+impl Planner<'_> {
+    /// It fails only if the parts cannot be found even with every balance at its ceiling.
+    pub(super) fn plan(self) -> Result<Plan, Failure> {
+        let payment = self.belief.payment;
+        if !self.ends_could_cover() {
+            return Err(payment.shortfall());
+        }
+        let mut planner = self;
+        for thrift in THRIFT {
+            let counts = self.belief.ingredients.has(Ingredient::Fees) || thrift > 1.0;
+            planner.prices.per_fee = self.prices.per_fee * thrift * f64::from(counts);
+            let Some(parts) = planner.part_by_part() else { break };
+            if let Ok(parts) = split::afford(payment, Some(planner.rebalance(parts))) {
+                return Ok(self.assess(parts));
+            }
+        }
+        let parts = match planner.as_flow() {
+            Err(Failure::FeeLimit) if planner.prices.per_fee <= self.prices.per_fee => {
+                planner.prices.per_fee = self.prices.per_fee * THRIFT[THRIFT.len() - 1];
+                planner.as_flow()
+            }
+            parts => parts,
+        };
+        Ok(self.assess(parts?))
+    }
+
+    /// Most hopeless payments are too large for one of their ends, which takes no search to see.
+    fn ends_could_cover(self) -> bool {
+        let belief @ Belief { graph, payment, .. } = self.belief;
+        let room =
+            |edge| if graph.policy(edge).enabled { belief.ceiling(edge) } else { Amount::ZERO };
+        let outbound = graph.edges(payment.sender()).iter().map(|&(edge, _)| room(edge));
+        let inbound = graph.edges(payment.receiver()).iter().map(|&(e, _)| room(e.reverse()));
+        outbound.sum::<Amount>().min(inbound.sum()) >= payment.remaining()
+    }
+
+    fn part_by_part(self) -> Option<Vec<Part>> {
+        let belief @ Belief { graph, payment, .. } = self.belief;
+        let mut load = Load::default();
+        for parts_left in (1..=payment.parts_left().min(PARTS_MAX)).rev() {
+            let missing = payment.remaining().saturating_sub(load.total());
+            let part = self.best_part(&load, missing, parts_left)?;
+            if load.add(graph, &part.path, part.amount, &|edge| belief.ceiling(edge)) == missing {
+                return Some(load.into_parts());
+            }
+        }
+        None
+    }
+
+    /// Chooses a path and a size together: it searches for all that is missing, for half of it and
+    /// so on, and judges each part by what all of `missing` would cost in parts like it.
+    fn best_part(self, load: &Load, missing: Amount, parts_left: usize) -> Option<Part> {
+        let graph = self.belief.graph;
+        let smallest = Amount::from_micros(missing.micros().div_ceil(parts_left as u128));
+        let smallest = graph.rules().round_up(smallest);
+        let (mut best, mut lowest, mut size) = (None, f64::INFINITY, missing);
+        loop {
+            let path = self.cheapest_path(load, size);
+            for amount in path.iter().flat_map(|path| self.sizes(load, path, size, missing)) {
+                let part = Part { path: path.clone()?, amount };
+                let count = missing.to_f64() / amount.to_f64();
+                let fee = path::fee(graph, &part.path, amount).map_or(f64::MAX, Amount::to_f64);
+
+                let cost = count * fee * self.prices.per_fee
+                    + count.ceil() * self.attempts(&part, self.chance(load, &part));
+                if amount >= smallest && cost < lowest {
+                    (best, lowest) = (Some(part), cost);
+                }
+            }
+            let half = graph.rules().round_up(Amount::from_micros(size.micros().div_ceil(2)));
+            // Smaller parts are more, and each takes at least one attempt of one hop.
+            let floor = (missing.to_f64() / size.to_f64() + 1.0) * (1.0 + self.prices.per_hop);
+            if size <= smallest || floor >= lowest {
+                return best;
+            }
+            size = half.max(smallest);
         }
     }
-    let split = |offers: &[Part]| split::cheapest_within_limits(payment, offers, &room);
-    split::widening(payment, flow.offers(), &room, split)
+
+    fn cheapest_path(self, load: &Load, size: Amount) -> Option<Vec<Edge>> {
+        let belief @ Belief { graph, payment, .. } = self.belief;
+        search::cheapest(graph, payment.sender(), payment.receiver(), |edge| {
+            if !graph.policy(edge).admits(size) {
+                return None;
+            }
+            let (range, needed) = (belief.range(edge), size.saturating_add(load.used(edge)));
+            (needed <= range[1])
+                .then(|| self.surcharge(edge, size, belief.chance(edge, range, needed)))
+        })
+    }
+
+    /// What a direction costs beyond its one hop, in hops.
+    fn surcharge(self, edge: Edge, size: Amount, chance: f64) -> f64 {
+        let Belief { graph, payment, ingredients, .. } = self.belief;
+        let policy = graph.policy(edge);
+        let mut attempts = 0.0;
+        if !policy.is_free() && graph.source(edge) != payment.sender() {
+            let fee = policy.base_fee.to_f64() + size.to_f64() * policy.fee_ppm as f64 / 1e6;
+            attempts += fee * self.prices.per_fee;
+        }
+        if chance < 1.0 && ingredients.has(Ingredient::Cost) {
+            attempts -= RISK_WEIGHT * chance.ln();
+        }
+        attempts / self.prices.per_hop
+    }
+
+    /// The sizes worth considering on a path: the one searched for, the most that it could carry,
+    /// and each at which one of its channels stops being a safe bet.
+    fn sizes(self, load: &Load, path: &[Edge], size: Amount, missing: Amount) -> Vec<Amount> {
+        let belief @ Belief { graph, .. } = self.belief;
+        let most =
+            |room: &dyn Fn(Edge) -> Amount| path::most(graph, path, |e| load.left(e, room(e)));
+        let top = most(&|edge| belief.ceiling(edge)).min(missing);
+        let safe = path
+            .iter()
+            .map(|&own| most(&|e| if e == own { belief.proven(e) } else { Amount::LIMIT }));
+        let least = path::least(graph, path);
+        let mut sizes: Vec<_> =
+            [top, size].into_iter().chain(safe).map(|size| size.min(top)).collect();
+        sizes.retain(|&size| size >= least);
+        sizes.sort_unstable_by(|a, b| b.cmp(a));
+        sizes.dedup();
+        sizes
+    }
+
+    /// How many attempts a part is expected to cost, counting its hops.
+    fn attempts(self, part: &Part, chance: f64) -> f64 {
+        let chance = if self.belief.ingredients.has(Ingredient::Cost) { chance } else { 1.0 };
+        (1.0 + self.prices.per_hop * part.path.len() as f64) / chance
+    }
+
+    /// The chance that a part gets through if those in `load` do.
+    fn chance(self, load: &Load, part: &Part) -> f64 {
+        let belief = self.belief;
+        let amounts = belief.graph.hop_amounts(&part.path, part.amount).unwrap_or_default();
+        let of_hop = |(&edge, amount): (&Edge, Amount)| {
+            let ([low, high], used) = (belief.range(edge), load.used(edge));
+            belief.chance(edge, [low.max(used).min(high), high], amount.saturating_add(used))
+        };
+        part.path.iter().zip(amounts).map(of_hop).product()
+    }
+
+    fn assess(self, parts: Vec<Part>) -> Plan {
+        Plan { chances: self.chances(&parts), parts }
+    }
+
+    fn chances(self, parts: &[Part]) -> Vec<f64> {
+        let mut load = Load::default();
+        let chance = |part: &Part| {
+            let chance = self.chance(&load, part);
+            load.add(self.belief.graph, &part.path, part.amount, &|_| Amount::LIMIT);
+            chance
+        };
+        parts.iter().map(chance).collect()
+    }
+
+    /// Divides the amount among the same paths for the lowest fee, if that costs less in all:
+    /// within what is at stake on each channel already, or up to the ceilings.
+    fn rebalance(self, parts: Vec<Part>) -> Vec<Part> {
+        let belief @ Belief { graph, payment, .. } = self.belief;
+        if parts.len() < 2 {
+            return parts;
+        }
+        let mut load = Load::default();
+        parts
+            .iter()
+            .for_each(|part| _ = load.pour(graph, &part.path, part.amount, &|_| Amount::LIMIT));
+        let mut offers = load.parts().to_vec();
+        offers.sort_by(|a, b| a.path.cmp(&b.path));
+        offers.dedup_by(|a, b| a.path == b.path);
+        let at_stake = |edge| belief.range(edge)[0].max(load.used(edge));
+        let rooms: [&dyn Fn(Edge) -> Amount; 2] = [&at_stake, &|edge| belief.ceiling(edge)];
+        let splits = rooms.map(|room| split::cheapest(graph, &offers, payment.remaining(), room));
+        let allowed =
+            splits.into_iter().flatten().filter(|split| split.len() <= payment.parts_left());
+        let cost = |parts: &[Part]| {
+            let chances = self.chances(parts);
+            let attempts =
+                parts.iter().zip(chances).map(|(part, chance)| self.attempts(part, chance));
+            split::fee(graph, parts).to_f64() * self.prices.per_fee + attempts.sum::<f64>()
+        };
+        allowed.fold(parts, |best, split| if cost(&split) < cost(&best) { split } else { best })
+    }
+
+    /// Adds cheapest residual paths until they cover the amount. Unlike parts chosen one by one, a
+    /// flow can undo an early choice, so it finds a way wherever the ceilings leave one.
+    fn as_flow(self) -> Result<Vec<Part>, Failure> {
+        let belief @ Belief { graph, payment, .. } = self.belief;
+        let (mut flow, room) = (Flow::new(payment), |edge| belief.ceiling(edge));
+        for _ in 0..PATHS_MAX {
+            // Part limits can leave a payment uncovered by a flow that is large enough.
+            let missing =
+                if flow.missing().is_zero() { payment.remaining() } else { flow.missing() };
+            let surcharge = |edge, left: Amount| {
+                let size = missing.min(left).min(graph.policy(edge).max.unwrap_or(missing));
+                let half = Amount::from_micros(size.micros() / 2);
+                let narrowness = (missing.to_f64() / size.to_f64()).ln() / self.prices.per_hop;
+                self.surcharge(edge, missing, belief.chance(edge, belief.range(edge), half))
+                    + narrowness
+            };
+            let Some(path) = flow.cheapest_residual_path(graph, room, surcharge) else { break };
+            flow.augment(graph, &path, room);
+            if flow.covers(graph, room, |_| true) {
+                break;
+            }
+        }
+        let split = |offers: &[Part]| split::cheapest_within_limits(payment, offers, room);
+        split::widening(payment, flow.offers(), room, split)
+    }
 }

@@ -8,11 +8,11 @@ use super::{
     problem::{Problem, Range},
 };
 use crate::{
-    Edge, Failure, Graph, Part, Payment, Survey, path,
+    Edge, Failure, Graph, Part, Payment, Survey, path, search,
     split::{self, Load},
 };
 
-/// Up to this amount, one path is sought.
+/// Up to this amount, one path is sought first.
 const SINGLE_PATH_SATS_MAX: f64 = 1000.0;
 /// How much fees count against risk, in 100, as one plan after another costs too much.
 const MUS: [f64; 11] = [1.0, 10.0, 20.0, 30.0, 40.0, 50.0, 60.0, 70.0, 80.0, 90.0, 100.0];
@@ -76,18 +76,26 @@ impl<'a> Planner<'a> {
     pub(super) fn plan(mut self) -> Result<Vec<Part>, Failure> {
         let (payment, graph) = (self.payment, &*self.payment.graph());
         let (mut load, mut mu, mut hop_cost) = (Load::default(), 0, 1.0);
-        let mut problem = None;
+        let (mut problem, mut may_be_single) = (None, true);
         for _ in 0..FLOWS_MAX {
             let rest = payment.remaining().saturating_sub(load.total());
             if rest.is_zero() {
                 return self.fold(graph, load);
             }
+            let is_single =
+                may_be_single && rest.to_f64() * self.sats_per_unit <= SINGLE_PATH_SATS_MAX;
             let flow = problem.get_or_insert_with(|| {
-                let is_single = rest.to_f64() * self.sats_per_unit <= SINGLE_PATH_SATS_MAX;
-                let ends = [payment.sender(), payment.receiver()];
-                Problem::new(graph, ends, rest, &self.ranges(graph, &load), is_single)
+                Problem::new(graph, payment.ends(), rest, &self.ranges(graph, &load), is_single)
             });
-            let flow = flow.solve(MUS[mu], hop_cost).ok_or_else(|| payment.shortfall())?;
+            let flow =
+                match flow.solve(MUS[mu], hop_cost).or_else(|| self.lifted(graph, rest, &load)) {
+                    Some(flow) => flow,
+                    None if is_single => {
+                        (may_be_single, problem) = (false, None);
+                        continue;
+                    }
+                    None => break,
+                };
             if flow.iter().any(|part| part.path.len() > graph.rules().hops_max()) {
                 hop_cost *= 8.0;
                 continue;
@@ -105,6 +113,17 @@ impl<'a> Planner<'a> {
             }
         }
         Err(payment.shortfall())
+    }
+
+    /// One path for `amount` among those whose minimums keep them out of the flow problem.
+    fn lifted(&self, graph: &Graph, amount: Amount, load: &Load) -> Option<Vec<Part>> {
+        let usable = |edge| {
+            load.left(edge, self.upper(graph, edge)) >= amount.max(graph.policy(edge).min)
+                && self.survey.allows(graph, edge)
+                && !self.closed.contains(&edge)
+        };
+        let path = search::lifted_by_fees(graph, self.payment.ends(), amount, usable).next()?;
+        Some(vec![Part { path, amount }])
     }
 
     /// Lays a flow's paths on top of `load`, as far as fees and limits let it. A path that carries

@@ -1,0 +1,51 @@
+//! When a payment stops trying. A try is a probe or a refused commit.
+
+use super::{belief::Belief, ingredients::Ingredient, plan::Plan};
+
+/// The most that a user may ask for.
+pub(super) const TRIES_MAX: usize = 10_000;
+
+/// With probes: the tries that any payment is allowed, and how many more for each path of its first
+/// plan.
+const TRIES: usize = 7;
+const TRIES_PER_PATH: usize = 7;
+
+/// Without probes: the most tries, counting those that the plan is expected to take, and how many
+/// a payment gets however poor its plan looks.
+const TRIES_WITHOUT_PROBES: f64 = 60.0;
+const TRIES_MIN: usize = 4;
+/// After a refusal, a payment also stops if the receiver is less likely than this to have room.
+const CHANCE_OF_ROOM_MIN: f64 = 0.1;
+
+pub(super) struct Budget {
+    spent: usize,
+    /// The user's own limit, which replaces every rule above.
+    given: Option<usize>,
+    paths_at_first: Option<usize>,
+}
+
+impl Budget {
+    pub(super) fn new(given: Option<usize>) -> Self {
+        Self { spent: 0, given, paths_at_first: None }
+    }
+
+    pub(super) fn spend(&mut self, tries: usize) {
+        self.spent += tries;
+    }
+
+    pub(super) fn allows(&mut self, belief: &Belief, plan: &Plan) -> bool {
+        let paths = *self.paths_at_first.get_or_insert(plan.parts.len());
+        match self.given {
+            Some(tries) => self.spent < tries,
+            None if self.spent == 0 || !belief.ingredients.has(Ingredient::Budget) => true,
+            None if belief.graph.rules().allows_probes() => {
+                self.spent < TRIES + TRIES_PER_PATH * paths
+            }
+            None => {
+                let expected: f64 = plan.chances.iter().map(|chance| 1.0 / chance).sum();
+                (self.spent < TRIES_MIN || self.spent as f64 + expected <= TRIES_WITHOUT_PROBES)
+                    && belief.chance_of_room() >= CHANCE_OF_ROOM_MIN
+            }
+        }
+    }
+}

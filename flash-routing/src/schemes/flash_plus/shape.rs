@@ -1,0 +1,94 @@
+//! How this network's channels divide their funds, as far as one node has seen.
+
+/// The bins of the poorer side's share of a channel. The first stands for an empty side.
+const LIMITS: [f64; BINS + 1] = [0.0, 1e-9, 0.001, 0.005, 0.02, 0.06, 0.15, 0.3, 0.42, 0.5];
+const BINS: usize = 9;
+
+/// Before any observation, about half of all channels are taken to be one-sided.
+const PRIOR: [f64; BINS] = [0.04, 0.03, 0.06, 0.12, 0.19, 0.18, 0.17, 0.12, 0.09];
+/// How many observations that guess is worth.
+const PRIOR_WEIGHT: f64 = 12.0;
+const FIT_STEPS: usize = 6;
+
+/// The distribution of the share of a channel that is on one side. It is the same for both sides.
+#[derive(Debug, Clone)]
+pub(super) struct Shape {
+    weights: [f64; BINS],
+}
+
+impl Default for Shape {
+    fn default() -> Self {
+        Self { weights: PRIOR }
+    }
+}
+
+impl Shape {
+    /// The chance that a side has less than `share`.
+    pub(super) fn below(&self, share: f64) -> f64 {
+        let (nearer, mut sum) = (share.min(1.0 - share).max(0.0), 0.0);
+        for (weight, ends) in self.weights.iter().zip(LIMITS.windows(2)) {
+            if nearer < ends[1] {
+                sum += weight * (nearer - ends[0]) / (ends[1] - ends[0]);
+                break;
+            }
+            sum += weight;
+        }
+        if share <= 0.5 { sum / 2.0 } else { 1.0 - sum / 2.0 }
+    }
+
+    /// Fits the weights to shares that are each known to lie in a range, by expectation and
+    /// maximisation (Turnbull's estimator).
+    pub(super) fn fit(&mut self, ranges: impl Iterator<Item = [f64; 2]>) {
+        let covers: Vec<_> = ranges.map(cover).collect();
+        for _ in 0..FIT_STEPS {
+            let mut counts = PRIOR.map(|weight| weight * PRIOR_WEIGHT);
+            for cover in &covers {
+                let masses: [f64; BINS] = std::array::from_fn(|bin| cover[bin] * self.weights[bin]);
+                let total: f64 = masses.iter().sum();
+                counts.iter_mut().zip(masses).for_each(|(count, mass)| *count += mass / total);
+            }
+            self.weights = counts.map(|count| count / (PRIOR_WEIGHT + covers.len() as f64));
+        }
+    }
+}
+
+/// How much of each bin a range covers, in proportion. A single share covers its own bin.
+fn cover([low, high]: [f64; 2]) -> [f64; BINS] {
+    let covered = std::array::from_fn(|bin| {
+        let (start, end) = (LIMITS[bin], LIMITS[bin + 1]);
+        let overlap = |low: f64, high: f64| (high.min(end) - low.max(start)).max(0.0);
+        (overlap(low, high) + overlap(1.0 - high, 1.0 - low)) / (end - start)
+    });
+    if covered.iter().sum::<f64>() > 1e-12 {
+        return covered;
+    }
+    let own = LIMITS[1..BINS].partition_point(|&limit| limit <= low.min(1.0 - low));
+    std::array::from_fn(|bin| f64::from(bin == own))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn it_recovers_a_distribution_from_exact_shares_and_from_bounds_alone() {
+        let one_sided = |u: f64| if u < 0.5 { u / 25.0 } else { 1.0 - (1.0 - u) / 25.0 };
+        let uniform: fn(f64) -> f64 = |u| u;
+        let cases = [(uniform, [0.1, 0.3]), (one_sided, [0.5, 0.5])];
+        for ((quantile, expected), is_exact) in cases.iter().flat_map(|c| [(c, true), (c, false)]) {
+            let observe = |n: u32| {
+                let (share, asked) = (quantile(f64::from(n) / 2000.0), f64::from(n % 23) / 46.0);
+                match (is_exact, share >= asked) {
+                    (true, _) => [share, share],
+                    (_, true) => [asked, 1.0],
+                    (_, false) => [0.0, asked],
+                }
+            };
+            let mut shape = Shape::default();
+            (0..10).for_each(|_| shape.fit((0..2000).map(observe)));
+            for (share, expected) in [0.1, 0.3].into_iter().zip(expected) {
+                assert!((shape.below(share) - expected).abs() < 0.05, "{is_exact}: {shape:?}");
+            }
+        }
+    }
+}
