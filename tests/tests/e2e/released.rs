@@ -23,6 +23,7 @@ fn every_released_flag_is_still_accepted() {
     assert!(error.contains("unexpected argument '--gone'"), "{error}");
 }
 
+/// `flash-plus` is left out: it is this project's own scheme, and goes on being improved.
 #[test]
 fn a_seed_gives_the_results_that_the_release_gave() {
     let lab = Lab::default();

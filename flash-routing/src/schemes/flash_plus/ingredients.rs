@@ -10,7 +10,7 @@ pub(super) enum Ingredient {
     Inbound,
     /// Balances are remembered from one payment to the next.
     Memory,
-    /// The search avoids channels that are narrow or likely to refuse.
+    /// A plan counts the risk of a refusal as a cost.
     Cost,
     /// The search weighs fees.
     Fees,

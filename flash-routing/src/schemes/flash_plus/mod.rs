@@ -46,6 +46,7 @@ const FEW_CHANNELS: usize = 3;
 
 pub(super) struct FlashPlus {
     ingredients: Ingredients,
+    threshold: Amount,
     attempt_cost: Option<FeeLimit>,
     tries: Option<usize>,
     memory: RefCell<Memory>,
@@ -80,7 +81,14 @@ impl FlashPlus {
         }
         let (ingredients, (memory, median_rate)) =
             (Ingredients::without(&settings.without), Default::default());
-        Ok(Self { ingredients, attempt_cost, tries, memory, median_rate })
+        Ok(Self {
+            ingredients,
+            threshold: settings.threshold,
+            attempt_cost,
+            tries,
+            memory,
+            median_rate,
+        })
     }
 
     async fn pay(&self, payment: &mut Payment, search: &mut Search) -> Result<(), Failure> {
@@ -113,7 +121,9 @@ impl FlashPlus {
             (&payment.graph(), &*self.memory.borrow(), &search.evidence);
         let belief = &Belief { payment, graph, evidence, memory, ingredients: self.ingredients };
         let median = self.median_rate.get(graph, || MedianRate::of(graph));
-        let prices = Prices::new(self.attempt_cost, payment.amount(), graph.rules(), &median);
+        let is_elephant = payment.amount() > self.threshold;
+        let prices =
+            Prices::new(self.attempt_cost, payment.amount(), is_elephant, graph.rules(), &median);
         let plan = Planner { belief, prices }.plan()?;
         let is_tried = search.is_read(payment, &plan) || search.budget.allows(belief, &plan);
         Ok(is_tried.then_some(plan))

@@ -104,9 +104,9 @@ impl Planner<'_> {
         let smallest = graph.rules().round_up(smallest);
         let (mut best, mut lowest, mut size) = (None, f64::INFINITY, missing);
         loop {
-            let path = self.cheapest_path(load, size);
-            for amount in path.iter().flat_map(|path| self.sizes(load, path, size, missing)) {
-                let part = Part { path: path.clone()?, amount };
+            let path = self.cheapest_path(load, size).unwrap_or_default();
+            for amount in self.sizes(load, &path, size, missing) {
+                let part = Part { path: path.clone(), amount };
                 let count = missing.to_f64() / amount.to_f64();
                 let fee = path::fee(graph, &part.path, amount).map_or(f64::MAX, Amount::to_f64);
 
@@ -154,7 +154,7 @@ impl Planner<'_> {
     }
 
     /// The sizes worth considering on a path: the one searched for, the most that it could carry,
-    /// and each at which one of its channels stops being a safe bet.
+    /// and each at which one of its channels stops being a safe bet. An empty path has none.
     fn sizes(self, load: &Load, path: &[Edge], size: Amount, missing: Amount) -> Vec<Amount> {
         let belief @ Belief { graph, .. } = self.belief;
         let most =

@@ -4,9 +4,11 @@ use flash_proto::{Amount, Rules};
 
 use crate::{Edge, FeeLimit, Graph};
 
-/// By default an attempt costs as much as the median channel's fee rate so many times over, within
-/// these shares of the amount. Under Lightning's rules some satoshis come on top.
-const MEDIAN_FEES: f64 = 1.5;
+/// By default an attempt costs the median channel's fee rate so many times over, within these
+/// shares of the amount. An elephant's attempts are no more work than a mouse's, while its fees are
+/// larger. Under Lightning's rules some satoshis come on top.
+const MEDIAN_FEES_MOUSE: f64 = 1.5;
+const MEDIAN_FEES_ELEPHANT: f64 = 0.5;
 const SHARES: [f64; 2] = [0.0002, 0.03];
 const SATS: f64 = 150.0;
 
@@ -39,11 +41,13 @@ impl Prices {
     pub(super) fn new(
         given: Option<FeeLimit>,
         amount: Amount,
+        is_elephant: bool,
         rules: Rules,
         median: &MedianRate,
     ) -> Self {
         let usual = || {
-            let share = (MEDIAN_FEES * median.0).clamp(SHARES[0], SHARES[1]);
+            let times = if is_elephant { MEDIAN_FEES_ELEPHANT } else { MEDIAN_FEES_MOUSE };
+            let share = (times * median.0).clamp(SHARES[0], SHARES[1]);
             share * amount.to_f64() + if rules == Rules::Lightning { SATS } else { 0.0 }
         };
         let attempt = given.map_or_else(usual, |cost| cost.of(amount).to_f64());
