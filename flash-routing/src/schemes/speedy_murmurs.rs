@@ -33,6 +33,8 @@ impl Scheme for SpeedyMurmurs {
             let walks: Option<Vec<_>> = shares.iter().map(start).collect();
             let replies = payment.walk_all(walks.ok_or_else(|| payment.shortfall())?).await;
 
+            // A walk may cross a channel that the sender has heard of only since it set out.
+            let graph = payment.graph();
             let is_too_small = |(share, reply): (&Share, &Reply)| matches!(reply, Reply::Ack { path, .. } if share.amount < path::least(&graph, path));
             if shares.len() > 1 && shares.iter().zip(&replies).any(is_too_small) {
                 // One share for all that is left may meet the minimum.
@@ -42,7 +44,7 @@ impl Scheme for SpeedyMurmurs {
                 continue;
             }
 
-            let (graph, mut load, mut owners) = (payment.graph(), Load::default(), Vec::new());
+            let (mut load, mut owners) = (Load::default(), Vec::new());
             for (owner, (share, reply)) in shares.iter_mut().zip(&replies).enumerate() {
                 let Reply::Ack { path, report } = reply else { return Err(payment.shortfall()) };
                 let room = |edge| {

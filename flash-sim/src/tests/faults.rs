@@ -276,6 +276,9 @@ fn simulate(seed: u64, replies_before_flush: bool) -> Result<Coverage, Vec<Strin
     let mut problems = scenario.trial.verdict();
     scenario.check_changes(&mut problems);
     scenario.count_payments();
+    if scenario.coverage.contains_key("scheme_error") {
+        problems.push("a built-in scheme broke a rule".into());
+    }
     if problems.is_empty() { Ok(scenario.coverage) } else { Err(problems) }
 }
 
@@ -298,7 +301,6 @@ fn no_fault_breaks_a_guarantee() {
         for what in COVERED {
             assert!(coverage.get(what).is_some_and(|&times| times >= 10), "too few: {what}");
         }
-        assert!(!coverage.contains_key("scheme_error"), "a built-in scheme broke a rule");
     }
 }
 
@@ -308,6 +310,12 @@ fn a_node_that_replies_before_it_has_flushed_is_caught() {
         let mut problems = (0..1000).filter_map(|seed| simulate(seed, true).err()).flatten();
         assert!(problems.any(|problem| problem.contains(harm)), "no seed shows {harm:?}");
     }
+}
+
+/// Under this seed, a walk comes back over a channel that was opened after it set out.
+#[test]
+fn a_scheme_copes_with_a_graph_that_grows_during_a_round() {
+    assert_eq!(simulate(1915, false).err(), None);
 }
 
 #[test]
