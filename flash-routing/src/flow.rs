@@ -111,14 +111,14 @@ impl Flow {
 
     /// A new path whose minimum is above the demand, but not above the demand with its fees.
     fn lifted(&self, graph: &Graph, room: impl Fn(Edge) -> Amount) -> Option<Vec<Edge>> {
+        if self.missing().is_zero() {
+            return None;
+        }
         let usable = |edge| !room(edge).is_zero() && room(edge) >= graph.policy(edge).min;
         let is_new = |path: &Vec<_>| {
             !self.paths.contains(path) && path::most(graph, path, &room) >= path::least(graph, path)
         };
-        let is_short = !self.missing().is_zero();
-        is_short.then(|| {
-            search::lifted_by_fees(graph, [self.from, self.to], self.demand, usable).find(is_new)
-        })?
+        search::lifted_by_fees(graph, [self.from, self.to], self.demand, usable).find(is_new)
     }
 
     /// A new path that closing the stuck directions may have hidden, if the demand is not covered:

@@ -33,6 +33,11 @@ impl Edge {
         Self((channel * 2 + (side & 1)) as u32)
     }
 
+    /// The direction at this position: the inverse of [`Edge::index`].
+    pub(crate) const fn at(index: usize) -> Self {
+        Self(index as u32)
+    }
+
     /// The position, for tables with one entry per direction.
     pub const fn index(self) -> usize {
         self.0 as usize

@@ -66,16 +66,17 @@ impl Belief<'_> {
         for edge in inbound.filter(|&edge| self.graph.policy(edge).enabled) {
             let range = self.range(edge);
             // Balances are rounded to the nearest step.
-            let reaches = |steps: usize| match Amount::from_micros(
-                (step * steps as u128).saturating_sub(step / 2),
-            ) {
-                _ if steps == 0 => 1.0,
-                amount if steps > STEPS || amount > range[1] => 0.0,
-                amount => self.chance(edge, range, amount),
-            };
+            let reaches: [f64; STEPS + 2] = std::array::from_fn(|steps| {
+                let amount = Amount::from_micros((step * steps as u128).saturating_sub(step / 2));
+                if steps > STEPS || amount > range[1] {
+                    0.0
+                } else {
+                    self.chance(edge, range, amount)
+                }
+            });
             let before = std::mem::replace(&mut sums, [0.0; STEPS + 1]);
             for steps in 0..=STEPS {
-                let chance = reaches(steps) - reaches(steps + 1);
+                let chance = reaches[steps] - reaches[steps + 1];
                 (0..=STEPS).for_each(|sum| sums[(sum + steps).min(STEPS)] += before[sum] * chance);
             }
             if sums[STEPS] > 0.5 {

@@ -22,7 +22,7 @@ pub(super) struct MedianRate(f64);
 
 impl MedianRate {
     pub(super) fn of(graph: &Graph) -> Self {
-        let policies = (0..2 * graph.channel_count()).map(|n| graph.policy(Edge::new(n / 2, n)));
+        let policies = (0..2 * graph.channel_count()).map(|n| graph.policy(Edge::at(n)));
         let mut rates: Vec<_> = policies.filter(|p| p.enabled).map(|p| p.fee_ppm).collect();
         let middle = rates.len() / 2;
         Self(if rates.is_empty() { 0.0 } else { *rates.select_nth_unstable(middle).1 as f64 / 1e6 })

@@ -53,7 +53,7 @@ impl<'a> Planner<'a> {
     /// What each direction could carry beside `load`.
     fn ranges(&self, graph: &Graph, load: &Load) -> Vec<Range> {
         let unknown = |index: usize| {
-            let edge = Edge::new(index / 2, index);
+            let edge = Edge::at(index);
             let upper =
                 if self.survey.allows(graph, edge) { graph.capacity(edge).to_f64() } else { 0.0 };
             Range { lower: 0.0, upper }

@@ -68,7 +68,7 @@ impl<'a> Problem<'a> {
         let demand = (amount.micros() / unit.micros()) as u16;
         let (whole, size) = (amount.to_f64(), unit.to_f64());
         let direction = |(index, &Range { lower, upper }): (usize, &Range)| {
-            let edge = Edge::new(index / 2, index);
+            let edge = Edge::at(index);
             let policy = Some(graph.policy(edge))
                 .filter(|p| upper >= size && p.enabled && p.min <= amount)?;
             let most = ((policy.max.map_or(whole, Amount::to_f64) / size) as u16).min(demand);

@@ -170,7 +170,7 @@ mod tests {
         let mut program = Problem::new(OptimizationDirection::Minimize);
         let mut balances = vec![Vec::new(); graph.node_count()];
         for (index, arcs) in arcs.iter().enumerate() {
-            let edge = Edge::new(index / 2, index);
+            let edge = Edge::at(index);
             for (start, end, cost) in sizes(arcs) {
                 let flow = program.add_var(cost as f64, (0.0, f64::from(end - start)));
                 balances[graph.source(edge).index()].push((flow, 1.0));
