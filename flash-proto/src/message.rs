@@ -202,6 +202,24 @@ pub enum Cause {
     NoProbes,
 }
 
+impl Cause {
+    /// Its name in result files.
+    pub fn code(&self) -> &'static str {
+        match self {
+            Self::Liquidity => "insufficient_liquidity",
+            Self::PartSize => "part_size",
+            Self::Disabled => "disabled",
+            Self::UnknownChannel => "unknown_channel",
+            Self::PeerDown => "peer_down",
+            Self::Busy => "congested",
+            Self::StaleFee(_) => "stale_fee",
+            Self::Loop => "loop",
+            Self::DeadEnd => "dead_end",
+            Self::NoProbes => "no_probes",
+        }
+    }
+}
+
 impl fmt::Display for Cause {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {

@@ -8,7 +8,7 @@ use rand_chacha::ChaCha8Rng;
 
 use crate::{
     Edge, Failure, Graph, NodeIx, path,
-    router::{Mailbox, Order, Request},
+    router::{Mailbox, Order, Request, View},
     search,
 };
 
@@ -137,6 +137,11 @@ impl Payment {
         self.order.max_parts.map_or(usize::MAX, |limit| limit.saturating_sub(self.parts))
     }
 
+    /// What the parts held so far deliver.
+    pub fn held(&self) -> Amount {
+        self.held
+    }
+
     /// What the parts held so far leave to be sent.
     pub fn remaining(&self) -> Amount {
         self.order.amount.saturating_sub(self.held)
@@ -180,6 +185,11 @@ impl Payment {
     /// The public graph as of the last reply, with any newer terms that the reply brought.
     pub fn graph(&self) -> Arc<Graph> {
         Arc::clone(self.mailbox.borrow().view.graph())
+    }
+
+    /// The graph, this node's balances and its clock together, as of the last reply.
+    pub fn view(&self) -> View {
+        self.mailbox.borrow().view.clone()
     }
 
     /// What this node could send over one of its own channels as of the last reply: zero if the

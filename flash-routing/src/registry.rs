@@ -66,13 +66,26 @@ impl Registry {
         name: &str,
         factory: impl Fn(&mut Parameters<'_>) -> Result<S, SettingsError> + Send + Sync + 'static,
     ) -> Self {
-        let is_word = name.starts_with(char::is_alphabetic)
-            && name.chars().all(|c| c.is_alphanumeric() || "-_".contains(c));
-        assert!(is_word, "a scheme's name is a letter, then letters, digits, - and _: {name:?}");
-        let is_taken = name == Oracle::NAME || self.names().any(|taken| taken == name);
-        assert!(!is_taken, "a scheme is named {name:?} already");
+        if let Err(problem) = self.check_name(name) {
+            panic!("{problem}");
+        }
         self.entries.push((name.into(), Arc::new(move |given| factory(given).map(Router::new))));
         self
+    }
+
+    /// Why [`Registry::with`] would refuse this name, if it would.
+    pub fn check_name(&self, name: &str) -> Result<(), String> {
+        let is_word = name.starts_with(char::is_alphabetic)
+            && name.chars().all(|c| c.is_alphanumeric() || "-_".contains(c));
+        if !is_word {
+            return Err(format!(
+                "a scheme's name is a letter, then letters, digits, - and _: {name:?}"
+            ));
+        }
+        if name == Oracle::NAME || self.names().any(|taken| taken == name) {
+            return Err(format!("a scheme is named {name:?} already"));
+        }
+        Ok(())
     }
 
     /// Says that the scheme added last cannot work without probes, so that it is refused under

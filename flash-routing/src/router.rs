@@ -13,7 +13,7 @@ use std::{
 
 use flash_proto::{Amount, Ask, Walk};
 
-use crate::{Edge, Failure, Graph, NodeIx, Part, Payment, Reply, Scheme};
+use crate::{Edge, Failure, Graph, NodeIx, Part, Payment, Reply, Scheme, embedding};
 
 /// All that a node shows its scheme: the public graph and its own balances.
 #[derive(Debug, Clone)]
@@ -60,6 +60,11 @@ impl View {
         }
         let position = self.graph.edges(self.me).binary_search_by_key(&edge, |&(edge, _)| edge);
         position.ok().map(|position| self.balances[position])
+    }
+
+    /// Where SpeedyMurmurs sends a walk from here, which is the default of [`Scheme::steer`].
+    pub fn steer_by_embedding(&self, walk: &Walk) -> Option<Edge> {
+        embedding::closer(&self.graph, self.me, |edge| self.balance(edge), walk)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use flash_proto::Walk;
 
-use crate::{Edge, Payment, View, embedding};
+use crate::{Edge, Payment, View};
 
 /// One node's way of choosing paths.
 ///
@@ -20,7 +20,7 @@ pub trait Scheme: 'static {
     /// can use that scheme whatever the other nodes run.
     fn steer(&self, view: &View, walk: &Walk, visited: &[Edge]) -> Option<Edge> {
         let _ = visited;
-        embedding::closer(view.graph(), view.me(), |edge| view.balance(edge), walk)
+        view.steer_by_embedding(walk)
     }
 }
 

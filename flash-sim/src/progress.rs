@@ -1,11 +1,11 @@
 //! The progress bars that both engines and `compare` draw on standard error.
 
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 
 /// A bar for a `total` of `things`. It is drawn if it `is_shown` and standard error is a terminal.
 pub fn bar(is_shown: bool, total: usize, things: &str) -> ProgressBar {
     if !is_shown {
-        return ProgressBar::hidden();
+        return ProgressBar::with_draw_target(Some(total as u64), ProgressDrawTarget::hidden());
     }
     let template =
         format!("{{bar:24}} {{human_pos}}/{{human_len}} {things}, {{eta}} left{{msg}}{{prefix}}");

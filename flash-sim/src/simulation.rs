@@ -8,6 +8,7 @@ use std::{
 
 use flash_routing::Router;
 use flash_topologies::Transfer;
+use indicatif::ProgressBar;
 
 use crate::{
     Error, Experiment, Outcome, audit, blueprint::Blueprint, chaos::Injector, client::Client,
@@ -27,14 +28,14 @@ pub fn run(experiment: &Experiment) -> Result<Outcome, Error> {
 pub struct Simulation<'a> {
     experiment: &'a Experiment,
     scheme: Option<Box<dyn Fn() -> Router + 'a>>,
-    shows_progress: bool,
+    progress: Option<ProgressBar>,
     stop: Option<&'a AtomicBool>,
 }
 
 impl<'a> Simulation<'a> {
     /// Simulates as [`run`] does.
     pub fn new(experiment: &'a Experiment) -> Self {
-        Self { experiment, scheme: None, shows_progress: false, stop: None }
+        Self { experiment, scheme: None, progress: None, stop: None }
     }
 
     /// Routes by a scheme that is in no registry. `build` is called once for each node, and again when one
@@ -45,7 +46,14 @@ impl<'a> Simulation<'a> {
 
     /// Draws a progress bar on standard error, if that is a terminal.
     pub fn show_progress(self) -> Self {
-        Self { shows_progress: true, ..self }
+        let bar = progress::bar(true, self.experiment.workload.len(), "payments");
+        self.report_to(bar)
+    }
+
+    /// Counts the payments that have ended on this bar.
+    #[doc(hidden)]
+    pub fn report_to(self, bar: ProgressBar) -> Self {
+        Self { progress: Some(bar), ..self }
     }
 
     /// Starts no more payments once `stop` is set. Those in flight finish, and the audit runs.
@@ -62,7 +70,7 @@ impl<'a> Simulation<'a> {
             return Err(Error::Stranger(index));
         }
         experiment.check().map_err(Error::Inconsistent)?;
-        let progress = progress::bar(self.shows_progress, experiment.workload.len(), "payments");
+
         let mut world = World::new(Blueprint::new(experiment, self.scheme)?);
         let mut client = Client::new(experiment, world.reply_timeout());
         let mut injector = experiment.chaos.then(|| Injector::for_experiment(experiment));
@@ -72,8 +80,8 @@ impl<'a> Simulation<'a> {
                 client.scheduler.stop();
             }
             client.serve(&mut world)?;
-            if self.shows_progress {
-                client.scheduler.show(&progress);
+            if let Some(bar) = &self.progress {
+                client.scheduler.show(bar);
             }
             if client.scheduler.is_done() {
                 break;
@@ -89,7 +97,7 @@ impl<'a> Simulation<'a> {
         }
         let elapsed = started.elapsed();
         world.run_for(SETTLING_TIME + 100 * world.reply_timeout());
-        progress.finish_and_clear();
+        self.progress.inspect(|bar| bar.finish_and_clear());
 
         let Collected { payments, details, outages } = client.scheduler.collect();
         let books = world.into_books();

@@ -22,6 +22,8 @@ pub mod control;
 pub mod daemon;
 pub mod data_dir;
 mod disk;
+#[doc(hidden)]
+pub mod locate;
 pub mod terminal;
 mod wire;
 

@@ -2,10 +2,7 @@
 
 use std::{
     io,
-    sync::{
-        Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak,
-        atomic::{AtomicBool, Ordering},
-    },
+    sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError, Weak, atomic::AtomicBool},
     thread,
     time::{Duration, Instant},
 };
@@ -15,24 +12,23 @@ use signal_hook::{
     iterator::Signals,
     low_level::emulate_default_handler,
 };
-use tokio::sync::Notify;
+
+use crate::{remote::Remote, testbed::Options};
 
 /// What a shell reports for a command that Ctrl-C ended.
-pub(crate) const EXIT_STATUS: i32 = 128 + SIGINT;
+pub(crate) const EXIT_STATUS: u8 = 128 + SIGINT as u8;
 
 /// How long after one signal another ends the process. `timeout` sends its signal twice at once.
 const INSIST_AFTER: Duration = Duration::from_secs(1);
 
-/// The first signal asks for an orderly end, and a later one ends the process. The default
-/// catches nothing.
-#[derive(Debug, Default)]
+/// The first signal asks for an orderly end, and a later one ends the process.
+#[derive(Debug)]
 pub(crate) struct Interrupts(Arc<Catcher>);
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 struct Catcher {
-    is_seen: AtomicBool,
+    remote: Remote,
     seen_at: OnceLock<Instant>,
-    waiters: Notify,
 }
 
 /// `None` until the thread that takes the signals has started.
@@ -48,40 +44,42 @@ fn deliver(signal: i32) {
     if live.is_empty() || live.iter().any(insists) {
         let _ = emulate_default_handler(signal);
     }
-    for catcher in live {
-        catcher.is_seen.store(true, Ordering::SeqCst);
-        catcher.waiters.notify_waiters();
-    }
+    live.iter().for_each(|catcher| catcher.remote.stop());
 }
 
 impl Interrupts {
-    /// Catches the signals until it is dropped.
-    pub(crate) fn catch() -> io::Result<Self> {
-        let (interrupts, mut catchers) = (Self::default(), catchers());
-        if catchers.is_none() {
-            let mut signals = Signals::new([SIGINT, SIGTERM])?;
-            thread::Builder::new().spawn(move || signals.forever().for_each(deliver))?;
+    /// Catches the signals until it is dropped, if `options` say so. It always obeys their remote.
+    pub(crate) fn new(options: &Options) -> io::Result<Self> {
+        let remote = options.remote.clone().unwrap_or_default();
+        let catcher = Arc::new(Catcher { remote, seen_at: OnceLock::new() });
+        if options.catch_interrupts {
+            let mut catchers = catchers();
+            if catchers.is_none() {
+                let mut signals = Signals::new([SIGINT, SIGTERM])?;
+                thread::Builder::new().spawn(move || signals.forever().for_each(deliver))?;
+            }
+            let catchers = catchers.get_or_insert_default();
+            catchers.retain(|catcher| catcher.strong_count() > 0);
+            catchers.push(Arc::downgrade(&catcher));
         }
-        let catchers = catchers.get_or_insert_default();
-        catchers.retain(|catcher| catcher.strong_count() > 0);
-        catchers.push(Arc::downgrade(&interrupts.0));
-        Ok(interrupts)
+        Ok(Self(catcher))
+    }
+
+    pub(crate) fn remote(&self) -> &Remote {
+        &self.0.remote
     }
 
     /// Set by the first signal.
     pub(crate) fn flag(&self) -> &AtomicBool {
-        &self.0.is_seen
+        &self.remote().stopping().flag
     }
 
     pub(crate) fn was_seen(&self) -> bool {
-        self.0.is_seen.load(Ordering::SeqCst)
+        self.remote().stopping().is_made()
     }
 
     /// Returns once a signal has come.
     pub(crate) async fn wait(&self) {
-        let notified = self.0.waiters.notified();
-        if !self.was_seen() {
-            notified.await;
-        }
+        self.remote().stopping().wait().await;
     }
 }

@@ -26,6 +26,18 @@ mod compare;
 mod compat;
 mod interrupt;
 mod paper;
+mod program;
+mod remote;
 pub mod testbed;
 
 pub use compat::*;
+
+/// What the Python package needs to run the commands inside its own process.
+#[doc(hidden)]
+pub mod embed {
+    pub use crate::{
+        cli::{CommandError, execute, take_notes},
+        program::Program,
+        remote::Remote,
+    };
+}

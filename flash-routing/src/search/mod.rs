@@ -13,6 +13,7 @@ mod yen;
 
 pub(crate) use breadth_first::breadth_first;
 pub(crate) use dijkstra::dijkstra;
+pub use dijkstra::lightest;
 pub use yen::{ShortestPaths, shortest_paths};
 
 use flash_proto::Amount;

@@ -33,6 +33,18 @@ proptest! {
     }
 
     #[test]
+    fn no_path_is_lighter_than_the_lightest(network in networks(8, proportional()), scale in -40..40) {
+        let graph = network.graph();
+        // Many weights are zero, and powers of two keep the sums exact.
+        let weight = |edge| (graph.policy(edge).fee_ppm % 5).checked_sub(1).map(|n| (n / 2) as f64 * 2f64.powi(scale));
+        let cost = |path: &Vec<_>| path.iter().map(|&e| weight(e)).sum::<Option<f64>>();
+        let paths = all_paths(&graph);
+        let found = search::lightest(&graph, SENDER, RECEIVER, weight);
+        prop_assert!(found.as_ref().is_none_or(|path| paths.contains(path)));
+        prop_assert_eq!(found.as_ref().and_then(cost), paths.iter().filter_map(cost).reduce(f64::min));
+    }
+
+    #[test]
     fn each_disjoint_path_is_the_shortest_that_is_left(network in networks(8, free())) {
         let graph = network.graph();
         let mut left = all_paths(&graph);
@@ -71,6 +83,7 @@ fn no_search_returns_a_path_too_long_to_send() {
         assert_eq!(search::shortest(&graph, SENDER, RECEIVER, |_| true).iter().count(), count);
         assert_eq!(search::shortest_paths(&graph, SENDER, RECEIVER, |_| true).count(), count);
         assert_eq!(search::cheapest(&graph, SENDER, RECEIVER, |_| Some(0.0)).iter().count(), count);
+        assert_eq!(search::lightest(&graph, SENDER, RECEIVER, |_| Some(0.0)).iter().count(), count);
     }
 }
 

@@ -7,7 +7,7 @@ use flash_topologies::{ReadOptions, Topology};
 use flashd::terminal;
 use serde_json::json;
 
-use super::{CommandError, CommandResult, inputs::note};
+use super::{CommandError, CommandResult, notes::note};
 use crate::bench::{self, Part, Plan, Row, Target};
 
 const EXAMPLES: &str = "\

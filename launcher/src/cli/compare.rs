@@ -13,12 +13,13 @@ use serde_json::{Value, json};
 use super::{
     CommandError, CommandResult,
     config::{self, Config, ConfigArgs, ExperimentFile},
-    inputs::{ExperimentArgs, Inputs, note},
+    inputs::{ExperimentArgs, Inputs},
+    notes::note,
     sweep::SweepArg,
 };
 use crate::{
     compare::{self, Contender, Entrants, Plan, RUNS_FOLDER, RUNS_MAX, Runner, Shard, Tally},
-    interrupt,
+    program::Program,
 };
 
 const EXAMPLES: &str = "\
@@ -58,14 +59,14 @@ pub(super) struct Args {
     experiment: ExperimentArgs,
 }
 
-pub(super) fn run(args: Args, registry: &Registry) -> CommandResult {
+pub(super) fn run(args: Args, program: &Program) -> CommandResult {
     let config = args.config.load::<Args>()?;
     let args: Args = config.args()?;
     let (out, json) = (args.experiment.out.as_deref(), args.experiment.json);
     if args.shard.is_some() && out.is_none() {
         return Err(anyhow!("--shard needs --out: a folder that all the shards share").into());
     }
-    let entrants = args.entrants(registry)?;
+    let entrants = args.entrants(&program.schemes)?;
     let inputs = args.load(&config)?;
     let files = inputs[0].payment_files();
     let runs = args.runs.map_or(if files > 1 { files } else { DEFAULT_RUNS }, usize::from);
@@ -82,7 +83,7 @@ pub(super) fn run(args: Args, registry: &Registry) -> CommandResult {
         runs,
         inputs: Box::new(|point, run| inputs[point].experiment(run)),
     };
-    let runner = Runner::new(registry, &folder, args.shard.unwrap_or_default(), plan.len())?;
+    let runner = Runner::new(program, &folder, args.shard.unwrap_or_default(), plan.len())?;
     let sweep = runner.run(&plan).map_err(stopped)?;
     let (was_interrupted, tally) = (runner.was_interrupted(), runner.finish());
     note_reuse(&tally, &folder, args.shard.is_some());
@@ -90,11 +91,11 @@ pub(super) fn run(args: Args, registry: &Registry) -> CommandResult {
         report_shard(shard, tally, plan.len(), json)?;
     } else if let Some(sweep) = sweep {
         let results = Results { sweep, flag, settings };
-        folder.announce(results.write(&folder), &results, json)?;
+        program.announce(&folder, results.write(&folder), &results, json)?;
         audited(&results.sweep.failed_audits())?;
     }
     if was_interrupted {
-        exit_interrupted("compare", &folder);
+        return Err(interrupted(program, "compare", &folder));
     }
     Ok(())
 }
@@ -189,13 +190,15 @@ pub(super) fn note_reuse(
     }
 }
 
-pub(super) fn exit_interrupted(command: &str, folder: &Folder) -> ! {
+pub(super) fn interrupted(program: &Program, command: &str, folder: &Folder) -> CommandError {
     let (out, file) = (folder.path(), folder.path().join(config::FILE));
-    note(&format!(
-        "interrupted, with the finished runs kept; to go on, use `flash-launcher {command} \
+    if program.prints_results {
+        note(&format!(
+            "interrupted, with the finished runs kept; to go on, use `flash-launcher {command} \
          --config {file:?} --out {out:?}`"
-    ));
-    std::process::exit(interrupt::EXIT_STATUS)
+        ));
+    }
+    CommandError::Interrupted
 }
 
 /// Refuses, before the first run, any contender that an engine would refuse later.

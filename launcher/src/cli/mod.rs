@@ -6,16 +6,21 @@ mod config;
 mod given;
 mod inputs;
 mod network;
+mod notes;
 mod paper;
 mod run;
 mod sim;
 mod sweep;
 mod topology;
 
-use std::process::ExitCode;
+use std::{ffi::OsString, process::ExitCode};
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use flash_routing::Registry;
+
+#[doc(hidden)]
+pub use self::notes::take_notes;
+use crate::{interrupt, program::Program};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -54,12 +59,34 @@ enum Command {
 }
 
 /// Why a command stopped. `?` gives [`CommandError::Input`].
+#[doc(hidden)]
 #[derive(Debug)]
-enum CommandError {
-    /// Bad usage or input: exit status 2.
+pub enum CommandError {
+    /// The arguments cannot be parsed, or ask for help.
+    Usage(clap::Error),
+    /// Bad input.
     Input(anyhow::Error),
-    /// A failed audit, or a node that cannot be started or reached: exit status 1.
+    /// A failed audit, or a node that cannot be started or reached.
     Failed(anyhow::Error),
+    /// Ctrl-C. What had finished is written.
+    Interrupted,
+}
+
+impl CommandError {
+    /// Tells the user, and returns the exit status.
+    pub fn report(self) -> u8 {
+        let (status, error) = match self {
+            Self::Usage(error) => {
+                let _ = error.print();
+                return if error.use_stderr() { 2 } else { 0 };
+            }
+            Self::Interrupted => return interrupt::EXIT_STATUS,
+            Self::Input(error) => (2, error),
+            Self::Failed(error) => (1, error),
+        };
+        flashd::terminal::fail(status, &error);
+        status
+    }
 }
 
 impl<E: Into<anyhow::Error>> From<E> for CommandError {
@@ -81,26 +108,32 @@ pub fn main_with(schemes: Registry) -> ExitCode {
     if std::env::args_os().nth(1).is_some_and(|command| command == "node") {
         return flashd::daemon::main_with(std::env::args_os().skip(1), &schemes);
     }
+    let result = execute(&Program::new(schemes), std::env::args_os());
+    result.map_or_else(|error| error.report().into(), |()| ExitCode::SUCCESS)
+}
+
+/// Runs one command. The first argument is the program's name.
+#[doc(hidden)]
+pub fn execute(program: &Program, arguments: impl IntoIterator<Item = OsString>) -> CommandResult {
+    notes::begin(program.prints_results);
     let mut command =
-        Cli::command().mut_subcommands(|command| inputs::list_schemes(command, &schemes));
-    let cli = Cli::from_arg_matches_mut(&mut command.get_matches_mut());
-    let result = match cli.unwrap_or_else(|error| error.exit()).command {
-        Command::Run(args) => run::run(args, &schemes),
-        Command::Sim(args) => sim::run(args, &schemes),
-        Command::Compare(args) => compare::run(args, &schemes),
-        Command::Paper(args) => paper::run(args, &schemes),
-        Command::Network(command) => network::run(command, &schemes),
+        Cli::command().mut_subcommands(|command| inputs::list_schemes(command, &program.schemes));
+    let matches = command.try_get_matches_from_mut(arguments);
+    let cli = matches.and_then(|mut matches| Cli::from_arg_matches_mut(&mut matches));
+    match cli.map_err(CommandError::Usage)?.command {
+        Command::Run(args) => run::run(args, program),
+        Command::Sim(args) => sim::run(args, program),
+        Command::Compare(args) => compare::run(args, program),
+        Command::Paper(args) => paper::run(args, program),
+        Command::Network(command) => network::run(command, program),
         Command::Topology(args) => topology::run(args),
-        Command::Bench(args) => bench::run(args),
+        Command::Bench(args) => {
+            program.require_binary("bench")?;
+            bench::run(args)
+        }
         Command::Completions { shell } => {
             flashd::terminal::print_completions(shell, command);
             Ok(())
         }
-    };
-    let (status, error) = match result {
-        Ok(()) => return ExitCode::SUCCESS,
-        Err(CommandError::Input(error)) => (2, error),
-        Err(CommandError::Failed(error)) => (1, error),
-    };
-    flashd::terminal::fail(status, &error)
+    }
 }

@@ -3,17 +3,19 @@
 use std::path::PathBuf;
 
 use flash_report::{Engine, Folder};
-use flash_routing::Registry;
+
 use serde_json::json;
 
 use super::{
     CommandResult, compare,
     config::{ConfigArgs, ExperimentFile},
-    inputs::{SeedArg, file_notes},
+    inputs::SeedArg,
+    notes::file_notes,
 };
 use crate::{
     compare::{Contender, RUNS_MAX, Runner, Shard},
     paper::{Files, Inputs, Studies, Study, StudyContext},
+    program::Program,
 };
 
 #[derive(Debug, clap::Args)]
@@ -51,13 +53,13 @@ pub(super) struct Args {
     json: bool,
 }
 
-pub(super) fn run(args: Args, schemes: &Registry) -> CommandResult {
+pub(super) fn run(args: Args, program: &Program) -> CommandResult {
     let config = args.config.load::<Args>()?;
     let Args { experiments, ripple, lightning, trace, quick, runs, with, seed, out, json, .. } =
         config.args()?;
     let on_testbed = experiments.is_empty() || experiments.contains(&Study::Testbed);
     let engine = if on_testbed { Engine::Testbed } else { Engine::Sim };
-    compare::check(&with, engine, Default::default(), schemes)?;
+    compare::check(&with, engine, Default::default(), &program.schemes)?;
     let (runs, seed) = (runs.map_or(if quick { 2 } else { 5 }, usize::from), seed.seed);
     let text = |path: &Option<PathBuf>| path.as_ref().map(|path| path.display().to_string());
     let guests = with.iter().map(Contender::label).collect::<Vec<_>>().join(",");
@@ -76,13 +78,13 @@ pub(super) fn run(args: Args, schemes: &Registry) -> CommandResult {
         .write(&folder, &settings)?;
     let context = StudyContext::new(inputs, quick, runs, seed, with);
     let studies = Studies::new(&context, &experiments);
-    let runner = Runner::new(schemes, &folder, Shard::default(), studies.runs())?;
+    let runner = Runner::new(program, &folder, Shard::default(), studies.runs())?;
     let results = studies.run(&runner, settings).map_err(compare::stopped)?;
     compare::note_reuse(&runner.finish(), &folder, false);
     folder.announce(results.write(&folder), &results, json)?;
     compare::audited(&results.failed_audits)?;
     if results.interrupted {
-        compare::exit_interrupted("paper", &folder);
+        return Err(compare::interrupted(program, "paper", &folder));
     }
     Ok(())
 }

@@ -6,19 +6,20 @@ use std::{
 };
 
 use anyhow::anyhow;
-use flash_report::{Engine, Folder};
-use flash_routing::Registry;
+use flash_report::{Engine, Folder, Summary};
+
 use flash_sim::{Experiment, Outcome};
 use serde_json::Value;
 
 use super::{
-    CommandResult,
+    CommandError, CommandResult,
     config::{Config, ConfigArgs, ExperimentFile},
-    inputs::{ExperimentArgs, note},
+    inputs::ExperimentArgs,
     network::{self, Wanted, classify},
+    notes::note,
 };
 use crate::{
-    interrupt,
+    program::Program,
     testbed::{self, Network, Options},
 };
 
@@ -53,30 +54,29 @@ pub(super) struct Run<'a> {
 }
 
 impl Run<'_> {
-    pub(super) fn publish(self, engine: Engine, json: bool) -> CommandResult {
+    pub(super) fn publish(self, program: &Program, engine: Engine, json: bool) -> CommandResult {
         let Self { folder, file, experiment, settings, outcome } = self;
         let recorded = file.write(&folder, &settings);
-        flash_report::publish(&folder, &experiment, &outcome, engine, settings, json)?;
+        let summary = Summary::new(&experiment, &outcome, engine, settings);
+        let written = flash_report::write(&folder, &experiment, &outcome, &summary);
+        program.announce(&folder, written, &summary, json)?;
         recorded?;
         network::verdict(&outcome.audit)?;
-        if outcome.interrupted {
-            std::process::exit(interrupt::EXIT_STATUS);
-        }
-        Ok(())
+        if outcome.interrupted { Err(CommandError::Interrupted) } else { Ok(()) }
     }
 }
 
-pub(super) fn run(args: Args, schemes: &Registry) -> CommandResult {
+pub(super) fn run(args: Args, program: &Program) -> CommandResult {
     let mut config = args.config.load::<Args>()?;
     let args: Args = config.args()?;
     let run = match chosen_dir(&args, &config) {
         Some(dir) => {
             config.typed.set("dir", [dir]);
-            on_persistent_network(&args.experiment, &config, dir)?
+            on_persistent_network(&args.experiment, &config, dir, &program.options)?
         }
-        None => on_new_network(&args.experiment, &config, schemes)?,
+        None => on_new_network(&args.experiment, &config, program)?,
     };
-    run.publish(Engine::Testbed, args.experiment.json)
+    run.publish(program, Engine::Testbed, args.experiment.json)
 }
 
 /// `FLASH_DIR` counts as `--dir`, but gives way to flags that ask for a new network.
@@ -96,22 +96,24 @@ fn chosen_dir<'a>(args: &'a Args, config: &Config) -> Option<&'a PathBuf> {
 fn on_new_network<'a>(
     args: &ExperimentArgs,
     config: &'a Config,
-    schemes: &Registry,
+    program: &Program,
 ) -> CommandResult<Run<'a>> {
     let inputs = args.load()?;
     let mut experiment = inputs.experiment(0)?;
-    experiment.schemes = schemes.clone();
+    experiment.schemes = program.schemes.clone();
     let folder = Folder::for_run(args.out.as_deref(), Engine::Testbed)?;
     let file = ExperimentFile::new(config, "run", inputs.other_files(), &folder)?;
     let logs = folder.path().join("logs");
     if std::env::var_os("RUST_LOG").is_some() {
         note(&format!("the nodes log to {}", logs.display()));
     }
-    let options = Options { logs: Some(logs), ..Options::default() };
+    let options = Options { logs: Some(logs), ..program.options.clone() };
     let outcome = match testbed::run_with(&experiment, &options) {
         Err(error @ testbed::Error::Interrupted) => {
-            note(&error.to_string());
-            std::process::exit(interrupt::EXIT_STATUS);
+            if program.prints_results {
+                note(&error.to_string());
+            }
+            return Err(CommandError::Interrupted);
         }
         outcome => outcome.map_err(classify)?,
     };
@@ -122,6 +124,7 @@ fn on_persistent_network<'a>(
     args: &ExperimentArgs,
     flags: &'a Config,
     dir: &Path,
+    options: &Options,
 ) -> CommandResult<Run<'a>> {
     let given = flags.given();
     if let Some(flag) = ["chaos", "mix", "offline", "outages"].into_iter().find(|id| given.has(id))
@@ -160,7 +163,7 @@ fn on_persistent_network<'a>(
 
     let folder = Folder::for_run(args.out.as_deref(), Engine::Testbed)?;
     let file = ExperimentFile::new(flags, "run", &[], &folder)?;
-    let outcome = network.run(&experiment).map_err(classify)?;
+    let outcome = network.run(&experiment, options).map_err(classify)?;
     let mut settings = inputs.settings(&experiment);
     settings["dir"] = dir.to_string_lossy().into();
     Ok(Run { folder, file, experiment, settings, outcome })

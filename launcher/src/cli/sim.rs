@@ -2,8 +2,8 @@
 
 use anyhow::Context;
 use flash_report::{Engine, Folder};
-use flash_routing::Registry;
-use flash_sim::Simulation;
+
+use flash_sim::{Simulation, progress};
 
 use super::{
     CommandResult,
@@ -11,7 +11,7 @@ use super::{
     inputs::ExperimentArgs,
     run::Run,
 };
-use crate::interrupt::Interrupts;
+use crate::{interrupt::Interrupts, program::Program};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -30,16 +30,20 @@ pub(super) struct Args {
     experiment: ExperimentArgs,
 }
 
-pub(super) fn run(args: Args, schemes: &Registry) -> CommandResult {
+pub(super) fn run(args: Args, program: &Program) -> CommandResult {
     let config = args.config.load::<Args>()?;
     let args = config.args::<Args>()?.experiment;
     let inputs = args.load()?;
     let mut experiment = inputs.experiment(0)?;
-    experiment.schemes = schemes.clone();
+    experiment.schemes = program.schemes.clone();
     let folder = Folder::for_run(args.out.as_deref(), Engine::Sim)?;
     let file = ExperimentFile::new(&config, "sim", inputs.other_files(), &folder)?;
-    let interrupts = Interrupts::catch().context("cannot catch Ctrl-C")?;
-    let outcome = Simulation::new(&experiment).show_progress().stop_on(interrupts.flag()).run()?;
+    let interrupts = Interrupts::new(&program.options).context("cannot catch Ctrl-C")?;
+    let bar = progress::bar(program.options.progress, experiment.workload.len(), "payments");
+    let outcome = Simulation::new(&experiment)
+        .report_to(interrupts.remote().follow(bar))
+        .stop_on(interrupts.flag())
+        .run()?;
     let settings = inputs.settings(&experiment);
-    Run { folder, file, experiment, settings, outcome }.publish(Engine::Sim, args.json)
+    Run { folder, file, experiment, settings, outcome }.publish(program, Engine::Sim, args.json)
 }

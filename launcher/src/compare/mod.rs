@@ -15,14 +15,14 @@ use flash_report::{
     Engine, Folder,
     compare::{Comparison, Point, Round, Sweep, WHOLE_MIX},
 };
-use flash_routing::Registry;
+
 use flash_sim::{Experiment, Outcome, Simulation, progress};
 use indicatif::ProgressBar;
 use rayon::prelude::*;
 
 use self::store::{Run, Store};
 pub(crate) use self::{contender::Contender, shard::Shard, store::FOLDER as RUNS_FOLDER};
-use crate::{interrupt::Interrupts, testbed};
+use crate::{interrupt::Interrupts, program::Program, testbed};
 
 /// The most runs of each scheme.
 pub(crate) const RUNS_MAX: i64 = 1000;
@@ -104,7 +104,7 @@ pub(crate) struct Tally {
 
 /// Does the runs of plans that are not in the results folder yet, and keeps them there.
 pub(crate) struct Runner<'a> {
-    schemes: &'a Registry,
+    program: &'a Program,
     store: Store<'a>,
     shard: Shard,
     interrupts: Interrupts,
@@ -115,16 +115,18 @@ pub(crate) struct Runner<'a> {
 impl<'a> Runner<'a> {
     /// `runs` is the sum of [`Plan::len`] over all the plans to come.
     pub(crate) fn new(
-        schemes: &'a Registry,
+        program: &'a Program,
         folder: &'a Folder,
         shard: Shard,
         runs: usize,
     ) -> anyhow::Result<Self> {
-        let (store, interrupts) =
-            (Store::new(folder), Interrupts::catch().context("cannot catch Ctrl-C")?);
-        let progress = progress::bar(true, (0..runs).filter(|&run| shard.has(run)).count(), "runs");
+        let store = Store::new(folder, program.checksum());
+        let interrupts = Interrupts::new(&program.options).context("cannot catch Ctrl-C")?;
+        let own = (0..runs).filter(|&run| shard.has(run)).count();
+        let progress =
+            interrupts.remote().follow(progress::bar(program.options.progress, own, "runs"));
         let tally = Mutex::new(Tally { unused: store.names(), ..Tally::default() });
-        Ok(Self { schemes, store, shard, interrupts, progress, tally })
+        Ok(Self { program, store, shard, interrupts, progress, tally })
     }
 
     pub(crate) fn was_interrupted(&self) -> bool {
@@ -174,7 +176,7 @@ impl<'a> Runner<'a> {
             return Ok(None);
         }
         let mut experiment = (plan.inputs)(turn % plan.points.len(), turn / plan.points.len())?;
-        experiment.schemes = self.schemes.clone();
+        experiment.schemes = self.program.schemes.clone();
         let inputs = self.store.inputs(plan.engine, &experiment);
         let run = |&contender: &Option<&Contender>| {
             let name = inputs.name(contender.map_or("", Contender::label));
@@ -220,7 +222,7 @@ impl<'a> Runner<'a> {
     }
 
     fn execute(&self, engine: Engine, experiment: &Experiment) -> Result<Option<Outcome>, Error> {
-        let options = testbed::Options { progress: false, ..testbed::Options::default() };
+        let options = testbed::Options { progress: false, ..self.program.options.clone() };
         let outcome = match engine {
             _ if self.was_interrupted() => return Ok(None),
             Engine::Sim => Simulation::new(experiment).stop_on(self.interrupts.flag()).run()?,
@@ -229,6 +231,6 @@ impl<'a> Runner<'a> {
                 outcome => outcome?,
             },
         };
-        Ok((!outcome.interrupted).then_some(outcome))
+        Ok((!outcome.interrupted && !self.was_interrupted()).then_some(outcome))
     }
 }

@@ -4,7 +4,7 @@
 //! the experiment and the scheme. So a run is never reused for other inputs, and commands that
 //! share a folder need no lock.
 
-use std::{collections::BTreeSet, env, fmt::Write, fs};
+use std::{collections::BTreeSet, fmt::Write, fs};
 
 use flash_report::{Engine, Error, Folder, Summary, compare::Fees};
 use flash_sim::{Experiment, Outcome};
@@ -28,7 +28,7 @@ pub(super) struct Run {
 
 pub(super) struct Store<'a> {
     folder: &'a Folder,
-    /// A scheme that has been edited keeps its name, so only the program tells it from the old one.
+
     program: Checksum,
 }
 
@@ -44,9 +44,8 @@ impl Inputs {
 }
 
 impl<'a> Store<'a> {
-    pub(super) fn new(folder: &'a Folder) -> Self {
-        let program = env::current_exe().ok().and_then(|path| Checksum::of_file(&path));
-        Self { folder, program: program.unwrap_or_default() }
+    pub(super) fn new(folder: &'a Folder, program: Checksum) -> Self {
+        Self { folder, program }
     }
 
     /// The name of each run that it has, whatever its inputs.

@@ -53,6 +53,7 @@ pub(crate) use self::{
 use self::{
     chaos::Schedule, driver::Faults, member::Member, port::Port, process::Fleet, session::Session,
 };
+use crate::remote::Remote;
 
 /// The most nodes that the launcher starts on one host.
 pub const NODES_MAX: usize = 1000;
@@ -71,11 +72,18 @@ pub struct Options {
     /// Whether SIGINT and SIGTERM end the workload early instead of the process, as by default.
     /// Once no testbed runs they end the process again, so turn this off if you handle them.
     pub catch_interrupts: bool,
+    pub(crate) remote: Option<Remote>,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { command: Vec::new(), logs: None, progress: true, catch_interrupts: true }
+        Self {
+            command: Vec::new(),
+            logs: None,
+            progress: true,
+            catch_interrupts: true,
+            remote: None,
+        }
     }
 }
 

@@ -56,11 +56,8 @@ impl Session {
         options: &Options,
     ) -> Result<Self, Error> {
         let runtime = runtime()?;
-        let interrupts = if options.catch_interrupts {
-            Interrupts::catch().map_err(|cause| Error::System("catch Ctrl-C", cause))?
-        } else {
-            Interrupts::default()
-        };
+        let interrupts =
+            Interrupts::new(options).map_err(|cause| Error::System("catch Ctrl-C", cause))?;
         let slowest = latency.or(topology.channels.iter().filter_map(|c| c.latency).max());
         let slowest_link = slowest.unwrap_or_default();
         let time_limit = TIME_LIMIT + slowest_link * CROSSINGS_MAX;
@@ -76,10 +73,11 @@ impl Session {
         check(members.len(), experiment)?;
         let (workload, time_limit) = (&experiment.workload, self.time_limit);
         let progress = progress::bar(self.shows_progress, workload.len(), "payments");
+        let progress = self.interrupts.remote().follow(progress);
         let slack = reply_slack(experiment);
         let reply_timeout = flash_node::reply_timeout(slack, self.slowest_link, members.len());
         let mut scheduler = Scheduler::new(experiment, reply_timeout);
-        self.runtime.block_on(async {
+        let sending = async {
             let mut nodes = books::connect(members).await?;
             let measures = books::infos(&mut nodes).await?.iter().all(|i| i.api >= 1);
             books::take_offline(&mut nodes, &scheduler.take_initial_outages()).await?;
@@ -93,6 +91,13 @@ impl Session {
                 books::follow_up(&mut nodes, workload, &mut batch.payments).await?;
             }
             Ok(batch)
+        };
+        self.runtime.block_on(async {
+            tokio::select! {
+                biased;
+                () = self.interrupts.remote().aborting().wait() => Err(Error::Interrupted),
+                batch = sending => batch,
+            }
         })
     }
 }

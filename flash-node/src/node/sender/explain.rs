@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use flash_proto::{Amount, Body, Cause, ChannelId, Message};
+use flash_proto::{Amount, Body, ChannelId, Message};
 
 use crate::{StepRecord, node::state::NodeState};
 
@@ -56,7 +56,7 @@ impl Explanation {
         step.answered_us = Some(now.saturating_sub(self.started).as_micros() as u64);
         step.result = match &message.body {
             Body::ProbeAck(_) => "ok",
-            Body::ProbeNack(refusal) | Body::CommitNack(refusal) => code(&refusal.cause),
+            Body::ProbeNack(refusal) | Body::CommitNack(refusal) => refusal.cause.code(),
             Body::CommitAck(_) => "held",
             Body::ConfirmAck => "settled",
             _ => "released",
@@ -79,21 +79,5 @@ impl Explanation {
 
     pub(super) fn steps(&self) -> Vec<StepRecord> {
         self.steps.iter().flatten().map(|(_, step)| step.clone()).collect()
-    }
-}
-
-fn code(cause: &Cause) -> &'static str {
-    match cause {
-        Cause::Liquidity => "insufficient_liquidity",
-        Cause::PartSize => "part_size",
-        Cause::Disabled => "disabled",
-        Cause::UnknownChannel => "unknown_channel",
-        Cause::PeerDown => "peer_down",
-        Cause::Busy => "congested",
-        Cause::StaleFee(_) => "stale_fee",
-        Cause::Loop => "loop",
-        Cause::DeadEnd => "dead_end",
-        Cause::NoProbes => "no_probes",
-        _ => "refused",
     }
 }

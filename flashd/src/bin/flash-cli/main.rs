@@ -2,7 +2,7 @@
 
 mod args;
 mod choose;
-mod locate;
+
 mod show;
 
 use std::{
@@ -22,7 +22,7 @@ use flashd::{
         WaitReady,
     },
     data_dir::DataDir,
-    terminal,
+    locate, terminal,
 };
 use serde::Serialize;
 use serde_json::json;

@@ -12,7 +12,7 @@ use flash_report::{Error, Folder};
 use serde_json::Value;
 
 use super::{Config, VERSION, absolute, takes_paths};
-use crate::{checksum::Checksum, cli::inputs::warn};
+use crate::{checksum::Checksum, cli::notes::warn};
 
 pub(in crate::cli) const FILE: &str = "experiment.toml";
 /// Tells a result from a user's own file, which is never replaced.

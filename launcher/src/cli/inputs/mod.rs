@@ -7,10 +7,7 @@ mod values;
 mod workload;
 
 use std::{
-    collections::BTreeSet,
-    io::{self, Write},
     path::{Path, PathBuf},
-    sync::{Mutex, PoisonError},
     time::Duration,
 };
 
@@ -19,7 +16,7 @@ use flash_proto::{Amount, Rules};
 use flash_routing::FeeLimit;
 use flash_sim::Experiment;
 use flash_topologies::{Outages, Topology, Transfer};
-use flashd::terminal::plain;
+
 pub(super) use network::{FileArgs, GeneratorArgs, Network, NetworkArgs, ShapeArgs};
 pub(super) use routing::{RoutingArgs, list_schemes};
 use serde_json::{Map, Value, json};
@@ -242,27 +239,4 @@ impl Flags {
     fn set_path(&mut self, name: &str, path: &Path) {
         self.set(name, path.to_string_lossy());
     }
-}
-
-/// Tells the user what was assumed or skipped.
-pub(super) fn note(text: &str) {
-    say_once(format!("note: {}", plain(text)));
-}
-
-pub(super) fn warn(text: &str) {
-    say_once(format!("warning: {}", plain(text)));
-}
-
-/// A sweep reads its inputs again for each value.
-fn say_once(line: String) {
-    static SAID: Mutex<BTreeSet<String>> = Mutex::new(BTreeSet::new());
-    let mut said = SAID.lock().unwrap_or_else(PoisonError::into_inner);
-    if !said.contains(&line) {
-        let _ = writeln!(io::stderr().lock(), "{line}");
-        said.insert(line);
-    }
-}
-
-pub(super) fn file_notes(path: &Path, notes: &[String]) {
-    notes.iter().for_each(|text| note(&format!("{}: {text}", path.display())));
 }

@@ -10,9 +10,10 @@ use flash_topologies::{
 };
 
 use super::{
-    Flags, file_notes, note,
+    Flags,
     values::{self, Words},
 };
+use crate::cli::notes::{file_notes, note};
 
 const DEFAULT_NODES: usize = 50;
 

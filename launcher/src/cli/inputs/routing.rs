@@ -7,7 +7,8 @@ use flash_routing::{
 };
 use flash_topologies::{Transfer, Unit, threshold};
 
-use super::{Flags, note, values};
+use super::{Flags, values};
+use crate::cli::notes::note;
 
 const DEFAULT_MICE_SHARE: f64 = 0.9;
 const ELEPHANT_PATHS_MAX: usize = 1000;

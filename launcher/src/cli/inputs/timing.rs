@@ -5,7 +5,8 @@ use std::{path::PathBuf, time::Duration};
 use anyhow::Result;
 use flash_topologies::{Outage, Outages, TextOptions, Topology, limits};
 
-use super::{Flags, file_notes, values};
+use super::{Flags, values};
+use crate::cli::notes::file_notes;
 
 #[derive(Debug, Clone, clap::Args)]
 #[command(next_help_heading = "Load and outages")]

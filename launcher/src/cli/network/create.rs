@@ -12,8 +12,10 @@ use crate::{
     cli::{
         CommandResult,
         given::Given,
-        inputs::{NetworkArgs, RoutingArgs, SeedArg, file_notes, milliseconds},
+        inputs::{NetworkArgs, RoutingArgs, SeedArg, milliseconds},
+        notes::file_notes,
     },
+    program::Program,
     testbed::{self, Monitoring, Network},
 };
 
@@ -111,18 +113,19 @@ pub(in crate::cli) struct HostsArgs {
 
 pub(super) fn up(
     UpArgs { given, target, founding, metrics }: &UpArgs,
-    schemes: &Registry,
+    program: &Program,
 ) -> CommandResult {
     let monitoring = Monitoring { metrics_port: *metrics, log_json: founding.log_json };
+    let command = &program.options.command;
     let (network, started) = if Network::exists(&target.dir) {
         let mut network = target.open()?;
         founding.check(given, &network)?;
-        let started = network.resume(monitoring).map_err(classify)?;
+        let started = network.resume(monitoring, command).map_err(classify)?;
         (network, started)
     } else {
-        let (topology, config) = founding.load(schemes)?;
-        let network =
-            Network::create(&target.dir, topology, &config, monitoring).map_err(classify)?;
+        let (topology, config) = founding.load(&program.schemes)?;
+        let network = Network::create(&target.dir, topology, &config, monitoring, command)
+            .map_err(classify)?;
         let started = network.members.len();
         (network, started)
     };

@@ -10,7 +10,7 @@ use std::{
 };
 
 use anyhow::anyhow;
-use flash_routing::Registry;
+
 use flash_sim::Audit;
 use flash_topologies::limits;
 use flashd::{
@@ -21,7 +21,10 @@ use serde_json::{Value, json};
 
 pub(super) use self::check_flags::{Wanted, latency};
 use super::{CommandError, CommandResult};
-use crate::testbed::{self, Host, Network};
+use crate::{
+    program::Program,
+    testbed::{self, Host, Network},
+};
 
 /// How long an audit waits for payments under way.
 pub(super) const REST_TIMEOUT: Duration = Duration::from_secs(10);
@@ -129,14 +132,14 @@ pub(super) struct JoinArgs {
     bind: Option<String>,
 }
 
-pub(super) fn run(command: Command, schemes: &Registry) -> CommandResult {
+pub(super) fn run(command: Command, program: &Program) -> CommandResult {
     match command {
-        Command::Up(args) => create::up(&args, schemes),
+        Command::Up(args) => create::up(&args, program),
         Command::Status(target) => inspect::status(&target),
         Command::Audit(args) => inspect::audit(&args),
         Command::Down(target) => down(&target),
-        Command::Join(args) => join(&args),
-        Command::Hosts(args) => create::hosts(&args, schemes),
+        Command::Join(args) => join(&args, program),
+        Command::Hosts(args) => create::hosts(&args, &program.schemes),
     }
 }
 
@@ -150,7 +153,10 @@ fn down(target: &DirArgs) -> CommandResult {
     Ok(())
 }
 
-fn join(JoinArgs { name, target, via, address, control, bind }: &JoinArgs) -> CommandResult {
+fn join(
+    JoinArgs { name, target, via, address, control, bind }: &JoinArgs,
+    program: &Program,
+) -> CommandResult {
     if !(1..=limits::NAME_BYTES).contains(&name.len()) {
         return Err(anyhow!("a node's name has 1 to {} bytes", limits::NAME_BYTES).into());
     }
@@ -159,7 +165,8 @@ fn join(JoinArgs { name, target, via, address, control, bind }: &JoinArgs) -> Co
         .transpose()
         .map_err(anyhow::Error::msg)?;
     let mut network = target.open()?;
-    let via = network.join(name, via.as_deref(), host).map_err(classify)?;
+    let via =
+        network.join(name, via.as_deref(), host, &program.options.command).map_err(classify)?;
     let data_dir = DataDir::in_network(&target.dir, name);
     let data_dir = data_dir.path().to_string_lossy();
     target.print(json!({"name": name, "via": via, "dir": data_dir}), || {

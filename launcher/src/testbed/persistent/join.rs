@@ -2,6 +2,7 @@
 
 use std::{
     collections::HashSet,
+    ffi::OsString,
     slice,
     time::{Duration, Instant},
 };
@@ -33,6 +34,7 @@ impl Network {
         name: &str,
         via: Option<&str>,
         host: Option<Host>,
+        command: &[OsString],
     ) -> Result<String, Error> {
         let _lock = self.lock()?;
         if self.members.iter().any(|member| member.name == name) {
@@ -54,7 +56,7 @@ impl Network {
             (config.newcomer, config.listen) = (true, None);
             match host {
                 Some(host) => self.join_remote(name, &host, &config, &mut sponsor).await?,
-                None => self.join_local(name, config, &mut sponsor).await?,
+                None => self.join_local(name, config, &mut sponsor, command).await?,
             }
             Ok(sponsor.member.name.clone())
         })
@@ -65,6 +67,7 @@ impl Network {
         name: &str,
         mut config: Config,
         sponsor: &mut Connection<'_>,
+        command: &[OsString],
     ) -> Result<(), Error> {
         process::check_capacity(self.members.len() + 1)?;
         let mut port = Port::free()?;
@@ -73,7 +76,7 @@ impl Network {
         let newcomer = directory::add_local(&self.dir, name, &port, &config)?;
         self.enrol(newcomer.clone(), sponsor).await?;
 
-        let mut fleet = Fleet::persistent(&[])?;
+        let mut fleet = Fleet::persistent(command)?;
         port.hand_over();
         let starting =
             async { member::linked(&mut fleet.start(slice::from_ref(&newcomer)).await?).await };

@@ -1,6 +1,7 @@
 //! Starts and stops the nodes of a persistent network.
 
 use std::{
+    ffi::OsString,
     net::SocketAddr,
     path::Path,
     time::{Duration, Instant},
@@ -52,6 +53,7 @@ impl Network {
         founding: Topology,
         config: &Config,
         monitoring: Monitoring,
+        command: &[OsString],
     ) -> Result<Self, Error> {
         process::check_capacity(founding.names.len())?;
         let draft = Draft::new(dir)?;
@@ -60,7 +62,7 @@ impl Network {
         network.apply_monitoring(monitoring)?;
         // Written before the start, so that `down` finds the nodes even if the launcher is killed.
         network.manifest.write(dir)?;
-        let mut fleet = Fleet::persistent(&[])?;
+        let mut fleet = Fleet::persistent(command)?;
         network.start(&mut fleet, &network.members, &mut ports)?;
         fleet.release();
         draft.keep();
@@ -69,7 +71,11 @@ impl Network {
 
     /// Starts the nodes that are not running, and returns how many they were. If one cannot
     /// start, the others stay up.
-    pub(crate) fn resume(&mut self, monitoring: Monitoring) -> Result<usize, Error> {
+    pub(crate) fn resume(
+        &mut self,
+        monitoring: Monitoring,
+        command: &[OsString],
+    ) -> Result<usize, Error> {
         if self.is_remote() {
             let advice = "start each there with `flashd --config config.toml`";
             return Err(Error::Invalid(format!("these nodes have hosts of their own: {advice}")));
@@ -98,7 +104,7 @@ impl Network {
         if !stopped.is_empty() {
             directory::write_peers(&self.dir, &self.members)?;
         }
-        let mut fleet = Fleet::persistent(&[])?;
+        let mut fleet = Fleet::persistent(command)?;
         let started = self.start(&mut fleet, &stopped, &mut ports);
         fleet.release();
         started.map(|()| stopped.len())

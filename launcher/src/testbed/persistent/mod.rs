@@ -124,9 +124,9 @@ impl Network {
     }
 
     /// Sends the workload of an experiment on the topology that [`Network::inspect`] gave.
-    pub(crate) fn run(&self, experiment: &Experiment) -> Result<Outcome, Error> {
+    pub(crate) fn run(&self, experiment: &Experiment, options: &Options) -> Result<Outcome, Error> {
         let Experiment { topology, latency, .. } = experiment;
-        let session = Session::new(topology, *latency, &Options::default())?;
+        let session = Session::new(topology, *latency, options)?;
         let batch = session.drive(&self.members, experiment, None)?;
         let time_limit = session.time_limit;
         let Inspection { audit, network, books, .. } = session.runtime.block_on(async {

@@ -4,7 +4,8 @@ use std::{fs, path::Path};
 
 use anyhow::{Context, bail};
 use flash_topologies::{ReadOptions, Topology};
-use flashd::{
+
+use crate::{
     Config,
     control::Endpoint,
     data_dir::{DEFAULT_NETWORK_DIR, DataDir},
@@ -12,7 +13,7 @@ use flashd::{
 };
 
 /// An error here means that the node is unreachable, as it is before its first start.
-pub(crate) fn endpoint(data_dir: &DataDir, control: Option<&str>) -> anyhow::Result<Endpoint> {
+pub fn endpoint(data_dir: &DataDir, control: Option<&str>) -> anyhow::Result<Endpoint> {
     match control {
         Some(address) => Ok(Endpoint::new(address, data_dir.token()?)),
         None => data_dir.endpoint().context("cannot find its address"),
@@ -20,7 +21,7 @@ pub(crate) fn endpoint(data_dir: &DataDir, control: Option<&str>) -> anyhow::Res
 }
 
 /// An error here is bad input.
-pub(crate) fn data_dir(dir: &Path, node: Option<&str>) -> anyhow::Result<DataDir> {
+pub fn data_dir(dir: &Path, node: Option<&str>) -> anyhow::Result<DataDir> {
     let shown = dir.display();
     if !dir.is_dir() {
         bail!(
@@ -51,7 +52,7 @@ pub(crate) fn data_dir(dir: &Path, node: Option<&str>) -> anyhow::Result<DataDir
 
 /// Why a node whose directory is on this host does not answer, and how to start it. `None` if it
 /// runs, or if nothing here shows that it has stopped.
-pub(crate) fn explain_stopped(dir: &Path, data_dir: &DataDir) -> Option<String> {
+pub fn explain_stopped(dir: &Path, data_dir: &DataDir) -> Option<String> {
     if data_dir.running_pid().is_some() {
         return None;
     }
