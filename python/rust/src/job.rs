@@ -1,0 +1,96 @@
+//! Runs a launcher command, or one node, inside Python's process and without the GIL.
+
+use std::{ffi::OsString, process::ExitCode};
+
+use flash_launcher::embed::{CommandError, Program, Remote, execute, take_notes};
+use pyo3::prelude::*;
+
+use crate::{error, scheme};
+
+/// One command of the launcher. Other threads may follow it and stop it while it runs.
+#[pyclass(frozen, module = "flash_pcn._native")]
+#[derive(Default)]
+pub(crate) struct Job(Remote);
+
+/// What `flash_pcn/_launch.py` says about a command.
+#[derive(FromPyObject)]
+struct Command<'py> {
+    arguments: Vec<OsString>,
+    bindings: Vec<Bound<'py, PyAny>>,
+    node_command: Vec<OsString>,
+    fingerprint: String,
+}
+
+impl Job {
+    fn program(&self, command: Command<'_>) -> PyResult<(Program, Vec<OsString>)> {
+        let Command { mut arguments, bindings, node_command, fingerprint } = command;
+        arguments.insert(0, "flash_pcn".into());
+        let schemes = scheme::registry(bindings)?;
+        Ok((Program::embedded(schemes, node_command, fingerprint, self.0.clone()), arguments))
+    }
+}
+
+#[pymethods]
+impl Job {
+    #[new]
+    fn new() -> Self {
+        Self::default()
+    }
+
+    /// Runs it as the command line does, and returns the exit status.
+    fn main(&self, py: Python<'_>, command: Command<'_>) -> PyResult<u8> {
+        let (program, arguments) = self.program(command)?;
+        Ok(py.detach(|| execute(&program, arguments).map_or_else(CommandError::report, |()| 0)))
+    }
+
+    /// Runs it without printing results. A command that was stopped returns as any other does.
+    fn run(&self, py: Python<'_>, command: Command<'_>) -> PyResult<()> {
+        let (program, arguments) = self.program(command)?;
+        let program = program.in_background();
+        let (class, message) = match py.detach(|| execute(&program, arguments)) {
+            Ok(()) | Err(CommandError::Interrupted) => return Ok(()),
+            Err(CommandError::Usage(cause)) => {
+                let text = cause.to_string();
+                let paragraphs = text.trim_start_matches("error: ").split("\n\n").map(str::trim);
+                let is_cause =
+                    |text: &&str| !text.starts_with("Usage:") && !text.starts_with("For more");
+                ("InputError", paragraphs.take_while(is_cause).collect::<Vec<_>>().join("; "))
+            }
+            Err(CommandError::Input(cause)) => ("InputError", format!("{cause:#}")),
+            Err(CommandError::Failed(cause)) => ("RunError", format!("{cause:#}")),
+        };
+        Err(error(py, class, (message,)))
+    }
+
+    /// Starts no more payments, and lets those in flight finish.
+    fn stop(&self) {
+        self.0.stop();
+    }
+
+    /// Stops without waiting for node processes to finish their payments.
+    fn abort(&self) {
+        self.0.abort();
+    }
+
+    /// What `run` has had to say about its inputs since the last call.
+    fn notes(&self) -> Vec<String> {
+        take_notes()
+    }
+
+    /// How many payments or runs have ended and how many there are, or None before they start.
+    fn progress(&self) -> Option<(u64, u64)> {
+        self.0.progress()
+    }
+}
+
+/// Runs `flashd` with these arguments and schemes. Returns whether it stopped cleanly.
+#[pyfunction]
+pub(crate) fn run_node(
+    py: Python<'_>,
+    mut arguments: Vec<OsString>,
+    bindings: Vec<Bound<'_, PyAny>>,
+) -> PyResult<bool> {
+    let schemes = scheme::registry(bindings)?;
+    arguments.insert(0, "flashd".into());
+    Ok(py.detach(|| flashd::daemon::main_with(arguments, &schemes) == ExitCode::SUCCESS))
+}

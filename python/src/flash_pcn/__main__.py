@@ -1,0 +1,112 @@
+"""The launcher's command line, in which a scheme may also be `file.py:Class`."""
+
+from __future__ import annotations
+
+import importlib
+import importlib.util
+import re
+import signal
+import sys
+import traceback
+from pathlib import Path
+from types import ModuleType
+
+from . import _fingerprint
+from ._binding import check, name_of
+from ._launch import Launch
+from ._native import Job
+from ._scheme import Scheme
+from .errors import InputError, NodeTraceback
+
+_SCHEME_FLAGS = ("--scheme", "--schemes", "--mix", "--with")
+# A built-in scheme's name is followed only by `key=value`, so `place:Class` cannot be one.
+_PYTHON_SCHEME = re.compile(r"(?P<place>.+?\.py|[\w.]+):(?P<name>\w+)(?P<parameters>:.*)?")
+
+
+class _Loader:
+    """Loads the classes that a command line names."""
+
+    def __init__(self) -> None:
+        self.schemes: list[type[Scheme]] = []
+        self.folders: set[Path] = set()
+        self._files: dict[Path, ModuleType] = {}
+
+    def rewrite(self, arguments: list[str]) -> list[str]:
+        """Return the arguments with each class under its name in the registry."""
+        words = []
+        for previous, word in zip(["", *arguments], arguments, strict=False):
+            flag, equals, value = word.partition("=")
+            if previous in _SCHEME_FLAGS:
+                flag, equals, value = "", "", word
+            elif flag not in _SCHEME_FLAGS:
+                words.append(word)
+                continue
+            words.append(flag + equals + ",".join(map(self._register, value.split(","))))
+        return words
+
+    def _register(self, text: str) -> str:
+        match = _PYTHON_SCHEME.fullmatch(text.strip())
+        if not match:
+            if text.endswith(".py"):
+                raise InputError(f"name the class too, as in {text}:MyScheme")
+            return text
+        place, name = match["place"], match["name"]
+        if place.endswith(".py"):
+            module = self._load_file(Path(place))
+        elif importlib.util.find_spec(place.split(".")[0]):
+            module = importlib.import_module(place)
+        else:
+            return text
+        if not hasattr(module, name):
+            raise InputError(f"{place} has no class {name}")
+        scheme = check(getattr(module, name))
+        if scheme not in self.schemes:
+            self.schemes.append(scheme)
+            self.folders.add(Path(module.__file__ or ".").parent)
+        return name_of(scheme) + (match["parameters"] or "")
+
+    def _load_file(self, given: Path) -> ModuleType:
+        path = given.resolve()
+        if path not in self._files:
+            name = path.stem if path.stem not in sys.modules else f"_scheme_{len(self._files)}"
+            spec = importlib.util.spec_from_file_location(name, path)
+            if not (path.is_file() and spec and spec.loader):
+                raise InputError(f"there is no file {given}")
+            sys.path.insert(0, str(path.parent))
+            self._files[path] = sys.modules[name] = importlib.util.module_from_spec(spec)
+            spec.loader.exec_module(self._files[path])
+        return self._files[path]
+
+
+def main() -> int:
+    """Run the command in this process's arguments, and return its exit status."""
+    # The launcher handles Ctrl-C itself, and standard output is for its results.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    sys.stdout = sys.stderr
+    loader = _Loader()
+    try:
+        arguments = loader.rewrite(sys.argv[1:])
+        keeps_runs = arguments[:1] in (["compare"], ["paper"])
+        fingerprint = _fingerprint.of_code(loader.folders) if keeps_runs else ""
+        launch: Launch[int] = Launch(arguments, loader.schemes, fingerprint)
+        status = launch.run(Job.main)
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    except Exception:
+        traceback.print_exc()
+        return 2
+    if failure := launch.scheme_error:
+        cause = failure.__cause__
+        lines = (
+            [f"{cause}\n"]
+            if isinstance(cause, NodeTraceback)
+            else traceback.format_exception(cause)
+        )
+        print(f"{''.join(lines)}error: {failure}", file=sys.stderr)
+        return 1
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

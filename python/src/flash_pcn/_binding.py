@@ -1,0 +1,151 @@
+"""Joins a `Scheme` class to the Rust node: its name, its parameters and its exceptions."""
+
+from __future__ import annotations
+
+import inspect
+import sys
+import traceback
+from collections.abc import Callable, Iterator
+from decimal import Decimal
+from functools import cached_property
+from typing import Any
+
+from ._native import Edge, Payment, View
+from ._scheme import Failure, Parameter, Scheme
+from .errors import InputError, SchemeError
+
+Report = Callable[[SchemeError], None]
+
+_SWITCH = {"on": True, "true": True, "off": False, "false": False}
+_KINDS: dict[str, type] = {kind.__name__: kind for kind in (bool, int, float, str, Decimal)}
+
+
+def name_of(scheme: type[Scheme]) -> str:
+    """Return a class's name in the results. A subclass does not inherit `name`."""
+    return str(vars(scheme).get("name") or scheme.__name__.lstrip("_"))
+
+
+def check(scheme: object) -> type[Scheme]:
+    """Return `scheme` if it is a class that can route."""
+    if isinstance(scheme, Scheme):
+        name = type(scheme).__name__
+        raise InputError(
+            f"each node makes its own instance, so give the class {name}, or {name}.using(...)"
+        )
+    if not (isinstance(scheme, type) and issubclass(scheme, Scheme)):
+        raise InputError(f"a scheme is a name or a subclass of flash_pcn.Scheme, not {scheme!r}")
+    if inspect.isabstract(scheme) or not inspect.iscoroutinefunction(scheme.route):
+        raise InputError(f"{scheme.__name__} needs a method `async def route(self, payment)`")
+    return scheme
+
+
+class Binding:
+    """A scheme as the registry sees it."""
+
+    def __init__(self, scheme: type[Scheme], report: Report) -> None:
+        self.scheme = scheme
+        self.report = report
+        self.name = name_of(scheme)
+        self.needs_probes = scheme.needs_probes
+        self.steers = scheme.steer is not Scheme.steer
+        self._parameters = {
+            key: parameter
+            for key, parameter in inspect.signature(scheme).parameters.items()
+            if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
+        }
+        self.keys = list(self._parameters)
+
+    def busy_threads(self) -> Iterator[int]:
+        """Yield the threads that are running this scheme's `route` or `steer` at the moment."""
+        for thread, frame in sys._current_frames().items():
+            callers = (caller for caller, _ in traceback.walk_stack(frame.f_back or frame))
+            if any(
+                caller.f_code in (NodeScheme.route.__code__, NodeScheme.steer.__code__)
+                and caller.f_locals["self"].binding is self
+                for caller in callers
+            ):
+                yield thread
+
+    def for_node(self, given: dict[str, str]) -> NodeScheme:
+        """Read the parameters for one node's instance."""
+        for key, parameter in self._parameters.items():
+            if parameter.default is parameter.empty and key not in given:
+                raise ValueError(f"it needs a value for {key}")
+        arguments = {key: _read(self._parameters[key], text) for key, text in given.items()}
+        return NodeScheme(self, arguments)
+
+
+def _read(parameter: inspect.Parameter, text: str) -> Parameter:
+    """Convert text to the parameter's annotated type, or else to a type like its default's."""
+    annotated = _KINDS.get(getattr(parameter.annotation, "__name__", str(parameter.annotation)))
+    kinds: list[type]
+    if annotated:
+        kinds = [annotated]
+    elif type(parameter.default) in (bool, float, str, Decimal):
+        kinds = [type(parameter.default)]
+    else:
+        kinds = [int, float] if isinstance(parameter.default, int) else [int, float, str]
+    for kind in kinds:
+        try:
+            value: Parameter = _SWITCH[text.lower()] if kind is bool else kind(text)
+        except (ValueError, ArithmeticError, KeyError):
+            continue
+        return value
+    expected = {bool: "on or off", int: "a whole number"}.get(kinds[-1], "a number")
+    raise ValueError(f"{parameter.name} is {expected}")
+
+
+class NodeScheme:
+    """One node's scheme. It reports every exception, and lets none reach the node."""
+
+    def __init__(self, binding: Binding, arguments: dict[str, Parameter]) -> None:
+        self.binding = binding
+        self._arguments = arguments
+
+    @cached_property
+    def _instance(self) -> Scheme:
+        return self.binding.scheme(**self._arguments)
+
+    async def route(self, payment: Payment) -> str | None:
+        """Return the failure's name, if the scheme gave one."""
+        try:
+            failure = await self._instance.route(payment)
+            if payment._unsent:
+                raise RuntimeError("a probe or a commit was never awaited, and so never sent")
+            if isinstance(failure, Failure):
+                return failure.value
+            if failure is not None:
+                raise TypeError(f"route returns None or a flash_pcn.Failure, not {failure!r}")
+            if payment.held > payment.amount:
+                raise ValueError(f"the parts held deliver {payment.held}, which is too much")
+        except GeneratorExit:
+            raise
+        except BaseException as error:
+            keys = ("sender", "receiver", "amount", "number")
+            details = {key: getattr(payment, key) for key in keys}
+            place = f"paying {payment.amount} from {payment.sender!r} to {payment.receiver!r}"
+            self._report(error, f"{place} (that sender's payment {payment.number})", details)
+            return "scheme_error"
+        return None
+
+    def steer(
+        self, view: View, target: str, amount: Decimal, tag: int, visited: list[Edge]
+    ) -> Edge | None:
+        """Return the scheme's choice, which must leave this node."""
+        try:
+            edge = self._instance.steer(view, target, amount, tag, visited)
+            if edge is not None and not (isinstance(edge, Edge) and edge.source == view.node):
+                raise ValueError(f"steer returns None or an edge from this node, not {edge!r}")
+        except BaseException as error:
+            self._report(error, f"steering a walk to {target!r} at {view.node!r}", None)
+            return None
+        return edge
+
+    def _report(self, error: BaseException, place: str, payment: dict[str, Any] | None) -> None:
+        cause = traceback.format_exception_only(error)[0].strip()
+        if isinstance(error, RuntimeError) and "event loop" in cause:
+            cause += ". A scheme can await only the methods of its payment: no asyncio loop runs it"
+        failure = SchemeError(f"{self.binding.name} failed while {place}: {cause}", payment)
+        own_frame = error.__traceback__
+        failure.__cause__ = error.with_traceback(own_frame and own_frame.tb_next)
+        self.binding.report(failure)

@@ -1,0 +1,135 @@
+"""Turns keyword arguments into the launcher's flags."""
+
+from __future__ import annotations
+
+import csv
+import hashlib
+import io
+import os
+import sys
+from collections.abc import Iterable, Mapping
+from datetime import datetime, timedelta
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from . import _graphs
+from ._binding import check, name_of
+from ._native import escape
+from ._scheme import Configured, Scheme
+from .errors import InputError
+
+if TYPE_CHECKING:
+    import pandas
+
+INPUTS = "inputs"
+
+_SCHEMES = ("scheme", "schemes", "mix")
+_RANGES = ("balance", "amounts")
+
+
+def _is_instance(value: object, module: str, kind: str) -> bool:
+    """Check a type without importing its module, which is slow."""
+    return module in sys.modules and isinstance(value, getattr(sys.modules[module], kind))
+
+
+def _is_collection(value: object) -> bool:
+    is_table = _is_instance(value, "pandas", "DataFrame") or _is_instance(
+        value, "networkx", "Graph"
+    )
+    return isinstance(value, Iterable) and not (
+        isinstance(value, str | bytes | Configured) or is_table
+    )
+
+
+class Flags:
+    """The flags of one command. Graphs and tables become files in its results folder."""
+
+    def __init__(self, folder: Path, options: Mapping[str, Any]) -> None:
+        self.words: list[str] = []
+        self.schemes: list[type[Scheme]] = []
+        self._folder = folder
+        self._descriptions: dict[str, str] = {}
+        for key, value in options.items():
+            self._add(key, value)
+
+    def explain(self, message: str) -> str:
+        """Reword an error or a note, so that it names the user's objects and not their files."""
+        for path, description in self._descriptions.items():
+            message = message.replace(path, description)
+        return message
+
+    def _add(self, key: str, value: Any) -> None:
+        flag = "--" + key.replace("_", "-")
+        if isinstance(value, bool) or _is_instance(value, "numpy", "bool_"):
+            self.words += [flag] if value else []
+        elif isinstance(value, Mapping):
+            for name, values in value.items():
+                self.words.append(f"{flag}={name}={self._join(name, values)}")
+        elif key == "payments" and _is_collection(value):
+            self.words += [f"{flag}={self._text(key, each)}" for each in value]
+        elif value is not None:
+            self.words.append(f"{flag}={self._join(key, value)}")
+
+    def _join(self, key: str, value: Any) -> str:
+        values = value if _is_collection(value) else [value]
+        return (".." if key in _RANGES else ",").join(self._text(key, each) for each in values)
+
+    def _text(self, key: str, value: Any) -> str:
+        if key in _SCHEMES and not isinstance(value, str):
+            return self._scheme(value)
+        if _is_instance(value, "networkx", "Graph"):
+            return self._file(key, "json", _graphs.to_json(value), "the graph")
+        if _is_instance(value, "pandas", "DataFrame"):
+            return self._file(key, "csv", _to_csv(value), f"the {key} DataFrame, as CSV")
+        if isinstance(value, os.PathLike | bytes):
+            return os.fsdecode(value)
+        if key in ("payments", "topology") and not isinstance(value, str):
+            kinds = "a path or a DataFrame" if key == "payments" else "a path or a NetworkX graph"
+            raise InputError(f"give the {key} as {kinds}, not as {type(value).__name__}")
+        return _number(value)
+
+    def _scheme(self, value: object) -> str:
+        given, parameters = value if isinstance(value, Configured) else (value, {})
+        scheme = check(given)
+        name = name_of(scheme)
+        if scheme not in self.schemes:
+            if name in map(name_of, self.schemes):
+                raise InputError(f"two classes are named {name}: give each its own `name`")
+            self.schemes.append(scheme)
+        pairs = [f"{key}={_number(each)}" for key, each in parameters.items()]
+        if wrong := next((pair for pair in pairs if ":" in pair or "," in pair), None):
+            raise InputError(f"a parameter is a number, a bool or text with no : or , ({wrong})")
+        return ":".join([name, *pairs])
+
+    def _file(self, key: str, suffix: str, text: str, description: str) -> str:
+        content = text.encode(errors="backslashreplace")
+        # Named by its content, it replaces no other file and is the same in a repeated command.
+        path = self._folder / INPUTS / f"{key}-{hashlib.sha256(content).hexdigest()[:12]}.{suffix}"
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+        self._descriptions[str(path)] = description
+        return str(path)
+
+
+def _number(value: object) -> str:
+    """Write a number with no exponent and no needless `.0`, as every flag and column takes it."""
+    if isinstance(value, float | Decimal):
+        return format(Decimal(str(value)), "f").removesuffix(".0")
+    return str(value)
+
+
+def _to_csv(table: pandas.DataFrame) -> str:
+    def cell(value: object, is_missing: bool) -> str:
+        if is_missing:
+            return ""
+        if isinstance(value, timedelta | datetime):
+            value = value.total_seconds() if isinstance(value, timedelta) else value.timestamp()
+        return escape(value) if isinstance(value, str) else _number(value)
+
+    text = io.StringIO()
+    rows = csv.writer(text)
+    rows.writerow(table.columns)
+    columns = (map(cell, column, column.isna()) for _, column in table.items())
+    rows.writerows(zip(*columns, strict=True))
+    return text.getvalue()

@@ -1,0 +1,115 @@
+"""Carries schemes to node processes, and their exceptions back, through a private folder."""
+
+from __future__ import annotations
+
+import contextlib
+import io
+import json
+import linecache
+import marshal
+import os
+import pickle
+import sys
+import traceback
+from collections.abc import Sequence
+from decimal import Decimal
+from pathlib import Path
+from types import CodeType
+
+from ._scheme import Scheme
+from .errors import InputError, NodeTraceback, SchemeError
+
+_SCHEMES = "schemes.pickle"
+_ERROR = "error.json"
+_ADVICE = (
+    "Move the class into a file of its own, such as my_scheme.py, and import it from there; or "
+    "make such objects in its __init__"
+)
+
+
+def send_schemes(folder: Path, schemes: Sequence[type[Scheme]]) -> None:
+    """Store the classes, with this process's import path."""
+    search_path = [os.path.abspath(entry) for entry in sys.path]
+    (folder / _SCHEMES).write_bytes(pickle.dumps((search_path, list(map(_pickle, schemes)))))
+
+
+def _pickle(scheme: type[Scheme]) -> bytes:
+    """Copy the class itself, so that no node runs the script or notebook that defined it.
+
+    If it holds something that cannot be copied, the nodes import its module instead.
+    """
+    import cloudpickle
+
+    module = sys.modules.get(scheme.__module__)
+    if module and scheme.__module__ not in cloudpickle.list_registry_pickle_by_value():
+        cloudpickle.register_pickle_by_value(module)
+        try:
+            with contextlib.suppress(Exception):
+                return _dump(scheme)
+        finally:
+            cloudpickle.unregister_pickle_by_value(module)
+    try:
+        return _dump(scheme)
+    except Exception as error:
+        problem = f"{scheme.__name__} cannot be sent to the node processes ({error})"
+        raise InputError(f"{problem}. {_ADVICE}") from error
+
+
+def _dump(scheme: type[Scheme]) -> bytes:
+    """Pickle a class so that a node's tracebacks keep its file names and source lines."""
+    import cloudpickle
+
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        def reducer_override(self, value: object) -> object:
+            if not isinstance(value, CodeType):
+                return super().reducer_override(value)
+            # A notebook's cells are in no file.
+            is_file = os.path.exists(value.co_filename)
+            lines = [] if is_file else linecache.getlines(value.co_filename)
+            return _load_code, (marshal.dumps(value), lines)
+
+    content = io.BytesIO()
+    Pickler(content).dump(scheme)
+    return content.getvalue()
+
+
+def _load_code(content: bytes, lines: list[str]) -> CodeType:
+    code: CodeType = marshal.loads(content)
+    if lines:
+        linecache.cache[code.co_filename] = (0, None, lines, code.co_filename)
+    return code
+
+
+def receive_schemes(folder: Path) -> list[type[Scheme]]:
+    """In a node, load what `send_schemes` stored."""
+    sys.path[:], pickles = pickle.loads((folder / _SCHEMES).read_bytes())
+    try:
+        return [pickle.loads(each) for each in pickles]
+    except Exception as error:
+        raise InputError(f"a node cannot load the scheme ({error!r}). {_ADVICE}") from error
+
+
+def send_error(folder: Path, error: SchemeError) -> None:
+    """In a node, log an exception, and hand it to the launcher if it is the network's first."""
+    text = "".join(traceback.format_exception(error.__cause__))
+    print(f"{text}{error}", file=sys.stderr, flush=True)
+    draft = folder / f"{os.getpid()}.draft"
+    record = {"message": str(error), "payment": error.payment, "traceback": text}
+    # The folder is gone if the network has outlived its launcher.
+    with contextlib.suppress(OSError):
+        if not (folder / _ERROR).exists():
+            draft.write_text(json.dumps(record, default=str))
+            os.link(draft, folder / _ERROR)
+
+
+def receive_error(folder: Path) -> SchemeError | None:
+    """Return the first exception in any node, if there has been one."""
+    if not (folder / _ERROR).exists():
+        return None
+    record = json.loads((folder / _ERROR).read_text())
+    payment = record["payment"]
+    if payment:
+        payment["amount"] = Decimal(payment["amount"])
+    error = SchemeError(record["message"], payment)
+    error.__cause__ = NodeTraceback("in a node's process:\n" + record["traceback"].rstrip())
+    return error

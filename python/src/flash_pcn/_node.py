@@ -1,0 +1,30 @@
+"""One node of the testbed: `python -m flash_pcn._node FOLDER FLASHD-ARGUMENTS...`."""
+
+import signal
+import sys
+from functools import partial
+from pathlib import Path
+
+from . import _handover
+from ._binding import Binding
+from ._native import run_node
+from .errors import InputError
+
+
+def main() -> int:
+    """Run the daemon with the schemes that the launcher left in the folder."""
+    folder = Path(sys.argv[1])
+    # The daemon handles signals itself, and its standard output belongs to the launcher.
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
+    sys.stdout = sys.stderr
+    report = partial(_handover.send_error, folder)
+    try:
+        bindings = [Binding(scheme, report) for scheme in _handover.receive_schemes(folder)]
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    return 0 if run_node(sys.argv[2:], bindings) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,71 @@
+"""Reads result files into DataFrames, with exact amounts and with names as they were given."""
+
+from __future__ import annotations
+
+import io
+import json
+from collections.abc import Callable
+from decimal import Decimal
+from typing import TYPE_CHECKING
+
+from ._native import unescape
+
+if TYPE_CHECKING:
+    import pandas
+
+# Columns are listed without `_ab` and `_ba`.
+_TEXT = [
+    "sender",
+    "receiver",
+    "node",
+    "a",
+    "b",
+    "alias_a",
+    "alias_b",
+    "scheme",
+    "refused_at",
+    "reason",
+    "result",
+]
+_MONEY = [
+    "amount",
+    "fee",
+    "paid",
+    "received",
+    "forwarded",
+    "fees_earned",
+    "carried",
+    "balance",
+    "base_fee",
+    "min",
+    "max",
+    "success_volume",
+    "fees",
+]
+_READERS: dict[str, Callable[[str], object]] = {
+    **dict.fromkeys(_TEXT, unescape),
+    **dict.fromkeys(_MONEY, Decimal),
+    "path": json.loads,
+}
+
+
+def read(content: bytes, *, has_money: bool = True) -> pandas.DataFrame:
+    """Read one CSV file. Only an empty cell is missing, so a node may be named `NA`."""
+    import pandas
+
+    header = content.split(b"\n", 1)[0].decode().split(",")
+    kinds = {name: _READERS.get(name.removesuffix("_ab").removesuffix("_ba")) for name in header}
+    readers = {
+        name: reader
+        for name, reader in kinds.items()
+        if reader and (has_money or reader is not Decimal)
+    }
+    table = pandas.read_csv(
+        io.BytesIO(content),
+        dtype=dict.fromkeys(readers, str),
+        keep_default_na=False,
+        na_values=[""],
+    )
+    for name, reader in readers.items():
+        table[name] = table[name].map(reader, na_action="ignore")
+    return table

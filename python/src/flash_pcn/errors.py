@@ -1,0 +1,48 @@
+"""The exceptions of this package."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from ._results import Result
+
+
+class Error(Exception):
+    """The base of the others."""
+
+
+class InputError(Error, ValueError):
+    """A network, a table of payments or an argument cannot be used. Nothing has moved."""
+
+
+class RunError(Error, RuntimeError):
+    """A node could not be started or reached, or the audit failed."""
+
+    result: Result | None = None
+    """The results up to the failure, if `simulate` or `run` got as far as writing them."""
+
+
+class SchemeError(RunError):
+    """A Python scheme raised an exception, which is this one's `__cause__`.
+
+    The payment's parts were reversed, and the run ended once the other payments in flight had.
+    """
+
+    def __init__(self, message: str, payment: dict[str, Any] | None = None) -> None:
+        super().__init__(message)
+        self.payment = payment
+        """Its `sender`, `receiver`, `amount` and `number`, or None for an exception in `steer`."""
+
+
+class RpcError(Error):
+    """A node refused a request. Nothing has moved."""
+
+    def __init__(self, message: str, code: int = 0) -> None:
+        super().__init__(message)
+        self.code = code
+        """The control API's code for the cause."""
+
+
+class NodeTraceback(Exception):
+    """Stands for an exception in a node's process, and has its traceback as text."""

@@ -1,0 +1,68 @@
+import os
+import subprocess
+import sys
+import uuid
+from pathlib import Path
+
+import networkx
+import pandas
+import psutil
+import pytest
+
+import flash_pcn as flash
+
+TESTS = Path(__file__).parent
+
+
+@pytest.fixture(autouse=True)
+def descendants(tmp_path, monkeypatch):
+    """Run each test in an empty folder, and fail it if it leaves a process behind."""
+    monkeypatch.chdir(tmp_path)
+    mark = uuid.uuid4().hex
+    monkeypatch.setenv("FLASH_TEST_MARK", mark)
+
+    def marked():
+        processes = psutil.process_iter(["environ"])
+        found = [p for p in processes if (p.info["environ"] or {}).get("FLASH_TEST_MARK") == mark]
+        return [process for process in found if process.pid != os.getpid()]
+
+    yield marked
+    left = marked()
+    for process in left:
+        process.kill()
+    assert not left
+
+
+@pytest.fixture
+def diamond():
+    """Two paths from a to d. Each side of each channel has 50."""
+    graph = networkx.Graph()
+    graph.add_edges_from(["ab", "bd"], capacity=100, fee_ppm=10_000)
+    graph.add_edges_from(["ac", "ce", "ed"], capacity=100, fee_ppm=0)
+    return graph
+
+
+def paying(*amounts, sender="a", receiver="d"):
+    return pandas.DataFrame({"sender": sender, "receiver": receiver, "amount": list(amounts)})
+
+
+def simulate_with(body, network, *amounts, **flags):
+    """Simulate a scheme whose `route` is the function `body`."""
+
+    class Inline(flash.Scheme):
+        async def route(self, payment):
+            return await body(payment)
+
+    return flash.simulate(network, payments=paying(*amounts), scheme=Inline, **flags)
+
+
+def python(*arguments, status=0):
+    done = subprocess.run(
+        [sys.executable, *map(str, arguments)], capture_output=True, text=True, timeout=300
+    )
+    assert done.returncode == status, done.stderr
+    return done
+
+
+def launcher(*arguments, status=0):
+    return python("-m", "flash_pcn", *arguments, status=status)
