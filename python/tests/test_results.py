@@ -74,3 +74,5 @@ def test_saving_spares_the_users_own_files(diamond, tmp_path):
 def test_a_note_names_the_users_object(diamond, capsys):
     flash.simulate(diamond, payments=paying(1))
     assert "note: the graph: took the capacities for satoshis" in capsys.readouterr().err
+    flash.simulate(diamond, payments=paying(1), unit="plain")
+    assert "satoshis" not in capsys.readouterr().err

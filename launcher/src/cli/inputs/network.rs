@@ -179,7 +179,8 @@ impl Network {
         options.text = file.text_options();
         options.split = shape.split.map(|split| (split, seed));
         options.balance = balance.map(|range| (range, seed));
-        let loaded = Topology::read(path, &options)?;
+        let mut loaded = Topology::read(path, &options)?;
+        loaded.notes.retain(|note| shape.unit.is_none() || !note.ends_with("give --unit plain"));
         file_notes(path, &loaded.notes);
         let mut topology = loaded.topology;
         let drawn = balance.map(|range| DrawnBalances { channels: loaded.drawn, range });
