@@ -58,6 +58,10 @@ pub fn explain_stopped(dir: &Path, data_dir: &DataDir) -> Option<String> {
     }
     let network =
         data_dir.path().ancestors().nth(2).filter(|dir| dir.join("network.json").exists());
+    if let Some(network) = network.filter(|dir| dir.join("compose.yaml").exists()) {
+        let how = format!("`docker compose up -d` in {}", network.display());
+        return Some(format!("the node is not running: start it with {how}"));
+    }
     // A node that is made for a host of its own has a topology file of its own.
     let Some(network) = network.filter(|_| !data_dir.path().join("topology.csv").exists()) else {
         let how = if data_dir.config_path().exists() { " --config config.toml" } else { "" };

@@ -29,6 +29,7 @@ mod paper;
 mod program;
 mod remote;
 pub mod testbed;
+mod watch;
 
 pub use compat::*;
 

@@ -164,3 +164,9 @@ def test_a_class_that_cannot_reach_the_nodes_says_what_to_do(diamond):
     assert flash.simulate(diamond, payments=paying(1), scheme=Locked).summary["succeeded"] == 1
     with pytest.raises(flash.InputError, match=r"cannot be sent.*a file of its own"):
         flash.run(diamond, payments=paying(1), scheme=Locked)
+
+
+def test_deploy_refuses_a_python_scheme(tmp_path):
+    done = launcher("deploy", "compose", "--scheme", f"{TESTS}/schemes.py:Shortest", status=2)
+    assert "Python scheme" in done.stderr
+    assert not list(tmp_path.iterdir())

@@ -147,7 +147,8 @@ impl Process {
         assert!(is_alive(self.pid()), "it ended while the test waited for {what}");
     }
 
-    fn written(&mut self) -> String {
+    /// All that it has written so far.
+    pub fn written(&mut self) -> String {
         let mut bytes = Vec::new();
         let _ = self.output.rewind().and_then(|()| self.output.read_to_end(&mut bytes));
         String::from_utf8_lossy(&bytes).into()

@@ -110,7 +110,8 @@ impl Lab {
     pub fn nodes(&self) -> Vec<u32> {
         let (mut folders, mut pids) = (vec![self.path("")], Vec::new());
         while let Some(folder) = folders.pop() {
-            pids.extend(DataDir::new(&folder).running_pid());
+            // In a container a node is process 1, which here is another.
+            pids.extend(DataDir::new(&folder).running_pid().filter(|&pid| pid != 1));
             let entries = fs::read_dir(folder).into_iter().flatten().flatten();
             folders.extend(entries.map(|entry| entry.path()).filter(|path| path.is_dir()));
         }

@@ -2,6 +2,7 @@
 
 mod axis;
 mod canvas;
+mod layout;
 pub mod network;
 mod plot;
 pub mod theme;
@@ -10,7 +11,10 @@ use std::io::{self, Write};
 
 use flash_topologies::cell;
 
-pub use self::axis::{Axis, Unit};
+pub use self::{
+    axis::{Axis, Unit},
+    layout::layout,
+};
 use self::{canvas::Canvas, network::Network, theme::Look};
 use crate::human::escape;
 pub use crate::statistics::Spread;

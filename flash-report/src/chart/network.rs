@@ -1,9 +1,6 @@
 //! A drawing of a small network.
 
-use std::{
-    f64::consts::PI,
-    io::{self, Write},
-};
+use std::io::{self, Write};
 
 use flash_routing::NodeIx;
 use flash_topologies::{ChannelSpec, Topology, cell};
@@ -14,13 +11,13 @@ use plotters::{
 
 use super::{
     canvas::{self, Canvas, Drawn, Key, Pixel},
+    layout,
     theme::{self, Look},
 };
 
 /// A larger network is unreadable when drawn.
 const NODES_MAX: usize = 25;
 const CHANNELS_MAX: usize = 80;
-const LAYOUT_ROUNDS: usize = 150;
 
 /// The kinds of channel, each with the least imbalance that it takes.
 const KINDS: [(&str, f64, Look); 3] = [
@@ -54,7 +51,9 @@ impl Network {
             let (x, y) = (x * f64::from(width - 70), y * f64::from(height - 36));
             (35 + x as i32, 22 + y as i32)
         };
-        let places: Vec<Pixel> = layout(&self.0).into_iter().map(place).collect();
+        let links: Vec<_> = self.0.channels.iter().map(|c| c.ends.map(NodeIx::index)).collect();
+        let places: Vec<Pixel> =
+            layout(self.0.names.len(), &links).into_iter().map(place).collect();
         let kind = |channel| {
             let imbalance = imbalance(channel).unwrap_or(0.0);
             KINDS.iter().rposition(|kind| imbalance >= kind.1).unwrap_or(0)
@@ -89,45 +88,4 @@ impl Network {
         }
         csv.flush()
     }
-}
-
-/// Places the nodes in the unit square by Fruchterman and Reingold's method: all push each other
-/// apart, and channels pull. A pull to the centre keeps separate pieces in the picture.
-fn layout(topology: &Topology) -> Vec<[f64; 2]> {
-    let count = topology.names.len();
-    let degree = 2.0 * topology.channels.len() as f64 / count as f64;
-    let spiral = |node: usize| {
-        let (sin, cos) = (node as f64 * PI * (3.0 - 5f64.sqrt())).sin_cos();
-        [cos, sin].map(|part| part * (node as f64 + 0.5).sqrt())
-    };
-    let mut places: Vec<[f64; 2]> = (0..count).map(spiral).collect();
-    for round in 0..LAYOUT_ROUNDS {
-        let mut forces: Vec<_> = places.iter().map(|place| place.map(|part| -0.6 * part)).collect();
-        let mut push = |a: usize, b: usize, strength: fn(f64, f64) -> f64| {
-            let (dx, dy) = (places[a][0] - places[b][0], places[a][1] - places[b][1]);
-            let strength = strength((dx * dx + dy * dy).max(1e-6), degree);
-            forces[a] = [forces[a][0] + dx * strength, forces[a][1] + dy * strength];
-            forces[b] = [forces[b][0] - dx * strength, forces[b][1] - dy * strength];
-        };
-        for a in 0..count {
-            // The second term keeps labels from covering each other.
-            (0..a).for_each(|b| push(a, b, |square, _| 1.0 / square + 2.0 / (square * square)));
-        }
-        for ChannelSpec { ends: [a, b], .. } in &topology.channels {
-            push(a.index(), b.index(), |square, degree| -square.sqrt() / degree);
-        }
-        let step_max = 1.5 * (1.0 - round as f64 / LAYOUT_ROUNDS as f64);
-        for (place, [x, y]) in places.iter_mut().zip(forces) {
-            let share = (step_max / x.hypot(y)).min(0.2);
-            *place = [place[0] + x * share, place[1] + y * share];
-        }
-    }
-    for axis in 0..2 {
-        let values = || places.iter().map(|place| place[axis]);
-        let (least, most) = (values().fold(f64::MAX, f64::min), values().fold(f64::MIN, f64::max));
-        for place in &mut places {
-            place[axis] = (place[axis] - least + 0.05) / (most - least + 0.1);
-        }
-    }
-    places
 }

@@ -70,7 +70,9 @@ impl Client {
             let encrypt = always_encrypt || !stream.peer_addr()?.ip().to_canonical().is_loopback();
             let session = if encrypt {
                 let shaken = noise::with_token(&mut stream, &endpoint.token, true).await;
-                Some(shaken.map_err(|cause| invalid(format!("{cause}; is the token right?")))?)
+                Some(shaken.map_err(|cause| {
+                    invalid(format!("{cause}; has the node started, and is the token right?"))
+                })?)
             } else {
                 None
             };

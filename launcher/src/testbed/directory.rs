@@ -16,7 +16,7 @@ use super::{Error, member::Member, port::Port};
 
 pub(super) const TOPOLOGY: &str = "topology.csv";
 pub(super) const PEERS: &str = "peers.csv";
-const MANIFEST: &str = "network.json";
+pub(super) const MANIFEST: &str = "network.json";
 const NODES: &str = "nodes";
 const LOCK: &str = "launcher.lock";
 /// The version of the manifest, and of the layout around it.
@@ -87,6 +87,7 @@ pub(super) fn lock(dir: &Path) -> Result<File, Error> {
 pub(super) struct Draft {
     dir: Option<PathBuf>,
     is_new: bool,
+    entries: Vec<&'static str>,
     _lock: File,
 }
 
@@ -94,7 +95,13 @@ impl Draft {
     const ENTRIES: [&str; 4] = [MANIFEST, TOPOLOGY, PEERS, NODES];
 
     pub(super) fn new(dir: &Path) -> Result<Self, Error> {
-        let check = || match Self::ENTRIES.iter().find(|e| dir.join(e).symlink_metadata().is_ok()) {
+        Self::with(dir, &[])
+    }
+
+    /// One that gets these entries beside the usual ones.
+    pub(super) fn with(dir: &Path, more: &[&'static str]) -> Result<Self, Error> {
+        let entries = [&Self::ENTRIES, more].concat();
+        let check = || match entries.iter().find(|e| dir.join(e).symlink_metadata().is_ok()) {
             Some(entry) => Err(Error::Invalid(format!(
                 "a new network would overwrite {}: choose another --dir",
                 dir.join(entry).display()
@@ -104,7 +111,8 @@ impl Draft {
         let is_new = !dir.exists();
         // The first check leaves a user's folder untouched, and the second settles a race.
         let lock = check().and_then(|()| lock(dir))?;
-        check().map(|()| Self { dir: Some(dir.into()), is_new, _lock: lock })
+        check()?;
+        Ok(Self { dir: Some(dir.into()), is_new, entries, _lock: lock })
     }
 
     pub(super) fn keep(mut self) {
@@ -115,7 +123,7 @@ impl Draft {
 impl Drop for Draft {
     fn drop(&mut self) {
         let Some(dir) = &self.dir else { return };
-        for path in Self::ENTRIES.iter().chain([&LOCK]).map(|entry| dir.join(entry)) {
+        for path in self.entries.iter().chain([&LOCK]).map(|entry| dir.join(entry)) {
             let _ = fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path));
         }
         if self.is_new {

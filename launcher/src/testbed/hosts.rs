@@ -156,10 +156,22 @@ impl Network {
     ) -> Result<(Self, Vec<String>), Error> {
         let (hosts, notes) = read(hosts_file, &founding)?;
         let draft = Draft::new(dir)?;
-        let members: Vec<_> = (founding.names.iter().zip(&hosts))
+        let network = Self::lay_out_remote(dir, founding, &hosts, config)?;
+        draft.keep();
+        Ok((network, notes))
+    }
+
+    /// Writes the files of a network with these hosts, which are in the topology's order.
+    pub(super) fn lay_out_remote(
+        dir: &Path,
+        founding: Topology,
+        hosts: &[Host],
+        config: &Config,
+    ) -> Result<Self, Error> {
+        let members: Vec<_> = (founding.names.iter().zip(hosts))
             .map(|(name, host)| host.member(dir, name))
             .collect::<Result<_, _>>()?;
-        (members.par_iter().zip(&hosts)).try_for_each(|(member, host)| {
+        (members.par_iter().zip(hosts)).try_for_each(|(member, host)| {
             write_data_dir(member, host, config, &founding, &members)
         })?;
         directory::write_topology(dir, &founding)?;
@@ -167,8 +179,7 @@ impl Network {
         let controls = founding.names.iter().cloned().zip(hosts.iter().map(Host::control));
         let manifest = Manifest::new(Some(controls.collect()));
         manifest.write(dir)?;
-        draft.keep();
-        Ok((Self { dir: dir.into(), manifest, founding, members }, notes))
+        Ok(Self { dir: dir.into(), manifest, founding, members })
     }
 }
 

@@ -75,7 +75,7 @@ impl Member {
         self.pid().is_none()
     }
 
-    pub(super) async fn connect(&self) -> Result<Connection<'_>, Error> {
+    pub(crate) async fn connect(&self) -> Result<Connection<'_>, Error> {
         self.connect_if_running().await?.ok_or_else(|| match &self.remote_control {
             Some(address) => self.error(format!("is not running at {address}")),
             None => self.error("is not running: `flash-launcher up` starts it"),
@@ -124,13 +124,13 @@ impl Member {
 }
 
 /// A control connection whose calls end in time, and whose errors name the node.
-pub(super) struct Connection<'a> {
+pub(crate) struct Connection<'a> {
     pub(super) member: &'a Member,
     pub(super) client: Client,
 }
 
 impl Connection<'_> {
-    pub(super) async fn call<M: Method>(&mut self, method: &M) -> Result<M::Output, Error> {
+    pub(crate) async fn call<M: Method>(&mut self, method: &M) -> Result<M::Output, Error> {
         self.call_within(ANSWER_TIMEOUT, method).await
     }
 

@@ -20,15 +20,16 @@
 mod books;
 mod chaos;
 mod clock;
+pub(crate) mod deploy;
 mod directory;
 mod driver;
 mod error;
 mod hosts;
-mod member;
+pub(crate) mod member;
 mod persistent;
 mod port;
 mod process;
-mod session;
+pub(crate) mod session;
 mod tuning;
 
 use std::{ffi::OsString, fs, path::PathBuf, time::Duration};

@@ -35,7 +35,7 @@ pub(super) fn reply_slack(experiment: &Experiment) -> Duration {
     }
 }
 
-pub(super) fn runtime() -> Result<Runtime, Error> {
+pub(crate) fn runtime() -> Result<Runtime, Error> {
     (Builder::new_current_thread().enable_all().build())
         .map_err(|cause| Error::System("start an event loop", cause))
 }

@@ -7,6 +7,7 @@ mod cases;
 mod channels;
 mod chaos;
 mod data;
+mod deploy;
 mod engines;
 mod hosts;
 mod lightning;
@@ -16,6 +17,7 @@ mod questions;
 mod released;
 mod run;
 mod upgrade;
+mod watch;
 
 use flash_tests::Lab;
 use serde_json::Value;

@@ -39,7 +39,7 @@ Examples:
 
 /// What every node of a new network is given.
 #[derive(Debug, clap::Args)]
-struct NewNetworkArgs {
+pub(super) struct NewNetworkArgs {
     #[command(flatten)]
     seed: SeedArg,
     #[command(flatten)]
@@ -62,7 +62,7 @@ struct NewNetworkArgs {
 }
 
 impl NewNetworkArgs {
-    fn load(&self, schemes: &Registry) -> CommandResult<(Topology, Config)> {
+    pub(super) fn load(&self, schemes: &Registry) -> CommandResult<(Topology, Config)> {
         let seed = self.seed.seed;
         let topology = self.network.load(seed, self.routing.rules())?.topology(seed)?;
         let routing = self.routing.settings(topology.unit, &[]);
@@ -70,6 +70,10 @@ impl NewNetworkArgs {
             testbed::node_config(schemes, &routing, self.latency, seed).map_err(classify)?;
         (config.durable, config.log_json) = (!self.in_memory, self.log_json);
         Ok((topology, config))
+    }
+
+    pub(super) fn names_python_scheme(&self) -> bool {
+        self.routing.settings(Default::default(), &[]).scheme.contains(".py")
     }
 
     fn check(&self, given: &Given, existing: &Network) -> anyhow::Result<()> {

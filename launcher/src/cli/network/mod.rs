@@ -2,7 +2,9 @@
 
 mod check_flags;
 mod create;
+mod deploy;
 mod inspect;
+mod watch;
 
 use std::{
     path::{Path, PathBuf},
@@ -73,6 +75,13 @@ pub(super) enum Command {
     Join(JoinArgs),
     /// Write a directory for each node of a network that spans several hosts
     Hosts(create::HostsArgs),
+    /// Write a network that runs under Docker Compose or Kubernetes
+    Deploy(deploy::DeployArgs),
+    /// Serve a live page of a running network, from which you can also pay
+    Watch(watch::WatchArgs),
+    /// What the containers of `deploy` run
+    #[command(subcommand, hide = true)]
+    Container(deploy::ContainerCommand),
 }
 
 /// The flags of every command here.
@@ -140,6 +149,9 @@ pub(super) fn run(command: Command, program: &Program) -> CommandResult {
         Command::Down(target) => down(&target),
         Command::Join(args) => join(&args, program),
         Command::Hosts(args) => create::hosts(&args, &program.schemes),
+        Command::Deploy(args) => deploy::deploy(args, program),
+        Command::Watch(args) => watch::watch(&args, program),
+        Command::Container(command) => deploy::in_container(&command),
     }
 }
 

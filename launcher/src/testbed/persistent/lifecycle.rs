@@ -15,6 +15,7 @@ use rustix::process::{Pid, Signal, kill_process};
 use super::Network;
 use crate::testbed::{
     Error, books,
+    deploy::COMPOSE_FILE,
     directory::{self, Draft, Manifest},
     member::{self, EXIT_CHECK_EVERY, Member},
     port::Port,
@@ -77,7 +78,10 @@ impl Network {
         command: &[OsString],
     ) -> Result<usize, Error> {
         if self.is_remote() {
-            let advice = "start each there with `flashd --config config.toml`";
+            let advice = match self.dir.join(COMPOSE_FILE).exists() {
+                true => "start them with `docker compose up -d` in that folder",
+                false => "start each there with `flashd --config config.toml`",
+            };
             return Err(Error::Invalid(format!("these nodes have hosts of their own: {advice}")));
         }
         let _lock = self.lock()?;

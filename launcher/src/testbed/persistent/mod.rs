@@ -5,7 +5,7 @@ mod lifecycle;
 
 use std::{
     path::{Path, PathBuf},
-    time::Duration,
+    time::{Duration, Instant, SystemTime},
 };
 
 use flash_proto::{Amount, ChannelState};
@@ -31,6 +31,7 @@ use flash_sim::{Experiment, Outcome};
 const STATUS_TIMEOUT: Duration = Duration::from_secs(5);
 /// How long a run waits for links that are down, before it goes on without them.
 const LINK_TIMEOUT: Duration = Duration::from_secs(10);
+const CONNECT_AGAIN_AFTER: Duration = Duration::from_millis(200);
 
 #[derive(Debug)]
 pub(crate) struct Network {
@@ -85,6 +86,11 @@ impl Network {
         Ok(Self { dir: dir.into(), manifest, founding, members })
     }
 
+    /// When a node last joined or moved.
+    pub(crate) fn members_changed_at(dir: &Path) -> Option<SystemTime> {
+        dir.join(directory::PEERS).metadata().and_then(|file| file.modified()).ok()
+    }
+
     /// Whether its nodes run on hosts of their own, where the launcher starts nothing.
     pub(crate) fn is_remote(&self) -> bool {
         self.manifest.hosts.is_some()
@@ -115,7 +121,16 @@ impl Network {
     /// Gives links that are down a moment to come up, and returns the nodes that still lack one.
     pub(crate) fn await_links(&self) -> Result<Vec<&str>, Error> {
         session::runtime()?.block_on(async {
-            let mut nodes = books::connect(&self.members).await?;
+            // Nodes that something else starts, as Compose does, may not be listening yet.
+            let deadline = Instant::now() + LINK_TIMEOUT;
+            let mut nodes = loop {
+                match books::connect(&self.members).await {
+                    Err(_) if self.is_remote() && Instant::now() < deadline => {
+                        tokio::time::sleep(CONNECT_AGAIN_AFTER).await
+                    }
+                    connected => break connected?,
+                }
+            };
             let answers =
                 try_join_all(nodes.iter_mut().map(|n| n.wait(false, LINK_TIMEOUT))).await?;
             let lacking = self.members.iter().zip(answers).filter(|(_, answer)| !answer.ready);
