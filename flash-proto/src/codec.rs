@@ -52,6 +52,14 @@ pub fn decode_frame(bytes: &[u8]) -> Result<Option<(PeerMessage, usize)>, Decode
     Ok(Some((message, LENGTH_BYTES + length)))
 }
 
+/// Drops a message, but keeps its lists for this thread's next [`decode_frame`] to fill.
+#[doc(hidden)]
+pub fn recycle(message: PeerMessage) {
+    if let PeerMessage::Payment(message) = message {
+        crate::spare::keep_lists_of(message);
+    }
+}
+
 /// Encodes a record for storage or signing, with no length before it.
 ///
 /// # Panics

@@ -14,6 +14,7 @@ mod ledger;
 mod message;
 mod policy;
 mod rules;
+mod spare;
 
 pub use amount::{Amount, ParseAmountError};
 pub use ids::{ChannelId, NodeId, PartId, PaymentId};

@@ -4,7 +4,7 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Amount, ChannelId, NodeId, PartId, Policy, gossip::Gossip};
+use crate::{Amount, ChannelId, NodeId, PartId, Policy, gossip::Gossip, spare};
 
 /// The most channels in a path.
 pub const HOPS_MAX: usize = 128;
@@ -31,6 +31,7 @@ pub struct Message {
     /// The payment, and which of its probes or parts this is.
     pub part: PartId,
     /// The channels from sender to receiver. An answer walks the same list backward.
+    #[serde(deserialize_with = "spare::list")]
     pub path: Vec<ChannelId>,
     /// The position in `path` of the channel that the message is crossing.
     pub hop: u8,
@@ -56,6 +57,7 @@ pub enum Body {
         /// Set if the hops extend the path as the probe travels.
         walk: Option<Box<Walk>>,
         /// One for each channel crossed so far.
+        #[serde(deserialize_with = "spare::list")]
         readings: Vec<Reading>,
     },
     /// The probe reached the receiver.
@@ -67,8 +69,10 @@ pub enum Body {
         /// What to report.
         ask: Ask,
         /// What each channel of the path carries, later fees included.
+        #[serde(deserialize_with = "spare::list")]
         amounts: Vec<Amount>,
         /// One for each channel crossed so far, if asked for.
+        #[serde(deserialize_with = "spare::list")]
         readings: Vec<Reading>,
     },
     /// Every channel holds the part.
@@ -157,6 +161,7 @@ pub struct Inbound {
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Report {
     /// One for each channel of the path, if asked for.
+    #[serde(deserialize_with = "spare::list")]
     pub readings: Vec<Reading>,
     /// Present if asked for, unless the receiver has opted out.
     pub inbound: Option<Box<Inbound>>,

@@ -25,6 +25,7 @@ mod disk;
 #[doc(hidden)]
 pub mod locate;
 pub mod terminal;
+mod timers;
 mod wire;
 
 pub use compat::*;

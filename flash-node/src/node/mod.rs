@@ -185,14 +185,25 @@ impl Node {
 
     /// Handles a message from a peer. One that breaks the protocol is counted and dropped.
     pub fn receive(&mut self, now: Duration, from: NodeId, message: PeerMessage) {
+        self.receive_with_clock(|| now, from, message);
+    }
+
+    /// [`Node::receive`], for a driver whose clock takes time to read. Relaying needs no clock.
+    #[doc(hidden)]
+    pub fn receive_with_clock(
+        &mut self,
+        now: impl Fn() -> Duration,
+        from: NodeId,
+        message: PeerMessage,
+    ) {
         let outcome = match message {
             PeerMessage::Payment(message) => {
                 self.relay(now, from, message);
                 Ok(())
             }
-            PeerMessage::Channel(message) => self.receive_channel_message(now, from, message),
+            PeerMessage::Channel(message) => self.receive_channel_message(now(), from, message),
             PeerMessage::Gossip(gossip) => {
-                self.gossiper.receive(&mut self.state, now, from, *gossip)
+                self.gossiper.receive(&mut self.state, now(), from, *gossip)
             }
             _ => Err("unknown kind of message"),
         };
@@ -204,14 +215,14 @@ impl Node {
         self.advance_closing();
     }
 
-    fn relay(&mut self, now: Duration, from: NodeId, mut message: Message) {
+    fn relay(&mut self, now: impl Fn() -> Duration, from: NodeId, mut message: Message) {
         let (payment, part, name) = (message.part.payment, message.part.index, message.body.name());
         debug!(target: crate::LOG_TARGET, %payment, part, %from, hop = message.hop, "received {name}");
         self.state.counters.messages_received += 1;
-        self.extend_walk(now, &mut message);
+        self.extend_walk(&now, &mut message);
         match self.state.ledger.relay(from, message) {
             Ok(Step::Send(to, message)) => self.state.send(to, PeerMessage::Payment(message)),
-            Ok(Step::Answer(message)) => self.sender.answered(&mut self.state, now, message),
+            Ok(Step::Answer(message)) => self.sender.answered(&mut self.state, now(), message),
             Err(violation) => {
                 if self.state.count_refusal() {
                     warn!(target: crate::LOG_TARGET, %payment, part, %from, "refused {name}: {violation}");
@@ -221,7 +232,7 @@ impl Node {
     }
 
     /// Lets the scheme choose the next channel of a walk that has reached the end of its path.
-    fn extend_walk(&self, now: Duration, message: &mut Message) {
+    fn extend_walk(&self, now: impl Fn() -> Duration, message: &mut Message) {
         let Body::Probe { walk: Some(walk), .. } = &message.body else { return };
         let (graph, hops) = (&self.state.graph, message.path.len());
         let goes_on = walk.target != self.state.id && graph.node(walk.target).is_some();
@@ -232,7 +243,7 @@ impl Node {
         let next = (graph.node(message.part.payment.sender))
             .map(|sender| self.state.follow(sender, &message.path).collect::<Vec<_>>())
             .filter(|visited| visited.len() == hops)
-            .and_then(|visited| self.state.router.steer(&self.state.view(now), walk, &visited));
+            .and_then(|visited| self.state.router.steer(&self.state.view(now()), walk, &visited));
         message.path.extend(next.filter(leaves_here).map(|edge| graph.channel_id(edge)));
     }
 

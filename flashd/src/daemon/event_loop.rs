@@ -5,11 +5,13 @@ use std::{
     pin::{Pin, pin},
     rc::Rc,
     task::{Context, Poll},
+    time::Duration,
 };
 
 use anyhow::Context as _;
 use flash_node::{Output, store::Store};
-use tokio::time::{Instant, Sleep, sleep_until};
+use flash_proto::codec;
+use tokio::time::{Instant, Sleep};
 use tracing::info;
 
 use super::{
@@ -17,11 +19,22 @@ use super::{
     peers::Event,
     state::{DaemonState, Shared},
 };
+use crate::timers;
+
 /// Runs until the node is told to stop, or its store fails.
 pub(super) async fn run(shared: Shared) -> anyhow::Result<()> {
-    let mut timer = Timer { sleep: pin!(sleep_until(Instant::now())), is_set: false };
     shared.without_wakeup(|state| state.peers.to_dial = state.node.peers());
-    poll_fn(|cx| shared.without_wakeup(|state| turn(&shared, state, &mut timer, cx))).await?;
+    let poll = |state: &mut DaemonState, cx: &mut Context<'_>| {
+        state.wakeups.event_loop = None;
+        state.wakeups.failure.take().map_or(Ok(()), Err)?;
+        turn(&shared, state, cx)?;
+        if state.wakeups.is_stopping {
+            return Poll::Ready(anyhow::Ok(()));
+        }
+        state.wakeups.event_loop = Some(cx.waker().clone());
+        Poll::Pending
+    };
+    poll_fn(|cx| shared.without_wakeup(|state| poll(state, cx))).await?;
     shared.without_wakeup(|state| {
         let store = state.store.take().and_then(Rc::into_inner);
         let closed = store.map_or(Ok(()), |store| store.into_inner().close());
@@ -31,15 +44,24 @@ pub(super) async fn run(shared: Shared) -> anyhow::Result<()> {
     Ok(())
 }
 
-fn turn(
-    shared: &Shared,
-    state: &mut DaemonState,
-    timer: &mut Timer<'_>,
-    cx: &mut Context<'_>,
-) -> Poll<anyhow::Result<()>> {
-    if let Some(failure) = state.wakeups.failure.take() {
-        return Poll::Ready(Err(failure));
+/// Sees to it that a turn follows the `count` messages of one read.
+///
+/// Waking the event loop lets the other ready connections be read first, so that they all share
+/// one commit and one write per peer. A lone message to an idle node without a disk has nothing to
+/// share, and so its reader takes the turn at once.
+pub(super) fn after_messages(shared: &Shared, state: &mut DaemonState, count: usize) {
+    match state.wakeups.event_loop.clone() {
+        Some(idle) if count == 1 && state.store.is_none() => {
+            if let Err(failure) = turn(shared, state, &mut Context::from_waker(&idle)) {
+                state.fail(failure);
+            }
+        }
+        _ => state.wake_event_loop(),
     }
+}
+
+/// `cx` is the event loop's, which wakes when more can be done.
+fn turn(shared: &Shared, state: &mut DaemonState, cx: &mut Context<'_>) -> anyhow::Result<()> {
     loop {
         // No byte reaches a socket except below, so none can announce what is not on disk.
         if let Some(store) = &state.store
@@ -51,7 +73,10 @@ fn turn(
         }
         while let Some(output) = state.node.poll_output() {
             match output {
-                Output::Send(peer, message) => state.peers.queue(peer, &message),
+                Output::Send(peer, message) => {
+                    state.peers.queue(peer, &message);
+                    codec::recycle(message);
+                }
                 Output::Answer(ticket, mut answer) => {
                     if let Some(effort) = &mut answer.effort {
                         effort.accepted_us = state.unix_us(effort.accepted_us);
@@ -65,7 +90,7 @@ fn turn(
         let events = state.peers.flush(cx);
         state.clients.flush(cx);
         let is_due =
-            timer.poll(state.node.next_timeout().map(|due| (state.started + due).into()), cx);
+            state.timer.poll(state.node.next_timeout().map(|due| (state.started + due).into()), cx);
         if events.is_empty() && !is_due {
             break;
         }
@@ -82,19 +107,24 @@ fn turn(
     while let Some(peer) = state.peers.to_dial.pop() {
         link::dial(shared, state, peer);
     }
-    state.wakeups.watchers.drain(..).for_each(std::task::Waker::wake);
-    state.wakeups.event_loop = Some(cx.waker().clone());
-    if state.wakeups.is_stopping { Poll::Ready(Ok(())) } else { Poll::Pending }
+    while let Some(watcher) = state.wakeups.watchers.pop() {
+        watcher.wake();
+    }
+    Ok(())
 }
 
 /// The node's timeout. It is moved only to an earlier time: nearly every timeout is withdrawn long
 /// before it is due, and one early wake-up in seconds costs less than a reset with each payment.
-struct Timer<'a> {
-    sleep: Pin<&'a mut Sleep>,
+pub(super) struct Timer {
+    sleep: Pin<Box<Sleep>>,
     is_set: bool,
 }
 
-impl Timer<'_> {
+impl Timer {
+    pub(super) fn new() -> Self {
+        Self { sleep: Box::pin(timers::sleep(Duration::ZERO)), is_set: false }
+    }
+
     /// Whether the timer has gone off. If not, the task wakes by `due`.
     fn poll(&mut self, due: Option<Instant>, cx: &mut Context<'_>) -> bool {
         if self.is_set && self.sleep.is_elapsed() {

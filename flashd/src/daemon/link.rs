@@ -15,18 +15,21 @@ use flash_proto::{NodeId, codec};
 use tokio::{
     net::{TcpListener, TcpStream},
     task::{spawn_local, yield_now},
-    time::{sleep, timeout},
 };
 use tracing::{debug, error, info, warn};
 
 use super::{
+    event_loop,
     listen::{self, HANDSHAKE_TIME_MAX},
     peers::Link,
     state::{DaemonState, Shared},
 };
-use crate::wire::{
-    self, Inbox, Outbox, invalid,
-    noise::{self, Session},
+use crate::{
+    timers::{sleep, timeout},
+    wire::{
+        self, Inbox, Outbox, invalid,
+        noise::{self, Session},
+    },
 };
 
 const OFFER: u8 = 1;
@@ -51,7 +54,7 @@ async fn answer(shared: Shared, mut stream: TcpStream, began: Instant) -> io::Re
         shared.without_wakeup(|state| (state.peers.secret, state.peers.network.clone()));
     let session = noise::with_peer(&mut stream, &secret, &network, None).await?;
     let peer = shared.without_wakeup(|state| {
-        state.node.member_with(session.remote_key()?).filter(|&id| id != state.node.id())
+        state.node.member_with(session.remote_key.as_ref()?).filter(|&id| id != state.node.id())
     });
     let peer = peer.ok_or_else(|| invalid("its key is not a member's"))?;
     establish(&shared, peer, stream, session, began).await
@@ -208,18 +211,23 @@ async fn read(
     mut inbox: Inbox,
 ) -> io::Result<std::convert::Infallible> {
     loop {
-        let is_paused = shared.with(|state| {
-            let now = state.now();
-            while let Some((message, length)) =
-                codec::decode_frame(inbox.bytes()).map_err(invalid)?
+        let is_paused = shared.without_wakeup(|state| {
+            let (started, mut count) = (state.started, 0);
+            while !inbox.bytes().is_empty()
+                && let Some((message, length)) =
+                    codec::decode_frame(inbox.bytes()).map_err(invalid)?
             {
                 inbox.consume(length);
-                state.node.receive(now, peer, message);
+                state.node.receive_with_clock(|| started.elapsed(), peer, message);
+                count += 1;
             }
-            io::Result::Ok(state.peers.is_paused(peer))
+            event_loop::after_messages(shared, state, count);
+            // That may have dropped this link, and then nothing more may be read from it.
+            state.peers.is_paused(peer).ok_or_else(|| io::Error::from(io::ErrorKind::NotConnected))
         })?;
         if is_paused {
-            let _ = timeout(PAUSE_MAX, shared.until(|state| !state.peers.is_paused(peer))).await;
+            let resumed = shared.until(|state| state.peers.is_paused(peer) != Some(true));
+            let _ = timeout(PAUSE_MAX, resumed).await;
         } else if inbox.is_flooded() {
             yield_now().await;
         }

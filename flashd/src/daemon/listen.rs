@@ -12,11 +12,13 @@ use anyhow::Context;
 use tokio::{
     net::{TcpListener, TcpStream},
     task::{AbortHandle, spawn_local},
-    time::{sleep, timeout},
 };
 use tracing::warn;
 
-use crate::wire::{self, Inbox, Outbox};
+use crate::{
+    timers::{sleep, timeout},
+    wire::{self, Inbox, Outbox},
+};
 
 /// How long a new connection has to authenticate.
 pub(super) const HANDSHAKE_TIME_MAX: Duration = Duration::from_secs(10);

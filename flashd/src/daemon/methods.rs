@@ -4,7 +4,7 @@ use anyhow::anyhow;
 use flash_node::{Error, Ticket, wait_or_default};
 use flash_proto::{ChannelId, ChannelState, NodeId};
 use serde::Serialize;
-use tokio::{task::spawn_local, time::timeout};
+use tokio::task::spawn_local;
 
 use super::{
     directory::is_address,
@@ -18,6 +18,7 @@ use crate::{
         GetPayments, Info, Method, Open, PAGE_MAX, PaymentPage, Readiness, RpcError, SetFee,
         SetOnline, Stop, WaitReady,
     },
+    timers::timeout,
 };
 
 /// Carries out a request. Unless this fails, the ticket is answered now or later.

@@ -1,8 +1,8 @@
 //! The tokio daemon around a [`flash_node::Node`].
 //!
-//! It is one thread. Each connection has a task that reads it and calls the node directly. Once
-//! every task that is ready has run, the event loop flushes the node's changes to disk in one commit and
-//! then writes to each connection once.
+//! One thread does all but keep time. Each connection has a task that reads it and calls the node
+//! directly. Once every task that is ready has run, the event loop flushes the node's changes to
+//! disk in one commit and then writes to each connection once.
 
 mod args;
 mod clients;
@@ -38,7 +38,7 @@ use tracing_subscriber::{
     Layer, filter::Targets, fmt, layer::SubscriberExt, util::SubscriberInitExt,
 };
 
-use crate::{Config, terminal};
+use crate::{Config, terminal, timers};
 use args::Args;
 use start::Loaded;
 use state::Shared;
@@ -68,8 +68,13 @@ pub fn main_with(arguments: impl IntoIterator<Item = OsString>, schemes: &Regist
         Ok(None) => return ExitCode::SUCCESS,
         Err(error) => return terminal::fail(2, &error),
     };
-    let runtime = Builder::new_current_thread().enable_all().build_local(LocalOptions::default());
-    let served = runtime.context("cannot start tokio").and_then(|runtime| {
+    let runtime = timers::move_to_own_thread().and_then(|timers| {
+        Ok((
+            Builder::new_current_thread().enable_io().build_local(LocalOptions::default())?,
+            timers,
+        ))
+    });
+    let served = runtime.context("cannot start tokio").and_then(|(runtime, _timers)| {
         let served = runtime.block_on(serve(loaded, exit_with_stdin));
         // A name lookup that hangs must not hold up the exit.
         runtime.shutdown_background();
@@ -124,7 +129,7 @@ async fn serve(loaded: Loaded, exit_with_stdin: bool) -> anyhow::Result<()> {
 
 async fn watch_connections(shared: Shared) {
     loop {
-        tokio::time::sleep(CONNECTION_CHECK_EVERY).await;
+        timers::sleep(CONNECTION_CHECK_EVERY).await;
         shared.with(state::DaemonState::drop_dead_connections);
     }
 }

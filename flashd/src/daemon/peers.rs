@@ -119,8 +119,9 @@ impl Peers {
         self.links.get(&peer).map(|link| link.since)
     }
 
-    pub(super) fn is_paused(&self, peer: NodeId) -> bool {
-        self.links.get(&peer).is_some_and(|link| link.outbox.backlog() > PAUSED_BYTES)
+    /// Whether reading from `peer` should pause. `None` if its link is down.
+    pub(super) fn is_paused(&self, peer: NodeId) -> Option<bool> {
+        self.links.get(&peer).map(|link| link.outbox.backlog() > PAUSED_BYTES)
     }
 
     pub(super) fn linked(&self) -> Vec<NodeId> {

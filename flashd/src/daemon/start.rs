@@ -16,7 +16,10 @@ use flash_topologies::{ReadOptions, Topology, latency::LATENCY_MAX};
 use tokio::net::TcpListener;
 use tracing::{info, warn};
 
-use super::{clients::Clients, directory::Directory, listen, peers::Peers, state::DaemonState};
+use super::{
+    clients::Clients, directory::Directory, event_loop::Timer, listen, peers::Peers,
+    state::DaemonState,
+};
 use crate::{Config, DiskStore, control::Addresses, data_dir::DataDir, terminal};
 
 /// A node's inputs, read and checked. Nothing is locked or bound yet.
@@ -224,6 +227,7 @@ impl Loaded {
             addresses,
             key,
             started: Instant::now(),
+            timer: Timer::new(),
             wakeups: Default::default(),
         };
         Ok((state, Listeners { peer, control, metrics }, lock))

@@ -13,7 +13,7 @@ use flash_node::Node;
 use flash_proto::{NodeId, PublicKey};
 use tracing::info;
 
-use super::{clients::Clients, directory::Directory, peers::Peers};
+use super::{clients::Clients, directory::Directory, event_loop::Timer, peers::Peers};
 use crate::{DiskStore, control::Addresses};
 
 pub(super) struct DaemonState {
@@ -27,6 +27,7 @@ pub(super) struct DaemonState {
     pub(super) key: PublicKey,
     /// The zero of the node's clock.
     pub(super) started: Instant,
+    pub(super) timer: Timer,
     pub(super) wakeups: Wakeups,
 }
 
@@ -38,7 +39,6 @@ pub(super) struct Wakeups {
     /// The tasks to wake after the event loop's next turn.
     pub(super) watchers: Vec<Waker>,
     pub(super) is_stopping: bool,
-    /// Stops the node before it writes anything more.
     pub(super) failure: Option<anyhow::Error>,
 }
 
@@ -51,7 +51,13 @@ impl DaemonState {
         self.node.graph().node(node).map_or("", |node| self.node.graph().name(node))
     }
 
-    fn wake_event_loop(&mut self) {
+    /// Stops the node before it writes anything more.
+    pub(super) fn fail(&mut self, failure: anyhow::Error) {
+        self.wakeups.failure = Some(failure);
+        self.wake_event_loop();
+    }
+
+    pub(super) fn wake_event_loop(&mut self) {
         if let Some(waker) = self.wakeups.event_loop.take() {
             waker.wake();
         }
@@ -104,8 +110,7 @@ impl Drop for StopOnPanic<'_> {
     fn drop(&mut self) {
         if std::thread::panicking() {
             let cause = "stopped after a panic, with nothing stored since; please report this bug";
-            self.0.wakeups.failure = Some(anyhow::anyhow!(cause));
-            self.0.wake_event_loop();
+            self.0.fail(anyhow::anyhow!(cause));
         }
     }
 }

@@ -6,12 +6,11 @@ mod socket;
 use std::{
     future::poll_fn,
     io,
-    pin::Pin,
     task::{Context, Poll, ready},
 };
 
 use tokio::{
-    io::{AsyncReadExt, AsyncWrite},
+    io::AsyncReadExt,
     net::{
         TcpStream,
         tcp::{OwnedReadHalf, OwnedWriteHalf},
@@ -157,9 +156,13 @@ impl Outbox {
     pub(crate) fn poll_flush(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
         loop {
             while self.sent < self.ready.len() {
-                match ready!(Pin::new(&mut self.writer).poll_write(cx, &self.ready[self.sent..]))? {
-                    0 => return Poll::Ready(Err(io::ErrorKind::WriteZero.into())),
-                    count => self.sent += count,
+                match self.writer.try_write(&self.ready[self.sent..]) {
+                    Ok(0) => return Poll::Ready(Err(io::ErrorKind::WriteZero.into())),
+                    Ok(count) => self.sent += count,
+                    Err(full) if full.kind() == io::ErrorKind::WouldBlock => {
+                        ready!(self.writer.as_ref().poll_write_ready(cx))?;
+                    }
+                    Err(cause) => return Poll::Ready(Err(cause)),
                 }
             }
             self.ready.clear();

@@ -4,11 +4,12 @@
 //! the handshake's prologue. Everything after it is a record: a big-endian 16-bit length and one
 //! Noise message.
 
-use std::{io, sync::Arc};
+use std::io;
 
 use flash_proto::codec::VERSION;
+use ring::aead::{AES_256_GCM, Aad, LessSafeKey, NONCE_LEN, Nonce, UnboundKey};
 use sha2::{Digest, Sha256};
-use snow::{Builder, HandshakeState, StatelessTransportState};
+use snow::{Builder, HandshakeState};
 use tokio::{
     io::{AsyncReadExt, AsyncWriteExt},
     net::TcpStream,
@@ -31,20 +32,17 @@ const HANDSHAKE_BYTES_MAX: usize = 128;
 
 /// The keys of a finished handshake.
 pub(crate) struct Session {
-    keys: StatelessTransportState,
+    opener: Opener,
+    sealer: Sealer,
+    /// The key that the far end proved, on a peer link.
+    pub(crate) remote_key: Option<Vec<u8>>,
     /// What the far end sent in its last handshake message.
     pub(crate) payload: Vec<u8>,
 }
 
 impl Session {
-    /// The key that the far end proved, on a peer link.
-    pub(crate) fn remote_key(&self) -> Option<&[u8]> {
-        self.keys.get_remote_static()
-    }
-
     pub(super) fn split(self) -> (Opener, Sealer) {
-        let keys = Arc::new(self.keys);
-        (Opener { keys: Arc::clone(&keys), nonce: 0 }, Sealer { keys, nonce: 0 })
+        (self.opener, self.sealer)
     }
 }
 
@@ -121,54 +119,70 @@ async fn shake(
             heard.truncate(length);
         }
     }
-    let keys = state.into_stateless_transport_mode().map_err(invalid)?;
-    Ok(Session { keys, payload: heard })
+    let (from_caller, to_caller) = state.dangerously_get_raw_split();
+    let (sending, receiving) =
+        if state.is_initiator() { (from_caller, to_caller) } else { (to_caller, from_caller) };
+    Ok(Session {
+        opener: Opener(Cipher::new(&receiving)?),
+        sealer: Sealer(Cipher::new(&sending)?),
+        remote_key: state.get_remote_static().map(Vec::from),
+        payload: heard,
+    })
 }
 
-pub(super) struct Sealer {
-    keys: Arc<StatelessTransportState>,
-    nonce: u64,
+/// One direction's `CipherState`, in the words of the Noise specification. Unlike snow's, it works
+/// in place.
+struct Cipher {
+    key: Box<LessSafeKey>,
+    /// The records so far. No connection lives to send 2⁶⁴.
+    count: u64,
 }
+
+impl Cipher {
+    fn new(key: &[u8; 32]) -> io::Result<Self> {
+        let key = UnboundKey::new(&AES_256_GCM, key).map_err(invalid)?;
+        Ok(Self { key: Box::new(LessSafeKey::new(key)), count: 0 })
+    }
+
+    fn next_nonce(&mut self) -> Nonce {
+        let mut nonce = [0; NONCE_LEN];
+        nonce[4..].copy_from_slice(&self.count.to_be_bytes());
+        self.count += 1;
+        Nonce::assume_unique_for_key(nonce)
+    }
+}
+
+pub(super) struct Sealer(Cipher);
 
 impl Sealer {
     /// Appends `plain` to `out` as records.
     pub(super) fn seal(&mut self, plain: &[u8], out: &mut Vec<u8>) -> io::Result<()> {
         for chunk in plain.chunks(RECORD_PLAIN_BYTES_MAX) {
-            let length = chunk.len() + TAG_BYTES;
-            out.extend((length as u16).to_be_bytes());
-            let start = out.len();
-            out.resize(start + length, 0);
-            self.keys.write_message(self.nonce, chunk, &mut out[start..]).map_err(invalid)?;
-            self.nonce += 1;
+            out.extend_from_slice(&((chunk.len() + TAG_BYTES) as u16).to_be_bytes());
+            let (start, nonce) = (out.len(), self.0.next_nonce());
+            out.extend_from_slice(chunk);
+            let tag = self.0.key.seal_in_place_separate_tag(nonce, Aad::empty(), &mut out[start..]);
+            out.extend_from_slice(tag.map_err(invalid)?.as_ref());
         }
         Ok(())
     }
 }
 
-pub(super) struct Opener {
-    keys: Arc<StatelessTransportState>,
-    nonce: u64,
-}
+pub(super) struct Opener(Cipher);
 
 impl Opener {
     /// Takes every whole record out of `sealed`, and appends its content to `plain`.
     pub(super) fn open(&mut self, sealed: &mut Vec<u8>, plain: &mut Vec<u8>) -> io::Result<()> {
-        let mut rest = sealed.as_slice();
-        while let Some((length, after)) = rest.split_first_chunk()
-            && let Some((record, after)) =
-                after.split_at_checked(u16::from_be_bytes(*length).into())
+        let mut used = 0;
+        while let Some((length, after)) = sealed[used..].split_first_chunk_mut::<2>()
+            && let Some(record) = after.get_mut(..u16::from_be_bytes(*length).into())
         {
-            let start = plain.len();
-            plain.resize(start + record.len(), 0);
-            let opened = (record.len() >= TAG_BYTES)
-                .then(|| self.keys.read_message(self.nonce, record, &mut plain[start..]).ok())
-                .flatten();
-            plain.truncate(start + opened.unwrap_or(0));
-            opened.ok_or_else(|| invalid("a record is forged or damaged"))?;
-            self.nonce += 1;
-            rest = after;
+            used += length.len() + record.len();
+            let nonce = self.0.next_nonce();
+            let opened = self.0.key.open_in_place(nonce, Aad::empty(), record);
+            plain.extend_from_slice(opened.map_err(|_| invalid("a record is forged or damaged"))?);
         }
-        sealed.drain(..sealed.len() - rest.len());
+        sealed.drain(..used);
         Ok(())
     }
 }

@@ -3,10 +3,9 @@
 use std::{io, net::SocketAddr, time::Duration};
 
 use socket2::{SockRef, TcpKeepalive};
-use tokio::{
-    net::{TcpStream, lookup_host},
-    time::timeout,
-};
+use tokio::net::{TcpStream, lookup_host};
+
+use crate::timers::timeout;
 
 /// How long a connection may go unacknowledged before it counts as dead.
 const DEAD_AFTER: Duration = Duration::from_secs(10);
