@@ -50,10 +50,15 @@ impl Amount {
     }
 
     /// The nearest float, in units: for solvers, path costs and statistics only.
+    #[inline]
     pub fn to_f64(self) -> f64 {
-        // Converting 64 bits is one instruction; converting 128 is a library call.
-        let micros = u64::try_from(self.0).map_or_else(|_| self.0 as f64, |small| small as f64);
-        micros / MILLION as f64
+        // Converting 128 bits is a library call, which the compiler would make in either case.
+        #[cold]
+        #[inline(never)]
+        fn wide(micros: u128) -> f64 {
+            micros as f64
+        }
+        i64::try_from(self.0).map_or_else(|_| wide(self.0), |small| small as f64) / MILLION as f64
     }
 
     /// Whether this is no money.

@@ -93,18 +93,20 @@ impl Flow {
             .or_else(|| self.lifted(graph, room))
     }
 
-    /// A cheapest path in the residual graph. `surcharge` is also told what a direction has left.
-    pub(crate) fn cheapest_residual_path(
+    /// A cheapest path in the residual graph, over `steps` as in [`search::cheapest_below`].
+    /// `surcharge` is also told what a direction has left.
+    pub(crate) fn cheapest_residual_path<I: Iterator<Item = search::Step>>(
         &self,
         graph: &Graph,
         room: impl Fn(Edge) -> Amount,
+        steps: impl Fn(NodeIx, usize) -> I,
         surcharge: impl Fn(Edge, Amount) -> f64,
     ) -> Option<Vec<Edge>> {
         let surcharge = |edge| {
             let left = self.residual(graph, edge, room(edge));
             (!left.is_zero()).then(|| surcharge(edge, left))
         };
-        search::dijkstra(graph, self.from, self.to, surcharge)
+        search::cheapest_below(graph, [self.from, self.to], f64::INFINITY, steps, surcharge)
             .or_else(|| self.detour(graph, &room))
             .or_else(|| self.lifted(graph, &room))
     }

@@ -7,17 +7,32 @@ use flash_proto::HOPS_MAX;
 use super::scratch::{as_paid, between};
 use crate::{Edge, Graph, NodeIx};
 
-/// [`super::cheapest`], but free to use disabled directions, as a residual graph must be.
-pub(crate) fn dijkstra(
+/// A direction that a search may take from a node, with the node at its other end and the least
+/// that its surcharge can be.
+pub(crate) type Step = (Edge, NodeIx, f64);
+
+pub(super) fn every_step(graph: &Graph, node: NodeIx) -> impl Iterator<Item = Step> {
+    graph.edges(node).iter().map(|&(edge, next)| (edge, next, 0.0))
+}
+
+/// [`super::cheapest`] for a caller that can rule much out: it wants only a path that costs less
+/// than `limit`, and lists the `steps` worth pricing, disabled or not. These leave a node as in
+/// [`Graph::edges`], and are paid along in the sender's tree (side 0) and against in the other.
+pub(crate) fn cheapest_below<I: Iterator<Item = Step>>(
     graph: &Graph,
-    from: NodeIx,
-    to: NodeIx,
+    ends: [NodeIx; 2],
+    limit: f64,
+    steps: impl Fn(NodeIx, usize) -> I,
     surcharge: impl Fn(Edge) -> Option<f64>,
 ) -> Option<Vec<Edge>> {
     let mut weight = 1.0;
     while weight * SURCHARGE_MAX * HOPS_MAX as f64 >= 1.0 / SHRINK {
-        let weighed = |edge| Some(surcharge(edge)?.clamp(0.0, SURCHARGE_MAX) * weight);
-        let path = of_any_length(graph, from, to, 1.0, weighed)?;
+        let weigh = move |surcharge: f64| surcharge.clamp(0.0, SURCHARGE_MAX) * weight;
+        let steps = |node, side| {
+            steps(node, side).map(move |(edge, next, least)| (edge, next, weigh(least)))
+        };
+        let path =
+            of_any_length(graph, ends, 1.0, limit, steps, |edge| surcharge(edge).map(weigh))?;
         if path.len() <= graph.rules().hops_max() {
             return Some(path);
         }
@@ -42,7 +57,8 @@ pub fn lightest(
     // Among paths that weigh nothing, this prefers the shortest.
     let mut per_hop = f64::MIN_POSITIVE;
     for _ in 0..RETRIES_MAX {
-        let path = of_any_length(graph, from, to, per_hop, weight)?;
+        let steps = |node, _| every_step(graph, node);
+        let path = of_any_length(graph, [from, to], per_hop, f64::INFINITY, steps, weight)?;
         if path.len() <= graph.rules().hops_max() {
             return Some(path);
         }
@@ -52,15 +68,16 @@ pub fn lightest(
     super::shortest(graph, from, to, |edge| weight(edge).is_some_and(f64::is_finite))
 }
 
-fn of_any_length(
+fn of_any_length<I: Iterator<Item = Step>>(
     graph: &Graph,
-    from: NodeIx,
-    to: NodeIx,
+    [from, to]: [NodeIx; 2],
     per_hop: f64,
+    limit: f64,
+    steps: impl Fn(NodeIx, usize) -> I,
     surcharge: impl Fn(Edge) -> Option<f64>,
 ) -> Option<Vec<Edge>> {
     between(graph, from, to, |trees| {
-        let (mut best, mut bridge) = (f64::INFINITY, None);
+        let (mut best, mut bridge) = (limit, None);
         let mut work = [0, 0];
         // Costs are positive, and so sort as their bits do.
         while let (Some(&Reverse(a)), Some(&Reverse(b))) =
@@ -80,19 +97,29 @@ fn of_any_length(
                 continue;
             }
             work[side] = after(side);
-            for &(edge, next) in graph.edges(node) {
-                let (known, rest) = (trees[side].cost(next), trees[1 - side].cost(next));
-                // Most directions lose even with no surcharge, and so need not be priced.
-                let bound = known.min(best - rest.min(beyond));
-                if cost + per_hop >= bound {
-                    continue;
+            // Steps into the other tree go first: a whole path rules out most of the others.
+            for joins in [true, false] {
+                if !joins && cost + 2.0 * per_hop + beyond >= best {
+                    break;
                 }
-                let Some(surcharge) = surcharge(as_paid(edge, side)) else { continue };
-                let cost = cost + per_hop + surcharge;
-                if cost < bound {
-                    trees[side].label(next, edge, cost);
-                    if cost + rest < best {
-                        (best, bridge) = (cost + rest, Some(as_paid(edge, side)));
+                for (edge, next, least) in steps(node, side) {
+                    if trees[1 - side].has(next) != joins {
+                        continue;
+                    }
+                    let (known, rest) = (trees[side].cost(next), trees[1 - side].cost(next));
+                    // A cheaper way on than `rest` has a hop to a node that is still queued.
+                    let bound = known.min(best - rest.min(beyond + per_hop));
+                    if cost + per_hop + least >= bound {
+                        continue;
+                    }
+                    let Some(surcharge) = surcharge(as_paid(edge, side)) else { continue };
+                    debug_assert!(least <= surcharge || surcharge.is_nan(), "{least} is no bound");
+                    let cost = cost + per_hop + surcharge;
+                    if cost < bound {
+                        trees[side].label(next, edge, cost);
+                        if cost + rest < best {
+                            (best, bridge) = (cost + rest, Some(as_paid(edge, side)));
+                        }
                     }
                 }
             }

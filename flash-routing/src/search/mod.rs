@@ -12,8 +12,8 @@ mod scratch;
 mod yen;
 
 pub(crate) use breadth_first::breadth_first;
-pub(crate) use dijkstra::dijkstra;
 pub use dijkstra::lightest;
+pub(crate) use dijkstra::{Step, cheapest_below};
 pub use yen::{ShortestPaths, shortest_paths};
 
 use flash_proto::Amount;
@@ -42,7 +42,9 @@ pub fn cheapest(
     to: NodeIx,
     surcharge: impl Fn(Edge) -> Option<f64>,
 ) -> Option<Vec<Edge>> {
-    dijkstra(graph, from, to, |edge| graph.policy(edge).enabled.then(|| surcharge(edge))?)
+    let steps = |node, _| dijkstra::every_step(graph, node);
+    let surcharge = |edge| graph.policy(edge).enabled.then(|| surcharge(edge))?;
+    cheapest_below(graph, [from, to], f64::INFINITY, steps, surcharge)
 }
 
 /// Up to `count` paths that share no channel, each the shortest that the earlier ones leave.

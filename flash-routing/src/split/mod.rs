@@ -44,10 +44,13 @@ pub fn in_order(
                 let share = offer.amount.saturating_sub(pinned.on(&offer.path).sum());
                 let want = if is_shared_out { rest } else { share.min(rest) };
                 rest = rest.saturating_sub(load.pour(graph, &offer.path, want, &room));
+                if load.parts().len() > PARTS_MAX {
+                    return None;
+                }
             }
         }
         if rest.is_zero() {
-            return (load.parts().len() <= PARTS_MAX).then(|| load.into_parts());
+            return Some(load.into_parts());
         }
         pinned = offers.iter().find_map(|Part { path, .. }| {
             let least = path::least(graph, path);

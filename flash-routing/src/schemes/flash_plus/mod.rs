@@ -9,6 +9,7 @@ mod budget;
 mod evidence;
 mod ingredients;
 mod memory;
+mod outline;
 mod plan;
 mod price;
 mod shape;
@@ -24,6 +25,7 @@ use self::{
     evidence::Evidence,
     ingredients::{Ingredient, Ingredients},
     memory::Memory,
+    outline::Outline,
     plan::{Plan, Planner},
     price::{MedianRate, Prices},
 };
@@ -51,6 +53,7 @@ pub(super) struct FlashPlus {
     tries: Option<usize>,
     memory: RefCell<Memory>,
     median_rate: Derived<MedianRate>,
+    outline: Derived<Outline>,
 }
 
 impl Scheme for FlashPlus {
@@ -79,7 +82,7 @@ impl FlashPlus {
             let cause = format!("it is from 1 to {TRIES_MAX}");
             return Err(SettingsError::parameter(format!("tries={tries}"), cause));
         }
-        let (ingredients, (memory, median_rate)) =
+        let (ingredients, (memory, median_rate, outline)) =
             (Ingredients::without(&settings.without), Default::default());
         Ok(Self {
             ingredients,
@@ -88,6 +91,7 @@ impl FlashPlus {
             tries,
             memory,
             median_rate,
+            outline,
         })
     }
 
@@ -124,7 +128,8 @@ impl FlashPlus {
         let is_elephant = payment.amount() > self.threshold;
         let prices =
             Prices::new(self.attempt_cost, payment.amount(), is_elephant, graph.rules(), &median);
-        let plan = Planner { belief, prices }.plan()?;
+        let outline = &*self.outline.get(graph, || Outline::of(graph));
+        let plan = Planner { belief, outline, prices }.plan()?;
         let is_tried = search.is_read(payment, &plan) || search.budget.allows(belief, &plan);
         Ok(is_tried.then_some(plan))
     }

@@ -2,7 +2,12 @@
 
 use flash_proto::Amount;
 
-use super::{belief::Belief, ingredients::Ingredient, price::Prices};
+use super::{
+    belief::Belief,
+    ingredients::Ingredient,
+    outline::{Outline, Wanted},
+    price::Prices,
+};
 use crate::{
     Edge, Failure, Part,
     flow::Flow,
@@ -20,6 +25,9 @@ const PATHS_MAX: usize = 512;
 /// A path is expected to take 1 / P attempts. A search needs a sum over hops, and uses −ln P times
 /// this, which is close for the chances that matter.
 const RISK_WEIGHT: f64 = 1.25;
+
+/// A search prices a path only roughly as a part is priced, so its limit has this much room.
+const LIMIT_MARGIN: f64 = 1.1;
 
 /// How much more fees count, each time that a plan is over the fee limit.
 const THRIFT: [f64; 3] = [1.0, 10.0, 1e4];
@@ -44,6 +52,7 @@ impl Plan {
 #[derive(Clone, Copy)]
 pub(super) struct Planner<'a> {
     pub(super) belief: &'a Belief<'a>,
+    pub(super) outline: &'a Outline,
     pub(super) prices: Prices,
 }
 
@@ -103,8 +112,12 @@ impl Planner<'_> {
         let smallest = Amount::from_micros(missing.micros().div_ceil(parts_left as u128));
         let smallest = graph.rules().round_up(smallest);
         let (mut best, mut lowest, mut size) = (None, f64::INFINITY, missing);
+        // The fewest parts of this size that the amount takes.
+        let mut count_min = 1.0;
         loop {
-            let path = self.cheapest_path(load, size).unwrap_or_default();
+            // Each of them costs an attempt and its path, so a dearer path cannot win.
+            let limit = (lowest / count_min - 1.0) / self.prices.per_hop * LIMIT_MARGIN;
+            let path = self.cheapest_path(load, size, limit).unwrap_or_default();
             for amount in self.sizes(load, &path, size, missing) {
                 let part = Part { path: path.clone(), amount };
                 let count = missing.to_f64() / amount.to_f64();
@@ -118,17 +131,19 @@ impl Planner<'_> {
             }
             let half = graph.rules().round_up(Amount::from_micros(size.micros().div_ceil(2)));
             // Smaller parts are more, and each takes at least one attempt of one hop.
-            let floor = (missing.to_f64() / size.to_f64() + 1.0) * (1.0 + self.prices.per_hop);
-            if size <= smallest || floor >= lowest {
+            count_min = missing.to_f64() / size.to_f64() + 1.0;
+            if size <= smallest || count_min * (1.0 + self.prices.per_hop) >= lowest {
                 return best;
             }
             size = half.max(smallest);
         }
     }
 
-    fn cheapest_path(self, load: &Load, size: Amount) -> Option<Vec<Edge>> {
+    fn cheapest_path(self, load: &Load, size: Amount, limit: f64) -> Option<Vec<Edge>> {
         let belief @ Belief { graph, payment, .. } = self.belief;
-        search::cheapest(graph, payment.sender(), payment.receiver(), |edge| {
+        let wanted = self.wanted(size);
+        let steps = |node, side| self.outline.steps_of_part(node, side, wanted);
+        search::cheapest_below(graph, payment.ends(), limit, steps, |edge| {
             if !graph.policy(edge).admits(size) {
                 return None;
             }
@@ -136,6 +151,15 @@ impl Planner<'_> {
             (needed <= range[1])
                 .then(|| self.surcharge(edge, size, belief.chance(edge, range, needed)))
         })
+    }
+
+    fn wanted(self, size: Amount) -> Wanted {
+        Wanted {
+            sender: self.belief.payment.sender(),
+            size: size.to_f64(),
+            minds_capacity: self.belief.ingredients.has(Ingredient::Refusal),
+            per_fee: self.prices.per_fee / self.prices.per_hop,
+        }
     }
 
     /// What a direction costs beyond its one hop, in hops.
@@ -247,7 +271,11 @@ impl Planner<'_> {
                 self.surcharge(edge, missing, belief.chance(edge, belief.range(edge), half))
                     + narrowness
             };
-            let Some(path) = flow.cheapest_residual_path(graph, room, surcharge) else { break };
+            let (wanted, per_ln) = (self.wanted(missing), 1.0 / self.prices.per_hop);
+            let steps = |node, side| self.outline.steps_of_flow(node, side, wanted, per_ln);
+            let Some(path) = flow.cheapest_residual_path(graph, room, steps, surcharge) else {
+                break;
+            };
             flow.augment(graph, &path, room);
             if flow.covers(graph, room, |_| true) {
                 break;
