@@ -248,6 +248,9 @@ impl Clients {
     }
 
     pub(super) fn flush(&mut self, cx: &mut Context<'_>) {
+        if self.unflushed.is_empty() {
+            return;
+        }
         let mut failed = Vec::new();
         self.unflushed.retain(|&id| {
             let Some(client) = self.connected.get_mut(&id) else { return false };
