@@ -154,7 +154,7 @@ fn info(state: &DaemonState) -> Info {
 /// A failed read of the store stops the node, as a failed write does.
 fn checked<T>(state: &mut DaemonState, result: Result<T, Error>) -> Result<T, RpcError> {
     if let Err(Error::Store(cause)) = &result {
-        state.wakeups.failure = Some(anyhow!("{}: {cause}", state.database.display()));
+        state.fail(anyhow!("{}: {cause}", state.database.display()));
     }
     Ok(result?)
 }

@@ -57,7 +57,11 @@ impl Floor {
     }
 
     /// The wall time of one hop in microseconds, with so many tokens making `hops` in all.
-    pub(super) fn microseconds_a_hop(&mut self, tokens: usize, hops: usize) -> anyhow::Result<f64> {
+    pub(super) fn microseconds_per_hop(
+        &mut self,
+        tokens: usize,
+        hops: usize,
+    ) -> anyhow::Result<f64> {
         let hops_each = hops.div_ceil(tokens);
         let mut token = [0; TOKEN_BYTES];
         token[..8].copy_from_slice(&(hops_each as u64).to_le_bytes());

@@ -21,7 +21,7 @@ const SEED: u64 = 1;
 /// A group of rows.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub(crate) enum Part {
-    /// One payment at a time, against the floor
+    /// One payment at a time, against bare TCP
     Serial,
     /// As many payments in flight as nodes
     Parallel,

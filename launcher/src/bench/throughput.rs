@@ -25,7 +25,7 @@ fn run(experiment: &Experiment) -> anyhow::Result<Outcome> {
     Ok(outcome)
 }
 
-fn payments_a_second(outcome: &Outcome) -> f64 {
+fn payments_per_second(outcome: &Outcome) -> f64 {
     outcome.payments.len() as f64 / outcome.elapsed.as_secs_f64()
 }
 
@@ -45,13 +45,13 @@ fn beside_floor(
     let mut floor = Floor::start(&experiment.topology)?;
     let tokens = experiment.concurrency;
     // The first pass pays for page faults and for TCP's slow start.
-    floor.microseconds_a_hop(tokens, plan.count(20_000))?;
+    floor.microseconds_per_hop(tokens, plan.count(20_000))?;
     let repeats = plan.repeat(|| {
         let outcome = run(experiment)?;
         let messages: u64 = outcome.payments.iter().map(|payment| payment.messages).sum();
         let ours = outcome.elapsed.as_secs_f64() * 1e6 / messages as f64;
-        let bare = floor.microseconds_a_hop(tokens, messages as usize)?;
-        Ok(((ours, bare), payments_a_second(&outcome), mice_p99_ms(&outcome)))
+        let bare = floor.microseconds_per_hop(tokens, messages as usize)?;
+        Ok(((ours, bare), payments_per_second(&outcome), mice_p99_ms(&outcome)))
     })?;
     let pairs: Vec<_> = repeats.iter().map(|repeat| repeat.0).collect();
     let (rate, p99) = (median(repeats.iter().map(|r| r.1)), median(repeats.iter().map(|r| r.2)));
@@ -95,7 +95,7 @@ pub(super) fn flood(plan: &Plan) -> anyhow::Result<Vec<Row>> {
 }
 
 /// Overwrites one block in the nodes' file system, which is the cheapest write to make durable.
-fn syncs_a_second(count: usize) -> anyhow::Result<f64> {
+fn syncs_per_second(count: usize) -> anyhow::Result<f64> {
     let file = tempfile::tempfile()?;
     file.write_all_at(&[0; 4096], 0)?;
     file.sync_all()?;
@@ -115,7 +115,7 @@ pub(super) fn durable(plan: &Plan) -> anyhow::Result<Vec<Row>> {
     let pairs = plan.repeat(|| {
         let outcome = run(&experiment)?;
         ensure!(outcome.payments.iter().all(|p| p.status == Status::Succeeded), "a payment failed");
-        Ok((payments_a_second(&outcome), syncs_a_second(plan.count(2000))?))
+        Ok((payments_per_second(&outcome), syncs_per_second(plan.count(2000))?))
     })?;
     let row =
         Row::new("2 durable nodes, 100 in flight", "a second", "single fdatasync calls", &pairs);
