@@ -15,7 +15,10 @@ const CHARTS: [(Metric, &str); 8] = [
     (metric::MESSAGES, "Peer messages over every hop, in both directions. Fewer is better."),
     (metric::PROBE_HOPS, "Hops that probes travelled outward. Fewer is better."),
     (metric::DELAY, "From request to last acknowledgement, failures included. Less is better."),
-    (metric::MICE_DELAY, "The same, for payments at or below the threshold."),
+    (
+        metric::MICE_DELAY,
+        "The mean delay of small payments, which are those at or below the threshold.",
+    ),
     (metric::DELAYS[2], "The delay that 99% of the payments stay within."),
     (metric::ATTEMPTS, "Commits of parts, held or refused. Fewer is better."),
 ];
@@ -34,7 +37,10 @@ pub(super) fn page(results: &Results) -> Page {
     let first = &comparison.labels[0];
     let mut shared = Vec::new();
     if comparison.has_fees() {
-        charts.push(chart((metric::FEE_RATE, "Each scheme over the payments that it delivered.")));
+        charts.push(chart((
+            metric::FEE_RATE,
+            "Fees per unit delivered. Each scheme counts only the payments that it delivered.",
+        )));
         if comparison.has_shared_fees() {
             charts.push(shared_fees(comparison));
             shared.push(Block::Heading(format!("Fees on the payments that {first} delivers too")));

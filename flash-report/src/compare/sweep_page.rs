@@ -96,7 +96,7 @@ impl Charts<'_> {
             name: format!("{}-difference", metric.slug()),
             title: format!("Difference in {}", metric.label),
             caption: format!(
-                "Each scheme less {first}, on the same inputs. Where an interval leaves out zero, \
+                "Each scheme minus {first}, on the same inputs. Where an interval excludes zero, \
                  the difference is unlikely to be chance."
             ),
             plot: Plot::Lines {

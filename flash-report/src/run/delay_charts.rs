@@ -18,7 +18,7 @@ pub(super) fn all(payments: &[Sent<'_>], summary: &Summary) -> Vec<Chart> {
     let delay = |name: &str, status: Status| Chart {
         name: name.into(),
         title: format!("Delay of payments that {status}"),
-        caption: format!("The share of them that end within a delay, {clock}."),
+        caption: format!("The share of these payments that end within each delay, {clock}."),
         plot: distribution(&ended, Some(status), "delay", Unit::Micros, |p| p.record.delay_us),
     };
     let mut charts = vec![
@@ -28,9 +28,10 @@ pub(super) fn all(payments: &[Sent<'_>], summary: &Summary) -> Vec<Chart> {
         Chart {
             name: "messages".into(),
             title: "Messages per payment".into(),
-            caption: "The share of payments that take at most so many messages, over every hop \
+            caption:
+                "The share of payments that take at most each number of messages, over every hop \
                       and in both directions."
-                .into(),
+                    .into(),
             plot: distribution(&ended, None, "messages", Unit::Number, |p| p.record.messages),
         },
     ];

@@ -37,7 +37,7 @@ pub(super) fn all(before: &Topology, traffic: &Traffic<'_>, summary: &Summary) -
         Chart {
             name: "top-forwarders".into(),
             title: "Nodes that forward the most".into(),
-            caption: "What each passed on for others, in payments that succeeded.".into(),
+            caption: "The amount that each node forwarded in payments that succeeded.".into(),
             plot: nodes(money("forwarded"), theme::BLUE, |node| node.forwarded.to_f64()),
         },
         imbalance(before, traffic.network),

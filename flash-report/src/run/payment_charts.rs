@@ -37,7 +37,7 @@ fn success_by_scheme(summary: &Summary) -> Chart {
     Chart {
         name: "success-by-scheme".into(),
         title: "Success by the sender's scheme".into(),
-        caption: "All of these senders share one network.".into(),
+        caption: "The senders of every scheme compete for the same channels.".into(),
         plot: Plot::Bars {
             value: Axis::new("success ratio", Unit::Share),
             series: series.collect(),
@@ -92,8 +92,8 @@ fn success_by_size(payments: &[&PaymentRecord], unit: &str) -> Chart {
     Chart {
         name: "success-by-size".into(),
         title: "Success by payment size".into(),
-        caption: "Each column starts where the one before it ends. The number of payments is \
-                  shown below each bar."
+        caption: "Each bar covers one power of ten of the amount, and the outer bars also cover \
+                  all amounts beyond. The number of payments is shown below each bar."
             .into(),
         plot: Plot::Columns {
             x: Axis::new("amount", Unit::Number).counting(unit),

@@ -104,7 +104,7 @@ impl Summary {
         notes.extend(self.load.into_iter().flat_map(|load| self.load_notes(load)));
         if let Some(outages) = self.outages {
             notes.push(format!(
-                "Nodes down: {}. Held up behind them: {} in {} parts. Payments that timed out: {}.",
+                "Nodes down: {}. Amount held behind them: {} in {} parts. Payments that timed out: {}.",
                 human::count(outages.nodes),
                 human::money(outages.amount_held_up),
                 human::count(outages.parts_held_up),

@@ -36,7 +36,7 @@ pub(super) struct Args {
     /// This node's name in the topology
     #[arg(long, required_unless_present = "config")]
     name: Option<String>,
-    /// The founding network
+    /// The network as it was at its start; every node needs the same file
     #[arg(long, value_name = "FILE", required_unless_present = "config")]
     topology: Option<PathBuf>,
     /// CSV of every node's name,address,key
@@ -57,7 +57,7 @@ pub(super) struct Args {
     /// Keep balances and history in memory only
     #[arg(long)]
     no_storage: bool,
-    /// Join a running network, once a founder admits this node's key
+    /// Join a running network, once one of its original nodes admits this node's key
     #[arg(long)]
     newcomer: bool,
     /// Accept a topology that differs from the stored network only in other nodes' names and
@@ -71,13 +71,13 @@ pub(super) struct Args {
     /// The rules of the whole network: flash or lightning [default: flash]
     #[arg(long, value_name = "RULES")]
     rules: Option<flash_proto::Rules>,
-    /// A payment above this is an elephant [default: 1800, or more in satoshis]
+    /// A payment above this is an elephant (large), and any other a mouse (small) [default: 1800, or more in satoshis]
     #[arg(long, value_name = "AMOUNT")]
     threshold: Option<Amount>,
-    /// The paper's k [default: 20]
+    /// The most paths that an elephant probes, the paper's k [default: 20]
     #[arg(long, value_name = "K")]
     elephant_paths: Option<usize>,
-    /// The paper's m [default: 4]
+    /// The paths kept for each receiver of mice, the paper's m [default: 4]
     #[arg(long, value_name = "M")]
     mice_paths: Option<usize>,
     /// Fixes every random choice in routing [default: 1]

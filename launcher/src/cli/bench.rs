@@ -27,7 +27,7 @@ pub(super) struct Args {
     /// How many pairs of measurements each median is taken from
     #[arg(long, value_name = "N", default_value_t = 5, value_parser = clap::value_parser!(u8).range(1..))]
     repeats: u8,
-    /// Do a twentieth of the work: enough to see that it runs, too little to trust
+    /// Do a twentieth of the work, to check that it runs; the figures are then unreliable
     #[arg(long)]
     quick: bool,
     /// The network for the searches [default: scale-free, 6,006 nodes]

@@ -45,7 +45,7 @@ pub(super) struct Args {
     /// several --payments files]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=RUNS_MAX))]
     runs: Option<u16>,
-    /// What runs them
+    /// Where the runs take place
     #[arg(long, value_enum, default_value = "sim")]
     engine: Engine,
     /// Repeat the comparison for each value of a numeric flag, as in scale=1,10,20

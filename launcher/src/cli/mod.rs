@@ -42,17 +42,17 @@ struct Cli {
 enum Command {
     /// Start one process per node, send a workload, audit and report
     Run(run::Args),
-    /// The same as `run`, in the simulator
+    /// Send a workload through the simulator, audit and report
     Sim(sim::Args),
     /// Run several schemes on the same inputs, or sweep a flag
     Compare(compare::Args),
-    /// Repeat the paper's experiments, each beside the paper's claim
+    /// Repeat the Flash paper's experiments, and check each of its claims
     Paper(paper::Args),
     #[command(flatten)]
     Network(network::Command),
     /// Generate, convert or describe a network file
     Topology(topology::Args),
-    /// Measure speed on this machine beside its limits
+    /// Measure the testbed's own overhead on this machine
     Bench(bench::Args),
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },

@@ -37,7 +37,7 @@ Examples:
 pub(super) struct Args {
     #[command(flatten)]
     config: ConfigArgs,
-    /// Drive the network that is up in this directory, as it stands, and leave it running
+    /// Send the workload through the running network in this directory, and leave it running
     #[arg(long, value_name = "DIR", env = "FLASH_DIR")]
     dir: Option<PathBuf>,
     #[command(flatten)]

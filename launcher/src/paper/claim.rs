@@ -15,7 +15,7 @@ const EFFECT_KEPT_MIN: f64 = 0.8;
 pub(super) const CHANGE_IGNORED_MAX: f64 = 0.05;
 
 /// The rules, as every output states them.
-pub(super) const RULES: &str = "A claim holds if the measurement is within what it needs. A gain or \
+pub(super) const RULES: &str = "A claim holds if the measurement meets the condition under “needs”. A gain or \
     a saving needs 80% of the paper's; \"smaller\" means that it points the paper's way but falls short.";
 
 /// How a figure is written.

@@ -104,7 +104,7 @@ impl Results {
     fn description(&self) -> String {
         let quick = self
             .quick
-            .then_some(" A quick pass, smaller than the paper's: take its verdicts as a sketch.");
+            .then_some(" A quick pass, smaller than the paper's: its verdicts are only rough.");
         let cut_short =
             self.interrupted.then_some(" Interrupted: the unfinished experiments are left out.");
         [self.runs().as_str()].into_iter().chain(quick).chain(cut_short).collect()

@@ -96,7 +96,7 @@ pub(crate) enum Command {
         #[arg(value_parser = positive)]
         amount: Amount,
     },
-    /// Close a channel once its holds have drained
+    /// Close a channel once the payments that cross it have ended
     Close {
         #[command(flatten)]
         channel: ChannelChoice,

@@ -49,7 +49,7 @@ pub(super) struct ExperimentArgs {
     timing: TimingArgs,
     #[command(flatten)]
     pub(super) routing: RoutingArgs,
-    /// Deal these schemes evenly among the nodes, by the seed, and split the figures by scheme
+    /// Give each node one of these schemes at random, in equal numbers, and report each scheme
     #[arg(long, value_name = "A,B", value_delimiter = ',', conflicts_with = "scheme")]
     #[arg(help_heading = "Routing")]
     pub(super) mix: Vec<String>,

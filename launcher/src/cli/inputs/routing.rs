@@ -23,7 +23,7 @@ pub(in crate::cli) struct RoutingArgs {
     /// --max-parts 16 and --max-fee 1%+50 [default: flash]
     #[arg(long, value_parser = values::one_of(vec![("flash", Rules::Flash), ("lightning", Rules::Lightning)]))]
     rules: Option<Rules>,
-    /// A payment above this is an elephant [default: by --mice-share; with no workload 1800, or
+    /// A payment above this is an elephant (large), and any other a mouse (small) [default: by --mice-share; with no workload 1800, or
     /// 890000 for a network in satoshis]
     #[arg(long, value_name = "AMOUNT", allow_negative_numbers = true)]
     threshold: Option<Amount>,
@@ -41,7 +41,7 @@ pub(in crate::cli) struct RoutingArgs {
     /// Fill an elephant's paths in the order found, not for the lowest fee
     #[arg(long)]
     no_fee_lp: bool,
-    /// Switch off these ingredients of flash-plus
+    /// Switch off these features of flash-plus
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
     without: Vec<String>,
 }

@@ -47,7 +47,7 @@ pub(in crate::cli) struct WorkloadArgs {
     /// Draw pairs uniformly, or take them from the trace too [default: uniform]
     #[arg(long, value_parser = PAIRS.parser())]
     pairs: Option<Pairs>,
-    /// Draw all payments from this many senders, so that each can learn
+    /// Use only this many senders, so that each sends enough payments to learn from
     #[arg(long, value_name = "N", value_parser = values::count(1, limits::NODES))]
     senders: Option<usize>,
     /// Draw senders among the nodes with at least S channels enabled both ways, and receivers among

@@ -16,7 +16,7 @@ use crate::{
 pub(in crate::cli) struct AuditArgs {
     #[command(flatten)]
     target: DirArgs,
-    /// Write the network as it stands to this new file, in the topology format
+    /// Write the network with its current balances to this new file, in the topology format
     #[arg(long, value_name = "FILE")]
     balances: Option<PathBuf>,
 }

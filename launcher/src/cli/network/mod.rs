@@ -59,7 +59,7 @@ Examples:
 
 #[derive(Debug, clap::Subcommand)]
 pub(super) enum Command {
-    /// Start a network that stays up, or the nodes of one that are not running
+    /// Start a persistent network, or restart its stopped nodes
     Up(create::UpArgs),
     /// Show each node of a persistent network
     #[command(after_help = STATUS_EXAMPLES)]
@@ -127,7 +127,7 @@ pub(super) struct JoinArgs {
     name: String,
     #[command(flatten)]
     target: DirArgs,
-    /// The founder that lets it in [default: the first that answers]
+    /// The node that admits it, which must be in the original topology [default: the first that answers]
     #[arg(long, value_name = "NODE")]
     via: Option<String>,
     /// In a network made by `hosts`, where its peers reach it
