@@ -1,4 +1,4 @@
-"""Tests that need tools from Python: a browser, and Kubernetes' schema. `.ci/python` runs them."""
+"""Tests of the manual, and those that need a browser or a schema. `.ci/python` runs them."""
 
 import json
 import subprocess

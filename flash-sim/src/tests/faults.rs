@@ -1,4 +1,9 @@
 //! The seeded fault simulation: random networks, clients, operators and faults, all at once.
+//!
+//! Each seed draws a network of 3 to 7 nodes, a set of rules and a scheme, and takes 30 actions
+//! under frequent faults. [`super::verdict`] then checks the guarantees. No node may have refused a
+//! message, except in two races after which it is sent again: a `CONFIRM_ACK` that reaches a hop
+//! restarted since the `CONFIRM`, and gossip about a newcomer that overtakes its admission.
 
 use std::{
     collections::{BTreeMap, BTreeSet},
