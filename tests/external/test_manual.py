@@ -29,7 +29,7 @@ flash-launcher() {
   local url page=$COPROC_PID
   trap "kill $page" EXIT
   read -r url <&"${COPROC[0]}"
-  python3 -c 'import sys, urllib.request as r; r.build_opener(r.ProxyHandler({})).open(sys.argv[1])' "$url"
+  no_proxy='*' python3 -c 'import sys, urllib.request as r; r.urlopen(sys.argv[1])' "$url"
   trap - EXIT
   kill "$page"
 }
