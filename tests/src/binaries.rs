@@ -21,9 +21,15 @@ fn build() -> HashMap<String, PathBuf> {
     cargo.args(["build", "--workspace", "--bins", "--test=e2e"]);
     cargo.arg("--message-format=json-render-diagnostics").current_dir(env!("CARGO_MANIFEST_DIR"));
     cargo.arg("--target-dir").arg(profile_dir.parent().unwrap());
-    if profile != "debug" {
-        cargo.arg("--profile").arg(profile);
+    // These describe the test's own package. The build script of ring watches them, so passing them
+    // on would rebuild it and all that uses it, here and again in the next `cargo` command.
+    for (name, _) in env::vars_os() {
+        let text = name.to_string_lossy();
+        if text.starts_with("CARGO_PKG_") || text.starts_with("CARGO_MANIFEST_") {
+            cargo.env_remove(&name);
+        }
     }
+    cargo.arg("--profile").arg(if profile == "debug" { "test".as_ref() } else { profile });
     let output = cargo.output().expect("cargo starts");
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     let executable = |line: &str| {
