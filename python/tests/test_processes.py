@@ -31,6 +31,9 @@ def test_a_class_in_the_main_program_reaches_the_nodes(tmp_path, way):
 
 
 ENDLESS = """
+import signal
+# A shell's background job starts with Ctrl-C ignored.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 import flash_pcn as flash
 class Slow(flash.Scheme):
     async def route(self, payment):
@@ -53,12 +56,15 @@ def test_ctrl_c_ends_a_run_and_its_nodes(descendants, call, is_stuck):
     command = [sys.executable, "-c", ENDLESS.format(call=call, is_stuck=is_stuck)]
     pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
     with subprocess.Popen(command, **pipes) as script:
-        # The progress bar shows that the run is under way.
-        assert script.stderr.read(2) == b"\r["
-        script.send_signal(signal.SIGINT)
-        assert script.stdout.readline() == b"interrupted\n"
-        assert [process.pid for process in descendants()] == [script.pid]
-        script.communicate(b"\n")
+        try:
+            # The progress bar shows that the run is under way.
+            assert script.stderr.read(2) == b"\r["
+            script.send_signal(signal.SIGINT)
+            assert script.stdout.readline() == b"interrupted\n"
+            assert [process.pid for process in descendants()] == [script.pid]
+            script.communicate(b"\n")
+        finally:
+            script.kill()
 
 
 def test_a_client_drives_a_network_that_is_up():
