@@ -1,5 +1,6 @@
 """The manual's links lead somewhere, and the commands of the README and the tutorial run."""
 
+import json
 import os
 import re
 import shutil
@@ -13,15 +14,17 @@ ROOT = Path(__file__).parents[2]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
 WORDS_MAX = 22_000
 
-# Debug builds stand in for release builds, `.ci/run` has run the tests already, and in place of
+# `.ci/run` has run the tests already, and their build stands in for the release build. In place of
 # a reader, a script opens the live page and then ends it.
 PRELUDE = """
 set -euo pipefail
 cargo() {
-  [[ $1 == test ]] && return
-  local word words=()
-  for word; do [[ $word == --release ]] || words+=("$word"); done
-  command cargo "${words[@]}"
+  case "$*" in
+    "test --workspace") ;;
+    "build --release") command cargo build --workspace --bins --test=e2e --profile test ;;
+    "run --release -- "*) cargo build --release && target/release/flash-launcher "${@:4}" ;;
+    *) return 1 ;;
+  esac
 }
 flash-launcher() {
   [[ $1 == watch ]] || { command flash-launcher "$@"; return; }
@@ -67,6 +70,14 @@ def test_the_readme_leads_to_every_page_and_the_manual_stays_short():
     readme = ROOT / "README.md"
     assert set(PAGES) - {target for target, _ in links(readme)} == {readme}
     assert sum(len(page.read_text().split()) for page in PAGES) < WORDS_MAX
+
+
+def test_a_plain_cargo_run_starts_the_launcher():
+    command = ["cargo", "metadata", "--no-deps", "--format-version=1"]
+    workspace = json.loads(subprocess.check_output(command, cwd=ROOT))
+    members = workspace["workspace_default_members"]
+    defaults = [p["default_run"] for p in workspace["packages"] if p["id"] in members]
+    assert [name for name in defaults if name] == ["flash-launcher"]
 
 
 def without_times(text):
