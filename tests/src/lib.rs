@@ -6,6 +6,7 @@ mod binaries;
 mod command;
 mod lab;
 mod namespaces;
+mod skip;
 
 use std::{
     net::{IpAddr, SocketAddr},
@@ -20,6 +21,7 @@ pub use lab::{Lab, Row};
 pub use namespaces::Bridge;
 pub use rustix::process::Signal;
 use serde_json::Value;
+pub use skip::skip;
 use socket2::{Domain, Socket, Type};
 
 /// How long a test waits for a condition. Only a hang should come near it.

@@ -221,7 +221,7 @@ fn the_python_script_in_the_docs_pays() {
     let script = script.replace("flash-net/nodes/0", "nodes/a").replace(r#""7""#, r#""c""#);
     let Ok(output) = Command::new("python3").args(["-c", &script]).current_dir(net.path()).output()
     else {
-        return eprintln!("skipped: python3 is not installed");
+        return crate::skip::skip("python3 is not installed");
     };
     assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
     assert_eq!(net.balances(), ["986.5", "1013.5", "987.5", "1012.5"]);

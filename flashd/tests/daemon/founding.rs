@@ -116,7 +116,7 @@ fn every_start_syncs_the_nodes_files_and_the_directories_above_them() {
             }
         }
     } else {
-        eprintln!("skipped: strace is not installed, or may not trace");
+        crate::skip::skip("strace is not installed, or may not trace");
     }
 }
 

@@ -2,11 +2,10 @@
 
 use std::{
     fs,
-    io::{Write, stderr},
     os::unix::fs::{PermissionsExt, symlink},
 };
 
-use flash_tests::{Call, Lab, Port, wait_until};
+use flash_tests::{Call, Lab, Port, skip, wait_until};
 
 use crate::{LINE, column};
 
@@ -48,8 +47,7 @@ fn ten_containers_lose_nothing_to_a_kill_and_a_partition() {
     let lab = Lab::default();
     let compose = match Compose::find(&lab) {
         Ok(compose) => compose,
-        // Written past the test harness, which would hide it.
-        Err(why) => return drop(writeln!(stderr(), "SKIPPED, no containers here: {why}")),
+        Err(why) => return skip(&format!("no containers here: {why}")),
     };
     let odd = "${HOME} <b>: 节点";
     let names: Vec<_> = (0..9).map(|node| node.to_string()).chain([odd.into()]).collect();

@@ -1,11 +1,11 @@
 //! Networks that span several hosts.
 
 use std::{
-    io::{Read, Write, stderr},
+    io::{Read, Write},
     net::TcpListener,
 };
 
-use flash_tests::{Bridge, Call, Lab, Port, Signal, binary, wait_until};
+use flash_tests::{Bridge, Call, Lab, Port, Signal, binary, skip, wait_until};
 
 use crate::column;
 
@@ -22,6 +22,9 @@ fn each_directory_runs_on_its_own_and_knows_only_its_own_balances() {
     let lab = Lab::default();
     let ports: [Port; 6] = std::array::from_fn(|_| Port::free());
     let [a, a_control, b, b_control, d, d_control] = ports.each_ref().map(|p| p.address.port());
+    if Port::on("::1").is_none() {
+        skip("no IPv6 loopback here, so IPv4 takes its place");
+    }
     let ipv6 = [(); 2].map(|()| Port::on("::1").unwrap_or_else(Port::free));
     let [c, c_control] = ipv6.each_ref().map(|port| port.address);
     lab.write("net.csv", NET);
@@ -106,8 +109,7 @@ fn a_control_port_forwarded_from_loopback_is_spoken_to_under_encryption() {
 fn a_partition_between_hosts_heals_with_no_money_lost() {
     let bridge = match Bridge::new(3) {
         Ok(bridge) => bridge,
-        // Written past the test harness, which would hide it.
-        Err(why) => return drop(writeln!(stderr(), "SKIPPED, no network namespaces here: {why}")),
+        Err(why) => return skip(&format!("no network namespaces here: {why}")),
     };
     let lab = Lab::default();
     let launcher = |words| bridge.on(Bridge::OPERATOR, lab.launcher(words));
