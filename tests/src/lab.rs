@@ -51,6 +51,12 @@ impl Lab {
         fs::write(self.path(name), text).unwrap();
     }
 
+    /// Unpacks an archive from `tests/fixtures`.
+    pub fn unpack(&self, fixture: &str) {
+        let archive = Path::new(env!("CARGO_MANIFEST_DIR")).join("fixtures").join(fixture);
+        self.call("tar").arg("-xzpof").arg(archive).ok();
+    }
+
     /// Reads a file.
     #[track_caller]
     pub fn read(&self, name: &str) -> String {

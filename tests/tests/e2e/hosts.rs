@@ -1,9 +1,6 @@
 //! Networks that span several hosts.
 
-use std::{
-    io::{Read, Write},
-    net::TcpListener,
-};
+use std::{io::Read, net::TcpListener};
 
 use flash_tests::{Bridge, Call, Lab, Port, Signal, binary, skip, wait_until};
 

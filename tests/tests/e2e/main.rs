@@ -17,6 +17,7 @@ mod questions;
 mod released;
 mod run;
 mod upgrade;
+mod upgrade_results;
 mod watch;
 
 use flash_tests::Lab;
