@@ -8,11 +8,14 @@ mod amount;
 mod client;
 mod graph;
 mod job;
+mod parts;
 mod payment;
 mod reply;
+mod requests;
 mod round;
 mod scheme;
 mod search;
+mod snapshot;
 mod view;
 
 use pyo3::prelude::*;

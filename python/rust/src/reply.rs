@@ -65,7 +65,10 @@ impl Reply {
     /// as "insufficient_liquidity".
     #[getter]
     fn cause(&self) -> Option<&'static str> {
-        (!self.ok()).then(|| self.refusal().map_or("lost", |refused| refused.cause.code()))
+        if self.ok() {
+            return None;
+        }
+        Some(self.refusal().map_or("lost", |refused| refused.cause.code()))
     }
 
     /// The position in the path of the channel that refused, or None.
@@ -111,7 +114,8 @@ impl Reply {
         let (Some(inbound), Some(&last)) = (self.inbound_list(), self.path.last()) else {
             return Ok(None);
         };
-        let (graph, balances) = (self.graph.get(), PyDict::new(py));
+        let graph = self.graph.get();
+        let balances = PyDict::new(py);
         for &(channel, balance) in &inbound.channels {
             if let Some(edge) = graph.inner.edge(channel, graph.inner.target(last)) {
                 balances.set_item(graph.wrap(edge.reverse()), Money(balance))?;

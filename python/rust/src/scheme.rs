@@ -3,6 +3,8 @@
 //! The Python half is `flash_pcn/_binding.py`. It makes each node's instance, catches its exceptions
 //! and reports them, so that here a coroutine only yields rounds and returns a failure's name.
 
+use std::sync::Arc;
+
 use flash_proto::{Amount, Walk};
 use flash_routing::{
     self as routing, Failure, Parameters, Registry, Request, Scheme, SettingsError,
@@ -14,7 +16,10 @@ use pyo3::{
     types::PyDict,
 };
 
-use crate::{amount::Money, graph::Edge, payment::Payment, round::Round, view::Graphs};
+use crate::{
+    amount::Money, graph::Edge, payment::Payment, round::Round, snapshot::SharedPayment,
+    view::Graphs,
+};
 
 /// The built-in schemes, and one for each `Binding`.
 pub(crate) fn registry(bindings: Vec<Bound<'_, PyAny>>) -> PyResult<Registry> {
@@ -46,7 +51,8 @@ struct PythonScheme {
 
 impl PythonScheme {
     fn new(binding: &Bound<'_, PyAny>, given: &mut Parameters<'_>) -> Result<Self, SettingsError> {
-        let (py, settings) = (binding.py(), given.settings());
+        let py = binding.py();
+        let settings = given.settings();
         let refused = |error: PyErr| SettingsError::parameter(&settings.scheme, error.value(py));
         let keys: Vec<String> =
             binding.getattr("keys").and_then(|keys| keys.extract()).map_err(refused)?;
@@ -68,10 +74,11 @@ impl PythonScheme {
     }
 
     fn start(&self, py: Python<'_>, payment: &mut routing::Payment) -> PyResult<Running> {
-        let shown = Py::new(py, Payment::new(payment, self.threshold))?;
-        shown.get().update(payment, self.graphs.view(py, payment.view())?);
-        let coroutine = self.instance.call_method1(py, intern!(py, "route"), (&shown,))?;
-        Ok(Running { coroutine, payment: shown, has_ended: false })
+        let shared = Arc::new(SharedPayment::default());
+        shared.update(payment, self.graphs.view(py, payment.view())?);
+        let shown = Payment::new(payment, Arc::clone(&shared), self.threshold);
+        let coroutine = self.instance.call_method1(py, intern!(py, "route"), (shown,))?;
+        Ok(Running { coroutine, payment: shared, has_ended: false })
     }
 
     async fn drive(&self, payment: &mut routing::Payment) -> PyResult<Option<String>> {
@@ -86,7 +93,7 @@ impl PythonScheme {
             };
             let replies = payment.exchange(requests.clone()).await;
             step = Python::attach(|py| {
-                running.payment.get().update(payment, self.graphs.view(py, payment.view())?);
+                running.payment.update(payment, self.graphs.view(py, payment.view())?);
                 round.into_bound(py).borrow_mut().answer(py, requests, replies)?;
                 running.step(py)
             })?;
@@ -150,7 +157,7 @@ enum Step {
 /// A call of `route`. The node drops it midway if a fee turns out to be stale, or in a crash.
 struct Running {
     coroutine: Py<PyAny>,
-    payment: Py<Payment>,
+    payment: Arc<SharedPayment>,
     has_ended: bool,
 }
 
@@ -161,7 +168,7 @@ impl Running {
         let mut yielded = coroutine.call_method1(intern!(py, "send"), (py.None(),));
         loop {
             let mistake = match yielded.map(Bound::cast_into::<Round>) {
-                Ok(Ok(round)) => match round.borrow_mut().take(self.payment.bind(py)) {
+                Ok(Ok(round)) => match round.borrow_mut().take(&self.payment) {
                     Ok(requests) => return Ok(Step::Send(round.clone().unbind(), requests)),
                     Err(mistake) => mistake,
                 },
@@ -191,7 +198,7 @@ impl Drop for Running {
             {
                 error.display(py);
             }
-            self.payment.get().set(None);
+            self.payment.end();
         });
     }
 }

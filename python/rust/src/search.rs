@@ -3,7 +3,7 @@
 use std::cell::RefCell;
 
 use flash_proto::Amount;
-use flash_routing::{self as routing, NodeIx};
+use flash_routing::{self as routing, NodeIx, search};
 use pyo3::{
     exceptions::{PyTypeError, PyValueError},
     prelude::*,
@@ -14,6 +14,7 @@ use rustc_hash::FxHashSet;
 use crate::{
     amount::Money,
     graph::{Edge, Graph},
+    snapshot::Snapshot,
     view::View,
 };
 
@@ -27,7 +28,10 @@ impl Calls {
         if self.0.borrow().is_some() {
             return T::default();
         }
-        call().map_err(|error| self.0.replace(Some(error))).unwrap_or_default()
+        call().unwrap_or_else(|error| {
+            self.0.replace(Some(error));
+            T::default()
+        })
     }
 
     pub(crate) fn finish<T>(&self, result: T) -> PyResult<T> {
@@ -35,27 +39,28 @@ impl Calls {
     }
 }
 
-/// The keyword arguments that all searches share.
+/// One search, with the keyword arguments that all searches share.
 pub(crate) struct Search<'a, 'py> {
     view: &'a View,
-    pub(crate) ends: [NodeIx; 2],
+    source: NodeIx,
+    target: NodeIx,
     amount: Option<Amount>,
     avoided_edges: FxHashSet<routing::Edge>,
     avoided_nodes: FxHashSet<NodeIx>,
     usable: Option<Bound<'py, PyAny>>,
-    pub(crate) calls: Calls,
+    calls: Calls,
 }
 
 impl<'a, 'py> Search<'a, 'py> {
     pub(crate) fn new(
-        view: &'a View,
-        receiver: NodeIx,
+        payment: &'a Snapshot,
         options: Option<&Bound<'py, PyDict>>,
     ) -> PyResult<Self> {
-        let graph = view.graph.get();
+        let graph = payment.graph();
         let mut search = Self {
-            view,
-            ends: [view.inner.me(), receiver],
+            view: &payment.view,
+            source: payment.view.inner.me(),
+            target: payment.receiver,
             amount: None,
             avoided_edges: FxHashSet::default(),
             avoided_nodes: FxHashSet::default(),
@@ -64,8 +69,8 @@ impl<'a, 'py> Search<'a, 'py> {
         };
         for (key, value) in options.into_iter().flatten().filter(|(_, value)| !value.is_none()) {
             match &*key.to_string() {
-                "source" => search.ends[0] = graph.find(&value)?,
-                "target" => search.ends[1] = graph.find(&value)?,
+                "source" => search.source = graph.find(&value)?,
+                "target" => search.target = graph.find(&value)?,
                 "amount" => search.amount = Some(value.extract::<Money>()?.0),
                 "avoid" => search.avoid(&value)?,
                 "usable" => search.usable = Some(value),
@@ -77,6 +82,40 @@ impl<'a, 'py> Search<'a, 'py> {
             }
         }
         Ok(search)
+    }
+
+    pub(crate) fn shortest_path(&self) -> PyResult<Option<Vec<Edge>>> {
+        let graph = &self.graph().inner;
+        let path = search::shortest(graph, self.source, self.target, |edge| self.allows(edge));
+        Ok(self.finish(path)?.pop())
+    }
+
+    pub(crate) fn shortest_paths(&self, count: usize) -> PyResult<Vec<Vec<Edge>>> {
+        let graph = &self.graph().inner;
+        let allows = |edge| self.allows(edge);
+        self.finish(search::shortest_paths(graph, self.source, self.target, allows).take(count))
+    }
+
+    pub(crate) fn disjoint_paths(&self, count: usize) -> PyResult<Vec<Vec<Edge>>> {
+        let graph = &self.graph().inner;
+        let allows = |edge| self.allows(edge);
+        self.finish(search::disjoint(graph, self.source, self.target, count, allows))
+    }
+
+    pub(crate) fn cheapest_path(&self, weights: &Table<'py>) -> PyResult<Option<Vec<Edge>>> {
+        let graph = &self.graph().inner;
+        let weight = |edge| self.weight(weights, edge);
+        let path = search::lightest(graph, self.source, self.target, weight);
+        Ok(self.finish(path)?.pop())
+    }
+
+    /// The paths for Python, or the exception that a filter or a weight raised.
+    fn finish(
+        &self,
+        paths: impl IntoIterator<Item = Vec<routing::Edge>>,
+    ) -> PyResult<Vec<Vec<Edge>>> {
+        let paths = paths.into_iter().map(|path| self.graph().wrap_all(path)).collect();
+        self.calls.finish(paths)
     }
 
     fn avoid(&mut self, items: &Bound<'py, PyAny>) -> PyResult<()> {
@@ -93,11 +132,11 @@ impl<'a, 'py> Search<'a, 'py> {
         Ok(())
     }
 
-    pub(crate) fn graph(&self) -> &'a Graph {
+    fn graph(&self) -> &'a Graph {
         self.view.graph.get()
     }
 
-    pub(crate) fn allows(&self, edge: routing::Edge) -> bool {
+    fn allows(&self, edge: routing::Edge) -> bool {
         let graph = &self.graph().inner;
         let carries = |amount| {
             let room = self.view.inner.balance(edge).unwrap_or_else(|| graph.capacity(edge));
@@ -112,8 +151,11 @@ impl<'a, 'py> Search<'a, 'py> {
             && self.usable.as_ref().is_none_or(is_usable)
     }
 
-    pub(crate) fn weight(&self, table: &Table<'py>, edge: routing::Edge) -> Option<f64> {
-        let read = || {
+    fn weight(&self, table: &Table<'py>, edge: routing::Edge) -> Option<f64> {
+        if !self.allows(edge) {
+            return None;
+        }
+        self.calls.attempt(|| {
             let Some(value) = table.get(self.graph(), edge)? else { return Ok(None) };
             match value.extract::<f64>()? {
                 weight if weight >= 0.0 => Ok(Some(weight)),
@@ -121,8 +163,7 @@ impl<'a, 'py> Search<'a, 'py> {
                     "a weight is 0 or more, or None to close the edge, and not {weight}"
                 ))),
             }
-        };
-        self.allows(edge).then(|| self.calls.attempt(read))?
+        })
     }
 }
 

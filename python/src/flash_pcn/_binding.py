@@ -110,7 +110,7 @@ class NodeScheme:
         """Return the failure's name, if the scheme gave one."""
         try:
             failure = await self._instance.route(payment)
-            if payment._unsent:
+            if payment._unawaited:
                 raise RuntimeError("a probe or a commit was never awaited, and so never sent")
             if isinstance(failure, Failure):
                 return failure.value

@@ -16,13 +16,12 @@ from typing import TYPE_CHECKING, Any
 from . import _graphs
 from ._binding import check, name_of
 from ._native import escape
+from ._results import INPUTS
 from ._scheme import Configured, Scheme
 from .errors import InputError
 
 if TYPE_CHECKING:
     import pandas
-
-INPUTS = "inputs"
 
 _SCHEMES = ("scheme", "schemes", "mix")
 _RANGES = ("balance", "amounts")

@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
+from ._base_errors import InputError
 from ._native import Graph
-from .errors import InputError
 
 if TYPE_CHECKING:
     import networkx

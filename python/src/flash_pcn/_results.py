@@ -10,13 +10,14 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from . import _graphs, _tables
-from ._flags import INPUTS
-from .errors import InputError
+from ._base_errors import InputError
 
 if TYPE_CHECKING:
     import networkx
     import pandas
 
+# The subfolder for graphs and DataFrames that an experiment was given.
+INPUTS = "inputs"
 _EXPERIMENT = "experiment.toml"
 
 

@@ -4,16 +4,12 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Any
 
+from ._base_errors import Error, InputError
+
 if TYPE_CHECKING:
     from ._results import Result
 
-
-class Error(Exception):
-    """The base of the others."""
-
-
-class InputError(Error, ValueError):
-    """A network, a table of payments or an argument cannot be used. Nothing has moved."""
+__all__ = ["Error", "InputError", "NodeTraceback", "RpcError", "RunError", "SchemeError"]
 
 
 class RunError(Error, RuntimeError):
