@@ -3,24 +3,52 @@
 import re
 import shlex
 
-from conftest import TESTS, launcher, python
+import pandas
+import pytest
+from conftest import TESTS, launcher, paying, python
+
+import flash_pcn as flash
 
 MANUAL = (TESTS / "../../docs/python.md").read_text()
+CHART, EXPERIMENTS, CLIENT = re.findall(r"```python\n(.*?)```", MANUAL, re.S)
 
 
 def test_the_examples_run(tmp_path):
-    chart, experiments, client = re.findall(r"```python\n(.*?)```", MANUAL, re.S)
-    python("-c", chart + experiments)
+    assert "satoshis" not in python("-c", CHART + EXPERIMENTS).stderr
     assert (tmp_path / "schemes.png").read_bytes().startswith(b"\x89PNG")
     assert (tmp_path / "halving/report.html").exists()
 
-    (tmp_path / "halving.py").write_text(chart.split("\nnetwork =")[0])
+    (tmp_path / "schemes.png").unlink()
+    (tmp_path / "halving.py").write_text(CHART)
     try:
         for command in re.findall(r"^python (-m .*)", MANUAL, re.M):
             python(*shlex.split(command))
-        assert python("-c", f"import flash_pcn as flash\n{client}").stdout.startswith("succeeded")
+        assert python("-c", f"import flash_pcn as flash\n{CLIENT}").stdout.startswith("succeeded")
     finally:
         launcher("down")
+    assert not (tmp_path / "schemes.png").exists(), "loading the class ran the comparison"
+
+
+@pytest.fixture
+def halving():
+    names = {"__name__": "halving"}
+    exec(CHART, names)
+    return names["Halving"]
+
+
+def test_the_manuals_scheme_outlives_lost_replies(halving):
+    result = flash.simulate(
+        nodes=12, count=400, scheme=halving, chaos=True, concurrency=20, attempts=True
+    )
+    assert "lost" in set(result.attempts.result)
+    assert "scheme_error" not in result.summary["failures"]
+
+
+@pytest.mark.parametrize("rules", ["flash", "lightning"])
+def test_the_manuals_scheme_gives_up_before_its_parts_round_to_nothing(halving, rules):
+    network = pandas.DataFrame({"a": ["a"], "b": "d", "balance_ab": 0, "balance_ba": 5})
+    result = flash.simulate(network, payments=paying("0.01"), scheme=halving, rules=rules)
+    assert list(result.payments.reason) == ["insufficient_liquidity"]
 
 
 def test_the_stubs_match_the_extension():

@@ -76,3 +76,18 @@ def test_a_note_names_the_users_object(diamond, capsys):
     assert "note: the graph: took the capacities for satoshis" in capsys.readouterr().err
     flash.simulate(diamond, payments=paying(1), unit="plain")
     assert "satoshis" not in capsys.readouterr().err
+
+
+def test_false_turns_off_a_switch_of_the_config_file(tmp_path):
+    (tmp_path / "mine.toml").write_text("nodes = 6\ncount = 50\nchaos = true\nno-fee-lp = true\n")
+    assert "chaos" in flash.simulate(config="mine.toml").summary["settings"]
+
+    result = flash.simulate(config="mine.toml", chaos=False, no_fee_lp=False, attempts=False)
+    assert result.summary["settings"] == flash.simulate(nodes=6, count=50).summary["settings"]
+    again = flash.simulate(config=result.save("saved") / "experiment.toml")
+    assert_frame_equal(again.payments, result.payments)
+
+    comparison = flash.compare(config="mine.toml", schemes=["flash"], runs=1, chaos=False)
+    assert "chaos" not in (comparison.save("compared") / "experiment.toml").read_text()
+    with pytest.raises(flash.InputError, match="kaos"):
+        flash.simulate(config="mine.toml", kaos=False)

@@ -30,6 +30,10 @@ impl Given {
         self.0.insert(id.into(), values.into_iter().map(Into::into).collect());
     }
 
+    pub(super) fn remove(&mut self, id: &str) {
+        self.0.remove(id);
+    }
+
     /// The arguments of `command` that were given, in its order, each with its values.
     pub(super) fn of<'a>(
         &'a self,

@@ -17,18 +17,22 @@ impl<'py> IntoPyObject<'py> for Money {
     type Error = PyErr;
 
     fn into_pyobject(self, py: Python<'py>) -> PyResult<Self::Output> {
-        static DECIMAL: PyOnceLock<Py<PyType>> = PyOnceLock::new();
-        DECIMAL.import(py, "decimal", "Decimal")?.call1((self.0.to_string(),))
+        decimal(py, &self.0.to_string())
     }
 }
 
-/// A number is read from its text, so the float 0.1 is exactly a tenth.
+/// A number is read from its text, so the float 0.1 is exactly a tenth. Digits past the
+/// millionths are dropped, so that shares of an amount never add up to more than it.
 impl FromPyObject<'_, '_> for Money {
     type Error = PyErr;
 
     fn extract(value: Borrowed<'_, '_, PyAny>) -> PyResult<Self> {
         let text = value.str()?;
-        match text.to_cow()?.parse() {
+        let text = text.to_cow()?;
+        match text.parse() {
+            Ok(nearest) if was_rounded_up(value.py(), &text, nearest)? => {
+                Ok(Self(nearest.saturating_sub(Amount::from_micros(1))))
+            }
             Ok(amount) => Ok(Self(amount)),
             Err(cause) if is_number_or_text(&value)? => {
                 Err(PyValueError::new_err(format!("the amount {}: {cause}", value.repr()?)))
@@ -39,6 +43,21 @@ impl FromPyObject<'_, '_> for Money {
             ))),
         }
     }
+}
+
+fn decimal<'py>(py: Python<'py>, text: &str) -> PyResult<Bound<'py, PyAny>> {
+    static DECIMAL: PyOnceLock<Py<PyType>> = PyOnceLock::new();
+    DECIMAL.import(py, "decimal", "Decimal")?.call1((text,))
+}
+
+/// Whether `nearest`, which was parsed from `text`, is the larger of the two.
+fn was_rounded_up(py: Python<'_>, text: &str, nearest: Amount) -> PyResult<bool> {
+    let decimals = text.split_once('.').map_or(0, |(_, fraction)| fraction.len());
+    // Most amounts are exact, and need no call into Python.
+    if decimals <= 6 && !text.contains(['e', 'E']) {
+        return Ok(false);
+    }
+    Money(nearest).into_pyobject(py)?.gt(decimal(py, text)?)
 }
 
 fn is_number_or_text(value: &Bound<'_, PyAny>) -> PyResult<bool> {

@@ -243,13 +243,14 @@ impl Edge {
 
     /// What its source keeps for forwarding `amount`. A sender pays nothing on its own channel.
     fn fee(&self, amount: Money) -> Money {
-        let gross = self.graph.gross(self.edge, amount.0);
-        Money(gross.map_or(flash_proto::Amount::LIMIT, |gross| gross.saturating_sub(amount.0)))
+        let part = self.graph.rules().round_down(amount.0);
+        let gross = self.graph.gross(self.edge, part);
+        Money(gross.map_or(flash_proto::Amount::LIMIT, |gross| gross.saturating_sub(part)))
     }
 
     /// Whether its terms allow a part of this size, given the funds.
     fn admits(&self, amount: Money) -> bool {
-        self.policy().admits(amount.0)
+        self.policy().admits(self.graph.rules().round_down(amount.0))
     }
 
     fn __hash__(&self) -> usize {

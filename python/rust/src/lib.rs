@@ -8,6 +8,7 @@ mod amount;
 mod client;
 mod graph;
 mod job;
+mod oversights;
 mod parts;
 mod payment;
 mod reply;

@@ -16,7 +16,8 @@ pub(crate) type PathAndAmount = (Vec<Edge>, Money);
 
 pub(crate) fn fee(graph: &Graph, path: &Bound<'_, PyAny>, amount: Money) -> PyResult<Money> {
     let path = graph.path(path)?;
-    let fee = path::fee(&graph.inner, &path, amount.0);
+    let part = graph.inner.rules().round_down(amount.0);
+    let fee = path::fee(&graph.inner, &path, part);
     Ok(Money(fee.unwrap_or(Amount::LIMIT)))
 }
 

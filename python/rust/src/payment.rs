@@ -254,7 +254,8 @@ impl Payment {
         self.round_of_many(probes)
     }
 
-    /// Tries to hold one part. `amount` is what arrives, and fees come on top.
+    /// Tries to hold one part. `amount` is what arrives, rounded down to the rules' smallest unit.
+    /// The sender pays the fees in addition.
     ///
     /// With `balances` or `inbound`, the reply also has what a probe's would, if the rules allow.
     #[pyo3(signature = (path, amount, *, balances=false, inbound=false))]

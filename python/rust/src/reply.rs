@@ -77,7 +77,7 @@ impl Reply {
         Some(self.refusal()?.hop)
     }
 
-    /// The edge that refused, or None.
+    /// The edge that refused. It is None if the reply is `ok`, and also if it was lost.
     #[getter]
     fn edge(&self) -> Option<Edge> {
         Some(self.graph.get().wrap(*self.path.get(self.hop()?)?))

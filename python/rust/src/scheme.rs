@@ -17,7 +17,12 @@ use pyo3::{
 };
 
 use crate::{
-    amount::Money, graph::Edge, payment::Payment, round::Round, snapshot::SharedPayment,
+    amount::Money,
+    graph::Edge,
+    oversights::{Commits, Oversight, has_forbidden_probe},
+    payment::Payment,
+    round::Round,
+    snapshot::SharedPayment,
     view::Graphs,
 };
 
@@ -81,7 +86,12 @@ impl PythonScheme {
         Ok(Running { coroutine, payment: shared, has_ended: false })
     }
 
-    async fn drive(&self, payment: &mut routing::Payment) -> PyResult<Option<String>> {
+    /// Runs the coroutine to its end, and returns the name of the failure that it gave, if any.
+    async fn drive(
+        &self,
+        payment: &mut routing::Payment,
+        commits: &mut Commits,
+    ) -> PyResult<Option<String>> {
         let (mut running, mut step) = Python::attach(|py| {
             let mut running = self.start(py, payment)?;
             running.step(py).map(|step| (running, step))
@@ -92,12 +102,24 @@ impl PythonScheme {
                 Step::Done(failure) => return Ok(failure),
             };
             let replies = payment.exchange(requests.clone()).await;
+            commits.record(&requests, &replies);
+            if has_forbidden_probe(&replies) {
+                self.warn(Oversight::ForbiddenProbe);
+            }
             step = Python::attach(|py| {
                 running.payment.update(payment, self.graphs.view(py, payment.view())?);
                 round.into_bound(py).borrow_mut().answer(py, requests, replies)?;
                 running.step(py)
             })?;
         }
+    }
+
+    fn warn(&self, oversight: Oversight) {
+        Python::attach(|py| {
+            if let Err(error) = self.instance.call_method1(py, "warn", (oversight.warning(),)) {
+                error.display(py);
+            }
+        });
     }
 
     fn ask_to_steer(
@@ -119,12 +141,17 @@ impl PythonScheme {
 
 impl Scheme for PythonScheme {
     async fn route(&self, payment: &mut routing::Payment) -> Result<(), Failure> {
-        let failure = self.drive(payment).await.map_err(|error| {
+        let mut commits = Commits::default();
+        let failure = self.drive(payment, &mut commits).await.map_err(|error| {
             Python::attach(|py| error.display(py));
             Failure::SchemeError
         });
         Err(match failure?.as_deref() {
             None if payment.remaining().is_zero() => return Ok(()),
+            None if commits.leave_only_rounding(payment) => {
+                self.warn(Oversight::RoundingRemainder);
+                Failure::SchemeError
+            }
             None => payment.shortfall(),
             Some("no_route") => Failure::NoRoute,
             Some("insufficient_liquidity") => Failure::Liquidity,

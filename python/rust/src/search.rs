@@ -71,7 +71,10 @@ impl<'a, 'py> Search<'a, 'py> {
             match &*key.to_string() {
                 "source" => search.source = graph.find(&value)?,
                 "target" => search.target = graph.find(&value)?,
-                "amount" => search.amount = Some(value.extract::<Money>()?.0),
+                "amount" => {
+                    let Money(amount) = value.extract()?;
+                    search.amount = Some(graph.inner.rules().round_down(amount));
+                }
                 "avoid" => search.avoid(&value)?,
                 "usable" => search.usable = Some(value),
                 key => {
@@ -124,6 +127,10 @@ impl<'a, 'py> Search<'a, 'py> {
         }
         for item in items.try_iter()? {
             let item = item?;
+            // Schemes collect the `edge` of each failed reply, and a lost reply has none.
+            if item.is_none() {
+                continue;
+            }
             match item.cast::<Edge>() {
                 Ok(edge) => self.avoided_edges.insert(self.graph().position(edge.get())?),
                 Err(_) => self.avoided_nodes.insert(self.graph().find(&item)?),

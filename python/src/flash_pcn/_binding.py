@@ -15,6 +15,7 @@ from ._scheme import Failure, Parameter, Scheme
 from .errors import InputError, SchemeError
 
 Report = Callable[[SchemeError], None]
+Warn = Callable[[str], None]
 
 _SWITCH = {"on": True, "true": True, "off": False, "false": False}
 _KINDS: dict[str, type] = {kind.__name__: kind for kind in (bool, int, float, str, Decimal)}
@@ -42,9 +43,11 @@ def check(scheme: object) -> type[Scheme]:
 class Binding:
     """A scheme as the registry sees it."""
 
-    def __init__(self, scheme: type[Scheme], report: Report) -> None:
+    def __init__(self, scheme: type[Scheme], report: Report, warn: Warn) -> None:
         self.scheme = scheme
         self.report = report
+        self._warn = warn
+        self._warned: set[str] = set()
         self.name = name_of(scheme)
         self.needs_probes = scheme.needs_probes
         self.steers = scheme.steer is not Scheme.steer
@@ -65,6 +68,12 @@ class Binding:
                 for caller in callers
             ):
                 yield thread
+
+    def warn_once(self, text: str) -> None:
+        """Warn of something that the scheme did, unless it has done so before at any node here."""
+        if text not in self._warned:
+            self._warned.add(text)
+            self._warn(f"warning: {self.name} {text}")
 
     def for_node(self, given: dict[str, str]) -> NodeScheme:
         """Read the parameters for one node's instance."""
@@ -140,6 +149,10 @@ class NodeScheme:
             self._report(error, f"steering a walk to {target!r} at {view.node!r}", None)
             return None
         return edge
+
+    def warn(self, text: str) -> None:
+        """Pass on an oversight that the Rust side has noticed."""
+        self.binding.warn_once(text)
 
     def _report(self, error: BaseException, place: str, payment: dict[str, Any] | None) -> None:
         cause = traceback.format_exception_only(error)[0].strip()

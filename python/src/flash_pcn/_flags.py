@@ -49,6 +49,7 @@ class Flags:
         self.schemes: list[type[Scheme]] = []
         self._folder = folder
         self._descriptions: dict[str, str] = {}
+        self._has_config = options.get("config") is not None
         for key, value in options.items():
             self._add(key, value)
 
@@ -61,7 +62,11 @@ class Flags:
     def _add(self, key: str, value: Any) -> None:
         flag = "--" + key.replace("_", "-")
         if isinstance(value, bool) or _is_instance(value, "numpy", "bool_"):
-            self.words += [flag] if value else []
+            if value:
+                self.words.append(flag)
+            elif self._has_config:
+                # Leaving the switch out would let the file turn it on.
+                self.words.append(f"--unset={key}")
         elif isinstance(value, Mapping):
             for name, values in value.items():
                 self.words.append(f"{flag}={name}={self._join(name, values)}")

@@ -1,8 +1,9 @@
-"""Carries schemes to node processes, and their exceptions back, through a private folder."""
+"""Carries schemes to node processes, and their errors and warnings back, through a folder."""
 
 from __future__ import annotations
 
 import contextlib
+import hashlib
 import io
 import json
 import linecache
@@ -10,6 +11,7 @@ import marshal
 import os
 import pickle
 import sys
+import tempfile
 import traceback
 from collections.abc import Sequence
 from decimal import Decimal
@@ -21,6 +23,7 @@ from .errors import InputError, NodeTraceback, SchemeError
 
 _SCHEMES = "schemes.pickle"
 _ERROR = "error.json"
+_WARNING_SUFFIX = ".warning"
 _ADVICE = (
     "Move the class into a file of its own, such as my_scheme.py, and import it from there; or "
     "make such objects in its __init__"
@@ -93,13 +96,29 @@ def send_error(folder: Path, error: SchemeError) -> None:
     """In a node, log an exception, and hand it to the launcher if it is the network's first."""
     text = "".join(traceback.format_exception(error.__cause__))
     print(f"{text}{error}", file=sys.stderr, flush=True)
-    draft = folder / f"{os.getpid()}.draft"
     record = {"message": str(error), "payment": error.payment, "traceback": text}
+    _publish(folder / _ERROR, json.dumps(record, default=str))
+
+
+def send_warning(folder: Path, line: str) -> None:
+    """In a node, log a warning, and hand it to the launcher unless another node has."""
+    print(line, file=sys.stderr, flush=True)
+    name = hashlib.sha256(line.encode()).hexdigest()
+    _publish(folder / f"{name}{_WARNING_SUFFIX}", line)
+
+
+def _publish(path: Path, text: str) -> None:
+    """Make a file appear whole, unless another node was first."""
     # The folder is gone if the network has outlived its launcher.
-    with contextlib.suppress(OSError):
-        if not (folder / _ERROR).exists():
-            draft.write_text(json.dumps(record, default=str))
-            os.link(draft, folder / _ERROR)
+    with contextlib.suppress(OSError), tempfile.NamedTemporaryFile(dir=path.parent) as draft:
+        draft.write(text.encode())
+        draft.flush()
+        os.link(draft.name, path)
+
+
+def receive_warnings(folder: Path) -> list[str]:
+    """Return every warning that a node has sent so far."""
+    return [path.read_bytes().decode() for path in sorted(folder.glob(f"*{_WARNING_SUFFIX}"))]
 
 
 def receive_error(folder: Path) -> SchemeError | None:

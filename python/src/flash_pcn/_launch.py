@@ -31,7 +31,9 @@ class Launch(Generic[T]):
         self, arguments: list[str], schemes: Sequence[type[Scheme]], fingerprint: str
     ) -> None:
         self.arguments = arguments
-        self.bindings = [Binding(scheme, self._report) for scheme in schemes]
+        # The schemes that run in this process add to it, from the job's threads.
+        self._warnings: list[str] = []
+        self.bindings = [Binding(scheme, self._report, self._warnings.append) for scheme in schemes]
         self.node_command: list[str] = []
         self.fingerprint = fingerprint
         self.scheme_error: SchemeError | None = None
@@ -76,12 +78,16 @@ class Launch(Generic[T]):
             self._ended.set()
 
     def _watch(self, folder: Path, progress: Progress | None) -> None:
+        shown: set[str] = set()
         has_ended = False
         while not has_ended:
             has_ended = self._ended.wait(_CHECK_EVERY_S)
             if not self.scheme_error and (error := _handover.receive_error(folder)):
                 self._report(error)
-            for note in self._job.notes():
+            for note in [*self._job.notes(), *self._warnings, *_handover.receive_warnings(folder)]:
+                if note in shown:
+                    continue
+                shown.add(note)
                 if progress:
                     progress.clear()
                 print(self.reword(note), file=sys.stderr)

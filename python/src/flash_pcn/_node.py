@@ -18,8 +18,10 @@ def main() -> int:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
     sys.stdout = sys.stderr
     report = partial(_handover.send_error, folder)
+    warn = partial(_handover.send_warning, folder)
     try:
-        bindings = [Binding(scheme, report) for scheme in _handover.receive_schemes(folder)]
+        schemes = _handover.receive_schemes(folder)
+        bindings = [Binding(scheme, report, warn) for scheme in schemes]
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

@@ -26,6 +26,9 @@ pub(super) struct ConfigArgs {
     /// override it
     #[arg(long, value_name = "FILE")]
     config: Option<PathBuf>,
+    /// Ignore this key of the --config file, as in --unset chaos; it may repeat
+    #[arg(long, value_name = "KEY", requires = "config")]
+    unset: Vec<String>,
 }
 
 /// A command's flags, wherever they came from.
@@ -51,6 +54,12 @@ impl ConfigArgs {
         };
         if let Some(path) = &self.config {
             read::read::<A>(path, &mut config)?;
+        }
+        for key in &self.unset {
+            let arg = given::find(&config.command, key);
+            let arg =
+                arg.with_context(|| format!("--unset: {key:?} is not a flag of this command"))?;
+            config.from_file.remove(arg.get_id().as_str());
         }
         Ok(config)
     }

@@ -70,7 +70,7 @@ fn add_flag<A: clap::Args>(
     base: &Path,
     config: &mut Config,
 ) -> Result<()> {
-    let arg = given::find(&config.command, key).filter(|_| key != "config");
+    let arg = given::find(&config.command, key).filter(|_| !["config", "unset"].contains(&key));
     let arg =
         arg.with_context(|| format!("{key:?} is not a flag of this command: see its --help"))?;
     let words = match (arg.get_action().takes_values(), value) {

@@ -17,8 +17,8 @@ use crate::{checksum::Checksum, cli::notes::warn};
 pub(in crate::cli) const FILE: &str = "experiment.toml";
 /// Tells a result from a user's own file, which is never replaced.
 const FIRST_WORDS: &str = "# To repeat this experiment:";
-/// These say where the results go, and not what they are.
-const LEFT_OUT: [&str; 4] = ["config", "out", "json", "shard"];
+/// These say where the flags come from and the results go, and not what they are.
+const LEFT_OUT: [&str; 5] = ["config", "unset", "out", "json", "shard"];
 
 /// An `experiment.toml` for a folder.
 #[derive(Debug)]
