@@ -21,7 +21,7 @@ set -euo pipefail
 cargo() {
   case "$*" in
     "test --workspace") ;;
-    "build --release") command cargo build --workspace --bins --test=e2e --profile test ;;
+    "build --release") command cargo build-for-tests --profile test ;;
     "run --release -- "*) cargo build --release && target/release/flash-launcher "${@:4}" ;;
     *) return 1 ;;
   esac

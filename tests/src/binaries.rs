@@ -16,9 +16,8 @@ fn build() -> HashMap<String, PathBuf> {
     let profile_dir = this_test.ancestors().nth(2).expect("a test is in TARGET/PROFILE/deps");
     let profile = profile_dir.file_name().unwrap();
     let mut cargo = Command::new(env!("CARGO"));
-    // With a test among the targets, features resolve as they did for `cargo test --workspace`,
-    // and nothing is compiled twice.
-    cargo.args(["build", "--workspace", "--bins", "--test=e2e"]);
+    // An alias in `.cargo/config.toml`.
+    cargo.arg("build-for-tests");
     cargo.arg("--message-format=json-render-diagnostics").current_dir(env!("CARGO_MANIFEST_DIR"));
     cargo.arg("--target-dir").arg(profile_dir.parent().unwrap());
     // These describe the test's own package. The build script of ring watches them, so passing them
