@@ -96,6 +96,8 @@ pub enum Reason {
     PartLimit,
     /// Its sender was down in an experiment's outage, so it was never sent.
     SenderOffline,
+    /// An experiment stopped waiting for it. Only a summary gives this reason, never a node.
+    TimedOut,
 }
 
 impl Reason {
@@ -112,6 +114,7 @@ impl Reason {
             Self::Congested => "congested",
             Self::PartLimit => "part_limit",
             Self::SenderOffline => "sender_offline",
+            Self::TimedOut => "timed_out",
         }
     }
 }
@@ -130,6 +133,7 @@ impl fmt::Display for Reason {
             Self::Congested => "a channel on the way was congested",
             Self::PartLimit => "it would need more parts than the limit",
             Self::SenderOffline => "the sender was offline",
+            Self::TimedOut => "it was still open at its time limit",
         })
     }
 }

@@ -16,6 +16,14 @@ pub enum Engine {
 }
 
 impl Engine {
+    /// Says which clock its delays and rates are on.
+    pub(crate) fn clock_note(self) -> &'static str {
+        match self {
+            Self::Testbed => "Delays are in wall time.",
+            Self::Sim => "Delays are in virtual time.",
+        }
+    }
+
     /// The command that makes one run on it.
     pub(crate) fn command(self) -> &'static str {
         match self {

@@ -2,10 +2,9 @@
 
 use flash_node::{PaymentRecord, Status};
 use flash_proto::Amount;
-use flash_sim::Details;
 use serde::{Deserialize, Serialize};
 
-use crate::sent::{Sent, has_delay};
+use crate::sent::Measured;
 
 /// The totals of a set of payments. With no payments, every figure is zero.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -13,9 +12,9 @@ use crate::sent::{Sent, has_delay};
 pub struct Figures {
     /// How many were sent.
     pub payments: usize,
-    /// How many reached their receiver.
+    /// How many reached their receiver, without timing out.
     pub succeeded: usize,
-    /// How many never will.
+    /// How many never will, or timed out.
     pub failed: usize,
     /// How many were still open at the end.
     pub pending: usize,
@@ -44,6 +43,60 @@ pub struct Figures {
     pub phases_us: Phases,
     /// How many ended per second, from the first start to the last end, on the run's own clock.
     pub payments_per_s: f64,
+    /// The payments that succeeded. Empty in a summary from before this field.
+    #[serde(default)]
+    pub delivered: Subtotal,
+    /// The rest. A scheme that gives up early is quick and cheap on these.
+    #[serde(default)]
+    pub undelivered: Subtotal,
+    /// For how many a flow existed when they started, if the run tested that.
+    pub feasible: Option<usize>,
+    /// The share of those that succeeded, if there were any.
+    pub feasible_success_ratio: Option<f64>,
+    /// How many of those that failed were still open at their time limit.
+    #[serde(default)]
+    pub timed_out: usize,
+}
+
+/// What the payments that were delivered took, or those that were not.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Subtotal {
+    /// How many there are.
+    pub payments: usize,
+    /// Their commits of parts, held or refused.
+    pub attempts: u64,
+    /// Over those that have a delay.
+    pub delay_us: Delays,
+    /// How many have one: see [`Figures::delay_us`].
+    pub with_delay: usize,
+}
+
+impl Subtotal {
+    fn of<'a>(payments: impl Iterator<Item = &'a Measured<'a>>) -> Self {
+        let mut sum = Self::default();
+        let mut delays_us = Vec::new();
+        for payment in payments {
+            sum.payments += 1;
+            sum.attempts += payment.attempts();
+            if payment.has_delay() {
+                delays_us.push(payment.delay_us());
+            }
+        }
+        sum.with_delay = delays_us.len();
+        sum.delay_us = Delays::of(delays_us);
+        sum
+    }
+
+    /// `None` without payments.
+    pub fn attempts_per_payment(&self) -> Option<f64> {
+        (self.payments > 0).then(|| self.attempts as f64 / self.payments as f64)
+    }
+
+    /// `None` if no payment has a delay.
+    pub fn delays(&self) -> Option<Delays> {
+        (self.with_delay > 0).then_some(self.delay_us)
+    }
 }
 
 /// The mean time that payments spent in each phase, in microseconds.
@@ -59,61 +112,82 @@ pub struct Phases {
 }
 
 impl Figures {
-    /// Adds up any set of payments. The figures from `attempts` on need [`Details`], and stay zero.
+    /// Adds up any set of payments. Attempts, waits, phases, timeouts and feasibility need
+    /// [`flash_sim::Details`], which only [`crate::Summary::new`] has, and stay zero.
     pub fn of<'a>(payments: impl IntoIterator<Item = &'a PaymentRecord>) -> Self {
-        Self::with_details(payments.into_iter().map(|payment| (payment, None)))
+        Self::of_measured(payments.into_iter().map(|record| Measured { record, details: None }))
     }
 
-    pub(crate) fn of_sent<'a>(payments: impl Iterator<Item = Sent<'a>>) -> Self {
-        Self::with_details(payments.map(|payment| (payment.record, payment.details)))
-    }
-
-    fn with_details<'a>(
-        payments: impl Iterator<Item = (&'a PaymentRecord, Option<&'a Details>)>,
-    ) -> Self {
-        let (mut sum, mut delays_us, mut timed) = (Self::default(), Vec::new(), Vec::new());
-        for (payment, details) in payments {
-            sum.attempts += details.map_or(0, |details| details.effort.attempts);
-            sum.payments += 1;
-            sum.attempted_volume = sum.attempted_volume.saturating_add(payment.amount);
-            sum.probe_hops = sum.probe_hops.saturating_add(payment.probe_hops);
-            sum.messages = sum.messages.saturating_add(payment.messages);
-            match payment.status {
-                Status::Succeeded => {
-                    sum.succeeded += 1;
-                    sum.success_volume = sum.success_volume.saturating_add(payment.amount);
-                    sum.fees = sum.fees.saturating_add(payment.fee);
-                }
-                Status::Failed => sum.failed += 1,
-                Status::Pending => sum.pending += 1,
-            }
-            if has_delay(payment) {
-                delays_us.push(payment.delay_us);
-                timed.extend(details.map(|details| (payment.delay_us, details)));
-            }
+    pub(crate) fn of_measured<'a>(payments: impl Iterator<Item = Measured<'a>>) -> Self {
+        let payments: Vec<_> = payments.collect();
+        let mut sum = Self::default();
+        for payment in &payments {
+            sum.add(payment);
         }
         sum.success_ratio = sum.each(sum.succeeded as u64);
-        sum.delay_us = Delays::of(delays_us);
-        sum.add_times(&timed);
+        sum.delivered = Subtotal::of(payments.iter().filter(|p| p.is_delivered()));
+        sum.undelivered = Subtotal::of(payments.iter().filter(|p| !p.is_delivered()));
+        sum.add_feasibility(&payments);
+        sum.add_times(payments);
         sum
     }
 
-    /// Takes each payment's delay and details.
-    fn add_times(&mut self, payments: &[(u64, &Details)]) {
-        let response = |&(delay_us, details): &(u64, &Details)| details.wait_us + delay_us;
-        self.wait_us = Delays::of(payments.iter().map(|(_, details)| details.wait_us).collect());
-        self.response_us = Delays::of(payments.iter().map(response).collect());
-        for (delay_us, Details { effort, .. }) in payments {
-            let settling_us = delay_us.saturating_sub(effort.probing_us + effort.committing_us);
-            let share = |us: u64| us as f64 / payments.len() as f64;
-            self.phases_us.probing += share(effort.probing_us);
-            self.phases_us.committing += share(effort.committing_us);
-            self.phases_us.settling += share(settling_us);
+    fn add(&mut self, payment: &Measured<'_>) {
+        let record = payment.record;
+        self.payments += 1;
+        self.attempts += payment.attempts();
+        self.timed_out += usize::from(payment.timed_out());
+        self.attempted_volume = self.attempted_volume.saturating_add(record.amount);
+        self.probe_hops = self.probe_hops.saturating_add(record.probe_hops);
+        self.messages = self.messages.saturating_add(record.messages);
+        match payment.status() {
+            Status::Succeeded => {
+                self.succeeded += 1;
+                self.success_volume = self.success_volume.saturating_add(record.amount);
+                self.fees = self.fees.saturating_add(record.fee);
+            }
+            Status::Failed => self.failed += 1,
+            Status::Pending => self.pending += 1,
         }
-        let first = payments.iter().map(|(_, details)| details.start_us).min().unwrap_or(0);
-        let last = payments.iter().map(|p| p.1.start_us.saturating_add(response(p))).max();
-        if let Some(last) = last.filter(|&last| last > first) {
-            self.payments_per_s = payments.len() as f64 * 1e6 / (last - first) as f64;
+    }
+
+    fn add_feasibility(&mut self, payments: &[Measured<'_>]) {
+        if payments.iter().all(|payment| payment.feasible().is_none()) {
+            return;
+        }
+        let feasible = payments.iter().filter(|payment| payment.feasible() == Some(true));
+        let count = feasible.clone().count();
+        // Not `succeeded`: a payment can also succeed on funds that came free after its start.
+        let delivered = feasible.filter(|payment| payment.is_delivered()).count();
+        self.feasible = Some(count);
+        self.feasible_success_ratio = (count > 0).then(|| delivered as f64 / count as f64);
+    }
+
+    fn add_times(&mut self, mut payments: Vec<Measured<'_>>) {
+        payments.retain(Measured::has_delay);
+        self.delay_us = Delays::of(payments.iter().map(Measured::delay_us).collect());
+
+        payments.retain(|payment| payment.details.is_some());
+        self.wait_us = Delays::of(payments.iter().map(Measured::wait_us).collect());
+        self.response_us = Delays::of(payments.iter().map(Measured::response_us).collect());
+        let share = |us: u64| us as f64 / payments.len() as f64;
+        let mut first_start_us = u64::MAX;
+        let mut last_end_us = 0;
+        for payment in &payments {
+            let Some(details) = payment.details else { continue };
+            // The sender of a payment that timed out went on counting its phases.
+            let delay_us = payment.delay_us();
+            let probing_us = details.effort.probing_us.min(delay_us);
+            let committing_us = details.effort.committing_us.min(delay_us - probing_us);
+            self.phases_us.probing += share(probing_us);
+            self.phases_us.committing += share(committing_us);
+            self.phases_us.settling += share(delay_us - probing_us - committing_us);
+            first_start_us = first_start_us.min(details.start_us);
+            last_end_us = last_end_us.max(details.start_us.saturating_add(payment.response_us()));
+        }
+        if last_end_us > first_start_us {
+            let span_us = last_end_us - first_start_us;
+            self.payments_per_s = payments.len() as f64 * 1e6 / span_us as f64;
         }
     }
 

@@ -40,7 +40,7 @@ pub mod statistics;
 mod summary;
 
 pub use engine::Engine;
-pub use figures::{Delays, Figures, Phases};
+pub use figures::{Delays, Figures, Phases, Subtotal};
 pub use folder::{Error, Folder};
 pub use run::{publish, write};
 pub use summary::{Load, SchemeFigures, Summary};

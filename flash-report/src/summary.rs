@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use flash_node::{Reason, Status};
+use flash_node::Reason;
 use flash_proto::Amount;
 use flash_routing::Class;
 use flash_sim::{Audit, Chaos, Experiment, OutageEffects, Outcome};
@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::{
     Engine, Figures,
-    sent::{self, Sent},
+    sent::{self, Measured},
 };
 
 /// The version of `summary.json` and of the CSV files beside it.
@@ -103,21 +103,22 @@ pub struct SchemeFigures {
 }
 
 impl SchemeFigures {
-    fn of<'a>(nodes: usize, payments: impl Iterator<Item = Sent<'a>> + Clone) -> Self {
-        let [mice, elephants] = [Class::Mouse, Class::Elephant]
-            .map(|class| Figures::of_sent(payments.clone().filter(|p| p.record.class == class)));
-        Self { nodes, all: Figures::of_sent(payments), mice, elephants }
+    fn of<'a>(nodes: usize, payments: impl Iterator<Item = Measured<'a>> + Clone) -> Self {
+        let [mice, elephants] = [Class::Mouse, Class::Elephant].map(|class| {
+            Figures::of_measured(payments.clone().filter(|p| p.record.class == class))
+        });
+        Self { nodes, all: Figures::of_measured(payments), mice, elephants }
     }
 }
 
 impl Load {
-    fn of<'a>(payments: impl Iterator<Item = Sent<'a>> + Clone) -> Self {
+    fn of<'a>(payments: impl Iterator<Item = Measured<'a>> + Clone) -> Self {
         let starts = || payments.clone().filter_map(|p| Some(p.details?.start_us));
         let span_us = starts().max().unwrap_or(0) - starts().min().unwrap_or(0);
         Self {
             offered_per_s: (span_us > 0)
                 .then(|| (starts().count() - 1) as f64 * 1e6 / span_us as f64),
-            late: payments.filter(|p| p.details.is_some_and(|d| d.wait_us > LATE_US)).count(),
+            late: payments.filter(|payment| payment.wait_us() > LATE_US).count(),
         }
     }
 }
@@ -130,19 +131,19 @@ impl Summary {
         engine: Engine,
         settings: serde_json::Value,
     ) -> Self {
-        let (payments, nodes) =
-            (sent::counted(experiment, outcome), experiment.topology.names.len());
+        let payments = sent::measured(experiment, outcome);
+        let nodes = experiment.topology.names.len();
         let SchemeFigures { all, mice, elephants, .. } = SchemeFigures::of(nodes, payments.clone());
         let mut failures = BTreeMap::new();
-        let failed = payments.clone().filter(|p| p.record.status == Status::Failed);
-        for reason in failed.flat_map(|p| p.record.reason) {
+        for reason in payments.clone().filter_map(|payment| payment.failure()) {
             *failures.entry(reason).or_default() += 1;
         }
         let mut by_scheme = BTreeMap::new();
         for scheme in &experiment.node_schemes {
             if !by_scheme.contains_key(scheme) {
                 let nodes = experiment.node_schemes.iter().filter(|&own| own == scheme).count();
-                let own = payments.clone().filter(|p| p.scheme == scheme);
+                let own = sent::counted(experiment, outcome).filter(|sent| sent.scheme == scheme);
+                let own = own.map(|sent| sent.result);
                 by_scheme.insert(scheme.clone(), SchemeFigures::of(nodes, own));
             }
         }

@@ -139,7 +139,8 @@ fn effective(experiment: &Experiment, stated: Option<Duration>) -> Duration {
 }
 
 /// What the owner of a founding channel's direction can send over it, if that node is running.
-fn spendable(graph: &Graph, nodes: &Weak<Nodes>, edge: Edge) -> Option<Amount> {
+/// Both the oracle and the test of feasibility take their balances from here.
+pub(crate) fn spendable(graph: &Graph, nodes: &Weak<Nodes>, edge: Edge) -> Option<Amount> {
     let owner = (edge.channel() < graph.channel_count()).then(|| graph.source(edge))?;
     let nodes = nodes.upgrade()?;
     let node = nodes[owner.index()].try_borrow().ok()?;

@@ -5,7 +5,7 @@ use std::time::Duration;
 use flash_node::{Status, Ticket};
 
 use crate::{
-    Error, Experiment,
+    Error, Experiment, feasible,
     scheduler::{Action, Scheduler},
     world::{Notice, World},
 };
@@ -15,12 +15,15 @@ pub(crate) struct Client<'a> {
     pub(crate) scheduler: Scheduler<'a>,
     /// When each payment that has started was first accepted.
     accepted: Vec<Option<Duration>>,
+    /// The payments before this index have been tested for feasibility.
+    first_untested: usize,
 }
 
 impl<'a> Client<'a> {
     pub(crate) fn new(experiment: &'a Experiment, reply_timeout: Duration) -> Self {
         let accepted = vec![None; experiment.workload.len()];
-        Self { experiment, scheduler: Scheduler::new(experiment, reply_timeout), accepted }
+        let scheduler = Scheduler::new(experiment, reply_timeout);
+        Self { experiment, scheduler, accepted, first_untested: 0 }
     }
 
     /// Takes what the nodes have said, and does what is due.
@@ -41,10 +44,14 @@ impl<'a> Client<'a> {
                 Notice::Due => {}
             }
         }
-        while let Some(action) = self.scheduler.next_action(world.now()) {
+        loop {
+            let action = self.scheduler.next_action(world.now());
+            // Before the action, which may hold funds or take a node down.
+            self.test_feasibility(world);
             match action {
-                Action::Send(index) => self.send(world, index, None)?,
-                Action::SetOnline(node, is_online) => world.set_online(node, is_online),
+                Some(Action::Send(index)) => self.send(world, index, None)?,
+                Some(Action::SetOnline(node, is_online)) => world.set_online(node, is_online),
+                None => break,
             }
         }
         if self.scheduler.has_deferred() {
@@ -54,6 +61,20 @@ impl<'a> Client<'a> {
             world.notify_at(time);
         }
         Ok(())
+    }
+
+    /// Tests the payments that have just started, also those that their sender cannot take now.
+    fn test_feasibility(&mut self, world: &World) {
+        if !self.experiment.feasible {
+            return;
+        }
+        for index in self.first_untested..self.scheduler.started() {
+            let transfer = self.experiment.workload[index];
+            let spendable = |edge| world.spendable(edge);
+            let is_feasible = feasible::flow_exists(&world.blueprint.graph, transfer, spendable);
+            self.scheduler.set_feasible(index, is_feasible);
+        }
+        self.first_untested = self.scheduler.started();
     }
 
     fn send(&mut self, world: &mut World, index: usize, id: Option<String>) -> Result<(), Error> {

@@ -34,6 +34,8 @@ pub struct Experiment {
     pub outages: Vec<Outage>,
     /// Whether to keep every message of every payment, in [`crate::Details::steps`].
     pub keeps_steps: bool,
+    /// Whether to fill in [`crate::Details::feasible`]. Only the simulator can.
+    pub feasible: bool,
     /// Payments in flight across the network.
     pub concurrency: usize,
     /// The one-way delay of every link. Without it a link has the topology's, or else the
@@ -63,6 +65,7 @@ impl Experiment {
             warmup: 0,
             outages: Vec::new(),
             keeps_steps: false,
+            feasible: false,
             latency: None,
             durable: false,
             chaos: false,

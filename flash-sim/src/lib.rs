@@ -25,6 +25,7 @@ mod chaos;
 mod client;
 mod error;
 mod experiment;
+mod feasible;
 mod outcome;
 #[doc(hidden)]
 pub mod progress;

@@ -67,6 +67,12 @@ pub struct Details {
     pub effort: Effort,
     /// Each message, if [`crate::Experiment::keeps_steps`].
     pub steps: Vec<StepRecord>,
+    /// If it timed out: how long after it was due the run stopped waiting for it. Its record still
+    /// says what became of the money, which may have arrived later.
+    pub timeout_us: Option<u64>,
+    /// Whether a flow of its amount existed on the true balances when it started, ignoring fees and
+    /// limits. Known only with [`crate::Experiment::feasible`].
+    pub feasible: Option<bool>,
 }
 
 /// What an experiment's outages did.

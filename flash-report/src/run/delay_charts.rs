@@ -6,11 +6,11 @@ use super::payment_charts::CLASSES;
 use crate::{
     Engine, Figures, Summary,
     chart::{Axis, Chart, Group, Plot, Series, Unit, theme},
-    sent::{Sent, has_delay},
+    sent::Measured,
 };
 
-pub(super) fn all(payments: &[Sent<'_>], summary: &Summary) -> Vec<Chart> {
-    let ended: Vec<_> = payments.iter().copied().filter(|p| has_delay(p.record)).collect();
+pub(super) fn all(payments: &[Measured<'_>], summary: &Summary) -> Vec<Chart> {
+    let ended: Vec<_> = payments.iter().copied().filter(Measured::has_delay).collect();
     let clock = match summary.engine {
         Engine::Sim => "in virtual time",
         Engine::Testbed => "on the sender's clock",
@@ -19,7 +19,7 @@ pub(super) fn all(payments: &[Sent<'_>], summary: &Summary) -> Vec<Chart> {
         name: name.into(),
         title: format!("Delay of payments that {status}"),
         caption: format!("The share of these payments that end within each delay, {clock}."),
-        plot: distribution(&ended, Some(status), "delay", Unit::Micros, |p| p.record.delay_us),
+        plot: distribution(&ended, Some(status), "delay", Unit::Micros, |p| p.delay_us()),
     };
     let mut charts = vec![
         delay("delay", Status::Succeeded),
@@ -42,14 +42,13 @@ pub(super) fn all(payments: &[Sent<'_>], summary: &Summary) -> Vec<Chart> {
 /// The distribution of one figure for each class, over the payments with this `status` or over all.
 /// The kind of axis depends on all, so that the charts for each status match.
 fn distribution(
-    payments: &[Sent<'_>],
+    payments: &[Measured<'_>],
     status: Option<Status>,
     label: &str,
     unit: Unit,
-    of: fn(&Sent<'_>) -> u64,
+    of: fn(&Measured<'_>) -> u64,
 ) -> Plot {
-    let shown =
-        || payments.iter().filter(|p| status.is_none_or(|status| p.record.status == status));
+    let shown = || payments.iter().filter(|p| status.is_none_or(|status| p.status() == status));
     let series = CLASSES.map(|(class, name, look)| {
         let values = shown().filter(|p| p.record.class == class).map(|p| of(p) as f64);
         Series::cumulative(name, look, values.collect())
@@ -58,13 +57,12 @@ fn distribution(
     Plot::Cumulative { x, y: Axis::new("share of payments", Unit::Share), series: series.into() }
 }
 
-fn phases(payments: &[Sent<'_>]) -> Chart {
+fn phases(payments: &[Measured<'_>]) -> Chart {
     let mut kinds = Vec::new();
     for status in [Status::Succeeded, Status::Failed] {
         for (class, name, _) in CLASSES {
-            let own =
-                payments.iter().filter(|p| (p.record.status, p.record.class) == (status, class));
-            let figures = Figures::of_sent(own.copied());
+            let own = payments.iter().filter(|p| (p.status(), p.record.class) == (status, class));
+            let figures = Figures::of_measured(own.copied());
             kinds.extend(
                 (figures.payments > 0).then(|| (format!("{name} {status}"), figures.phases_us)),
             );
@@ -91,9 +89,9 @@ fn phases(payments: &[Sent<'_>]) -> Chart {
     }
 }
 
-fn wait_over_time(payments: &[Sent<'_>]) -> Chart {
-    let slice = |chunk: &[Sent<'_>]| {
-        Some((chunk.last()?.details?.start_us as f64, Figures::of_sent(chunk.iter().copied())))
+fn wait_over_time(payments: &[Measured<'_>]) -> Chart {
+    let slice = |chunk: &[Measured<'_>]| {
+        Some((chunk.last()?.details?.start_us as f64, Figures::of_measured(chunk.iter().copied())))
     };
     let slices: Vec<_> =
         payments.chunks(payments.len().div_ceil(20).max(1)).filter_map(slice).collect();

@@ -7,7 +7,7 @@ use std::{
 };
 
 use flash_node::Reason;
-use flash_sim::{Details, Experiment, Outcome};
+use flash_sim::{Experiment, Outcome};
 use flash_topologies::cell;
 
 use super::traffic::Traffic;
@@ -23,7 +23,7 @@ pub(crate) struct Layout {
 const PAYMENTS: Layout = Layout {
     name: "payments.csv",
     header: "index,sender,receiver,amount,class,status,reason,fee,parts,probe_hops,messages,delay_us",
-    added: ",scheme,attempts,start_us,wait_us",
+    added: ",scheme,attempts,start_us,wait_us,timed_out,feasible",
 };
 const PARTS: Layout = Layout { name: "parts.csv", header: "index,path,amount,fee", added: "" };
 const ATTEMPTS: Layout = Layout {
@@ -97,9 +97,9 @@ fn or_empty(value: Option<impl ToString>) -> String {
 
 fn payments(rows: &mut Rows<'_>, experiment: &Experiment, outcome: &Outcome) -> io::Result<()> {
     let names: Vec<_> = experiment.topology.names.iter().map(|name| cell::escape(name)).collect();
-    let unknown = Details::default();
     sent::all(experiment, outcome).try_for_each(|sent| {
-        let (record, details) = (sent.record, sent.details.unwrap_or(&unknown));
+        let result = sent.result;
+        let record = result.record;
         rows.add(&[
             &sent.index,
             &names[sent.transfer.sender.index()],
@@ -112,11 +112,13 @@ fn payments(rows: &mut Rows<'_>, experiment: &Experiment, outcome: &Outcome) -> 
             &record.parts.len(),
             &record.probe_hops,
             &record.messages,
-            &record.delay_us,
+            &result.delay_us(),
             &cell::escape(sent.scheme),
-            &details.effort.attempts,
-            &details.start_us,
-            &details.wait_us,
+            &result.attempts(),
+            &result.details.map_or(0, |details| details.start_us),
+            &result.wait_us(),
+            &result.timed_out(),
+            &or_empty(result.feasible()),
         ])
     })
 }

@@ -22,22 +22,18 @@ pub(super) fn all(before: &Topology, traffic: &Traffic<'_>, summary: &Summary) -
         let values = traffic.nodes.iter().map(of).zip((0..).map(NodeIx::new));
         ranking(value, look, values, |node| name(traffic.network, node).into())
     };
-    let caption = match summary.all.fees.is_zero() {
-        true => "No fees were paid. To give the channels fees, use --fees paper.",
-        false => "The nodes that kept the most fees. nodes.csv has them all.",
-    };
     let mut charts = vec![
         Chart {
             name: "top-earners".into(),
             title: "Nodes that earn the most".into(),
-            caption: caption.into(),
+            caption: "The nodes that kept the most fees. nodes.csv has them all.".into(),
             plot: nodes(money("fees earned"), theme::GREEN, |node| node.fees_earned.to_f64()),
         },
         refusals(traffic),
         Chart {
             name: "top-forwarders".into(),
             title: "Nodes that forward the most".into(),
-            caption: "The amount that each node forwarded in payments that succeeded.".into(),
+            caption: "The amount that each node forwarded in payments that settled.".into(),
             plot: nodes(money("forwarded"), theme::BLUE, |node| node.forwarded.to_f64()),
         },
         imbalance(before, traffic.network),

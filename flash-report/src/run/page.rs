@@ -15,7 +15,7 @@ pub(super) fn page(
     summary: &Summary,
     traffic: &Traffic<'_>,
 ) -> Page {
-    let payments: Vec<_> = sent::counted(experiment, outcome).collect();
+    let payments: Vec<_> = sent::measured(experiment, outcome).collect();
     let mut blocks = vec![
         Block::Headlines(headlines(summary)),
         Block::Heading("Where the time went".into()),
@@ -45,20 +45,28 @@ fn headlines(summary: &Summary) -> Vec<Headline> {
     let [delivered, attempted, fees] = [all.success_volume, all.attempted_volume, all.fees]
         .map(|sum| human::compact(sum.to_f64()));
     let [succeeded, payments] = [all.succeeded, all.payments].map(human::count);
-    let [p50, p99] = [all.delay_us.p50, all.delay_us.p99].map(|us| human::micros(us as f64));
     let messages = human::number(all.each(all.messages));
     let fee_rate = all.fee_rate().map_or_else(|| "0%".into(), human::percent);
     let ratio = human::percent(all.success_ratio);
-    vec![
-        Headline::new("Success ratio", ratio, format!("{succeeded} of {payments}")),
+    let mut headlines =
+        vec![Headline::new("Success ratio", ratio, format!("{succeeded} of {payments}"))];
+    if let (Some(feasible), Some(ratio)) = (all.feasible, all.feasible_success_ratio) {
+        let detail = format!("of {} feasible", human::count(feasible));
+        headlines.push(Headline::new("Success if feasible", human::percent(ratio), detail));
+    }
+    headlines.extend([
         Headline::new("Volume delivered", delivered, format!("of {attempted} offered")),
         Headline::new("Fees", fees, format!("{fee_rate} of volume")),
-        Headline::new("Attempts", human::number(all.each(all.attempts)), "per payment".into()),
         Headline::new("Messages", messages, "per payment".into()),
-        Headline::new("Median delay", p50, format!("99% within {p99}")),
-        Headline::audit(
-            summary.audit.ok,
-            format!("{} channels", human::count(summary.audit.channels)),
-        ),
-    ]
+    ]);
+    if let Some(attempts) = all.delivered.attempts_per_payment() {
+        let median = human::micros(all.delivered.delay_us.p50 as f64);
+        headlines.extend([
+            Headline::new("Attempts", human::number(attempts), "per delivered payment".into()),
+            Headline::new("Median delay", median, "of delivered payments".into()),
+        ]);
+    }
+    let channels = format!("{} channels", human::count(summary.audit.channels));
+    headlines.push(Headline::audit(summary.audit.ok, channels));
+    headlines
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use flash_node::{PaymentRecord, Status};
+use flash_node::Status;
 use flash_routing::Class;
 
 use crate::{
@@ -12,18 +12,17 @@ use crate::{
         theme::{self, Look},
     },
     human,
-    sent::Sent,
+    sent::Measured,
 };
 
 pub(super) const CLASSES: [(Class, &str, Look); 2] =
     [(Class::Mouse, "mice", theme::BLUE), (Class::Elephant, "elephants", theme::AMBER)];
 
-pub(super) fn all(payments: &[Sent<'_>], summary: &Summary) -> Vec<Chart> {
-    let records: Vec<_> = payments.iter().map(|payment| payment.record).collect();
+pub(super) fn all(payments: &[Measured<'_>], summary: &Summary) -> Vec<Chart> {
     let mut charts = vec![
-        success_by_size(&records, summary.money_unit()),
-        success_over_time(&records),
-        failures(&records),
+        success_by_size(payments, summary.money_unit()),
+        success_over_time(payments),
+        failures(payments),
     ];
     charts.extend((!summary.by_scheme.is_empty()).then(|| success_by_scheme(summary)));
     charts
@@ -53,8 +52,8 @@ struct Tally {
 }
 
 impl Tally {
-    fn add(&mut self, payment: &PaymentRecord) {
-        self.succeeded += usize::from(payment.status == Status::Succeeded);
+    fn add(&mut self, payment: &Measured<'_>) {
+        self.succeeded += usize::from(payment.is_delivered());
         self.sent += 1;
     }
 
@@ -63,9 +62,10 @@ impl Tally {
     }
 }
 
-fn success_by_size(payments: &[&PaymentRecord], unit: &str) -> Chart {
+fn success_by_size(payments: &[Measured<'_>], unit: &str) -> Chart {
     const GROUPS_MAX: u32 = 7;
-    let decade = |payment: &PaymentRecord| payment.amount.micros().checked_ilog10().unwrap_or(0);
+    let decade =
+        |payment: &Measured<'_>| payment.record.amount.micros().checked_ilog10().unwrap_or(0);
     let mut counts = [0; 40];
     payments.iter().for_each(|payment| counts[decade(payment) as usize] += 1);
     let decades = || (0u32..).zip(counts).filter(|&(_, count)| count > 0).map(|(decade, _)| decade);
@@ -104,12 +104,12 @@ fn success_by_size(payments: &[&PaymentRecord], unit: &str) -> Chart {
     }
 }
 
-fn success_over_time(payments: &[&PaymentRecord]) -> Chart {
+fn success_over_time(payments: &[Measured<'_>]) -> Chart {
     let slice = payments.len().div_ceil(10).max(1);
     let series = CLASSES.map(|(class, name, look)| {
         let points = payments.chunks(slice).enumerate().filter_map(|(position, chunk)| {
             let mut tally = Tally::default();
-            chunk.iter().filter(|payment| payment.class == class).for_each(|p| tally.add(p));
+            chunk.iter().filter(|payment| payment.record.class == class).for_each(|p| tally.add(p));
             tally.point((position * slice + chunk.len()) as f64)
         });
         Series::new(name, look, points)
@@ -130,12 +130,14 @@ fn success_over_time(payments: &[&PaymentRecord]) -> Chart {
     }
 }
 
-fn failures(payments: &[&PaymentRecord]) -> Chart {
-    let failed = || payments.iter().filter(|payment| payment.status == Status::Failed);
+fn failures(payments: &[Measured<'_>]) -> Chart {
+    let failed = || payments.iter().filter(|payment| payment.status() == Status::Failed);
     let mut series = Vec::new();
     for (class, name, look) in CLASSES {
         let mut counts = BTreeMap::new();
-        for reason in failed().filter(|payment| payment.class == class).flat_map(|p| p.reason) {
+        for reason in
+            failed().filter(|payment| payment.record.class == class).filter_map(Measured::failure)
+        {
             *counts.entry(reason).or_insert(0.0) += 1.0;
         }
         series.extend(counts.into_iter().map(|(reason, count): (_, f64)| {
@@ -146,11 +148,15 @@ fn failures(payments: &[&PaymentRecord]) -> Chart {
             )
         }));
     }
+    let money = match payments.iter().any(Measured::timed_out) {
+        true => "One that timed out may have settled later. The others moved no money.",
+        false => "A failed payment moves no money.",
+    };
     let [failed, sent] = [failed().count(), payments.len()].map(human::count);
     Chart {
         name: "failures".into(),
         title: "Why payments failed".into(),
-        caption: format!("{failed} of {sent} payments failed. A failed payment moves no money."),
+        caption: format!("{failed} of {sent} payments failed. {money}"),
         plot: Plot::Bars { value: Axis::new("payments", Unit::Number), series },
     }
 }

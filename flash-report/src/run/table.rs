@@ -5,10 +5,20 @@ use std::fmt;
 use flash_node::Reason;
 use flash_topologies::terminal;
 
-use crate::{Figures, Load, Summary, human, summary::LATE_US};
+use crate::{Delays, Figures, Load, Summary, chart::Unit, human, summary::LATE_US};
 
 /// How many of the audit's problems a person is shown. `summary.json` has the rest.
 const PROBLEMS_SHOWN_MAX: usize = 10;
+
+type Statistic = fn(Delays) -> f64;
+
+const DELAY_STATISTICS: [(&str, Statistic); 5] = [
+    ("mean", |delays| delays.mean),
+    ("p50", |delays| delays.p50 as f64),
+    ("p90", |delays| delays.p90 as f64),
+    ("p99", |delays| delays.p99 as f64),
+    ("max", |delays| delays.max as f64),
+];
 
 impl Summary {
     /// How large the run was.
@@ -21,7 +31,12 @@ impl Summary {
     /// What ran, in a sentence.
     pub(crate) fn description(&self) -> String {
         let elapsed = human::micros(self.elapsed_s * 1e6);
-        format!("{} in {elapsed} on the {}, seed {}", self.size(), self.engine, self.seed)
+        format!(
+            "{} on the {}, seed {}; {elapsed} of wall time",
+            self.size(),
+            self.engine,
+            self.seed
+        )
     }
 
     /// A header, then one row per figure, with a column for all payments and for each class.
@@ -53,17 +68,39 @@ impl Summary {
                 .collect(),
             row("payments", &|f| human::count(f.payments)),
             row("success ratio", &|f| human::percent(f.success_ratio)),
+        ];
+        if self.all.feasible.is_some() {
+            rows.extend([
+                row("feasible payments", &|f| human::count(f.feasible.unwrap_or(0))),
+                row("success ratio if feasible", &|f| {
+                    Unit::Share.or_dash(f.feasible_success_ratio)
+                }),
+            ]);
+        }
+        if self.all.timed_out > 0 {
+            rows.push(row("timed out", &|f| human::count(f.timed_out)));
+        }
+        rows.extend([
             row("success volume", &|f| human::money(f.success_volume)),
             row("fees", &|f| human::money(f.fees)),
             row("attempts per payment", &|f| human::number(f.each(f.attempts))),
             row("messages per payment", &|f| human::number(f.each(f.messages))),
             row("probe hops", &|f| human::count(f.probe_hops)),
-            row("delay mean", &|f| human::micros(f.delay_us.mean)),
-            row("delay p50", &|f| micros(f.delay_us.p50)),
-            row("delay p90", &|f| micros(f.delay_us.p90)),
-            row("delay p99", &|f| micros(f.delay_us.p99)),
-            row("delay max", &|f| micros(f.delay_us.max)),
-        ];
+        ]);
+        // Taken together, their delays would favour a scheme that gives up early.
+        for (kind, is_delivered) in [("delivered", true), ("undelivered", false)] {
+            let subtotal = |f: &Figures| if is_delivered { f.delivered } else { f.undelivered };
+            if subtotal(&self.all).payments == 0 {
+                continue;
+            }
+            let attempts = |f: &Figures| Unit::Number.or_dash(subtotal(f).attempts_per_payment());
+            rows.push(row(&format!("{kind}: payments"), &|f| human::count(subtotal(f).payments)));
+            rows.push(row(&format!("{kind}: attempts each"), &attempts));
+            for (name, statistic) in DELAY_STATISTICS {
+                let delay = |f: &Figures| Unit::Micros.or_dash(subtotal(f).delays().map(statistic));
+                rows.push(row(&format!("{kind}: delay {name}"), &delay));
+            }
+        }
         if self.load.is_some() {
             rows.extend([
                 row("wait p50", &|f| micros(f.wait_us.p50)),
@@ -97,18 +134,26 @@ impl Summary {
 
     /// What a reader must know beside the figures, the audit's verdict last.
     pub(crate) fn notes(&self) -> Vec<String> {
-        let mut notes = vec![format!("Elephants are above {}.", self.threshold)];
+        let clock = self.engine.clock_note();
+        let mut notes = vec![format!("Elephants are above {}. {clock}", self.threshold)];
+        if let Some(&count) = self.failures.get(&Reason::NoRoute) {
+            notes.push(format!("Failed for want of any enabled path: {}.", human::count(count)));
+        }
+        if self.all.timed_out > 0 {
+            notes.push(
+                "A payment that timed out counts as failed, even if it settled later.".into(),
+            );
+        }
         if self.warmup > 0 {
             notes.push(format!("Left out as warm-up: the first {}.", human::count(self.warmup)));
         }
         notes.extend(self.load.into_iter().flat_map(|load| self.load_notes(load)));
         if let Some(outages) = self.outages {
             notes.push(format!(
-                "Nodes down: {}. Amount held behind them: {} in {} parts. Payments that timed out: {}.",
+                "Nodes down: {}. Amount held behind them: {} in {} parts.",
                 human::count(outages.nodes),
                 human::money(outages.amount_held_up),
                 human::count(outages.parts_held_up),
-                human::count(outages.payments_timed_out),
             ));
         }
         if self.interrupted {

@@ -78,6 +78,50 @@ fn figures_match_their_closed_forms() {
 }
 
 #[test]
+fn delivered_and_undelivered_payments_are_counted_apart_and_against_the_feasible() {
+    let (experiment, mut outcome) = made_up(100);
+    for n in 1..=100 {
+        let mut details = flash_sim::Details::default();
+        details.effort.attempts = if n % 4 == 0 { 10 } else { 2 };
+        details.feasible = Some(n <= 10);
+        outcome.details.push(details);
+    }
+    let (dir, summary, table) = written(&experiment, &outcome);
+    let figures = |kind: &str| {
+        ["payments", "attempts", "delay_us/mean"]
+            .map(|key| summary.pointer(&format!("/{kind}/{key}")).unwrap().as_f64().unwrap())
+    };
+    assert_eq!(figures("delivered"), [75.0, 150.0, 50_000.0]);
+    assert_eq!(figures("undelivered"), [25.0, 250.0, 52_000.0]);
+    assert_eq!(summary["elephants"]["undelivered"]["delay_us"]["p50"], 96_000);
+    // Of the first ten, 4 and 8 fail.
+    assert_eq!(
+        [&summary["feasible"], &summary["feasible_success_ratio"]],
+        [&json!(10), &json!(0.8)]
+    );
+    assert!(table.contains("undelivered: delay p50") && table.contains("if feasible"), "{table}");
+    assert_eq!(read(dir.path(), "payments.csv").matches(",false,true\n").count(), 10);
+}
+
+#[test]
+fn a_payment_that_timed_out_is_a_failure_that_ends_at_its_timeout() {
+    let (experiment, mut outcome) = made_up(2);
+    outcome.details = vec![flash_sim::Details::default(); 2];
+    outcome.payments[1].delay_us = 9_000_000;
+    let late = &mut outcome.details[1];
+    (late.wait_us, late.timeout_us, late.effort.committing_us) = (1000, Some(5000), 8_000_000);
+    let (dir, summary, _) = written(&experiment, &outcome);
+    assert_eq!(["succeeded", "failed", "timed_out"].map(|key| &summary[key]), [1, 1, 1]);
+    assert_eq!([&summary["success_volume"], &summary["fees"]], ["1", "0.000001"]);
+    assert_eq!(summary["failures"], json!({ "timed_out": 1 }));
+    assert_eq!([&summary["delay_us"]["max"], &summary["response_us"]["max"]], [4000, 5000]);
+    assert_eq!(summary["phases_us"]["committing"], 2000.0);
+    assert_eq!(chart(&dir, "failures"), ["mice: timed out,1"]);
+    let rows = read(dir.path(), "payments.csv");
+    assert!(rows.ends_with(",succeeded,,0.000001,0,0,4,4000,flash,0,0,1000,true,\n"), "{rows}");
+}
+
+#[test]
 fn charts_hold_the_runs_numbers() {
     let (experiment, mut outcome) = made_up(100);
     outcome.balances.channels[..3].iter_mut().for_each(|c| c.balances[0] = Amount::ZERO);

@@ -1,4 +1,6 @@
 //! What each node and each channel did with the payments after the warm-up.
+//!
+//! This follows the money, so a payment that settled after it had timed out counts too.
 
 use std::collections::HashMap;
 
@@ -43,7 +45,7 @@ impl<'a> Traffic<'a> {
             channels: vec![ChannelTraffic::default(); network.channels.len()],
             positions: outcome.channel_ids.iter().copied().zip(0..network.channels.len()).collect(),
         };
-        for payment in sent::counted(experiment, outcome) {
+        for payment in sent::measured(experiment, outcome) {
             payment.record.parts.iter().for_each(|part| traffic.add(part));
             for refusal in payment.details.iter().flat_map(|details| &details.effort.refusals) {
                 if let Some((channel, end)) = traffic.direction(refusal.channel, &refusal.node) {

@@ -73,7 +73,6 @@ pub struct Scheduler<'a> {
     first_awaited: usize,
     /// How many payments are open and have not timed out.
     awaited: usize,
-    timed_out: usize,
 }
 
 impl<'a> Scheduler<'a> {
@@ -93,7 +92,6 @@ impl<'a> Scheduler<'a> {
             time_limit: (!outages.is_empty()).then(|| reply_timeout * REPLY_TIMEOUTS_MAX),
             first_awaited: 0,
             awaited: 0,
-            timed_out: 0,
         }
     }
 
@@ -119,7 +117,11 @@ impl<'a> Scheduler<'a> {
             }
         }
         let has_ended = self.started() == self.total && self.awaited == 0;
-        has_ended.then(|| self.outages.end())?.map(|node| Action::SetOnline(node, true))
+        if !has_ended {
+            return None;
+        }
+        let node = self.outages.end()?;
+        Some(Action::SetOnline(node, true))
     }
 
     /// Takes the outages that start with the run, for an engine that applies them beforehand.
@@ -195,7 +197,9 @@ impl<'a> Scheduler<'a> {
                 if deadline > now {
                     return;
                 }
-                (self.awaited, self.timed_out) = (self.awaited - 1, self.timed_out + 1);
+                self.awaited -= 1;
+                let details = &mut self.details[self.first_awaited];
+                details.timeout_us = Some(deadline.as_micros() as u64 - details.start_us);
             }
             self.first_awaited += 1;
         }
@@ -236,7 +240,18 @@ impl<'a> Scheduler<'a> {
         details.wait_us = (accepted.as_micros() as u64).saturating_sub(details.start_us);
         (details.steps, details.effort) = (steps, effort.unwrap_or_default());
         details.effort.attempts = details.effort.attempts.max(payment.parts.len() as u64);
-        self.succeeded += usize::from(payment.status == Status::Succeeded);
+
+        let response_us = details.wait_us.saturating_add(payment.delay_us);
+        let limit_us = self.time_limit.map(|limit| limit.as_micros() as u64);
+        if limit_us.is_some_and(|limit_us| response_us > limit_us) {
+            // A busy testbed can read a late answer before it looks at the clock.
+            details.timeout_us = limit_us;
+        } else if payment.status == Status::Pending {
+            // The engine's own limit on a request has passed, and it will look up the rest later.
+            details.timeout_us.get_or_insert(response_us);
+        }
+        let is_delivered = payment.status == Status::Succeeded && details.timeout_us.is_none();
+        self.succeeded += usize::from(is_delivered);
         self.awaited -= usize::from(index >= self.first_awaited);
         self.records[index] = Some(payment);
 
@@ -246,6 +261,11 @@ impl<'a> Scheduler<'a> {
         if of_sender(&self.deferred, sender).next().is_some() && !self.resumed.contains(&sender) {
             self.resumed.push_back(sender);
         }
+    }
+
+    /// Records whether a payment that has started was feasible then.
+    pub(crate) fn set_feasible(&mut self, index: usize, is_feasible: bool) {
+        self.details[index].feasible = Some(is_feasible);
     }
 
     /// Starts no more payments.
@@ -293,7 +313,8 @@ impl<'a> Scheduler<'a> {
     pub fn collect(mut self) -> Collected {
         let payments: Vec<_> = self.records.into_iter().map_while(|record| record).collect();
         self.details.truncate(payments.len());
-        let (nodes, payments_timed_out) = (self.outages.struck.len(), self.timed_out);
+        let nodes = self.outages.struck.len();
+        let payments_timed_out = self.details.iter().filter(|d| d.timeout_us.is_some()).count();
         let effects = OutageEffects { nodes, payments_timed_out, ..OutageEffects::default() };
         Collected { payments, details: self.details, outages: self.time_limit.map(|_| effects) }
     }

@@ -5,6 +5,7 @@
 mod channels;
 mod crashes;
 mod faults;
+mod feasible;
 mod gossip;
 mod hostile;
 pub(crate) mod inputs;

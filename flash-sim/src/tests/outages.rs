@@ -1,13 +1,16 @@
 //! Nodes that go down and come back.
 
-use flash_node::{Reason, Status};
-use flash_routing::NodeIx;
+use flash_node::{PaymentRecord, Reason, Status};
+use flash_routing::{Class, NodeIx};
 use flash_topologies::{Outage, Transfer, poisson_times};
 use rand::{Rng, SeedableRng};
 use rand_chacha::ChaCha8Rng;
 
 use super::{diamond, every_scheme, line, ms, random, routed_by, timed, units};
-use crate::{Experiment, run};
+use crate::{
+    Experiment, run,
+    scheduler::{Action, Scheduler},
+};
 
 fn outage(node: usize, from_ms: u64, until_ms: Option<u64>) -> Outage {
     Outage::new(NodeIx::new(node), ms(from_ms), until_ms.map(ms))
@@ -61,6 +64,28 @@ fn a_payment_that_is_stuck_times_out_and_settles_when_every_node_is_back() {
     assert!(outcome.audit.ok && outcome.payments.iter().all(|p| p.status == Status::Succeeded));
     // Four reply timeouts of 5 s and a round trip free its place for the next.
     assert_eq!(outcome.details[1].start_us, 4 * 5_080_000);
+    assert_eq!(outcome.details[0].timeout_us, Some(4 * 5_080_000));
+    assert_eq!(outcome.details[1].timeout_us, None);
+}
+
+/// The timeout of one payment that a testbed's node answers after 5 s, with no look at the clock.
+fn timeout_after_answer(outages: Vec<Outage>, status: Status) -> Option<u64> {
+    let experiment = Experiment { outages, ..timed(line(1), &[(0, 0, 1, 1)]) };
+    let mut scheduler = Scheduler::new(&experiment, ms(1000));
+    assert_eq!(scheduler.next_action(ms(0)), Some(Action::Send(0)));
+    let mut payment = PaymentRecord::pending("0".into(), "n1".into(), units(1), Class::Mouse);
+    (payment.status, payment.delay_us) = (status, 5_000_000);
+    let answer = serde_json::from_value(serde_json::to_value(payment).unwrap()).unwrap();
+    scheduler.finish(0, answer, ms(0));
+    scheduler.collect().details[0].timeout_us
+}
+
+#[test]
+fn an_answer_that_is_late_or_still_pending_is_a_timeout() {
+    let outages = vec![outage(1, 10, None)];
+    assert_eq!(timeout_after_answer(outages, Status::Succeeded), Some(4_000_000));
+    assert_eq!(timeout_after_answer(Vec::new(), Status::Pending), Some(5_000_000));
+    assert_eq!(timeout_after_answer(Vec::new(), Status::Succeeded), None);
 }
 
 #[test]

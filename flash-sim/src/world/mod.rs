@@ -164,6 +164,12 @@ impl<'a> World<'a> {
         self.blueprint.reply_timeout
     }
 
+    /// What can be sent over a direction of a founding channel right now.
+    pub(crate) fn spendable(&self, edge: flash_routing::Edge) -> flash_proto::Amount {
+        let nodes = Rc::downgrade(&self.nodes);
+        crate::blueprint::spendable(&self.blueprint.graph, &nodes, edge).unwrap_or_default()
+    }
+
     pub(crate) fn has_notices(&self) -> bool {
         !self.notices.is_empty()
     }

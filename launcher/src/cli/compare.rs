@@ -66,6 +66,7 @@ pub(super) fn run(args: Args, program: &Program) -> CommandResult {
     if args.shard.is_some() && out.is_none() {
         return Err(anyhow!("--shard needs --out: a folder that all the shards share").into());
     }
+    args.experiment.check_engine(args.engine)?;
     let entrants = args.entrants(&program.schemes)?;
     let inputs = args.load(&config)?;
     let files = inputs[0].payment_files();

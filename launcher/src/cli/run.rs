@@ -69,6 +69,7 @@ impl Run<'_> {
 pub(super) fn run(args: Args, program: &Program) -> CommandResult {
     let mut config = args.config.load::<Args>()?;
     let args: Args = config.args()?;
+    args.experiment.check_engine(Engine::Testbed)?;
     let run = match chosen_dir(&args, &config) {
         Some(dir) => {
             config.typed.set("dir", [dir]);

@@ -13,6 +13,7 @@ use std::{
 
 use anyhow::{Result, ensure};
 use flash_proto::{Amount, Rules};
+use flash_report::Engine;
 use flash_routing::FeeLimit;
 use flash_sim::Experiment;
 use flash_topologies::{Outages, Topology, Transfer};
@@ -83,12 +84,26 @@ pub(super) struct ExperimentArgs {
     /// Also write attempts.csv, with every probe and commit; `compare` keeps each run's files
     #[arg(long, help_heading = "Output")]
     attempts: bool,
+    /// Simulator only: record whether a flow of each payment's amount existed on the true balances
+    /// when it started, ignoring fees and limits
+    #[arg(long, help_heading = "Output")]
+    feasible: bool,
     /// Print one JSON value and nothing else
     #[arg(long, help_heading = "Output")]
     pub(super) json: bool,
 }
 
 impl ExperimentArgs {
+    /// Refuses the flags that an engine cannot honour.
+    pub(super) fn check_engine(&self, engine: Engine) -> Result<()> {
+        ensure!(
+            !self.feasible || engine == Engine::Sim,
+            "--feasible works only in the simulator, which sees every balance at once: use `sim` \
+             or `compare --engine sim`"
+        );
+        Ok(())
+    }
+
     /// Reads the files for one run, and prints their notes.
     pub(super) fn load(&self) -> Result<Inputs> {
         self.workload.check_single_run()?;
@@ -158,6 +173,7 @@ impl Inputs {
         (experiment.chaos, experiment.keeps_steps) = (args.chaos, args.attempts);
         (experiment.max_fee, experiment.max_parts) = (args.max_fee, args.max_parts);
         (experiment.warmup, experiment.outages) = (warmup, outages);
+        experiment.feasible = args.feasible;
         experiment.start_times = match args.timing.timed {
             true => self.workload.times(run),
             false => args.timing.arrivals(count, seed),
@@ -213,6 +229,7 @@ impl Inputs {
         flags.set("max_fee", experiment.max_fee.map(|limit| limit.to_string()));
         flags.set("max_parts", experiment.max_parts);
         flags.set("attempts", experiment.keeps_steps);
+        flags.set("feasible", experiment.feasible);
         flags
             .set("concurrency", experiment.start_times.is_none().then_some(experiment.concurrency));
         let in_ms = |latency: Duration| Amount::from_micros(latency.as_nanos()).to_f64();

@@ -34,7 +34,8 @@ pub(in crate::cli) struct WorkloadArgs {
     #[arg(long, value_name = "FILE", num_args = 1..)]
     #[arg(conflicts_with_all = ["count", "trace", "pairs", "amounts", "senders", "min_channels"])]
     pub(super) payments: Vec<PathBuf>,
-    /// Draw this many payments between connected pairs [default: 10000]
+    /// Draw this many payments, between nodes that funded channels join. Directions are ignored, so
+    /// a pair may have no enabled path [default: 10000]
     #[arg(long, value_name = "N", value_parser = values::count(1, limits::PAYMENTS))]
     count: Option<usize>,
     /// Payment sizes: ripple, lightning, bitcoin, or log-uniform over LOW..HIGH [default: ripple,
