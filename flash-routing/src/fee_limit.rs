@@ -32,6 +32,21 @@ impl FeeLimit {
     pub const LIGHTNING: Self =
         Self { percent: Amount::from_units(1), fixed: Amount::from_units(50) };
 
+    /// `percent` of the amount, plus `fixed`.
+    pub(crate) const fn new(percent: Amount, fixed: Amount) -> Self {
+        Self { percent, fixed }
+    }
+
+    /// The proportional term as a fraction of the amount, for a search that needs no rounding.
+    pub(crate) fn fraction(self) -> f64 {
+        self.percent.micros() as f64 / 1e8
+    }
+
+    /// The term that does not depend on the amount.
+    pub(crate) fn fixed(self) -> Amount {
+        self.fixed
+    }
+
     /// The most that a payment of `amount` may cost, rounded down.
     pub fn of(self, amount: Amount) -> Amount {
         let hundredfold = amount.mul_millionths(self.percent.micros());
@@ -44,6 +59,7 @@ impl FromStr for FeeLimit {
     type Err = ParseFeeLimitError;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
+        // The terms may come in either order: `50`, `50+1%`, `1%` or `1%+50`.
         let (percent, fixed) = match text.trim().split_once('%') {
             None => ("0", text),
             Some((first, "")) => match first.split_once('+') {
@@ -51,7 +67,8 @@ impl FromStr for FeeLimit {
                 None => (first, "0"),
             },
             Some((percent, rest)) => {
-                (percent, rest.trim_start().strip_prefix('+').ok_or(ParseFeeLimitError)?)
+                let fixed = rest.trim_start().strip_prefix('+').ok_or(ParseFeeLimitError)?;
+                (percent, fixed)
             }
         };
         let parse = |text: &str| text.parse().map_err(|_| ParseFeeLimitError);

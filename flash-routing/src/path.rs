@@ -11,8 +11,19 @@ const MILLION: u128 = 1_000_000;
 
 /// What the sender pays on top of `amount`. `None` if that overflows.
 pub fn fee(graph: &Graph, path: &[Edge], amount: Amount) -> Option<Amount> {
-    let mut forwarders = path.iter().skip(1).rev();
-    forwarders.try_fold(amount, |sum, &edge| graph.gross(edge, sum))?.checked_sub(amount)
+    let mut sent = amount;
+    // The sender pays no fee on its own channel.
+    for &edge in path.iter().skip(1).rev() {
+        sent = graph.gross(edge, sent)?;
+    }
+    sent.checked_sub(amount)
+}
+
+/// Each direction of the path, with what it carries for `amount` to arrive. It is empty if a fee
+/// overflows, since such a part is never sent.
+pub(crate) fn carried(graph: &Graph, path: &[Edge], amount: Amount) -> Vec<(Edge, Amount)> {
+    let amounts = graph.hop_amounts(path, amount).unwrap_or_default();
+    path.iter().copied().zip(amounts).collect()
 }
 
 /// Whether no part pays a fee on this path.
@@ -22,34 +33,43 @@ pub fn is_free(graph: &Graph, path: &[Edge]) -> bool {
 
 /// The smallest part that meets every minimum on the path. It is never zero.
 pub fn least(graph: &Graph, path: &[Edge]) -> Amount {
-    let (rules, unit) = (graph.rules(), graph.rules().unit());
-    let least = path.iter().fold(Amount::ZERO, |arriving, &edge| {
+    let rules = graph.rules();
+    let unit = rules.unit();
+    // The least that the latest channel can carry, given the minimums up to and including it.
+    let mut least = Amount::ZERO;
+    for &edge in path {
         let policy = graph.policy(edge);
-        let min = rules.round_up(policy.min);
-        if arriving <= policy.base_fee {
-            return min;
-        }
-        forwardable(rules, policy, arriving.saturating_sub(unit)).saturating_add(unit).max(min)
-    });
+        let own_minimum = rules.round_up(policy.min);
+        least = if least <= policy.base_fee {
+            // The base fee alone meets the earlier minimums.
+            own_minimum
+        } else {
+            let too_little = forwardable(rules, policy, least.saturating_sub(unit));
+            too_little.saturating_add(unit).max(own_minimum)
+        };
+    }
     least.max(unit)
 }
 
 /// The largest part that meets every maximum on the path, when each channel can carry `room`.
 /// The path carries no part at all if this is below [`least`].
 pub fn most(graph: &Graph, path: &[Edge], room: impl Fn(Edge) -> Amount) -> Amount {
-    bottleneck(graph, path, room).1
+    let (_, most) = bottleneck(graph, path, room);
+    most
 }
 
 /// The position of the channel that sets [`most`], and that amount.
 pub fn bottleneck(graph: &Graph, path: &[Edge], room: impl Fn(Edge) -> Amount) -> (usize, Amount) {
-    let (mut narrowest, mut most) = (0, Amount::ZERO);
+    let mut narrowest = 0;
+    let mut most = Amount::ZERO;
     for (hop, &edge) in path.iter().enumerate() {
         let policy = graph.policy(edge);
         let room = if policy.enabled { room(edge) } else { Amount::ZERO };
         let room = graph.rules().round_down(policy.max.map_or(room, |max| max.min(room)));
         most = forwardable(graph.rules(), policy, most);
         if hop == 0 || room < most {
-            (narrowest, most) = (hop, room);
+            narrowest = hop;
+            most = room;
         }
     }
     (narrowest, most)
@@ -65,6 +85,8 @@ fn forwardable(rules: Rules, policy: &Policy, arriving: Amount) -> Amount {
     }
     // The largest x with x·divisor < (rest + 1)·1e6, in parts so that no product overflows.
     let divisor = MILLION + u128::from(policy.fee_ppm);
-    let (whole, part) = (rest.micros() / divisor, rest.micros() % divisor);
-    rules.round_down(Amount::from_micros(whole * MILLION + ((part + 1) * MILLION - 1) / divisor))
+    let quotient = rest.micros() / divisor;
+    let remainder = rest.micros() % divisor;
+    let micros = quotient * MILLION + ((remainder + 1) * MILLION - 1) / divisor;
+    rules.round_down(Amount::from_micros(micros))
 }

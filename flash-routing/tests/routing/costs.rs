@@ -1,4 +1,4 @@
-//! `flash-plus` weighs fees against attempts, with probes and without.
+//! `flash-plus` and `lnd` weigh fees against attempts, with probes and without.
 
 use flash_proto::{Amount, Rules};
 use flash_routing::{Order, Settings};
@@ -68,6 +68,29 @@ fn a_free_route_that_is_too_long_does_not_hide_a_dear_one() {
         rows.extend(["s 0 9e9 9e9".into(), format!("{last} t 9e9 9e9")]);
         rows.extend(["s a 9e9 9e9", "a t 9e9 9e9 base=9000"].map(String::from));
         assert_eq!(pay_on(&rows, &under(rules, "flash-plus"), 10).fee, units(9000), "{rules}");
+    }
+}
+
+#[test]
+fn lnd_pays_for_a_likelier_path_only_if_an_attempt_costs_enough() {
+    // The free way has one more hop, and so a chance of 0.95 × 0.6² against 0.95 × 0.6. That is
+    // 1.17 attempts more, which outweighs the fee of 50 once an attempt costs 42.75.
+    let rows = ["s a 9e6 0", "a t 9e6 0 base=50", "s b 9e6 0", "b c 9e6 0", "c t 9e6 0"];
+    for (text, fee) in [
+        ("lnd", 50),
+        ("lnd:attempt_cost=0.1%+100", 50),
+        ("lnd:attempt_cost=43", 50),
+        ("lnd:attempt_cost=42", 0),
+        ("lnd:attempt_cost=4.3%", 50),
+        ("lnd:attempt_cost=4.2%", 0),
+        ("lnd:attempt_cost=2%+23", 50),
+        ("lnd:attempt_cost=0", 0),
+        ("lnd:attempt_cost=430:sats_per_unit=10", 50),
+        ("lnd:attempt_cost=420:sats_per_unit=10", 0),
+    ] {
+        let outcome = pay_on(&rows, &scheme(text), 1000);
+        assert!(outcome.is_paid(), "{text}");
+        assert_eq!(outcome.fee, units(fee), "{text}");
     }
 }
 

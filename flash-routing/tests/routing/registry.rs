@@ -38,6 +38,8 @@ fn a_wrong_name_key_or_value_is_refused_with_its_cause() {
         ("flash:k=0", "at least 1 path"),
         ("flash:m=257", "the most is 256"),
         ("flash:lp=no", "write on or off"),
+        ("lnd:attempt_cost=dear", "such as 50, 1% or 1%+50"),
+        ("lnd:estimator=exact", "write apriori or bimodal"),
         ("flash-plus:without=cost:without=salt", r#"unknown ingredient "salt""#),
     ] {
         assert!(refusal(text).contains(cause), "{text}: {}", refusal(text));

@@ -42,8 +42,10 @@ impl Estimator {
     }
 
     pub(super) fn probability(self, question: &Question<'_>) -> f64 {
+        if question.amount > question.capacity {
+            return 0.0;
+        }
         match self {
-            _ if question.amount > question.capacity => 0.0,
             Self::Apriori => question.apriori(),
             Self::Bimodal => question.bimodal(),
         }
@@ -56,6 +58,7 @@ impl Question<'_> {
         (self.now.saturating_sub(trial.time).as_secs() / 60) as f64
     }
 
+    /// The results of the pair that the question is about.
     fn own(&self) -> Option<&PairResult> {
         self.results.iter().find(|result| result.to == self.to)
     }
@@ -70,72 +73,131 @@ impl Question<'_> {
         result.failure.filter(|failure| self.amount >= failure.amount)
     }
 
+    /// The node's probability, which is a weighted mean over all its pairs, lowered by this pair's
+    /// own failure.
     fn apriori(&self) -> f64 {
-        if self.own().and_then(|own| self.success(own)).is_some() {
+        let own = self.own();
+        if own.and_then(|own| self.success(own)).is_some() {
             return SUCCEEDED_BEFORE;
         }
-        let weight = |result| {
-            self.failure(result).map_or(0.0, |f| (-self.age(f) / FAILURE_HALF_LIFE_MINUTES).exp2())
-        };
+        // An untried pair is up to half as likely to work when the amount nears its capacity.
         let share = self.amount.to_f64() / self.capacity.to_f64();
         let untried = UNTRIED * (1.0 - 0.5 / (1.0 + (-(share - 0.9999) / 0.025).exp()));
-        let (mut sum, mut weights) = (untried, 1.0);
+
+        let mut sum = untried;
+        let mut weights = 1.0;
         for result in self.results {
-            match self.success(result) {
-                Some(_) => (sum, weights) = (sum + SUCCEEDED_BEFORE, weights + 1.0),
-                None => weights += weight(result),
+            if self.success(result).is_some() {
+                sum += SUCCEEDED_BEFORE;
+                weights += 1.0;
+            } else {
+                weights += self.failure_weight(result);
             }
         }
-        sum / weights * (1.0 - self.own().map_or(0.0, weight))
+        let node_probability = sum / weights;
+        let own_failure_weight = own.map_or(0.0, |own| self.failure_weight(own));
+        node_probability * (1.0 - own_failure_weight)
     }
 
+    /// How much a pair's failure counts in the a-priori estimate: 1 when fresh, and then less.
+    fn failure_weight(&self, result: &PairResult) -> f64 {
+        match self.failure(result) {
+            Some(failure) => (-self.age(failure) / FAILURE_HALF_LIFE_MINUTES).exp2(),
+            None => 0.0,
+        }
+    }
+
+    /// The pair's own probability, mixed with the node's other pairs if it has no recent result.
     fn bimodal(&self) -> f64 {
-        let decay = |trial| (-self.age(trial) / BIMODAL_DECAY_MINUTES).exp();
-        let (amount, capacity) = (self.amount.to_f64(), self.capacity.to_f64());
-        let (success, failure) = self.own().map_or((None, None), |own| (own.success, own.failure));
-        let low = success.map_or(0.0, |s| s.amount.to_f64().min(capacity) * decay(s));
-        let high = failure
-            .map_or(capacity, |f| capacity - (capacity - f.amount.to_f64()).max(0.0) * decay(f));
-        let scale = BIMODAL_SCALE_SATS / self.sats_per_unit;
-        let mass = |y: f64| {
-            ((y - capacity) / scale).exp() - (-y / scale).exp()
-                + y / capacity / (BIMODAL_SCALE_SATS * 1000.0)
-        };
-        // The exact comparisons keep rounding from leaving a chance for what has just failed.
-        let is_fresh_failure =
-            self.own().and_then(|own| self.failure(own)).is_some_and(|f| self.age(f) == 0.0);
-        let (low, high) = if high <= low { (0.0, capacity) } else { (low, high) };
-        let direct = match amount {
-            _ if is_fresh_failure || amount >= high => 0.0,
-            _ if amount <= low => 1.0,
-            _ => ((mass(high) - mass(amount)) / (mass(high) - mass(low))).clamp(0.0, 1.0),
-        };
-        if [success, failure]
-            .into_iter()
-            .flatten()
-            .any(|trial| self.age(trial) < BIMODAL_DECAY_MINUTES)
-        {
+        let direct = self.bimodal_direct();
+        let is_recent = |trial: Trial| self.age(trial) < BIMODAL_DECAY_MINUTES;
+        let has_recent_result = self.own().is_some_and(|own| {
+            own.success.is_some_and(is_recent) || own.failure.is_some_and(is_recent)
+        });
+        if has_recent_result {
             return direct;
         }
-        let (mut sum, mut weights) = (direct, 1.0);
-        for result in self.results.iter().filter(|result| result.to != self.to) {
-            let weight =
-                |trial: Option<Trial>| trial.map_or(0.0, |t| BIMODAL_NODE_WEIGHT * decay(t));
-            sum += weight(self.success(result));
-            weights += weight(self.success(result)) + weight(self.failure(result));
+
+        // Unlike the a-priori estimator, this counts a result whether its amount is above or below
+        // the one asked about. lnd skips only a result at zero, which is how it records a peer
+        // that is down.
+        let weight = |trial: Option<Trial>| match trial {
+            Some(trial) if !trial.amount.is_zero() => BIMODAL_NODE_WEIGHT * self.decay(trial),
+            _ => 0.0,
+        };
+        let mut sum = direct;
+        let mut weights = 1.0;
+        for other in self.results.iter().filter(|result| result.to != self.to) {
+            let success_weight = weight(other.success);
+            sum += success_weight;
+            weights += success_weight + weight(other.failure);
         }
         sum / weights
     }
+
+    /// The chance that the balance is at least the amount, given that it lies between the pair's
+    /// bounds and that most channels have their funds on one side.
+    fn bimodal_direct(&self) -> f64 {
+        // This exact comparison keeps rounding from leaving a chance for what has just failed.
+        let own_failure = self.own().and_then(|own| self.failure(own));
+        if own_failure.is_some_and(|failure| self.age(failure) == 0.0) {
+            return 0.0;
+        }
+        let amount = self.amount.to_f64();
+        let (low, high) = self.aged_bounds();
+        if amount >= high {
+            return 0.0;
+        }
+        if amount <= low {
+            return 1.0;
+        }
+        let capacity = self.capacity.to_f64();
+        let scale = BIMODAL_SCALE_SATS / self.sats_per_unit;
+        // The integral of the density. lnd states its uniform term in millisatoshis.
+        let mass = |balance: f64| {
+            let uniform = balance / capacity / (BIMODAL_SCALE_SATS * 1000.0);
+            ((balance - capacity) / scale).exp() - (-balance / scale).exp() + uniform
+        };
+        ((mass(high) - mass(amount)) / (mass(high) - mass(low))).clamp(0.0, 1.0)
+    }
+
+    /// The pair's success and failure amounts, which drift toward zero and the capacity with age.
+    fn aged_bounds(&self) -> (f64, f64) {
+        let capacity = self.capacity.to_f64();
+        let low = match self.own().and_then(|own| own.success) {
+            Some(success) => success.amount.to_f64().min(capacity) * self.decay(success),
+            None => 0.0,
+        };
+        let high = match self.own().and_then(|own| own.failure) {
+            Some(failure) => {
+                let ruled_out = (capacity - failure.amount.to_f64()).max(0.0);
+                capacity - ruled_out * self.decay(failure)
+            }
+            None => capacity,
+        };
+        // Bounds that contradict each other say nothing.
+        if high <= low { (0.0, capacity) } else { (low, high) }
+    }
+
+    /// How much a result counts in the bimodal estimate: 1 when fresh, and then less.
+    fn decay(&self, trial: Trial) -> f64 {
+        (-self.age(trial) / BIMODAL_DECAY_MINUTES).exp()
+    }
 }
 
+/// The name that was given for an estimator, which is neither of lnd's.
+#[derive(Debug, thiserror::Error)]
+#[error("there is no estimator {0:?}: write apriori or bimodal")]
+pub(super) struct UnknownEstimator(String);
+
 impl FromStr for Estimator {
-    type Err = &'static str;
+    type Err = UnknownEstimator;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
         match text {
             "apriori" => Ok(Self::Apriori),
             "bimodal" => Ok(Self::Bimodal),
-            _ => Err("write apriori or bimodal"),
+            _ => Err(UnknownEstimator(text.into())),
         }
     }
 }
@@ -201,5 +263,33 @@ mod tests {
         check(&[(0, 100, 200)], 200, 0, 0.0);
         check(&[(0, 0, 5_000_000)], 300_000, 0, 1.0 / e);
         check(&[(1, CAPACITY, 0), (2, 0, 1), (3, 0, 1)], CAPACITY / 2, 0, 0.7 / 1.6);
+    }
+
+    #[test]
+    fn the_bimodal_estimator_counts_other_pairs_whatever_their_amounts() {
+        let check = |results, hours, expected| {
+            check(Estimator::Bimodal, results, CAPACITY / 2, hours, expected)
+        };
+        // Alone the pair has 0.5. A fresh success of 100 sat makes that (0.5 + 0.2) / 1.2.
+        check(&[(1, 100, 0)], 0, 0.5833);
+        check(&[(1, 0, CAPACITY)], 0, 0.5 / 1.2);
+        check(&[(1, 100, CAPACITY)], 0, 0.7 / 1.4);
+        let week_old = 0.2 / std::f64::consts::E;
+        check(&[(1, 100, 0)], 7 * 24, (0.5 + week_old) / (1.0 + week_old));
+    }
+
+    #[test]
+    fn the_bimodal_estimator_ignores_another_pair_whose_peer_is_down() {
+        let failure = Some(Trial { amount: Amount::ZERO, time: Duration::ZERO });
+        let down = PairResult { to: NodeIx::new(1), success: None, failure, channel: None };
+        let probability = Estimator::Bimodal.probability(&Question {
+            results: &[down],
+            to: NodeIx::new(0),
+            amount: Amount::from_units(CAPACITY / 2),
+            capacity: Amount::from_units(CAPACITY),
+            now: Duration::ZERO,
+            sats_per_unit: 1.0,
+        });
+        assert!((probability - 0.5).abs() < 1e-4, "{probability}");
     }
 }

@@ -5,7 +5,7 @@ use std::time::Duration;
 use flash_proto::{Amount, Cause};
 use rustc_hash::FxHashMap;
 
-use crate::{Edge, Graph, NodeIx, Part, Reply};
+use crate::{Edge, Graph, NodeIx, Part, Reply, path};
 
 /// For this long, a failure is not replaced by one at a larger amount.
 const RELAX_AFTER: Duration = Duration::from_secs(60);
@@ -27,16 +27,18 @@ pub(super) struct PairResult {
 }
 
 impl PairResult {
+    /// Records a success, and keeps the failure amount above it by at least `unit`.
     fn succeed(&mut self, trial: Trial, unit: Amount) {
         let amount = self.success.map_or(trial.amount, |old| old.amount.max(trial.amount));
         self.success = Some(Trial { amount, ..trial });
-        if let Some(failure) =
-            self.failure.as_mut().filter(|failure| trial.amount >= failure.amount)
+        if let Some(failure) = &mut self.failure
+            && trial.amount >= failure.amount
         {
             failure.amount = trial.amount.saturating_add(unit);
         }
     }
 
+    /// Records a failure, and keeps the success amount below it by at least `unit`.
     fn fail(&mut self, trial: Trial, unit: Amount) {
         let is_known =
             |old: Trial| trial.amount > old.amount && trial.time < old.time + RELAX_AFTER;
@@ -44,8 +46,8 @@ impl PairResult {
             return;
         }
         self.failure = Some(trial);
-        if let Some(success) =
-            self.success.as_mut().filter(|success| success.amount >= trial.amount)
+        if let Some(success) = &mut self.success
+            && success.amount >= trial.amount
         {
             success.amount = trial.amount.saturating_sub(unit);
         }
@@ -62,41 +64,45 @@ impl MissionControl {
         self.0.get(&node).map_or(&[], Vec::as_slice)
     }
 
+    /// The entry for the two ends of `edge`, which is added if there is none.
     fn pair(&mut self, graph: &Graph, edge: Edge) -> &mut PairResult {
-        let (results, to) = (self.0.entry(graph.source(edge)).or_default(), graph.target(edge));
-        let position = results.iter().position(|result| result.to == to).unwrap_or_else(|| {
+        let results = self.0.entry(graph.source(edge)).or_default();
+        let to = graph.target(edge);
+        let position = results.iter().position(|result| result.to == to).unwrap_or(results.len());
+        if position == results.len() {
             results.push(PairResult { to, success: None, failure: None, channel: None });
-            results.len() - 1
-        });
+        }
         &mut results[position]
     }
 
     /// Every pair that a part passed succeeds, and the one that refused it fails.
     pub(super) fn record(&mut self, graph: &Graph, part: &Part, reply: &Reply, time: Duration) {
-        let (amounts, unit) = (graph.hop_amounts(&part.path, part.amount), graph.rules().unit());
-        for (hop, (&edge, amount)) in part.path.iter().zip(amounts.unwrap_or_default()).enumerate()
+        let refused = match reply {
+            Reply::Ack { .. } => None,
+            Reply::Refused(refused) => Some(refused),
+            Reply::Lost => return,
+        };
+        let unit = graph.rules().unit();
+        let hops = path::carried(graph, &part.path, part.amount);
+        let passed = refused.map_or(hops.len(), |refused| refused.hop);
+
+        // Nothing is recorded of the first hop: the sender sees its own channels directly.
+        for &(edge, amount) in hops.iter().take(passed).skip(1) {
+            let pair = self.pair(graph, edge);
+            pair.succeed(Trial { amount, time }, unit);
+            pair.channel = Some(edge);
+        }
+        if let Some(refused) = refused
+            && refused.hop > 0
+            && let Some(&(edge, amount)) = hops.get(refused.hop)
         {
-            let refusal = match reply {
-                Reply::Refused(refused) => (refused.hop == hop).then_some(refused.cause),
-                Reply::Ack { .. } => None,
-                Reply::Lost => return,
-            };
-            match refusal {
-                // The sender sees its own channels directly.
-                Some(_) if hop == 0 => return,
-                None if hop == 0 => {}
-                None => {
-                    let pair = self.pair(graph, edge);
-                    pair.succeed(Trial { amount, time }, unit);
-                    pair.channel = Some(edge);
-                }
-                Some(Cause::PeerDown) => {
-                    let trial = Trial { amount: Amount::ZERO, time };
-                    return [edge, edge.reverse()]
-                        .into_iter()
-                        .for_each(|e| self.pair(graph, e).fail(trial, unit));
-                }
-                Some(_) => return self.pair(graph, edge).fail(Trial { amount, time }, unit),
+            if refused.cause == Cause::PeerDown {
+                // No amount can pass, in either direction.
+                let trial = Trial { amount: Amount::ZERO, time };
+                self.pair(graph, edge).fail(trial, unit);
+                self.pair(graph, edge.reverse()).fail(trial, unit);
+            } else {
+                self.pair(graph, edge).fail(Trial { amount, time }, unit);
             }
         }
     }

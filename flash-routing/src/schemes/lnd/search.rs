@@ -1,6 +1,6 @@
 //! lnd's search: Dijkstra from the receiver back to the sender, with one label per node.
 
-use std::{cmp::Reverse, collections::BinaryHeap};
+use std::{cmp::Reverse, collections::BinaryHeap, time::Duration};
 
 use flash_proto::Amount;
 
@@ -8,11 +8,8 @@ use super::{
     estimator::{Estimator, Question},
     mission_control::MissionControl,
 };
-use crate::{Edge, Graph, NodeIx, Payment, Survey};
+use crate::{Edge, FeeLimit, Graph, NodeIx, Payment, Survey, path};
 
-/// The cost of an attempt: so many satoshis, and this share of the amount.
-const ATTEMPT_SATS: f64 = 100.0;
-const ATTEMPT_SHARE: f64 = 0.001;
 /// The cost of locking one unit for one block.
 const TIMELOCK_COST: f64 = 15e-9;
 const PROBABILITY_MIN: f64 = 0.01;
@@ -31,6 +28,17 @@ impl Pairs {
         };
         Self(graph.nodes().map(inbound).collect())
     }
+
+    /// Each neighbour that can pay `node`, with its parallel channels.
+    fn payers_of(&self, node: NodeIx) -> impl Iterator<Item = (NodeIx, &[(NodeIx, Edge)])> {
+        let groups = self.0[node.index()].chunk_by(|(a, _), (b, _)| a == b);
+        groups.map(|channels| (channels[0].0, channels))
+    }
+
+    /// Whether no node but `neighbour` can pay `node`.
+    fn is_paid_only_by(&self, node: NodeIx, neighbour: NodeIx) -> bool {
+        self.0[node.index()].iter().all(|&(from, _)| from == neighbour)
+    }
 }
 
 /// The best way found from a node to the receiver.
@@ -38,11 +46,79 @@ impl Pairs {
 struct Label {
     /// What must reach the node.
     amount: Amount,
+    /// The fees, and the cost of the time locks.
     weight: f64,
     probability: f64,
     blocks: u32,
     hops: u32,
+    /// The first direction of the way. The receiver has none.
     via: Option<Edge>,
+}
+
+/// The labels of one search, and the nodes that it has yet to expand.
+struct Labels {
+    /// For each node, its distance and the position of its label in `found`. A label is large and
+    /// most nodes get none, so the table with an entry per node holds only this.
+    best: Vec<(f64, usize)>,
+    found: Vec<Label>,
+    /// Distances are not negative, and so sort as their bits do.
+    queue: BinaryHeap<Reverse<(u64, NodeIx)>>,
+}
+
+impl Labels {
+    fn new(graph: &Graph, receiver: NodeIx, amount: Amount) -> Self {
+        let mut labels = Self {
+            best: vec![(f64::INFINITY, 0); graph.node_count()],
+            found: Vec::new(),
+            queue: BinaryHeap::new(),
+        };
+        let arrived =
+            Label { amount, weight: 0.0, probability: 1.0, blocks: 0, hops: 0, via: None };
+        labels.set(receiver, 0.0, arrived);
+        labels
+    }
+
+    fn distance(&self, node: NodeIx) -> f64 {
+        self.best[node.index()].0
+    }
+
+    /// A node that was not reached gets the receiver's label, which leads nowhere.
+    fn get(&self, node: NodeIx) -> Label {
+        let (_, position) = self.best[node.index()];
+        self.found[position]
+    }
+
+    fn set(&mut self, node: NodeIx, distance: f64, label: Label) {
+        self.best[node.index()] = (distance, self.found.len());
+        self.found.push(label);
+        self.queue.push(Reverse((distance.to_bits(), node)));
+    }
+
+    /// Takes the nearest node off the queue, skipping entries that a better label has replaced.
+    fn pop_nearest(&mut self) -> Option<NodeIx> {
+        loop {
+            let Reverse((bits, node)) = self.queue.pop()?;
+            if bits == self.distance(node).to_bits() {
+                return Some(node);
+            }
+        }
+    }
+}
+
+/// What stays the same throughout one search.
+struct Goal {
+    sender: NodeIx,
+    now: Duration,
+    attempt_cost: f64,
+    /// The amount with the highest fee allowed.
+    gross_max: Amount,
+}
+
+impl Goal {
+    /// What lnd minimises. A path is expected to take `1 / probability` attempts.
+    fn distance(&self, weight: f64, probability: f64) -> f64 {
+        weight + self.attempt_cost / probability
+    }
 }
 
 /// A node's parallel channels to a neighbour as one.
@@ -61,107 +137,143 @@ pub(super) struct Search<'a> {
     pub(super) survey: &'a Survey,
     pub(super) memory: &'a MissionControl,
     pub(super) estimator: Estimator,
+    pub(super) attempt_cost: FeeLimit,
     pub(super) sats_per_unit: f64,
 }
 
 impl Search<'_> {
     /// The path for `amount` with the least weight plus attempt cost over probability.
     pub(super) fn find(&self, amount: Amount, fee_limit: Option<Amount>) -> Option<Vec<Edge>> {
-        let (sender, receiver, now) =
-            (self.payment.sender(), self.payment.receiver(), self.payment.now());
-        let attempt_cost = ATTEMPT_SATS / self.sats_per_unit + ATTEMPT_SHARE * amount.to_f64();
-        let distance = |weight, probability: f64| weight + attempt_cost / probability;
-        let most = amount.saturating_add(fee_limit.unwrap_or(Amount::LIMIT));
-        // Each node's distance, and the position of its label.
-        let mut best = vec![(f64::INFINITY, 0); self.graph.node_count()];
-        let mut labels =
-            vec![Label { amount, weight: 0.0, probability: 1.0, blocks: 0, hops: 0, via: None }];
-        best[receiver.index()].0 = 0.0;
-        // Distances are positive, and so sort as their bits do.
-        let mut queue = BinaryHeap::from([Reverse((0, receiver))]);
-        while let Some(Reverse((bits, node))) = queue.pop().filter(|entry| entry.0.1 != sender) {
-            let (known, position) = best[node.index()];
-            let label = labels[position];
-            if bits != known.to_bits() || label.hops as usize >= self.graph.rules().hops_max() {
-                continue;
-            }
-            let at_best = distance(label.weight, label.probability * self.estimator.best());
-            for channels in self.pairs.0[node.index()].chunk_by(|a, b| a.0 == b.0) {
-                let from = channels[0].0;
-                let to_beat = best[from.index()].0.min(best[sender.index()].0);
-                let is_dead_end =
-                    || from != sender && self.pairs.0[from.index()].iter().all(|c| c.0 == node);
-                if at_best >= to_beat || is_dead_end() {
-                    continue;
-                }
-                let Some(merged) = self.merge(channels, label.amount) else { continue };
-                let fee = merged.gross.saturating_sub(label.amount).to_f64();
-                let weight = label.weight
-                    + fee
-                    + label.amount.to_f64() * f64::from(merged.blocks) * TIMELOCK_COST;
-                let blocks = label.blocks.saturating_add(merged.blocks);
-                if at_best + (weight - label.weight) >= to_beat
-                    || merged.gross > most
-                    || blocks > BLOCKS_MAX
-                {
-                    continue;
-                }
-                let chance = match from == sender {
-                    true => self.estimator.best(),
-                    false => self.estimator.probability(&Question {
-                        results: self.memory.results_from(from),
-                        to: node,
-                        amount: label.amount,
-                        capacity: merged.capacity,
-                        now,
-                        sats_per_unit: self.sats_per_unit,
-                    }),
-                };
-                let probability = label.probability * chance;
-                if probability >= PROBABILITY_MIN && distance(weight, probability) < to_beat {
-                    let (amount, hops, via) = (merged.gross, label.hops + 1, Some(merged.edge));
-                    best[from.index()] = (distance(weight, probability), labels.len());
-                    labels.push(Label { amount, weight, probability, blocks, hops, via });
-                    queue.push(Reverse((best[from.index()].0.to_bits(), from)));
-                }
-            }
+        let fixed_cost = self.attempt_cost.fixed().to_f64() / self.sats_per_unit;
+        let goal = Goal {
+            sender: self.payment.sender(),
+            now: self.payment.now(),
+            attempt_cost: fixed_cost + self.attempt_cost.fraction() * amount.to_f64(),
+            gross_max: amount.saturating_add(fee_limit.unwrap_or(Amount::LIMIT)),
+        };
+        let mut labels = Labels::new(self.graph, self.payment.receiver(), amount);
+        while let Some(node) = labels.pop_nearest()
+            && node != goal.sender
+        {
+            self.expand(node, &goal, &mut labels);
         }
-        let next = |node: NodeIx| labels[best[node.index()].1].via;
-        let path: Vec<_> =
-            std::iter::successors(next(sender), |&edge| next(self.graph.target(edge))).collect();
+
+        let mut path = Vec::new();
+        let mut node = goal.sender;
+        while let Some(edge) = labels.get(node).via {
+            path.push(edge);
+            node = self.graph.target(edge);
+        }
         // The merged fees are the highest, and a cheaper channel can leave a part below a minimum.
-        (!path.is_empty() && crate::path::least(self.graph, &path) <= amount).then_some(path)
+        if path.is_empty() || path::least(self.graph, &path) > amount {
+            return None;
+        }
+        Some(path)
     }
 
-    /// Of the channels that accept `amount`: the sender's fullest, at no cost; or else the highest
-    /// fee and time lock, and the largest capacity.
-    fn merge(&self, channels: &[(NodeIx, Edge)], amount: Amount) -> Option<Merged> {
-        let graph = self.graph;
-        let usable = channels.iter().map(|&(_, edge)| edge).filter(|&edge| {
-            graph.policy(edge).admits(amount)
-                && amount <= graph.capacity(edge)
-                && self.survey.allows(graph, edge)
-        });
-        if channels[0].0 == self.payment.sender() {
-            let (capacity, edge) =
-                usable.filter_map(|edge| Some((self.payment.balance(edge)?, edge))).max()?;
-            return (capacity >= amount).then_some(Merged {
-                edge,
-                gross: amount,
-                blocks: 0,
-                capacity,
-            });
+    /// Labels each neighbour for which the way through `node` is the best so far.
+    fn expand(&self, node: NodeIx, goal: &Goal, labels: &mut Labels) {
+        let label = labels.get(node);
+        if label.hops as usize >= self.graph.rules().hops_max() {
+            return;
         }
-        let results = || self.memory.results_from(channels[0].0).iter();
-        let rank = |m: &Merged| {
-            (results().any(|result| result.channel == Some(m.edge)), graph.capacity(m.edge))
+        // The distance after a free hop with the highest probability. Estimating is slow, so this
+        // lower bound rules out what it can first.
+        let at_best = goal.distance(label.weight, label.probability * self.estimator.best());
+        for (from, channels) in self.pairs.payers_of(node) {
+            let to_beat = labels.distance(from).min(labels.distance(goal.sender));
+            if at_best >= to_beat {
+                continue;
+            }
+            let is_own = from == goal.sender;
+            let is_dead_end = !is_own && self.pairs.is_paid_only_by(from, node);
+            if is_dead_end {
+                continue;
+            }
+            let merged = if is_own {
+                self.fullest_own(channels, label.amount)
+            } else {
+                self.merge(from, channels, label.amount)
+            };
+            let Some(merged) = merged else { continue };
+
+            let fee = merged.gross.saturating_sub(label.amount).to_f64();
+            let lock_cost = label.amount.to_f64() * f64::from(merged.blocks) * TIMELOCK_COST;
+            let weight = label.weight + fee + lock_cost;
+            let blocks = label.blocks.saturating_add(merged.blocks);
+            let is_over_limit = merged.gross > goal.gross_max || blocks > BLOCKS_MAX;
+            if is_over_limit || at_best + (weight - label.weight) >= to_beat {
+                continue;
+            }
+
+            let hop_probability = if is_own {
+                self.estimator.best()
+            } else {
+                self.estimator.probability(&Question {
+                    results: self.memory.results_from(from),
+                    to: node,
+                    amount: label.amount,
+                    capacity: merged.capacity,
+                    now: goal.now,
+                    sats_per_unit: self.sats_per_unit,
+                })
+            };
+            let probability = label.probability * hop_probability;
+            let distance = goal.distance(weight, probability);
+            if probability >= PROBABILITY_MIN && distance < to_beat {
+                let extended = Label {
+                    amount: merged.gross,
+                    weight,
+                    probability,
+                    blocks,
+                    hops: label.hops + 1,
+                    via: Some(merged.edge),
+                };
+                labels.set(from, distance, extended);
+            }
+        }
+    }
+
+    /// The channels that accept `amount` and have shown no fault.
+    fn usable(&self, channels: &[(NodeIx, Edge)], amount: Amount) -> impl Iterator<Item = Edge> {
+        channels.iter().map(|&(_, edge)| edge).filter(move |&edge| {
+            self.graph.policy(edge).admits(amount)
+                && amount <= self.graph.capacity(edge)
+                && self.survey.allows(self.graph, edge)
+        })
+    }
+
+    /// The sender's fullest channel to one neighbour, if it has `amount`. It costs nothing.
+    fn fullest_own(&self, channels: &[(NodeIx, Edge)], amount: Amount) -> Option<Merged> {
+        let with_balance = |edge| Some((self.payment.balance(edge)?, edge));
+        let (balance, edge) = self.usable(channels, amount).filter_map(with_balance).max()?;
+        if balance < amount {
+            return None;
+        }
+        Some(Merged { edge, gross: amount, blocks: 0, capacity: balance })
+    }
+
+    /// Another node's channels to one neighbour, with the highest fee and time lock, and the
+    /// largest capacity.
+    fn merge(&self, from: NodeIx, channels: &[(NodeIx, Edge)], amount: Amount) -> Option<Merged> {
+        let graph = self.graph;
+        // The channel that last carried a part is tried first, and otherwise the largest.
+        let rank = |edge| {
+            let results = self.memory.results_from(from);
+            let carried_last = results.iter().any(|result| result.channel == Some(edge));
+            (carried_last, graph.capacity(edge))
         };
         let single = |edge| {
-            let (blocks, capacity) = (graph.timelock(edge), graph.capacity(edge));
-            Some(Merged { edge, gross: graph.gross(edge, amount)?, blocks, capacity })
+            let gross = graph.gross(edge, amount)?;
+            Some(Merged {
+                edge,
+                gross,
+                blocks: graph.timelock(edge),
+                capacity: graph.capacity(edge),
+            })
         };
-        usable.filter_map(single).reduce(|a, b| Merged {
-            edge: if rank(&b) > rank(&a) { b.edge } else { a.edge },
+        self.usable(channels, amount).filter_map(single).reduce(|a, b| Merged {
+            edge: if rank(b.edge) > rank(a.edge) { b.edge } else { a.edge },
             gross: a.gross.max(b.gross),
             blocks: a.blocks.max(b.blocks),
             capacity: a.capacity.max(b.capacity),
