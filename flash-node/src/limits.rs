@@ -10,10 +10,15 @@ pub const CHANNELS_MAX: usize = 16_384;
 /// The most bytes in a payment id that a client chooses.
 pub const ID_BYTES_MAX: usize = 128;
 
-/// The most payments that a sender has unfinished, or with a part still to reverse.
+/// The most payments that a sender works on at once. Those that are decided, and only wait for a
+/// silent node, count against [`STALLED_PER_RECEIVER_MAX`] instead.
 pub const PAYMENTS_OPEN_MAX: usize = 8192;
 
-/// How many finished payments, and their ids, a node keeps in memory. With storage on, the rest
+/// While this many decided payments to one receiver wait for a silent node, further payments to it
+/// fail at once as unreachable.
+pub const STALLED_PER_RECEIVER_MAX: usize = 4096;
+
+/// How many payments, and their ids, a node keeps in memory: the last to have ended. With storage on, the rest
 /// are on disk; with storage off they are forgotten.
 pub const RECENT_PAYMENTS_MAX: usize = 1024;
 

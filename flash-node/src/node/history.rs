@@ -1,11 +1,15 @@
-//! The most recent finished payments.
+//! The payments that ended most recently, and the ids that clients gave them.
+//!
+//! A repeated id is answered from here. So payments are forgotten in the order in which they ended,
+//! not that in which they began: a slow payment is the one that a client is likeliest to repeat.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, VecDeque};
 
 use flash_proto::codec;
 
 use crate::{
     PaymentRecord, RECENT_PAYMENTS_MAX,
+    record::automatic_number,
     store::{Batch, Key, StoredPayment},
 };
 
@@ -24,9 +28,12 @@ impl Entry {
 
 #[derive(Debug, Default)]
 pub(super) struct History {
+    /// By the payment's number.
     recent: BTreeMap<u64, Entry>,
+    /// The keys of `recent`, in the order in which those payments ended.
+    ending_order: VecDeque<u64>,
     /// The clients' ids, of open payments too. Clients choose them, so the hash is a keyed one.
-    numbers: std::collections::HashMap<Box<str>, u64>,
+    numbers: HashMap<Box<str>, u64>,
     /// With storage on, the payments that no batch has taken yet.
     unstored: Option<BTreeSet<u64>>,
 }
@@ -44,27 +51,34 @@ impl History {
     }
 
     pub(super) fn number_of(&self, id: &str) -> Option<u64> {
-        crate::record::automatic_number(id).or_else(|| self.numbers.get(id).copied())
+        automatic_number(id).or_else(|| self.numbers.get(id).copied())
     }
 
+    /// Takes a payment that has just ended.
     pub(super) fn add(&mut self, record: &PaymentRecord) {
         let encoded = codec::to_bytes(&StoredPayment::from(record));
         let entry = Entry { record: encoded.into(), client_id: client_id(record) };
         self.recent.insert(record.number, entry);
+        self.ending_order.push_back(record.number);
         match &mut self.unstored {
-            Some(unstored) => drop(unstored.insert(record.number)),
+            Some(unstored) => {
+                unstored.insert(record.number);
+            }
             None => self.trim(),
         }
     }
 
-    /// Forgets the oldest. With storage on, call it only while no batch is being flushed, so that
-    /// an id is always in memory or on disk.
+    /// Forgets those that ended first. With storage on, call it only while no batch is being
+    /// flushed, so that an id is always in memory or on disk.
     pub(super) fn trim(&mut self) {
-        while self.recent.len() > RECENT_PAYMENTS_MAX
-            && let Some(oldest) = self.recent.first_entry()
-            && self.unstored.as_ref().is_none_or(|unstored| !unstored.contains(oldest.key()))
-        {
-            if let Some(id) = oldest.remove().client_id {
+        while self.ending_order.len() > RECENT_PAYMENTS_MAX {
+            let earliest = self.ending_order[0];
+            if self.unstored.as_ref().is_some_and(|unstored| unstored.contains(&earliest)) {
+                return;
+            }
+            self.ending_order.pop_front();
+            let forgotten = self.recent.remove(&earliest);
+            if let Some(id) = forgotten.and_then(|entry| entry.client_id) {
                 self.numbers.remove(&id);
             }
         }
@@ -80,7 +94,8 @@ impl History {
     }
 
     pub(super) fn take_changes(&mut self, batch: &mut Batch) {
-        for number in self.unstored.as_mut().map(std::mem::take).unwrap_or_default() {
+        let Some(unstored) = &mut self.unstored else { return };
+        for number in std::mem::take(unstored) {
             let Some(entry) = self.recent.get(&number) else { continue };
             batch.put_encoded(Key::Payment(number), entry.record.to_vec());
             if let Some(id) = &entry.client_id {
@@ -90,6 +105,10 @@ impl History {
     }
 }
 
+/// The payment's id, unless the node made it up.
 fn client_id(record: &PaymentRecord) -> Option<Box<str>> {
-    crate::record::automatic_number(&record.id).is_none().then(|| record.id.as_str().into())
+    match automatic_number(&record.id) {
+        Some(_) => None,
+        None => Some(record.id.as_str().into()),
+    }
 }

@@ -2,12 +2,12 @@
 
 use flash_node::{
     CHANNELS_MAX, Error, ID_BYTES_MAX, NewPayment, PAYMENTS_OPEN_MAX, RECENT_PAYMENTS_MAX, Reason,
-    Status,
+    STALLED_PER_RECEIVER_MAX, Status,
 };
 use flash_proto::{Amount, ChannelState, HOLDS_MAX, HOPS_MAX};
 
 use super::{
-    line, named, network, payment_of, request, routed_by, trial::Trial, units, without_storage,
+    HOUR, line, ms, named, network, payment_of, request, routed_by, trial::Trial, units, without_storage,
 };
 
 fn speck() -> NewPayment {
@@ -60,6 +60,63 @@ fn memory_keeps_the_recent_payments_and_storage_keeps_every_id() {
         trial.pay_as(0, 1, named("old", 1));
         assert_eq!(trial.node(1).ledger().totals().received, units(times_paid));
     }
+}
+
+#[test]
+fn a_slow_payment_is_remembered_from_when_it_ends() {
+    let experiment = without_storage(routed_by("shortest-path", network(&[(0, 1), (0, 2)])));
+    let mut trial = Trial::new(&experiment);
+    trial.start(0, 1, named("slow", 1));
+    trial.run_up_to("COMMIT_ACK", 0);
+    trial.world.stall(0, 1, ms(60_000));
+    for _ in 0..RECENT_PAYMENTS_MAX + 100 {
+        trial.start(0, 2, speck());
+    }
+    trial.settle();
+
+    assert_eq!(trial.pay_as(0, 1, named("slow", 1)).number, 1);
+    assert_eq!(trial.node(1).ledger().totals().received, units(1));
+    assert_eq!(trial.records(0).len(), RECENT_PAYMENTS_MAX);
+}
+
+#[test]
+fn a_silent_node_stops_only_the_payments_to_itself() {
+    let experiment = without_storage(routed_by("shortest-path", network(&[(0, 1), (0, 2)])));
+    let mut trial = Trial::new(&experiment);
+    trial.world.stall(0, 1, ms(40_000));
+    for _ in 0..PAYMENTS_OPEN_MAX / 1024 + 1 {
+        for _ in 0..1024 {
+            trial.start(0, 1, speck());
+        }
+        let all_failed = |trial: &Trial| trial.node(0).counters().payments_failed;
+        trial.run_until(|trial| all_failed(trial) == trial.asked.len() as u64);
+    }
+    assert_eq!(trial.node(0).status().payments_open, STALLED_PER_RECEIVER_MAX);
+    assert_eq!(trial.pay(0, 2, 1).status, Status::Succeeded);
+    let refused = trial.pay(0, 1, 1);
+    assert_eq!((refused.reason, refused.messages), (Some(Reason::Unreachable), 0));
+
+    trial.settle();
+    assert_eq!(trial.pay(0, 1, 1).status, Status::Succeeded);
+    assert!(trial.node(0).is_idle());
+}
+
+#[test]
+fn payments_that_silent_nodes_never_acknowledge_leave_room_for_others() {
+    let experiment = network(&[(0, 1), (0, 2), (0, 3)]);
+    let experiment = without_storage(routed_by("shortest-path", experiment));
+    let mut trial = Trial::new(&experiment);
+    for payment in 0..PAYMENTS_OPEN_MAX {
+        trial.start(0, 1 + payment % 2, speck());
+    }
+    // Every part is held, and no `CONFIRM` will get through.
+    trial.run_for(ms(15));
+    trial.world.stall(0, 1, HOUR);
+    trial.world.stall(0, 2, HOUR);
+    assert!(matches!(refusal(&mut trial, 3, speck()), Error::TooManyPayments));
+    trial.run_for(ms(6000));
+    assert_eq!(trial.pay(0, 3, 1).status, Status::Succeeded);
+    assert_eq!(trial.node(0).status().payments_open, PAYMENTS_OPEN_MAX);
 }
 
 #[test]

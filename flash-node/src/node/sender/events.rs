@@ -19,6 +19,7 @@ impl OutgoingPayment {
     pub(super) fn handle_timeout(&mut self, node: &mut NodeState, now: Duration) {
         if now >= self.reply_deadline {
             self.reply_deadline = now + node.reply_timeout;
+            self.is_overdue = self.parts.iter().any(|part| part.state == PartState::Confirming);
             self.repeat(node, now, None);
             self.give_up(node, now, None);
         }

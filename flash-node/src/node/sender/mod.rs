@@ -6,6 +6,7 @@ mod first_phase;
 mod outgoing;
 mod routing;
 mod second_phase;
+mod stalled;
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -24,7 +25,7 @@ use super::{
     state::NodeState,
 };
 use crate::{
-    Effort, Error, NewPayment, PaymentRecord, Status,
+    Effort, Error, NewPayment, PaymentRecord, Reason, Status,
     limits::{
         ID_BYTES_MAX, LIGHTNING_PARTS_DEFAULT, PAYMENTS_OPEN_MAX, WAITERS_MAX, wait_or_default,
     },
@@ -32,6 +33,7 @@ use crate::{
     store::{Batch, Key, OpenPayment},
 };
 use outgoing::OutgoingPayment;
+use stalled::Stalled;
 
 /// The upper bounds of the buckets in [`super::Node::delays`].
 pub const DELAY_BUCKETS_US: [u64; 12] = [
@@ -58,6 +60,7 @@ pub(super) struct Sender {
     open_payments: BTreeMap<u64, Box<OutgoingPayment>>,
     /// One entry per open payment, at or before the time when it is next due.
     timers: BTreeSet<(Duration, u64)>,
+    stalled: Stalled,
     history: History,
     /// With storage on, the open payments that have changed since the last batch.
     unstored: Option<BTreeSet<u64>>,
@@ -73,6 +76,7 @@ impl Sender {
             count: 0,
             open_payments: BTreeMap::new(),
             timers: BTreeSet::new(),
+            stalled: Stalled::default(),
             history: History::new(durable),
             unstored: durable.then(BTreeSet::new),
             delay_counts: Default::default(),
@@ -121,7 +125,7 @@ impl Sender {
                 return Err(Error::ReservedId(id.clone()));
             }
         }
-        if self.open_payments.len() >= PAYMENTS_OPEN_MAX {
+        if self.open_payments.len() - self.stalled.total() >= PAYMENTS_OPEN_MAX {
             return Err(Error::TooManyPayments);
         }
 
@@ -144,8 +148,15 @@ impl Sender {
         outgoing.effort = request.measure.then(|| Effort { accepted_us, ..Effort::default() });
         outgoing.waiters.push(waiter);
         debug!(target: crate::LOG_TARGET, payment = %outgoing.id, id = ?outgoing.record.id, receiver = ?name, %amount, "accepted");
+        let is_unreachable = self.stalled.is_full(name);
         self.open_payments.insert(number, Box::new(outgoing));
-        self.drive(node, now, number, |outgoing, node| outgoing.route(node, now, order));
+        self.drive(node, now, number, |outgoing, node| {
+            if is_unreachable {
+                outgoing.fail(node, now, Reason::Unreachable);
+            } else {
+                outgoing.route(node, now, order);
+            }
+        });
         Ok(())
     }
 
@@ -236,6 +247,13 @@ impl Sender {
             && let Some(unstored) = &mut self.unstored
         {
             unstored.insert(number);
+        }
+        if outgoing.is_stalled() && !outgoing.counts_as_stalled {
+            outgoing.counts_as_stalled = true;
+            self.stalled.add(&outgoing.record.receiver);
+        }
+        if outgoing.counts_as_stalled && outgoing.next_due().is_none() {
+            self.stalled.remove(&outgoing.record.receiver);
         }
         // A timer that is early costs one idle wake-up, which is cheaper than moving it each round.
         let due = outgoing.next_due();

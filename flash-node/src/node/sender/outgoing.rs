@@ -66,6 +66,10 @@ pub(super) struct OutgoingPayment {
     pub(super) timer: Option<Duration>,
     /// Whether [`OutgoingPayment::to_stored`] has changed in a way that must reach the disk.
     pub(super) changed: bool,
+    /// Whether a `CONFIRM` has gone unanswered for a reply timeout.
+    pub(super) is_overdue: bool,
+    /// Whether the sender has counted it as [stalled](super::stalled).
+    pub(super) counts_as_stalled: bool,
     /// When `record.delay_us` was last brought up to date, and the phase since then.
     delay_counted_until: Duration,
     phase: Phase,
@@ -88,6 +92,8 @@ impl OutgoingPayment {
             reply_deadline: now + node.reply_timeout,
             timer: None,
             changed: true,
+            is_overdue: false,
+            counts_as_stalled: false,
             delay_counted_until: now,
             effort: None,
             phase: Phase::Settling,
@@ -187,6 +193,11 @@ impl OutgoingPayment {
         let is_open = self.record.status == Status::Pending || !self.parts.is_empty();
         let deadlines = self.waiters.iter().map(|&(_, deadline)| deadline);
         is_open.then(|| deadlines.fold(self.reply_deadline, Duration::min))
+    }
+
+    /// Whether it is decided, and kept open only by parts that have gone unanswered.
+    pub(super) fn is_stalled(&self) -> bool {
+        !self.parts.is_empty() && (self.record.status != Status::Pending || self.is_overdue)
     }
 
     /// Adds to the message count, unless the payment is finished.
