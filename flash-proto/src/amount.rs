@@ -58,7 +58,11 @@ impl Amount {
         fn wide(micros: u128) -> f64 {
             micros as f64
         }
-        i64::try_from(self.0).map_or_else(|_| wide(self.0), |small| small as f64) / MILLION as f64
+        let micros = match i64::try_from(self.0) {
+            Ok(small) => small as f64,
+            Err(_) => wide(self.0),
+        };
+        micros / MILLION as f64
     }
 
     /// Whether this is no money.
@@ -92,7 +96,8 @@ impl Amount {
             return Some(Self(product / MILLION));
         }
         // Taken in parts, none of which is larger than the result.
-        let (whole, rest) = (self.0 / MILLION, self.0 % MILLION);
+        let whole = self.0 / MILLION;
+        let rest = self.0 % MILLION;
         let of_rest = rest * (millionths / MILLION) + rest * (millionths % MILLION) / MILLION;
         whole.checked_mul(millionths)?.checked_add(of_rest).map(Self)
     }
@@ -123,14 +128,20 @@ impl Amount {
         let Ok(kept) = usize::try_from(whole.len() as i64 + i64::from(exponent) + 6) else {
             return Ok(Self::ZERO);
         };
-        let mut digits = digits.map(|b| u128::from(b - b'0')).chain(std::iter::repeat(0));
-        let micros = (digits.by_ref().take(kept))
-            .try_fold(0u128, |micros, digit| micros.checked_mul(10)?.checked_add(digit));
-        let round_up = digits.next().is_some_and(|digit| digit >= 5);
-        (micros.and_then(|micros| micros.checked_add(u128::from(round_up))))
-            .map(Self)
-            .ok_or(ParseAmountError::TooLarge)
+        round_digits(digits, kept).map(Self).ok_or(ParseAmountError::TooLarge)
     }
+}
+
+/// The number that the first `kept` ASCII digits make, padded with zeros and rounded to nearest by
+/// the next. `None` if it overflows.
+fn round_digits(digits: impl Iterator<Item = u8>, kept: usize) -> Option<u128> {
+    let mut digits = digits.map(|digit| u128::from(digit - b'0')).chain(std::iter::repeat(0));
+    let mut number = 0u128;
+    for digit in digits.by_ref().take(kept) {
+        number = number.checked_mul(10)?.checked_add(digit)?;
+    }
+    let rounds_up = digits.next().is_some_and(|digit| digit >= 5);
+    number.checked_add(u128::from(rounds_up))
 }
 
 /// Reads plain or scientific notation. Digits past the sixth decimal round to nearest.

@@ -8,9 +8,15 @@ use sha2::{Digest, Sha256};
 /// Set in every id that was made while the network ran, so that none equals a founding one.
 const LATE: u64 = 1 << 63;
 
+/// The first 8 bytes of a hash of `parts`, with the [`LATE`] bit set.
 fn late_id(parts: &[&[u8]]) -> u64 {
-    let hash = parts.iter().fold(Sha256::new(), |hash, part| hash.chain_update(part)).finalize();
-    hash.iter().take(8).fold(0, |id, &byte| id << 8 | u64::from(byte)) | LATE
+    let mut hasher = Sha256::new();
+    for part in parts {
+        hasher.update(part);
+    }
+    let mut first_bytes = [0; 8];
+    first_bytes.copy_from_slice(&hasher.finalize()[..8]);
+    u64::from_be_bytes(first_bytes) | LATE
 }
 
 /// A node. Founders are numbered in the order that the topology names them; a node that joins

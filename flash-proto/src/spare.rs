@@ -52,10 +52,15 @@ pub(crate) fn keep_lists_of(message: Message) {
 }
 
 fn keep<T: Item>(mut list: Vec<T>) {
-    if (1..=ITEMS_MAX).contains(&list.capacity()) {
-        list.clear();
-        T::SPARE.with_borrow_mut(|spare| spare.extend((spare.len() < LISTS_MAX).then_some(list)));
+    if !(1..=ITEMS_MAX).contains(&list.capacity()) {
+        return;
     }
+    list.clear();
+    T::SPARE.with_borrow_mut(|spare| {
+        if spare.len() < LISTS_MAX {
+            spare.push(list);
+        }
+    });
 }
 
 /// Reads a list as serde does, but into a spare one if there is any.

@@ -146,6 +146,17 @@ impl Account {
         }
     }
 
+    /// Whether the link to the peer can take a new probe or commit.
+    pub(super) fn check_link(&self) -> Result<(), Cause> {
+        if !self.online {
+            Err(Cause::PeerDown)
+        } else if self.congested {
+            Err(Cause::Busy)
+        } else {
+            Ok(())
+        }
+    }
+
     fn check_hold(&self, amount: Amount, available: Amount, is_full: bool) -> Result<(), Cause> {
         if self.channel.state != ChannelState::Open {
             Err(Cause::Disabled)
@@ -163,11 +174,8 @@ impl Account {
         if !policy.admits(amount) {
             return Err(if policy.enabled { Cause::PartSize } else { Cause::Disabled });
         }
-        self.check_hold(
-            amount,
-            self.channel.balance,
-            self.holds_sent >= rules.holds_per_direction_max(),
-        )
+        let is_full = self.holds_sent >= rules.holds_per_direction_max();
+        self.check_hold(amount, self.channel.balance, is_full)
     }
 
     /// A peer cannot commit more than its side of the channel has.

@@ -2,6 +2,7 @@
 
 mod account;
 mod relay;
+mod validate;
 
 use std::collections::BTreeSet;
 
@@ -10,7 +11,8 @@ use serde::{Deserialize, Serialize};
 
 pub use account::{Account, Channel, ChannelState, HOLDS_MAX};
 use account::{minus, plus};
-pub use relay::{Step, Violation};
+pub use relay::Step;
+pub use validate::Violation;
 
 use crate::{Amount, ChannelId, INBOUND_LISTED_MAX, Inbound, NodeId, PartId, Policy, Rules};
 
@@ -69,6 +71,7 @@ pub enum LedgerChange {
     Totals(Totals),
 }
 
+/// The key of a [`LedgerChange`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Piece {
     Channel(ChannelId),
@@ -113,9 +116,16 @@ impl Ledger {
         holds: impl IntoIterator<Item = (PartId, Hold)>,
         totals: Totals,
     ) -> Self {
-        let accounts: Vec<_> = channels.into_iter().map(|c| Account::new(c, false)).collect();
-        let positions = accounts.iter().enumerate().map(|(i, a)| (a.channel.id, i)).collect();
-        let by_peer = accounts.iter().enumerate().map(|(i, a)| (a.channel.peer, i)).collect();
+        let mut accounts = Vec::new();
+        let mut positions = FxHashMap::default();
+        let mut by_peer = BTreeSet::new();
+        for (position, channel) in channels.into_iter().enumerate() {
+            positions.insert(channel.id, position);
+            by_peer.insert((channel.peer, position));
+            accounts.push(Account::new(channel, false));
+        }
+        // A simulation has a ledger for each of thousands of nodes.
+        accounts.shrink_to_fit();
         let mut ledger = Self {
             me,
             accounts,
@@ -138,15 +148,23 @@ impl Ledger {
     /// A channel that has more money than its capacity, or a hold that no message could have made.
     /// Only a ledger that was restored from damaged records has one.
     pub fn unsound_channel(&self) -> Option<ChannelId> {
-        let at_fault = |hold: &Hold| match (hold.incoming, hold.outgoing) {
-            (Some(from), Some(to)) if from.amount < to.amount => Some(from.channel),
-            (from, to) => {
-                from.iter().chain(&to).map(|leg| leg.channel).find(|&id| self.account(id).is_none())
-            }
-        };
-        let overfull = self.accounts.iter().find(|account| account.peer_share().is_none());
-        let of_holds = || self.holds.values().filter_map(at_fault).min();
-        overfull.map(|account| account.channel.id).or_else(of_holds)
+        if let Some(overfull) = self.accounts.iter().find(|account| account.peer_share().is_none())
+        {
+            return Some(overfull.channel.id);
+        }
+        // The lowest, since the table of holds has no order.
+        self.holds.values().filter_map(|hold| self.unsound_leg(hold)).min()
+    }
+
+    /// The channel on which a hold takes in less than it sends, or which this node does not have.
+    fn unsound_leg(&self, hold: &Hold) -> Option<ChannelId> {
+        if let (Some(incoming), Some(outgoing)) = (hold.incoming, hold.outgoing)
+            && incoming.amount < outgoing.amount
+        {
+            return Some(incoming.channel);
+        }
+        let legs = hold.incoming.iter().chain(&hold.outgoing);
+        legs.map(|leg| leg.channel).find(|&channel| self.account(channel).is_none())
     }
 
     /// Starts recording changes for [`Ledger::take_changes`].
@@ -188,7 +206,8 @@ impl Ledger {
     pub fn set_online(&mut self, peer: NodeId, online: bool) {
         for &(_, position) in self.by_peer.range((peer, 0)..=(peer, usize::MAX)) {
             let account = &mut self.accounts[position];
-            (account.online, account.congested) = (online, false);
+            account.online = online;
+            account.congested = false;
         }
     }
 
@@ -231,8 +250,13 @@ impl Ledger {
 
     /// What has changed since the last call. Store all of it or none.
     pub fn take_changes(&mut self) -> Vec<LedgerChange> {
-        let pieces = self.unstored.as_mut().map(std::mem::take).unwrap_or_default();
-        let change = |piece| match piece {
+        let Some(unstored) = &mut self.unstored else { return Vec::new() };
+        let pieces = std::mem::take(unstored);
+        pieces.into_iter().filter_map(|piece| self.value_of(piece)).collect()
+    }
+
+    fn value_of(&self, piece: Piece) -> Option<LedgerChange> {
+        match piece {
             Piece::Channel(id) => {
                 let account = self.account(id)?;
                 account.assert_sound();
@@ -240,8 +264,7 @@ impl Ledger {
             }
             Piece::Hold(part) => Some(LedgerChange::Hold(part, self.holds.get(&part).copied())),
             Piece::Totals => Some(LedgerChange::Totals(self.totals)),
-        };
-        pieces.into_iter().filter_map(change).collect()
+        }
     }
 
     fn inbound(&self) -> Inbound {
@@ -257,6 +280,7 @@ impl Ledger {
         Inbound { total, channels }
     }
 
+    /// Notes that a piece must be stored again.
     fn touch(&mut self, piece: Piece) {
         if let Some(pieces) = &mut self.unstored {
             pieces.insert(piece);
@@ -281,14 +305,18 @@ impl Ledger {
 
     /// Adds a hold to the sums of its channels, or takes it off them.
     fn tally(&mut self, hold: &Hold, apply: fn(Amount, Amount) -> Amount, count: i32) {
-        for (leg, is_outgoing) in [(hold.incoming, false), (hold.outgoing, true)] {
-            let Some(leg) = leg else { continue };
-            let Some(account) = self.account_mut(leg.channel) else { continue };
-            let sum = if is_outgoing { &mut account.held } else { &mut account.arriving };
-            *sum = apply(*sum, leg.amount);
+        if let Some(leg) = hold.incoming
+            && let Some(account) = self.account_mut(leg.channel)
+        {
+            account.arriving = apply(account.arriving, leg.amount);
             account.holds = account.holds.strict_add_signed(count);
-            account.holds_sent =
-                account.holds_sent.strict_add_signed(count * i32::from(is_outgoing));
+        }
+        if let Some(leg) = hold.outgoing
+            && let Some(account) = self.account_mut(leg.channel)
+        {
+            account.held = apply(account.held, leg.amount);
+            account.holds = account.holds.strict_add_signed(count);
+            account.holds_sent = account.holds_sent.strict_add_signed(count);
         }
     }
 
@@ -306,7 +334,8 @@ impl Ledger {
         }
         let hold = Hold { incoming, outgoing, phase: Phase::Committed };
         self.tally(&hold, plus, 1);
-        assert!(self.holds.insert(part, hold).is_none(), "{part:?} is held twice");
+        let earlier = self.holds.insert(part, hold);
+        assert!(earlier.is_none(), "{part:?} is held twice");
         if let Some(account) = incoming.and_then(|leg| self.account(leg.channel)) {
             account.assert_sound();
         }
