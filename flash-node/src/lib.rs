@@ -1,17 +1,8 @@
 //! One node of the Flash payment-channel network, as a deterministic state machine.
 //!
 //! A [`Node`] is a ledger, a routing scheme and the payments in flight. It opens no socket and
-//! reads no clock. Its driver, the daemon or the simulator:
-//!
-//! 1. feeds it inputs with the current time: [`Node::receive`], [`Node::pay`],
-//!    [`Node::link_up`], [`Node::link_down`], and [`Node::handle_timeout`] at
-//!    [`Node::next_timeout`];
-//! 2. with storage on, writes [`Node::take_changes`] to its [`store`] and then calls
-//!    [`Node::flushed`];
-//! 3. carries out each [`Node::poll_output`].
-//!
-//! A link must deliver in order, and lose messages only by going down: nothing sent over an old
-//! link may arrive once its successor is up.
+//! reads no clock. A *driver*, the daemon or the simulator, does both for it. The page of [`Node`]
+//! gives the order in which a driver must call it. This one joins two nodes in memory:
 //!
 //! ```
 //! use std::{sync::Arc, time::Duration};

@@ -1,19 +1,21 @@
-//! Opening, repricing and closing channels, and admitting new nodes.
+//! Opening, repricing and closing channels.
+//!
+//! To open, one end sends `Open` and the other answers `Opened`. To close, each end stops taking
+//! new holds, waits for its own to drain, and sends its final balance in a `Close`. An end that has
+//! both final balances is done. No message is retried by a timer: each is sent again whenever the
+//! link comes up, so every one of them must be safe to receive twice.
 
 use std::time::Duration;
 
 use flash_proto::{
     Account, Amount, Channel, ChannelId, ChannelMessage, ChannelState, NodeId, PeerMessage, Policy,
-    PublicKey, gossip::News,
+    gossip::News,
 };
 use flash_routing::NodeIx;
 use tracing::info;
 
-use super::Node;
-use crate::{
-    Error,
-    limits::{CHANNELS_MAX, TEXT_BYTES_MAX},
-};
+use super::{Node, rejection::Rejection};
+use crate::{Error, limits::CHANNELS_MAX};
 
 impl Node {
     /// Proposes a channel to `peer` with all of `amount` on this side. It is
@@ -24,8 +26,8 @@ impl Node {
         if count >= CHANNELS_MAX {
             return Err(Error::TooManyChannels);
         }
-        let (id, peer) =
-            (ChannelId::opened_by(self.state.id, count as u64), self.state.graph.id(peer));
+        let id = ChannelId::opened_by(self.state.id, count as u64);
+        let peer = self.state.graph.id(peer);
         let mut channel = Channel::new(id, peer, amount, amount, Policy::default());
         channel.state = ChannelState::Opening;
         self.add_channel(channel);
@@ -74,37 +76,6 @@ impl Node {
         Ok(())
     }
 
-    /// Lets a new node into the network, and keeps a link to it. Admitting it again does nothing.
-    pub fn admit(
-        &mut self,
-        now: Duration,
-        name: &str,
-        address: &str,
-        key: PublicKey,
-    ) -> Result<(), Error> {
-        let graph = &self.state.graph;
-        let namesake =
-            graph.nodes().find(|&node| graph.name(node) == name).map(|node| graph.id(node));
-        let owner = self.member_with(key.link_key());
-        if !self.state.id.is_founder() {
-            return Err(Error::NotFounder);
-        }
-        if [name, address].iter().any(|text| text.is_empty() || text.len() > TEXT_BYTES_MAX) {
-            return Err(Error::TextLength);
-        }
-        match (namesake, owner) {
-            (None, None) => {}
-            (Some(id), Some(owner)) if id == owner && !id.is_founder() => return Ok(()),
-            (Some(_), _) => return Err(Error::NameTaken(name.into())),
-            (_, Some(id)) => {
-                return Err(Error::KeyTaken(self.state.name_of(id)));
-            }
-        }
-        let news = News::Member { name: name.into(), address: address.into(), key };
-        self.gossiper.publish(&mut self.state, now, news);
-        Ok(())
-    }
-
     pub(super) fn own_account(&self, id: ChannelId) -> Result<&Account, Error> {
         self.state.ledger.account(id).ok_or(Error::UnknownChannel(id))
     }
@@ -148,7 +119,8 @@ impl Node {
     fn send_channel_state(&mut self, id: ChannelId) {
         let Some(account) = self.state.ledger.account(id) else { return };
         let Channel { peer, capacity, balance, state, .. } = account.channel;
-        let balance = (account.holds == 0).then_some(balance);
+        // A balance is final only once no hold can change it.
+        let balance = if account.holds == 0 { Some(balance) } else { None };
         let message = match state {
             ChannelState::Opening => ChannelMessage::Open { channel: id, capacity },
             ChannelState::Closing => {
@@ -177,7 +149,9 @@ impl Node {
         for Account { channel, .. } in self.state.ledger.accounts() {
             match channel.state {
                 ChannelState::Opening => self.opening.push(channel.id),
-                ChannelState::Closing => self.closing.extend([(channel.id, false)]),
+                ChannelState::Closing => {
+                    self.closing.insert(channel.id, false);
+                }
                 _ => {}
             }
         }
@@ -209,61 +183,89 @@ impl Node {
         now: Duration,
         from: NodeId,
         message: ChannelMessage,
-    ) -> Result<(), &'static str> {
-        let shared = |node: &Self, id| {
-            let channel = node.own_channel(id).ok().filter(|channel| channel.peer == from);
-            channel.map(|c| (c.state, c.capacity)).ok_or("it is about a channel of other nodes")
-        };
+    ) -> Result<(), Rejection> {
         match message {
             ChannelMessage::Open { channel, capacity } => {
-                let is_new = !channel.is_founding()
-                    && self.state.graph.channel(channel).is_none()
-                    && self.own_channel(channel).is_err();
-                if is_new
-                    && !capacity.is_zero()
-                    && capacity <= Amount::LIMIT
-                    && self.state.ledger.accounts().len() < CHANNELS_MAX
-                {
-                    self.add_channel(Channel::new(
-                        channel,
-                        from,
-                        capacity,
-                        Amount::ZERO,
-                        Policy::default(),
-                    ));
-                    self.opened(now, channel);
-                }
-                let accepted = shared(self, channel).is_ok_and(|(_, size)| size == capacity);
-                self.state
-                    .send(from, PeerMessage::Channel(ChannelMessage::Opened { channel, accepted }));
+                self.receive_open(now, from, channel, capacity);
+                Ok(())
             }
-            ChannelMessage::Opened { channel, accepted } => match shared(self, channel)?.0 {
-                ChannelState::Opening if accepted => self.opened(now, channel),
-                ChannelState::Opening => {
-                    self.state.ledger.set_state(channel, ChannelState::Declined)
-                }
-                _ => {}
-            },
+            ChannelMessage::Opened { channel, accepted } => {
+                self.receive_opened(now, from, channel, accepted)
+            }
             ChannelMessage::Close { channel, balance, done } => {
-                let (state, capacity) = shared(self, channel)?;
-                if balance.is_some_and(|balance| balance > capacity) {
-                    return Err("its final balance is above the channel's capacity");
-                }
-                match state {
-                    // The peer's `Opened` may have been lost with a link.
-                    ChannelState::Opening | ChannelState::Open => self.begin_closing(now, channel),
-                    ChannelState::Closing => {}
-                    _ if done => return Ok(()),
-                    _ => {
-                        self.send_channel_state(channel);
-                        return Ok(());
-                    }
-                }
-                if let Some(balance) = balance {
-                    self.state.ledger.set_peer_final(channel, balance);
-                }
+                self.receive_close(now, from, channel, balance, done)
             }
-            _ => return Err("unknown kind of channel message"),
+            _ => Err(Rejection::UnknownKind),
+        }
+    }
+
+    fn shared_with(&self, peer: NodeId, id: ChannelId) -> Result<&Channel, Rejection> {
+        match self.own_channel(id) {
+            Ok(channel) if channel.peer == peer => Ok(channel),
+            _ => Err(Rejection::ForeignChannel(id)),
+        }
+    }
+
+    fn receive_open(&mut self, now: Duration, from: NodeId, id: ChannelId, capacity: Amount) {
+        let is_new = !id.is_founding()
+            && self.state.graph.channel(id).is_none()
+            && self.own_channel(id).is_err();
+        let has_valid_size = !capacity.is_zero() && capacity <= Amount::LIMIT;
+        let has_room = self.state.ledger.accounts().len() < CHANNELS_MAX;
+        if is_new && has_valid_size && has_room {
+            self.add_channel(Channel::new(id, from, capacity, Amount::ZERO, Policy::default()));
+            self.opened(now, id);
+        }
+        // Read back from the ledger, so that a repeated proposal gets the same answer.
+        let accepted = self.shared_with(from, id).is_ok_and(|channel| channel.capacity == capacity);
+        let answer = ChannelMessage::Opened { channel: id, accepted };
+        self.state.send(from, PeerMessage::Channel(answer));
+    }
+
+    fn receive_opened(
+        &mut self,
+        now: Duration,
+        from: NodeId,
+        id: ChannelId,
+        accepted: bool,
+    ) -> Result<(), Rejection> {
+        if self.shared_with(from, id)?.state != ChannelState::Opening {
+            return Ok(());
+        }
+        if accepted {
+            self.opened(now, id);
+        } else {
+            self.state.ledger.set_state(id, ChannelState::Declined);
+        }
+        Ok(())
+    }
+
+    fn receive_close(
+        &mut self,
+        now: Duration,
+        from: NodeId,
+        id: ChannelId,
+        peer_final: Option<Amount>,
+        is_peer_done: bool,
+    ) -> Result<(), Rejection> {
+        let Channel { state, capacity, .. } = *self.shared_with(from, id)?;
+        if let Some(balance) = peer_final.filter(|&balance| balance > capacity) {
+            return Err(Rejection::FinalBalance { channel: id, balance, capacity });
+        }
+        match state {
+            // The peer's `Opened` may have been lost with a link.
+            ChannelState::Opening | ChannelState::Open => self.begin_closing(now, id),
+            ChannelState::Closing => {}
+            _ => {
+                // It is over at this end, but the peer may have missed our final balance.
+                if !is_peer_done {
+                    self.send_channel_state(id);
+                }
+                return Ok(());
+            }
+        }
+        if let Some(balance) = peer_final {
+            self.state.ledger.set_peer_final(id, balance);
         }
         Ok(())
     }

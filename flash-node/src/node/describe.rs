@@ -64,17 +64,20 @@ impl Node {
 
     /// The peers whose link is down, but for those whose channels have all closed.
     pub fn missing_peers(&self) -> Vec<NodeId> {
-        let is_over =
-            |a: &Account| matches!(a.channel.state, ChannelState::Closed | ChannelState::Declined);
-        let has_left = |peer| {
-            let accounts = self.state.ledger.accounts().iter();
-            let mut shared = accounts.filter(|account| account.channel.peer == peer).peekable();
-            shared.peek().is_some() && shared.all(is_over)
-        };
-        self.peers()
-            .into_iter()
-            .filter(|&peer| !self.state.is_up(peer) && !has_left(peer))
-            .collect()
+        let mut peers = self.peers();
+        peers.retain(|&peer| !self.state.is_up(peer) && !self.has_left(peer));
+        peers
+    }
+
+    /// Whether this node has had channels with `peer`, and all of them have ended.
+    fn has_left(&self, peer: NodeId) -> bool {
+        let channels = self.state.ledger.accounts().iter().map(|account| &account.channel);
+        let mut shared = channels.filter(|channel| channel.peer == peer).peekable();
+        let has_had_any = shared.peek().is_some();
+        has_had_any
+            && shared.all(|channel| {
+                matches!(channel.state, ChannelState::Closed | ChannelState::Declined)
+            })
     }
 
     /// Whether it is a founder, or has heard that a founder admitted it.

@@ -1,10 +1,12 @@
 //! The node: its inputs, its outputs and what it stores.
 
+mod admission;
 mod channels;
 mod describe;
 mod gossip;
 mod history;
 mod outputs;
+mod rejection;
 mod sender;
 mod setup;
 mod state;
@@ -18,9 +20,10 @@ use std::{
 };
 
 use flash_proto::{
-    Body, HOPS_MAX, Ledger, LedgerChange, Message, NodeId, PeerMessage, PublicKey, Step,
+    Body, ChannelId, HOPS_MAX, Ledger, LedgerChange, Message, NodeId, PartId, PeerMessage,
+    PublicKey, Step,
 };
-use flash_routing::{Edge, Graph, Router};
+use flash_routing::{Graph, Router};
 use tracing::{debug, warn};
 
 pub use outputs::{Output, Ticket};
@@ -33,19 +36,41 @@ use crate::{
 };
 use gossip::Gossiper;
 use outputs::Outputs;
+use rejection::Rejection;
 use sender::Sender;
-use state::{Link, NodeState};
+use state::{NodeState, PeerLink};
 
-/// A payment-channel node. The [crate's front page](crate) says how to drive it.
+/// A payment-channel node.
+///
+/// # The order of calls
+///
+/// A node does nothing by itself. Its driver repeats these four steps:
+///
+/// 1. **Feed it inputs,** any number of them, each with the current time: a peer's message
+///    ([`receive`](Self::receive)), a client's request ([`pay`](Self::pay) and the channel methods),
+///    a link that came or went ([`link_up`](Self::link_up), [`link_down`](Self::link_down)), or a
+///    timer ([`handle_timeout`](Self::handle_timeout)). Each changes the node's memory at once, and
+///    queues outputs.
+/// 2. **Store what changed.** With storage on, write the batch from
+///    [`take_changes`](Self::take_changes), and call [`flushed`](Self::flushed) once it is on disk.
+///    Inputs may go on during the write. They make up the next batch.
+/// 3. **Carry out each [`poll_output`](Self::poll_output).** An output stays queued until all that
+///    changed before it has been flushed. So a peer or a client never hears of a change that a
+///    crash could undo, whatever the driver does.
+/// 4. **Set the timer** to [`next_timeout`](Self::next_timeout), which any input may have moved.
+///
+/// The driver must also keep two rules. Time never runs backward. A link delivers in order, and
+/// loses messages only by going down: nothing sent over an old link may arrive once its successor
+/// is up.
 #[derive(Debug)]
 pub struct Node {
     state: NodeState,
     sender: Sender,
     gossiper: Gossiper,
     /// The channels that this node has proposed, until it sees that they were answered.
-    opening: Vec<flash_proto::ChannelId>,
+    opening: Vec<ChannelId>,
     /// The channels that are closing, and whether this end has said its final balance.
-    closing: BTreeMap<flash_proto::ChannelId, bool>,
+    closing: BTreeMap<ChannelId, bool>,
     /// The digest of the founding network, until the store has it.
     unstored_digest: Option<[u8; 32]>,
 }
@@ -79,7 +104,9 @@ impl Node {
             ledger.add_channel(channel.clone(), false);
         }
         let mut node = Self::assemble(setup, router, ledger, Some(Rc::downgrade(store) as _));
-        node.unstored_digest = (stored.network != Some(digest)).then_some(digest);
+        if stored.network != Some(digest) {
+            node.unstored_digest = Some(digest);
+        }
         node.gossiper.restore(&mut node.state, stored.news);
         node.sender.restore(&mut node.state, now, stored.payment_count, stored.open_payments);
         node.resume_channels();
@@ -100,7 +127,8 @@ impl Node {
         if setup.hide_inbound {
             ledger.hide_inbound();
         }
-        let links = ledger.accounts().iter().map(|a| (a.channel.peer, Link::wanted())).collect();
+        let peers = ledger.accounts().iter().map(|account| account.channel.peer);
+        let links = peers.map(|peer| (peer, PeerLink::wanted())).collect();
         Self {
             sender: Sender::new(&setup, durable),
             gossiper: Gossiper::new(setup.identity, setup.founder_keys, durable),
@@ -205,7 +233,7 @@ impl Node {
             PeerMessage::Gossip(gossip) => {
                 self.gossiper.receive(&mut self.state, now(), from, *gossip)
             }
-            _ => Err("unknown kind of message"),
+            _ => Err(Rejection::UnknownKind),
         };
         if let Err(cause) = outcome
             && self.state.count_refusal()
@@ -216,7 +244,8 @@ impl Node {
     }
 
     fn relay(&mut self, now: impl Fn() -> Duration, from: NodeId, mut message: Message) {
-        let (payment, part, name) = (message.part.payment, message.part.index, message.body.name());
+        let PartId { payment, index: part } = message.part;
+        let name = message.body.name();
         debug!(target: crate::LOG_TARGET, %payment, part, %from, hop = message.hop, "received {name}");
         self.state.counters.messages_received += 1;
         self.extend_walk(&now, &mut message);
@@ -234,17 +263,23 @@ impl Node {
     /// Lets the scheme choose the next channel of a walk that has reached the end of its path.
     fn extend_walk(&self, now: impl Fn() -> Duration, message: &mut Message) {
         let Body::Probe { walk: Some(walk), .. } = &message.body else { return };
-        let (graph, hops) = (&self.state.graph, message.path.len());
-        let goes_on = walk.target != self.state.id && graph.node(walk.target).is_some();
-        if !goes_on || usize::from(message.hop) + 1 != hops || hops >= HOPS_MAX {
+        let state = &self.state;
+        let hops = message.path.len();
+        let is_at_end = usize::from(message.hop) + 1 == hops;
+        let goes_on = walk.target != state.id && state.graph.node(walk.target).is_some();
+        if !is_at_end || !goes_on || hops >= HOPS_MAX {
             return;
         }
-        let leaves_here = |edge: &Edge| self.state.source(*edge) == Some(self.state.me);
-        let next = (graph.node(message.part.payment.sender))
-            .map(|sender| self.state.follow(sender, &message.path).collect::<Vec<_>>())
-            .filter(|visited| visited.len() == hops)
-            .and_then(|visited| self.state.router.steer(&self.state.view(now()), walk, &visited));
-        message.path.extend(next.filter(leaves_here).map(|edge| graph.channel_id(edge)));
+        let Some(sender) = state.graph.node(message.part.payment.sender) else { return };
+        let visited: Vec<_> = state.follow(sender, &message.path).collect();
+        // The news of a channel on its path has not come this far, so it ends here.
+        if visited.len() < hops {
+            return;
+        }
+        let Some(next) = state.router.steer(&state.view(now()), walk, &visited) else { return };
+        if state.source(next) == Some(state.me) {
+            message.path.push(state.graph.channel_id(next));
+        }
     }
 
     /// Starts a payment. Unless this fails, one [`Output::Answer`] with `ticket` follows, by the

@@ -38,15 +38,20 @@ impl Outputs {
 
     /// `false` if a flush is under way already.
     pub(super) fn begin_flush(&mut self) -> bool {
-        let is_idle = self.flushing.is_none();
-        self.flushing.get_or_insert(self.queue.len());
-        is_idle
+        if self.flushing.is_some() {
+            return false;
+        }
+        self.flushing = Some(self.queue.len());
+        true
     }
 
     pub(super) fn end_flush(&mut self) {
-        self.released = self.flushing.take().unwrap_or(self.released);
+        if let Some(count) = self.flushing.take() {
+            self.released = count;
+        }
     }
 
+    /// The next output, unless it came after a change that is not on disk yet.
     pub(super) fn pop(&mut self, has_changes: bool) -> Option<Output> {
         if self.released == 0 && (has_changes || self.flushing.is_some()) {
             return None;

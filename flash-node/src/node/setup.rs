@@ -42,7 +42,8 @@ impl Setup {
         identity: Identity,
     ) -> Self {
         let channels = graph.edges(me).iter().map(|&(edge, peer)| {
-            let (id, capacity) = (graph.channel_id(edge), graph.capacity(edge));
+            let id = graph.channel_id(edge);
+            let capacity = graph.capacity(edge);
             Channel::new(id, graph.id(peer), capacity, balance(edge), *graph.policy(edge))
         });
         Self::new(me, channels.collect(), graph, identity)
@@ -90,7 +91,8 @@ impl Setup {
             let founding = channels.iter().filter(|channel| channel.id.is_founding());
             founding.map(|channel| (channel.id, channel.peer, channel.capacity)).collect()
         };
-        let (had, has) = (founding(&stored.channels), founding(&self.channels));
+        let had = founding(&stored.channels);
+        let has = founding(&self.channels);
         if let Some(&(id, ..)) = had.difference(&has).next() {
             return Err(SetupError(id).into());
         }

@@ -12,14 +12,15 @@ use crate::{
     store::{Store, StoreError},
 };
 
+/// What a node knows of its link to one peer.
 #[derive(Debug, Default)]
-pub(super) struct Link {
+pub(super) struct PeerLink {
     pub(super) up: bool,
     /// Unset for a member that has called only to propose a channel.
     pub(super) wanted: bool,
 }
 
-impl Link {
+impl PeerLink {
     pub(super) fn wanted() -> Self {
         Self { up: false, wanted: true }
     }
@@ -33,7 +34,7 @@ pub(super) struct NodeState {
     pub(super) graph: Arc<Graph>,
     pub(super) ledger: Ledger,
     pub(super) router: Router,
-    pub(super) links: FxHashMap<NodeId, Link>,
+    pub(super) links: FxHashMap<NodeId, PeerLink>,
     pub(super) outputs: Outputs,
     pub(super) counters: Counters,
     pub(super) reply_timeout: Duration,
@@ -48,8 +49,11 @@ impl NodeState {
         read: impl FnOnce(&dyn Store) -> Result<T, StoreError>,
     ) -> Result<T, Error> {
         let Some(store) = &self.store else { return Ok(T::default()) };
-        let closed = || StoreError::Io(std::io::Error::other("it has been closed"));
-        Ok(read(&*store.upgrade().ok_or_else(closed)?.borrow())?)
+        let Some(store) = store.upgrade() else {
+            return Err(StoreError::Io(std::io::Error::other("it has been closed")).into());
+        };
+        let value = read(&*store.borrow())?;
+        Ok(value)
     }
 
     /// Checks the far end and the amount of a payment or a new channel.
@@ -79,18 +83,24 @@ impl NodeState {
     }
 
     pub(super) fn want_link(&mut self, peer: NodeId) {
-        if !std::mem::replace(&mut self.links.entry(peer).or_default().wanted, true) {
+        let link = self.links.entry(peer).or_default();
+        if !link.wanted {
+            link.wanted = true;
             self.outputs.push(Output::Connect(peer));
         }
     }
 
     /// Drops the message if the peer is down: whoever needs it delivered sends it again.
     pub(super) fn send(&mut self, to: NodeId, message: PeerMessage) {
-        if self.is_up(to) {
-            self.counters.messages_sent += u64::from(matches!(message, PeerMessage::Payment(_)));
-            self.counters.gossip_sent += u64::from(matches!(message, PeerMessage::Gossip(_)));
-            self.outputs.push(Output::Send(to, message));
+        if !self.is_up(to) {
+            return;
         }
+        match message {
+            PeerMessage::Payment(_) => self.counters.messages_sent += 1,
+            PeerMessage::Gossip(_) => self.counters.gossip_sent += 1,
+            _ => {}
+        }
+        self.outputs.push(Output::Send(to, message));
     }
 
     /// Counts a refused message, and says whether to log it: a flood must not fill the disk.
@@ -99,21 +109,28 @@ impl NodeState {
         self.counters.messages_refused <= 100 || self.counters.messages_refused.is_power_of_two()
     }
 
+    /// What a scheme may see of this node.
     pub(super) fn view(&self, now: Duration) -> View {
-        let account = |edge| self.ledger.account(self.graph.channel_id(edge));
-        View::new(Arc::clone(&self.graph), self.me, |edge| {
-            account(edge).map_or(Amount::ZERO, Account::spendable)
-        })
-        .at(now)
+        let spendable = |edge| {
+            let account = self.ledger.account(self.graph.channel_id(edge));
+            account.map_or(Amount::ZERO, Account::spendable)
+        };
+        View::new(Arc::clone(&self.graph), self.me, spendable).at(now)
     }
 
-    pub(super) fn name_of(&self, node: NodeId) -> String {
-        self.graph.node(node).map_or_else(|| node.to_string(), |node| self.graph.name(node).into())
+    pub(super) fn name_of(&self, id: NodeId) -> String {
+        match self.graph.node(id) {
+            Some(node) => self.graph.name(node).into(),
+            None => id.to_string(),
+        }
     }
 
     /// The node that a direction leaves, if it is in the graph: a scheme can name any.
     pub(super) fn source(&self, edge: Edge) -> Option<NodeIx> {
-        (edge.channel() < self.graph.channel_count()).then(|| self.graph.source(edge))
+        if edge.channel() >= self.graph.channel_count() {
+            return None;
+        }
+        Some(self.graph.source(edge))
     }
 
     /// A path from the wire, as far as this node's graph has its channels.
@@ -127,11 +144,11 @@ impl NodeState {
 
     /// The names along one of this node's own paths, as far as its graph has the channels.
     pub(super) fn names_along(&self, path: &[ChannelId]) -> Vec<String> {
-        let later = self.follow(self.me, path).map(|edge| self.graph.target(edge));
         let mut names = Vec::with_capacity(path.len() + 1);
-        names.extend(
-            [self.me].into_iter().chain(later).map(|node| self.graph.name(node).to_owned()),
-        );
+        names.push(self.graph.name(self.me).to_owned());
+        for edge in self.follow(self.me, path) {
+            names.push(self.graph.name(self.graph.target(edge)).to_owned());
+        }
         names
     }
 

@@ -113,13 +113,15 @@ pub trait Store {
             None => get(self, Key::PaymentId(id))?,
             number => number,
         };
-        let stored = number.map_or(Ok(None), |number| get(self, Key::Payment(number)))?;
+        let Some(number) = number else { return Ok(None) };
+        let stored = get(self, Key::Payment(number))?;
         Ok(stored.map(StoredPayment::into_record))
     }
 
     /// The first `limit` finished payments after the one numbered `after`.
     fn payments(&self, after: u64, limit: usize) -> Result<Vec<PaymentRecord>, StoreError> {
-        let [first, last] = [after.saturating_add(1), u64::MAX].map(|n| Key::Payment(n).to_bytes());
+        let first = Key::Payment(after.saturating_add(1)).to_bytes();
+        let last = Key::Payment(u64::MAX).to_bytes();
         let stored = decode(self.scan(&first, &last, limit)?)?;
         Ok(stored.into_iter().map(StoredPayment::into_record).collect())
     }

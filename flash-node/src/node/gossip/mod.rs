@@ -1,4 +1,10 @@
 //! Floods signed changes of the graph, and brings a peer up to date when its link comes up.
+//!
+//! A node keeps the newest item on each subject, and passes each new item on to its other peers.
+//! When a link comes up, the two ends exchange a digest of what they have. If the digests differ,
+//! each sends all of its items.
+
+mod apply;
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -7,16 +13,13 @@ use std::{
 };
 
 use flash_proto::{
-    Amount, Identity, NodeId, PeerMessage, Policy, PublicKey, codec,
+    Identity, NodeId, PeerMessage, PublicKey, codec,
     gossip::{Gossip, News, Signed, Subject},
 };
 use sha2::{Digest, Sha256};
 
-use super::state::NodeState;
-use crate::{
-    limits::TEXT_BYTES_MAX,
-    store::{Batch, Key},
-};
+use super::{rejection::Rejection, state::NodeState};
+use crate::store::{Batch, Key};
 
 /// The most subjects that a node keeps news of.
 const SUBJECTS_MAX: usize = if cfg!(test) { 8 } else { 1 << 20 };
@@ -41,7 +44,19 @@ struct PeerGossip {
     sent_in_window: u32,
     /// Rate limiter (GCRA): the earliest time at which this peer has its full burst allowance again.
     rate_limit_until: Duration,
+    /// Whether this node has sent its digest.
     has_digest: bool,
+}
+
+impl PeerGossip {
+    /// Counts a message against the peer's rate limit.
+    fn charge(&mut self, now: Duration, cost: Duration) -> Result<(), Rejection> {
+        if self.rate_limit_until > now + BURST {
+            return Err(Rejection::TooFast);
+        }
+        self.rate_limit_until = self.rate_limit_until.max(now) + cost;
+        Ok(())
+    }
 }
 
 #[derive(Debug)]
@@ -82,9 +97,11 @@ impl Gossiper {
     }
 
     pub(super) fn key_of(&self, node: NodeId) -> Option<PublicKey> {
-        let founder =
-            usize::try_from(node.0).ok().and_then(|position| self.founder_keys.get(position));
-        founder.or_else(|| self.newcomers.get(&node).map(|(key, _)| key)).copied()
+        if node.is_founder() {
+            let position = usize::try_from(node.0).ok()?;
+            return self.founder_keys.get(position).copied();
+        }
+        self.newcomers.get(&node).map(|&(key, _)| key)
     }
 
     pub(super) fn member_with(&self, link_key: &[u8]) -> Option<NodeId> {
@@ -109,7 +126,9 @@ impl Gossiper {
     }
 
     fn send_digest(&mut self, node: &mut NodeState, peer: NodeId) {
-        if !std::mem::replace(&mut self.peers.entry(peer).or_default().has_digest, true) {
+        let exchange = self.peers.entry(peer).or_default();
+        if !exchange.has_digest {
+            exchange.has_digest = true;
             node.send(peer, PeerMessage::Gossip(Box::new(Gossip::Digest(self.digest))));
         }
     }
@@ -127,105 +146,64 @@ impl Gossiper {
         now: Duration,
         from: NodeId,
         gossip: Gossip,
-    ) -> Result<(), &'static str> {
+    ) -> Result<(), Rejection> {
         let exchange = self.peers.entry(from).or_default();
         let cost = if matches!(gossip, Gossip::Digest(_)) { DIGEST_COST } else { ITEM_COST };
-        if exchange.rate_limit_until > now + BURST {
-            return Err("gossip comes faster than its limit");
-        }
-        exchange.rate_limit_until = exchange.rate_limit_until.max(now) + cost;
+        exchange.charge(now, cost)?;
         match gossip {
-            Gossip::Digest(digest) if digest == self.digest => {}
-            Gossip::Digest(_) => {
-                exchange.waiting.extend(self.news.keys());
-                self.send_digest(node, from);
-                self.send_due(node, now);
+            Gossip::Digest(digest) => {
+                if digest != self.digest {
+                    exchange.waiting.extend(self.news.keys());
+                    self.send_digest(node, from);
+                    self.send_due(node, now);
+                }
+                Ok(())
             }
-            Gossip::News(item) => {
-                let known = self.news.get(&item.subject());
-                if known.is_some_and(|known| known.sequence() >= item.sequence()) {
-                    return Ok(());
-                }
-                if known.is_none() && self.news.len() >= SUBJECTS_MAX {
-                    return Err("the graph is at its limit");
-                }
-                if !self.key_of(item.author).is_some_and(|key| item.is_by(&key)) {
-                    return Err("its news is not signed by a member");
-                }
-                self.apply(node, &item)?;
-                self.spread(node, now, *item, Some(from));
-            }
-            _ => return Err("unknown kind of gossip"),
+            Gossip::News(item) => self.receive_item(node, now, from, *item),
+            _ => Err(Rejection::UnknownKind),
         }
-        Ok(())
     }
 
-    /// Changes the graph by an item whose signature is good.
-    fn apply(&mut self, node: &mut NodeState, item: &Signed) -> Result<(), &'static str> {
-        match &item.news {
-            News::Member { name, address, key } => {
-                let id = NodeId::of_newcomer(key);
-                if !item.author.is_founder() || name.len().max(address.len()) > TEXT_BYTES_MAX {
-                    return Err("it admits a node against the rules");
-                }
-                if node.graph.node(id).is_none() {
-                    Arc::make_mut(&mut node.graph).add_node(id, name);
-                }
-                self.newcomers.entry(id).or_insert_with(|| (*key, address.clone()));
-                if item.author == node.id {
-                    node.want_link(id);
-                } else if id == node.id {
-                    node.want_link(item.author);
-                }
+    fn receive_item(
+        &mut self,
+        node: &mut NodeState,
+        now: Duration,
+        from: NodeId,
+        item: Signed,
+    ) -> Result<(), Rejection> {
+        match self.news.get(&item.subject()) {
+            Some(known) if known.sequence() >= item.sequence() => return Ok(()),
+            None if self.news.len() >= SUBJECTS_MAX => {
+                return Err(Rejection::GraphFull(SUBJECTS_MAX));
             }
-            &News::Channel { channel, peer, capacity, mut policy, closed } => {
-                let (Some(near), Some(far)) = (node.graph.node(item.author), node.graph.node(peer))
-                else {
-                    return Err("it names an unknown node");
-                };
-                let mut unheard = Policy::default();
-                unheard.enabled = false;
-                let is_sound = near != far && capacity <= Amount::LIMIT;
-                if node.graph.channel(channel).is_none() && !channel.is_founding() && is_sound {
-                    Arc::make_mut(&mut node.graph).add_channel(
-                        channel,
-                        [near, far],
-                        capacity,
-                        [unheard; 2],
-                    );
-                }
-                let edge =
-                    node.graph.edge(channel, near).filter(|&edge| node.graph.target(edge) == far);
-                let edge = edge.ok_or("its author is not an end of that channel")?;
-                let far_news =
-                    self.news.get(&Subject::Channel(channel, peer)).map(|item| &item.news);
-                policy.enabled &=
-                    !closed && !matches!(far_news, Some(News::Channel { closed: true, .. }));
-                let graph = Arc::make_mut(&mut node.graph);
-                // A reply may have brought newer terms ahead of the gossip.
-                if policy.version >= graph.policy(edge).version {
-                    graph.set_policy(edge, policy);
-                }
-                if closed {
-                    let mut opposite = *graph.policy(edge.reverse());
-                    opposite.enabled = false;
-                    graph.set_policy(edge.reverse(), opposite);
-                }
-            }
-            _ => return Err("unknown kind of news"),
+            _ => {}
         }
+        // The signature is checked last, since that takes longest.
+        if !self.key_of(item.author).is_some_and(|key| item.is_by(&key)) {
+            return Err(Rejection::Unsigned(item.author));
+        }
+        self.apply(node, &item)?;
+        self.spread(node, now, item, Some(from));
         Ok(())
     }
 
     fn keep(&mut self, item: Signed) {
-        let (subject, sequence) = (item.subject(), item.sequence());
-        let replaced = self.news.insert(subject, item).map(|old| old.sequence());
-        for sequence in replaced.into_iter().chain([sequence]) {
-            let hash = Sha256::digest(codec::to_bytes(&(subject, sequence)));
-            self.digest.iter_mut().zip(hash).for_each(|(byte, other)| *byte ^= other);
+        let subject = item.subject();
+        self.toggle_in_digest(subject, item.sequence());
+        if let Some(replaced) = self.news.insert(subject, item) {
+            self.toggle_in_digest(subject, replaced.sequence());
         }
     }
 
+    /// Adds an item to the digest, or takes it out again.
+    fn toggle_in_digest(&mut self, subject: Subject, sequence: u32) {
+        let hash = Sha256::digest(codec::to_bytes(&(subject, sequence)));
+        for (byte, other) in self.digest.iter_mut().zip(hash) {
+            *byte ^= other;
+        }
+    }
+
+    /// Keeps an item, and queues it for every peer but the one that it came from.
     fn spread(
         &mut self,
         node: &mut NodeState,
@@ -238,29 +216,31 @@ impl Gossiper {
         if let Some(unstored) = &mut self.unstored {
             unstored.insert(subject);
         }
-        for (&peer, _) in node.links.iter().filter(|&(&peer, link)| link.up && Some(peer) != source)
-        {
-            self.peers.entry(peer).or_default().waiting.insert(subject);
+        for (&peer, link) in &node.links {
+            if link.up && Some(peer) != source {
+                self.peers.entry(peer).or_default().waiting.insert(subject);
+            }
         }
         self.send_due(node, now);
     }
 
+    /// Sends each peer as much of what waits for it as its window allows.
     pub(super) fn send_due(&mut self, node: &mut NodeState, now: Duration) {
-        for (&peer, exchange) in
-            self.peers.iter_mut().filter(|(_, exchange)| !exchange.waiting.is_empty())
-        {
+        for (&peer, exchange) in &mut self.peers {
+            if exchange.waiting.is_empty() {
+                continue;
+            }
             if now >= exchange.window_ends {
-                (exchange.window_ends, exchange.sent_in_window) = (now + WINDOW, 0);
+                exchange.window_ends = now + WINDOW;
+                exchange.sent_in_window = 0;
             }
             while exchange.sent_in_window < SENT_PER_WINDOW_MAX
-                && let Some(item) =
-                    exchange.waiting.pop_first().and_then(|subject| self.news.get(&subject))
+                && let Some(subject) = exchange.waiting.pop_first()
+                && let Some(item) = self.news.get(&subject)
             {
                 exchange.sent_in_window += 1;
-                node.send(
-                    peer,
-                    PeerMessage::Gossip(Box::new(Gossip::News(Box::new(item.clone())))),
-                );
+                let gossip = Gossip::News(Box::new(item.clone()));
+                node.send(peer, PeerMessage::Gossip(Box::new(gossip)));
             }
         }
         let held_back = self.peers.values().filter(|exchange| !exchange.waiting.is_empty());
@@ -276,7 +256,8 @@ impl Gossiper {
     }
 
     pub(super) fn take_changes(&mut self, batch: &mut Batch) {
-        for subject in self.unstored.as_mut().map(std::mem::take).unwrap_or_default() {
+        let Some(unstored) = &mut self.unstored else { return };
+        for subject in std::mem::take(unstored) {
             if let Some(item) = self.news.get(&subject) {
                 batch.put(Key::News(subject), item);
             }
@@ -286,7 +267,7 @@ impl Gossiper {
 
 #[cfg(test)]
 mod tests {
-    use flash_proto::ChannelId;
+    use flash_proto::{Amount, ChannelId, Policy};
     use flash_routing::{Graph, Registry, Settings};
 
     use super::*;
@@ -302,7 +283,8 @@ mod tests {
         let mut node = Node::new(setup, Registry::default().build(&Settings::default()).unwrap());
         for (count, version) in (0..SUBJECTS_MAX as u64 + 3).map(|count| (count, 1)).chain([(0, 2)])
         {
-            let (channel, mut policy) = (ChannelId::opened_by(NodeId(1), count), Policy::default());
+            let channel = ChannelId::opened_by(NodeId(1), count);
+            let mut policy = Policy::default();
             policy.version = version;
             let news = News::Channel {
                 channel,
