@@ -7,7 +7,8 @@ use flash_node::{
 use flash_proto::{Amount, ChannelState, HOLDS_MAX, HOPS_MAX};
 
 use super::{
-    HOUR, line, ms, named, network, payment_of, request, routed_by, trial::Trial, units, without_storage,
+    HOUR, line, ms, named, network, payment_of, request, routed_by, trial::Trial, units,
+    without_storage,
 };
 
 fn speck() -> NewPayment {

@@ -44,7 +44,7 @@ impl World<'_> {
     /// The next event if it is a message, after its link's two ends.
     pub(crate) fn next_message(&self) -> Option<(usize, usize, &PeerMessage)> {
         match self.queue.peek()? {
-            (_, Event::Arrival(leg, message)) => Some((leg.from, leg.to, message)),
+            (_, Event::Arrival(lane, message)) => Some((lane.from, lane.to, message)),
             _ => None,
         }
     }

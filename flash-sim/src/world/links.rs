@@ -18,13 +18,14 @@ const REDIAL: Duration = Duration::from_millis(250);
 
 /// One direction of one connection.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Leg {
+pub(super) struct Lane {
     pub(super) from: usize,
     pub(super) to: usize,
     connection: u32,
 }
 
-struct Link {
+/// What joins two nodes, through one connection after another.
+struct SimulatedLink {
     latency: Duration,
     /// Counts the connections that it has had.
     connection: u32,
@@ -44,7 +45,7 @@ struct End {
     clear_at: Duration,
 }
 
-impl Link {
+impl SimulatedLink {
     fn new(latency: Duration, is_up: bool) -> Self {
         let end = End { connection: 0, is_up, clear_at: Duration::ZERO };
         Self { latency, connection: 0, is_alive: is_up, cut_until: Duration::ZERO, ends: [end; 2] }
@@ -63,8 +64,15 @@ impl Link {
     }
 }
 
+/// What a node thinks of a link to one peer.
+struct Attitude {
+    wants_link: bool,
+    /// A handshake fails until both ends have heard that the other is a member.
+    knows_key: bool,
+}
+
 pub(super) struct Links {
-    table: FxHashMap<[u32; 2], Link>,
+    table: FxHashMap<[u32; 2], SimulatedLink>,
     /// Both ways round, the pairs that no founding channel joins.
     later: BTreeSet<(usize, usize)>,
 }
@@ -78,12 +86,14 @@ impl Links {
         let channels = &blueprint.experiment.topology.channels;
         let mut table = FxHashMap::with_capacity_and_hasher(channels.len(), Default::default());
         for [a, b] in channels.iter().map(|channel| channel.ends.map(NodeIx::index)) {
-            table.entry(pair(a, b)).or_insert_with(|| Link::new(blueprint.latency(a, b), true));
+            table
+                .entry(pair(a, b))
+                .or_insert_with(|| SimulatedLink::new(blueprint.latency(a, b), true));
         }
         Self { table, later: BTreeSet::new() }
     }
 
-    fn between(&mut self, a: usize, b: usize) -> Option<&mut Link> {
+    fn between(&mut self, a: usize, b: usize) -> Option<&mut SimulatedLink> {
         self.table.get_mut(&pair(a, b))
     }
 
@@ -101,12 +111,12 @@ impl World<'_> {
         let End { connection, is_up, .. } = *link.end(from, to);
         if is_up && link.is_alive && connection == link.connection {
             let time = link.arrival(from, to, self.now);
-            self.queue.push(time, Event::Arrival(Leg { from, to, connection }, message));
+            self.queue.push(time, Event::Arrival(Lane { from, to, connection }, message));
         }
     }
 
-    pub(super) fn arrive(&mut self, leg: Leg, message: PeerMessage) -> Activity {
-        let Leg { from, to, connection } = leg;
+    pub(super) fn arrive(&mut self, lane: Lane, message: PeerMessage) -> Activity {
+        let Lane { from, to, connection } = lane;
         let end = self.links.between(from, to).map(|link| *link.end(to, from));
         if !end.is_some_and(|end| end.is_up && end.connection == connection) {
             return Activity::Other;
@@ -145,11 +155,11 @@ impl World<'_> {
         let Some(link) = self.links.between(a, b).filter(|link| link.is_alive) else {
             return false;
         };
-        (link.is_alive, link.cut_until) = (false, self.now + outage);
-        for ((to, from), delay) in [(a, b), (b, a)].into_iter().zip(delays) {
-            let leg = Leg { from, to, connection: link.connection };
-            self.queue.push(self.now + delay, Event::Hangup(leg));
-        }
+        link.is_alive = false;
+        link.cut_until = self.now + outage;
+        let connection = link.connection;
+        self.queue.push(self.now + delays[0], Event::Hangup(Lane { from: b, to: a, connection }));
+        self.queue.push(self.now + delays[1], Event::Hangup(Lane { from: a, to: b, connection }));
         self.queue.push(link.cut_until, Event::Dial(a, b));
         true
     }
@@ -160,18 +170,22 @@ impl World<'_> {
         self.hosts[node].is_offline = !is_online;
         let peers = self.links.peers_of(node, &self.blueprint.graph);
         if is_online {
-            return peers.into_iter().for_each(|peer| self.dial(node, peer));
+            for peer in peers {
+                self.dial(node, peer);
+            }
+            return;
         }
         // All die first, so that a payment which moves to another link cannot leave by it.
-        let cut = |peer| {
-            let link = self.links.between(node, peer)?;
-            link.is_alive = false;
-            Some(Leg { from: node, to: peer, connection: link.connection })
-        };
-        let legs: Vec<_> = peers.into_iter().filter_map(cut).collect();
-        for leg in legs {
-            self.hang_up(Leg { from: leg.to, to: leg.from, ..leg });
-            self.hang_up(leg);
+        let mut lanes = Vec::new();
+        for peer in peers {
+            if let Some(link) = self.links.between(node, peer) {
+                link.is_alive = false;
+                lanes.push(Lane { from: node, to: peer, connection: link.connection });
+            }
+        }
+        for lane in lanes {
+            self.hang_up(Lane { from: lane.to, to: lane.from, ..lane });
+            self.hang_up(lane);
         }
     }
 
@@ -181,60 +195,79 @@ impl World<'_> {
         let connection = link.connection;
         link.is_alive = false;
         let end = link.end(crashed, survivor);
-        (end.connection, end.is_up) = (connection, false);
-        let leg = Leg { from: crashed, to: survivor, connection };
-        self.queue.push(self.now + delay, Event::Hangup(leg));
+        end.connection = connection;
+        end.is_up = false;
+        let lane = Lane { from: crashed, to: survivor, connection };
+        self.queue.push(self.now + delay, Event::Hangup(lane));
+    }
+
+    /// `None` while `node` is down.
+    fn attitude(&self, node: usize, peer: usize) -> Option<Attitude> {
+        let peer = self.hosts[peer].id;
+        let slot = self.nodes[node].borrow();
+        let node = slot.as_ref()?;
+        Some(Attitude {
+            wants_link: node.peers().contains(&peer),
+            knows_key: peer.is_founder() || node.key_of(peer).is_some(),
+        })
     }
 
     /// Connects two running members, if either wants a link and they have none.
     pub(super) fn dial(&mut self, from: usize, to: usize) {
+        let caller = self.attitude(from, to);
+        let callee = self.attitude(to, from);
         // Known from now on, so that an end that is down is dialled when it is back.
         let link = self.links.table.entry(pair(from, to)).or_insert_with(|| {
             self.links.later.extend([(from, to), (to, from)]);
-            Link::new(self.blueprint.latency(from, to), false)
+            SimulatedLink::new(self.blueprint.latency(from, to), false)
         });
-        let attitude = |node: usize, peer: usize| {
-            let (node, peer) = (self.nodes[node].borrow(), self.hosts[peer].id);
-            let node = node.as_ref()?;
-            Some((node.peers().contains(&peer), peer.is_founder() || node.key_of(peer).is_some()))
-        };
-        let (Some((calls, knows)), Some((is_called, is_known))) =
-            (attitude(from, to), attitude(to, from))
-        else {
-            return;
-        };
+        let (Some(caller), Some(callee)) = (caller, callee) else { return };
+        let is_wanted = caller.wants_link || callee.wants_link;
         let is_offline = self.hosts[from].is_offline || self.hosts[to].is_offline;
-        if !(calls || is_called) || is_offline || link.is_alive || self.now < link.cut_until {
+        if !is_wanted || is_offline || link.is_alive || self.now < link.cut_until {
             return;
         }
-        if !knows || !is_known {
-            return self.queue.push(self.now + REDIAL, Event::Dial(from, to));
+        if !caller.knows_key || !callee.knows_key {
+            self.queue.push(self.now + REDIAL, Event::Dial(from, to));
+            return;
         }
         link.connection += 1;
         link.is_alive = true;
-        // The other end learns of the connection no sooner than it could, and ahead of its messages.
-        link.ends.iter_mut().for_each(|end| end.clear_at = Duration::ZERO);
-        let (connection, greeted) = (link.connection, link.arrival(from, to, self.now));
-        self.queue.push(greeted, Event::Greeting(Leg { from, to, connection }));
-        self.greet(Leg { from: to, to: from, connection });
-    }
-
-    pub(super) fn greet(&mut self, leg: Leg) {
-        let Leg { from, to, connection } = leg;
-        self.hang_up(Leg { connection: connection - 1, ..leg });
-        let end = self.links.between(from, to).map(|link| link.end(to, from));
-        if let Some(end) = end.filter(|end| end.connection < connection) {
-            (end.connection, end.is_up) = (connection, true);
-            let peer = self.hosts[from].id;
-            self.feed(to, |node, now| node.link_up(now, peer));
+        for end in &mut link.ends {
+            end.clear_at = Duration::ZERO;
         }
+        // The other end learns of the connection no sooner than it could, and ahead of its messages.
+        let connection = link.connection;
+        let greeted_at = link.arrival(from, to, self.now);
+        self.queue.push(greeted_at, Event::Greeting(Lane { from, to, connection }));
+        self.greet(Lane { from: to, to: from, connection });
     }
 
-    pub(super) fn hang_up(&mut self, Leg { from, to, connection }: Leg) {
-        let end = self.links.between(from, to).map(|link| link.end(to, from));
-        let Some(end) = end.filter(|end| end.connection <= connection) else { return };
+    /// Tells the end `to` of a new connection, and first that the one before it is dead.
+    pub(super) fn greet(&mut self, lane: Lane) {
+        let Lane { from, to, connection } = lane;
+        self.hang_up(Lane { connection: connection - 1, ..lane });
+        let Some(link) = self.links.between(from, to) else { return };
+        let end = link.end(to, from);
+        if end.connection >= connection {
+            return;
+        }
         end.connection = connection;
-        if std::mem::take(&mut end.is_up) {
+        end.is_up = true;
+        let peer = self.hosts[from].id;
+        self.feed(to, |node, now| node.link_up(now, peer));
+    }
+
+    /// Tells the end `to` that a connection is dead, unless it has a newer one by now.
+    pub(super) fn hang_up(&mut self, Lane { from, to, connection }: Lane) {
+        let Some(link) = self.links.between(from, to) else { return };
+        let end = link.end(to, from);
+        if end.connection > connection {
+            return;
+        }
+        end.connection = connection;
+        if end.is_up {
+            end.is_up = false;
             let peer = self.hosts[from].id;
             self.feed(to, |node, now| node.link_down(now, peer));
         }

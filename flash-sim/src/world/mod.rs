@@ -2,6 +2,7 @@
 //!
 //! A node is named by its position: the founders in the topology's order, then the newcomers.
 
+mod disks;
 #[cfg(test)]
 mod inspect;
 mod links;
@@ -14,29 +15,25 @@ use std::{
     time::Duration,
 };
 
-use flash_node::{
-    NewPayment, Node, Output, PayAnswer, Ticket,
-    store::{Batch, MemoryStore, Store},
-};
+use flash_node::{NewPayment, Node, Output, PayAnswer, Ticket};
 use flash_proto::{NodeId, PeerMessage};
 
 use super::blueprint::{Blueprint, Nodes};
 use crate::audit::Books;
-use links::{Leg, Links};
+use disks::{INFALLIBLE, SimulatedDisk};
+use links::{Lane, Links};
 use queue::Queue;
 
 /// How long a write takes to reach the disk, unless chaos varies it.
 const FLUSH_TIME: Duration = Duration::from_millis(1);
 
-const INFALLIBLE: &str = "a store in memory gives back what a node wrote to it";
-
 enum Event {
     /// A message reaches the end of a link.
-    Arrival(Leg, PeerMessage),
+    Arrival(Lane, PeerMessage),
     /// The handshake of a new connection reaches the end that did not dial.
-    Greeting(Leg),
+    Greeting(Lane),
     /// An end finds out that its connection is dead.
-    Hangup(Leg),
+    Hangup(Lane),
     Dial(usize, usize),
     /// The first node's link to the second is congested no longer.
     Relief(usize, usize),
@@ -73,18 +70,11 @@ pub(crate) enum Notice {
 /// What outlives a node's crash.
 struct Host {
     id: NodeId,
-    disk: Option<Box<Disk>>,
+    disk: Option<Box<SimulatedDisk>>,
     /// When the earliest of its [`Event::Timeout`]s is due.
     timeout: Option<Duration>,
     /// Whether it is in an outage, and so makes no links.
     is_offline: bool,
-}
-
-#[derive(Default)]
-struct Disk {
-    store: Rc<RefCell<MemoryStore>>,
-    writing: Option<Batch>,
-    crashes: u32,
 }
 
 pub(crate) struct World<'a> {
@@ -126,25 +116,34 @@ impl<'a> World<'a> {
             blueprint,
         };
         for position in 0..count {
-            let mut disk = world.blueprint.is_durable().then(Box::<Disk>::default);
-            let mut node = world.boot(position, disk.as_deref());
-            if let (Some(disk), Some(batch)) = (&mut disk, node.take_changes()) {
-                disk.store.borrow_mut().write(&batch).expect(INFALLIBLE);
-                node.flushed();
-            }
-            node.peers().into_iter().for_each(|peer| node.link_up(Duration::ZERO, peer));
-            if !node.id().is_founder() {
-                world.newcomers.insert(node.id(), position);
-            }
-            world.hosts.push(Host { id: node.id(), disk, timeout: None, is_offline: false });
-            world.nodes[position].replace(Some(node));
+            world.add_host(position);
         }
         world
     }
 
-    fn boot(&self, node: usize, disk: Option<&Disk>) -> Node {
-        let (setup, router) =
-            (self.blueprint.setup(node), self.blueprint.router(node, &self.nodes));
+    /// Starts a node for the first time, with no delay for its first write or for its links.
+    fn add_host(&mut self, position: usize) {
+        let disk = self.blueprint.is_durable().then(Box::<SimulatedDisk>::default);
+        let mut node = self.boot(position, disk.as_deref());
+        if let Some(disk) = &disk
+            && let Some(batch) = node.take_changes()
+        {
+            disk.write(&batch);
+            node.flushed();
+        }
+        for peer in node.peers() {
+            node.link_up(Duration::ZERO, peer);
+        }
+        if !node.id().is_founder() {
+            self.newcomers.insert(node.id(), position);
+        }
+        self.hosts.push(Host { id: node.id(), disk, timeout: None, is_offline: false });
+        self.nodes[position].replace(Some(node));
+    }
+
+    fn boot(&self, node: usize, disk: Option<&SimulatedDisk>) -> Node {
+        let setup = self.blueprint.setup(node);
+        let router = self.blueprint.router(node, &self.nodes);
         #[cfg(test)]
         let (setup, router) = match self.blueprint.changed.get(&node) {
             Some(changed) => changed.apply(&self.blueprint, node),
@@ -180,7 +179,8 @@ impl<'a> World<'a> {
 
     /// Asks for a [`Notice::Alarm`], unless one is coming already.
     pub(crate) fn set_alarm(&mut self, after: Duration) {
-        if !std::mem::replace(&mut self.has_alarm, true) {
+        if !self.has_alarm {
+            self.has_alarm = true;
             self.queue.push(self.now + after, Event::Alarm);
         }
     }
@@ -213,42 +213,42 @@ impl<'a> World<'a> {
         let mut slot = nodes[position].borrow_mut();
         let node = slot.as_mut()?;
         let result = input(node, self.now);
-        let host = &mut self.hosts[position];
-        if let Some(disk) = host.disk.as_mut().filter(|disk| disk.writing.is_none())
-            && let Some(batch) = node.take_changes()
-        {
-            disk.writing = Some(batch);
-            self.queue.push(self.now + self.flush_time, Event::Flushed(position, disk.crashes));
-            #[cfg(test)]
-            if self.replies_before_flush {
-                node.flushed();
-            }
+        self.begin_write(position, node);
+        if let Some(due) = node.next_timeout() {
+            self.set_timer(position, due.max(self.now));
         }
-        if let Some(due) = node.next_timeout().map(|due| due.max(self.now))
-            && host.timeout.is_none_or(|timeout| due < timeout)
-        {
+        while let Some(output) = node.poll_output() {
+            self.carry_out(position, output);
+        }
+        Some(result)
+    }
+
+    /// Wakes a node at `due`, unless it is woken earlier: it then asks again.
+    fn set_timer(&mut self, position: usize, due: Duration) {
+        let host = &mut self.hosts[position];
+        if host.timeout.is_none_or(|timeout| due < timeout) {
             host.timeout = Some(due);
             self.queue.push(due, Event::Timeout(position));
         }
-        while let Some(output) = node.poll_output() {
-            match output {
-                Output::Send(to, message) => {
-                    if let Some(to) = self.position(to) {
-                        self.transmit(position, to, message);
-                    }
+    }
+
+    fn carry_out(&mut self, position: usize, output: Output) {
+        match output {
+            Output::Send(to, message) => {
+                if let Some(to) = self.position(to) {
+                    self.transmit(position, to, message);
                 }
-                Output::Answer(ticket, answer) => {
-                    self.notices.push_back(Notice::Answer(ticket, answer));
-                }
-                Output::Connect(peer) => {
-                    if let Some(peer) = self.position(peer) {
-                        self.queue.push(self.now, Event::Dial(position, peer));
-                    }
-                }
-                _ => {}
             }
+            Output::Answer(ticket, answer) => {
+                self.notices.push_back(Notice::Answer(ticket, answer))
+            }
+            Output::Connect(peer) => {
+                if let Some(peer) = self.position(peer) {
+                    self.queue.push(self.now, Event::Dial(position, peer));
+                }
+            }
+            _ => {}
         }
-        Some(result)
     }
 
     /// `None` for a member that was admitted and is nowhere to be found.
@@ -258,23 +258,27 @@ impl<'a> World<'a> {
 
     /// Moves time on to the next event and handles it. `None` once the network is at rest.
     pub(crate) fn step(&mut self) -> Option<Activity> {
-        let event;
-        (self.now, event) = self.queue.pop()?;
+        let (time, event) = self.queue.pop()?;
+        self.now = time;
         match event {
-            Event::Arrival(leg, message) => return Some(self.arrive(leg, message)),
+            Event::Arrival(lane, message) => return Some(self.arrive(lane, message)),
             Event::Flushed(node, crashes) => return Some(self.finish_write(node, crashes)),
-            Event::Greeting(leg) => self.greet(leg),
-            Event::Hangup(leg) => self.hang_up(leg),
+            Event::Greeting(lane) => self.greet(lane),
+            Event::Hangup(lane) => self.hang_up(lane),
             Event::Dial(from, to) => self.dial(from, to),
             Event::Relief(node, peer) => self.set_congested(node, peer, false),
             Event::Timeout(node) => {
-                if self.hosts[node].timeout.take_if(|&mut due| due <= self.now).is_some() {
+                // An event that an earlier one has replaced stays in the queue, and is skipped here.
+                let host = &mut self.hosts[node];
+                if host.timeout.is_some_and(|due| due <= self.now) {
+                    host.timeout = None;
                     self.feed(node, Node::handle_timeout);
                 }
             }
             Event::Restart(node) => self.restart(node),
             Event::Due => {
-                if self.due.take_if(|&mut due| due <= self.now).is_some() {
+                if self.due.is_some_and(|due| due <= self.now) {
+                    self.due = None;
                     self.notices.push_back(Notice::Due);
                 }
             }
@@ -294,53 +298,6 @@ impl<'a> World<'a> {
         }
         self.now = end;
         self.queue.peek().is_some()
-    }
-
-    fn finish_write(&mut self, node: usize, crashes: u32) -> Activity {
-        let disk = self.hosts[node].disk.as_mut().filter(|disk| disk.crashes == crashes);
-        let Some(Disk { store, writing, .. }) = disk.map(Box::as_mut) else {
-            return Activity::Other;
-        };
-        store.borrow_mut().write(&writing.take().unwrap_or_default()).expect(INFALLIBLE);
-        self.feed(node, |node, _| node.flushed());
-        Activity::Worked { node, peer: None }
-    }
-
-    /// Kills a durable node for `outage`, and says whether it was running. It loses all that it
-    /// has not flushed, except the write under way if `keeps_write`. `delay` gives the time that
-    /// each peer takes to find out.
-    pub(crate) fn crash(
-        &mut self,
-        node: usize,
-        keeps_write: bool,
-        outage: Duration,
-        mut delay: impl FnMut() -> Duration,
-    ) -> bool {
-        let Some(disk) = &mut self.hosts[node].disk else { return false };
-        if self.nodes[node].take().is_none() {
-            return false;
-        }
-        disk.crashes += 1;
-        if let Some(batch) = disk.writing.take().filter(|_| keeps_write) {
-            disk.store.borrow_mut().write(&batch).expect(INFALLIBLE);
-        }
-        for peer in self.links.peers_of(node, &self.blueprint.graph) {
-            self.sever(peer, node, delay());
-        }
-        self.queue.push(self.now + outage, Event::Restart(node));
-        true
-    }
-
-    fn restart(&mut self, position: usize) {
-        let node = self.boot(position, self.hosts[position].disk.as_deref());
-        let mut peers = self.links.peers_of(position, &self.blueprint.graph);
-        peers.extend(node.peers().into_iter().filter_map(|peer| self.position(peer)));
-        self.nodes[position].replace(Some(node));
-        self.notices.push_back(Notice::Restarted(position));
-        self.feed(position, |_, _| {});
-        for peer in peers {
-            self.queue.push(self.now, Event::Dial(position, peer));
-        }
     }
 
     /// Each running member's account of itself. A node is freed as soon as it has given it.

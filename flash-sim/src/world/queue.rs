@@ -16,10 +16,13 @@ impl<T> Queue<T> {
     }
 
     pub(super) fn push(&mut self, time: Duration, event: T) {
-        let slot = self.vacant.pop().unwrap_or_else(|| {
-            self.slots.push(None);
-            self.slots.len() - 1
-        });
+        let slot = match self.vacant.pop() {
+            Some(slot) => slot,
+            None => {
+                self.slots.push(None);
+                self.slots.len() - 1
+            }
+        };
         self.slots[slot] = Some(event);
         self.added += 1;
         self.order.push(Reverse((time, self.added, slot)));
