@@ -49,6 +49,17 @@ impl Interner {
     }
 }
 
+/// Whose reading of a file is wanted. A node's store may have been created from what an earlier
+/// release read, so each release's reading can be repeated, faults included.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) enum Release {
+    First,
+    /// It took every table that it did not know for a plain edge list.
+    Second,
+    #[default]
+    Current,
+}
+
 /// A network that is being read, with the notes so far.
 #[derive(Debug, Default)]
 pub(crate) struct Builder {
@@ -58,8 +69,7 @@ pub(crate) struct Builder {
     pub(crate) notes: Vec<String>,
     /// The files that were read beside the one that was named.
     pub(crate) other_files: Vec<std::path::PathBuf>,
-    /// Reads as the first release did, faults included: see [`Topology::read_uncorrected`].
-    pub(crate) uncorrected: bool,
+    pub(crate) release: Release,
     /// Whether the user gave a range to draw missing balances from.
     pub(crate) can_draw_balances: bool,
     /// The positions of the channels whose capacity the file does not give.
@@ -72,8 +82,12 @@ pub(crate) struct Builder {
 }
 
 impl Builder {
-    pub(crate) fn new(uncorrected: bool, can_draw_balances: bool) -> Self {
-        Self { uncorrected, can_draw_balances, ..Self::default() }
+    pub(crate) fn new(release: Release, can_draw_balances: bool) -> Self {
+        Self { release, can_draw_balances, ..Self::default() }
+    }
+
+    pub(crate) fn is_first_release(&self) -> bool {
+        self.release == Release::First
     }
 
     /// Adds a note about `count` things, unless there are none.
@@ -161,7 +175,7 @@ impl Builder {
     /// A time-lock delta, from the result of reading a whole number that may be absent.
     pub(crate) fn timelock(&self, read: Result<Option<u64>, Error>) -> Result<u32, Error> {
         // The first release did not look at time locks, so it accepted any text there.
-        if self.uncorrected { Ok(0) } else { timelock(read?.unwrap_or(0)) }
+        if self.is_first_release() { Ok(0) } else { timelock(read?.unwrap_or(0)) }
     }
 
     pub(crate) fn finish(mut self) -> (Topology, Vec<String>) {

@@ -107,12 +107,12 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
 
 /// Counts lines of one sort, so that one note covers them all.
 #[derive(Debug, Clone, Copy, Default)]
-pub(crate) struct Tally {
+pub(crate) struct LineCount {
     pub(crate) count: usize,
     first_line: usize,
 }
 
-impl Tally {
+impl LineCount {
     pub(crate) fn add(&mut self, line: usize) {
         if self.count == 0 {
             self.first_line = line;

@@ -36,7 +36,7 @@ pub struct Generator {
     pub balance: (Amount, Amount),
 }
 
-type Link = [usize; 2];
+type NodePair = [usize; 2];
 
 impl Generator {
     /// The paper's testbed recipe. Up to nine nodes, every pair gets a channel.
@@ -60,7 +60,7 @@ impl Generator {
             Model::ScaleFree => self.scale_free(&mut rng),
         };
         let mut rng = Stream::Balances.rng(seed);
-        let mut channel = |link: Link| {
+        let mut channel = |link: NodePair| {
             ChannelSpec::new(
                 link.map(NodeIx::new),
                 [(); 2].map(|()| draw_balance(self.balance, &mut rng)),
@@ -96,9 +96,9 @@ impl Generator {
     }
 
     /// Draws until a network is connected, with fewer tries for a larger one.
-    fn connected_small_world(&self, rng: &mut impl Rng) -> Result<Vec<Link>, Error> {
+    fn connected_small_world(&self, rng: &mut impl Rng) -> Result<Vec<NodePair>, Error> {
         let tries = (2 * limits::CHANNELS / (self.nodes * self.degree)).clamp(3, 1000);
-        let is_connected = |links: &Vec<Link>| {
+        let is_connected = |links: &Vec<NodePair>| {
             let mut sets = UnionFind::new(self.nodes);
             links.iter().filter(|&&[a, b]| sets.union(a, b)).count() == self.nodes - 1
         };
@@ -109,12 +109,12 @@ impl Generator {
         })
     }
 
-    fn small_world(&self, rng: &mut impl Rng) -> Vec<Link> {
+    fn small_world(&self, rng: &mut impl Rng) -> Vec<NodePair> {
         let nodes = self.nodes;
         let ring = |a| (1..=self.degree / 2).map(move |step| [a, (a + step) % nodes]);
-        let mut links: Vec<Link> = (0..nodes).flat_map(ring).collect();
-        let unordered = |[a, b]: Link| [a.min(b), a.max(b)];
-        let mut taken: FxHashSet<Link> = links.iter().copied().map(unordered).collect();
+        let mut links: Vec<NodePair> = (0..nodes).flat_map(ring).collect();
+        let unordered = |[a, b]: NodePair| [a.min(b), a.max(b)];
+        let mut taken: FxHashSet<NodePair> = links.iter().copied().map(unordered).collect();
         for link in &mut links {
             if !rng.random_bool(self.rewire) {
                 continue;
@@ -130,7 +130,7 @@ impl Generator {
         links
     }
 
-    fn scale_free(&self, rng: &mut impl Rng) -> Vec<Link> {
+    fn scale_free(&self, rng: &mut impl Rng) -> Vec<NodePair> {
         // A complete core has the wanted degree, and each newcomer brings half as many channels.
         let mut links = complete(self.degree + 1);
         let mut chosen_by = vec![0; self.nodes];
@@ -186,6 +186,6 @@ fn draw_balance((low, high): (Amount, Amount), rng: &mut impl Rng) -> Amount {
     Amount::from_micros(rng.random_range(low / step..high / step) * step)
 }
 
-fn complete(nodes: usize) -> Vec<Link> {
+fn complete(nodes: usize) -> Vec<NodePair> {
     (0..nodes).flat_map(|a| (a + 1..nodes).map(move |b| [a, b])).collect()
 }

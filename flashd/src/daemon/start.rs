@@ -70,7 +70,7 @@ impl Loaded {
         let is_stored = DataDir::new(&config.data_dir).database_path().exists();
         let is_as_released = config.routing.rules == Rules::Flash && !options.adopt_topology;
         let uncorrected = (is_stored && is_as_released)
-            .then(|| Topology::read_uncorrected(path).ok())
+            .then(|| Topology::earlier_readings(path, Rules::Flash).into_iter().next())
             .flatten()
             .filter(|old| topology.as_ref().ok().map(digest) != Some(digest(old)));
 

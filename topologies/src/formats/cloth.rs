@@ -1,9 +1,14 @@
-//! The edges file of the CLoTH simulator: one row per direction, in millisatoshis.
+//! The CLoTH simulator's files, in millisatoshis: its edges, with a row per direction, and its
+//! channels, with only their capacities.
 
 use flash_proto::Policy;
 
 use super::{directions::Directions, from_msat};
-use crate::{Column, Error, Row, Unit, builder::Builder, text::table::Rows};
+use crate::{
+    ChannelSpec, Column, Error, Row, Unit,
+    builder::Builder,
+    text::{head::Head, layout::Layout, table::Rows},
+};
 
 pub(super) const COLUMNS: [Column; 11] = [
     Column::required("from_node_id"),
@@ -21,7 +26,47 @@ pub(super) const COLUMNS: [Column; 11] = [
     Column::optional("counter_edge_id"),
 ];
 
-pub(super) fn read(rows: &Rows<'_>, network: &mut Builder) -> Result<(), Error> {
+/// A simulation reads the names with `_id`, and writes those without.
+const CHANNEL_COLUMNS: [Column; 7] = [
+    Column::required("node1").or(&["node1_id"]),
+    Column::required("node2").or(&["node2_id"]),
+    Column::required("capacity").money(),
+    Column::optional("is_closed"),
+    // These tell the file from any other list of channels.
+    Column::required("edge1").or(&["edge1_id"]),
+    Column::required("edge2").or(&["edge2_id"]),
+    Column::optional("id"),
+];
+const CAPACITY: usize = 2;
+const IS_CLOSED: usize = 3;
+
+/// The table of a channels file, if this is one.
+pub(super) fn find_channels(head: &Head<'_>) -> Result<Option<Layout>, Error> {
+    let Some(mut layout) = head.with_header(&CHANNEL_COLUMNS)? else { return Ok(None) };
+    layout.columns[CAPACITY].exponent.get_or_insert(-3);
+    let note = "this is CLoTH's channels file: its edges file also has the balances and fees";
+    layout.notes.push(note.into());
+    Ok(Some(layout))
+}
+
+pub(super) fn read_channels(rows: &Rows<'_>, network: &mut Builder) -> Result<(), Error> {
+    let notes = rows.for_each(|row| {
+        let Some(ends) = network.ends_unless_loop(row.name(0)?, row.name(1)?)? else {
+            return Ok(());
+        };
+        let mut channel = ChannelSpec::new(ends, network.split_evenly(row.amount(CAPACITY)?));
+        let is_closed = row.optional(IS_CLOSED, Row::whole_number)?.unwrap_or_default() != 0;
+        for policy in &mut channel.policies {
+            policy.enabled = !is_closed;
+        }
+        network.channel(channel)?;
+        Ok(())
+    })?;
+    network.notes.extend(notes);
+    Ok(())
+}
+
+pub(super) fn read_edges(rows: &Rows<'_>, network: &mut Builder) -> Result<(), Error> {
     network.topology.unit = Unit::Satoshi;
     let mut directions = Directions::default();
     let notes = rows.for_each(|row| {

@@ -11,7 +11,7 @@ pub(super) const COLUMNS: [Column; 3] = [
 pub(super) const CAPACITY: usize = 2;
 
 pub(super) fn read(rows: &Rows<'_>, directed: bool, network: &mut Builder) -> Result<(), Error> {
-    let uncorrected = network.uncorrected;
+    let is_first_release = network.is_first_release();
     let mut graph = Collector::new(network);
     let notes = rows.for_each(|row| {
         let (source, target, mut edge) = (row.name(0)?, row.name(1)?, Edge::default());
@@ -21,9 +21,10 @@ pub(super) fn read(rows: &Rows<'_>, directed: bool, network: &mut Builder) -> Re
             // Such a list has always been read as free channels, and its results must repeat.
             let only = find("capacity").or_else(|| find("weight")).filter(|_| !directed);
             for (position, &(key, literal)) in attributes.iter().enumerate() {
-                if only.is_none_or(|only| only == position) || !uncorrected && is_timelock(key) {
+                if only.is_none_or(|only| only == position) || !is_first_release && is_timelock(key)
+                {
                     graph.edge_attribute(&mut edge, key, plain(literal))?;
-                } else if !uncorrected {
+                } else if !is_first_release {
                     graph.ignore_edge_attribute(key)?;
                 }
             }

@@ -18,7 +18,7 @@ pub enum Format {
     CoreLightning,
     /// A SimLN file with a `sim_network`.
     SimLn,
-    /// The edges file of the CLoTH simulator.
+    /// The edges file, or the channels file, of the CLoTH simulator.
     Cloth,
     /// A NetworkX edge list, or any table of two nodes and a capacity, one row per channel.
     EdgeList,

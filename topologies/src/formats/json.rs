@@ -16,7 +16,11 @@ use crate::{
     Error,
     error::quoted,
     limits,
-    text::{number, split::line_at, value},
+    text::{
+        number,
+        split::line_at,
+        value::{self, BadValue},
+    },
 };
 
 /// Puts quotes around `NaN` and `Infinity`, which Python writes although JSON does not allow them.
@@ -104,6 +108,10 @@ impl<'a> Value<'a> {
 
     pub(super) fn is_list(self) -> bool {
         self.text.starts_with('[')
+    }
+
+    pub(super) fn is_object(self) -> bool {
+        self.text.starts_with('{')
     }
 
     pub(super) fn object(self) -> Result<Object<'a>, Error> {
@@ -224,7 +232,8 @@ impl<'a> Object<'a> {
 
     pub(super) fn whole_number(&self, key: &str) -> Result<Option<u64>, Error> {
         self.parse(key, |text| {
-            text.parse().ok().and_then(number::whole).ok_or("not a whole number from 0 to 2^64")
+            let number = text.parse().ok().and_then(number::whole);
+            number.ok_or(BadValue::NotWhole)
         })
     }
 

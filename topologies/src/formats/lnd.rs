@@ -31,7 +31,8 @@ pub(super) fn read(edges: Value<'_>, network: &mut Builder) -> Result<(), Error>
             inbound_fees += usize::from(has_inbound_fee(&fields)?);
         }
         // A light client writes 0, or nothing, for a channel whose funding it has not looked up.
-        match edge.sat("capacity")?.filter(|capacity| !capacity.is_zero() || network.uncorrected) {
+        let is_known = |capacity: &Amount| !capacity.is_zero() || network.is_first_release();
+        match edge.sat("capacity")?.filter(is_known) {
             Some(capacity) => {
                 channel.balances = network.split_evenly(capacity);
                 network.channel(channel).map(drop)

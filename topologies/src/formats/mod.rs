@@ -4,8 +4,10 @@ mod cln;
 mod cloth;
 mod directions;
 mod edge_list;
+mod foreign;
 mod format;
 mod gossip_map;
+mod gossip_table;
 mod graph;
 mod json;
 mod lnd;
@@ -20,15 +22,16 @@ mod testbed;
 
 use std::{io::Read, mem, path::Path};
 
-use flash_proto::Amount;
+use flash_proto::{Amount, Rules};
 pub use format::Format;
 use syntax::Syntax;
 
 use crate::{
     Error, Split, TextOptions, Topology,
-    builder::{Builder, check_unit},
+    builder::{Builder, Release, check_unit},
     error::{counted, quoted},
     text::{
+        binary,
         decode::{Source, decode},
         split::lines,
         unpack,
@@ -70,20 +73,33 @@ pub struct Loaded {
 impl Topology {
     /// Reads a network from a file, which may be compressed with gzip or xz.
     pub fn read(path: &Path, options: &ReadOptions) -> Result<Loaded, Error> {
-        read_file(path, options, Builder::new(false, options.balance.is_some()))
+        read_file(path, options, Builder::new(Release::Current, options.balance.is_some()))
     }
 
     /// The same as [`Topology::read`], from a stream or from bytes in memory. It cannot read a
     /// [`Format::GossipMap`], which needs a second file.
     pub fn read_from(input: impl Read, options: &ReadOptions) -> Result<Loaded, Error> {
-        load(unpack::read(input)?, None, options, Builder::new(false, options.balance.is_some()))
+        load(
+            unpack::read(input)?,
+            None,
+            options,
+            Builder::new(Release::Current, options.balance.is_some()),
+        )
     }
 
-    /// The names, channel order, ends and balances that release 0.1.0 read from a file with default
-    /// options, even where it misread the file. A node's store may have been created from those.
+    /// The names, channel order, ends and balances that each earlier release read from a file,
+    /// oldest first, even where it misread the file. A node's store may have been created from
+    /// those. A release that refused the file, or lacked these rules, is left out.
     #[doc(hidden)]
-    pub fn read_uncorrected(path: &Path) -> Result<Topology, Error> {
-        Ok(read_file(path, &ReadOptions::default(), Builder::new(true, false))?.topology)
+    pub fn earlier_readings(path: &Path, rules: Rules) -> Vec<Topology> {
+        let releases: &[Release] = match rules {
+            Rules::Flash => &[Release::First, Release::Second],
+            _ => &[Release::Second],
+        };
+        let mut options = ReadOptions::default();
+        options.text.rules = rules;
+        let read = |&release| read_file(path, &options, Builder::new(release, false)).ok();
+        releases.iter().filter_map(read).map(|loaded| loaded.topology).collect()
     }
 }
 
@@ -101,7 +117,7 @@ fn load(
     network.rules = options.text.rules;
     let is_gossip_map = match options.format {
         Some(format) => format == Format::GossipMap,
-        None => unpack::is_gossip_map(&bytes),
+        None => binary::is_gossip_map(&bytes),
     };
     let format = if is_gossip_map {
         Format::GossipMap.context(gossip_map::read(&bytes, path, &mut network))?
@@ -114,7 +130,7 @@ fn load(
 }
 
 fn read_text(text: &str, options: &ReadOptions, network: &mut Builder) -> Result<Format, Error> {
-    let (syntax, start) = Syntax::find(text, options.format, network.uncorrected)?;
+    let (syntax, start) = Syntax::find(text, options.format, network.is_first_release())?;
     let above = lines(&text[..start]).filter(|line| !line.text.trim().is_empty()).count();
     network.note_if(above, format!("skipped {} above the {syntax}", counted(above, "line")));
     match syntax {

@@ -2,7 +2,9 @@
 
 use flash_proto::{Amount, ParseAmountError};
 
-use crate::{ChannelSpec, Column, Error, Row, builder::Builder, error::Tally, text::table::Rows};
+use crate::{
+    ChannelSpec, Column, Error, Row, builder::Builder, error::LineCount, text::table::Rows,
+};
 
 pub(super) const COLUMNS: [Column; 5] = [
     Column::required("a").or(&["source", "src"]),
@@ -13,7 +15,7 @@ pub(super) const COLUMNS: [Column; 5] = [
 ];
 
 pub(super) fn read(rows: &Rows<'_>, network: &mut Builder) -> Result<(), Error> {
-    let (mut tiny, mut huge) = (Tally::default(), Tally::default());
+    let (mut tiny, mut huge) = (LineCount::default(), LineCount::default());
     let notes = rows.for_each(|row| {
         let Some(ends) = network.ends_unless_loop(row.name(0)?, row.name(1)?)? else {
             return Ok(());

@@ -37,12 +37,12 @@ pub(super) fn choose(
     text: &str,
     shape: Format,
     mut layout: Layout,
-    uncorrected: bool,
+    is_first_release: bool,
 ) -> Result<(Format, Layout), Error> {
     let (line, delimiter) = (layout.start.1, layout.delimiter);
     let ambiguous = |cause| Err(Error::new(ErrorKind::Ambiguous, cause).at(line));
     match shape {
-        Format::Ripple | Format::EdgeList if uncorrected => Ok((shape, layout)),
+        Format::Ripple | Format::EdgeList if is_first_release => Ok((shape, layout)),
         // NetworkX separates with spaces, and a spreadsheet never does.
         Format::Native if delimiter == Delimiter::Blanks => {
             layout.notes.push(NOT_NATIVE.into());

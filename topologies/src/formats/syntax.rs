@@ -22,11 +22,14 @@ impl Syntax {
     pub(super) fn find(
         text: &str,
         wanted: Option<Format>,
-        uncorrected: bool,
+        is_first_release: bool,
     ) -> Result<(Self, usize), Error> {
         let Some(format) = wanted else {
-            let known =
-                if uncorrected { &[Self::Json][..] } else { &[Self::Json, Self::Xml, Self::Gml] };
+            let known = if is_first_release {
+                &[Self::Json][..]
+            } else {
+                &[Self::Json, Self::Xml, Self::Gml]
+            };
             return Ok(first_of(known, text).unwrap_or((Self::Table, 0)));
         };
         match Self::of(format) {

@@ -2,10 +2,12 @@
 
 use std::borrow::Cow;
 
-use super::{Format, cloth, edge_list, graph, native, ripple, shape, testbed};
+use super::{
+    Format, cloth, edge_list, foreign, gossip_table, graph, native, ripple, shape, testbed,
+};
 use crate::{
     Column, Error, TextOptions, Unit,
-    builder::Builder,
+    builder::{Builder, Release},
     text::{
         column,
         head::{Head, Headerless, has_numbers},
@@ -31,21 +33,22 @@ pub(super) fn read(
     options: &TextOptions,
     network: &mut Builder,
 ) -> Result<Format, Error> {
-    let finder = Finder { text, head: Head::of(text), uncorrected: network.uncorrected };
+    let finder = Finder { text, head: Head::of(text), release: network.release };
+    if let Some(layout) = finder.cloth_channels(wanted)? {
+        let rows = open(text, layout, options, network);
+        return Format::Cloth.context(cloth::read_channels(&rows, network));
+    }
+    if let Some(layout) = finder.gossip(wanted) {
+        let rows = open(text, layout, options, network);
+        return gossip_table::read(&rows, wanted, network);
+    }
     let (format, layout) = match wanted {
         Some(format) => (format, finder.locate(format).map_err(|e| e.read_as(format.name()))?),
         None => finder.detect()?,
     };
-    network.notes.extend(layout.unknown_columns());
-    for column in (0..layout.columns.len()).filter(|&at| layout.columns[at].exponent.is_some()) {
-        network.topology.unit = Unit::Satoshi;
-        if layout.columns[column].exponent != Some(0) {
-            network.notes.push(format!("converted {} to satoshis", layout.heading(column)));
-        }
-    }
-    let rows = Rows::new(text, layout, options);
+    let rows = open(text, layout, options, network);
     format.context(match format {
-        Format::Cloth => cloth::read(&rows, network),
+        Format::Cloth => cloth::read_edges(&rows, network),
         Format::Ripple => ripple::read(&rows, network),
         Format::Testbed => testbed::read(&rows, network),
         Format::EdgeList => edge_list::read(&rows, false, network),
@@ -54,21 +57,61 @@ pub(super) fn read(
     })
 }
 
+/// A table's rows. The network takes the unit that its headings give, and the notes on them.
+fn open<'a>(
+    text: &'a str,
+    layout: Layout,
+    options: &TextOptions,
+    network: &mut Builder,
+) -> Rows<'a> {
+    network.notes.extend(layout.unknown_columns());
+    for (column, place) in layout.columns.iter().enumerate() {
+        let Some(exponent) = place.exponent else { continue };
+        network.topology.unit = Unit::Satoshi;
+        if exponent != 0 {
+            network.notes.push(format!("converted {} to satoshis", layout.heading(column)));
+        }
+    }
+    Rows::new(text, layout, options)
+}
+
 struct Finder<'a> {
     text: &'a str,
     head: Head<'a>,
-    uncorrected: bool,
+    release: Release,
 }
 
 impl Finder<'_> {
     fn columns(&self, format: Format) -> Vec<Column> {
         let known = TABLES.iter().find(|table| table.0 == format);
         let mut columns = known.map_or(&edge_list::COLUMNS[..], |table| table.1).to_vec();
-        if self.uncorrected {
+        if self.release == Release::First {
             columns.truncate(native::TIMELOCKS[0]);
             columns.iter_mut().for_each(|column| *column = column.units(&[]));
         }
         columns
+    }
+
+    fn cloth_channels(&self, wanted: Option<Format>) -> Result<Option<Layout>, Error> {
+        if self.release != Release::Current || !matches!(wanted, None | Some(Format::Cloth)) {
+            return Ok(None);
+        }
+        cloth::find_channels(&self.head).map_err(|error| error.read_as(Format::Cloth.name()))
+    }
+
+    /// The table, if it is an edge list with gossip's columns.
+    fn gossip(&self, wanted: Option<Format>) -> Option<Layout> {
+        let may_be_edge_list =
+            matches!(wanted, None | Some(Format::EdgeList | Format::DirectedEdgeList));
+        if self.release != Release::Current || !may_be_edge_list {
+            return None;
+        }
+        let layout = gossip_table::find(&self.head)?;
+        // A column such as `channel_id` does not make gossip of a more specific format.
+        let is_specific = [&native::COLUMNS[..], &cloth::COLUMNS, &ripple::COLUMNS]
+            .into_iter()
+            .any(|columns| column::is_header(&layout.header, columns));
+        if is_specific { None } else { Some(layout) }
     }
 
     /// The table in a file whose format is given.
@@ -96,6 +139,16 @@ impl Finder<'_> {
                 return Ok(self.by_header(format, layout));
             }
         }
+        if self.release != Release::Current {
+            return self.without_known_header();
+        }
+        foreign::check_gtna(&self.head)?;
+        let (format, layout) = self.without_known_header()?;
+        foreign::check_spider(&self.head, &layout)?;
+        Ok((format, layout))
+    }
+
+    fn without_known_header(&self) -> Result<(Format, Layout), Error> {
         self.by_shape().or_else(|error| {
             let layout = self.without_capacities().ok_or(error)?;
             Ok(shape::edge_list(self.text, layout))
@@ -108,7 +161,7 @@ impl Finder<'_> {
             let note = format!("read as {format}, but the header also fits --format {other}");
             layout.notes.push(note);
         }
-        if format == Format::EdgeList && !self.uncorrected {
+        if format == Format::EdgeList && self.release != Release::First {
             return shape::edge_list(self.text, layout);
         }
         (format, layout)
@@ -125,7 +178,7 @@ impl Finder<'_> {
         let Some((format, mut found)) = best else {
             return Err(lacking.unwrap_or_else(|| unknown(&self.head)));
         };
-        if self.uncorrected {
+        if self.release == Release::First {
             found.with_unknown_header = None;
         }
         if let Some(error) = lacking.clone().filter(|_| found.with_unknown_header.is_none()) {
@@ -134,7 +187,7 @@ impl Finder<'_> {
         // The rows choose the format, and then a header with unknown names has to fit that.
         let mut rows = found.with_unknown_header.as_ref().unwrap_or(&found.layout).clone();
         rows.notes.clear();
-        let chosen = shape::choose(self.text, format, rows, self.uncorrected);
+        let chosen = shape::choose(self.text, format, rows, self.release == Release::First);
         let settled = chosen.and_then(|(format, chosen)| {
             let mut layout =
                 self.settle_header(found, format).map_err(|e| e.read_as(format.name()))?;
@@ -179,7 +232,7 @@ impl Finder<'_> {
 
     /// A table of two nodes and no capacity. Much text has that shape, so it is the last resort.
     fn without_capacities(&self) -> Option<Layout> {
-        if self.uncorrected {
+        if self.release == Release::First {
             return None;
         }
         let ends = &edge_list::COLUMNS[..2];

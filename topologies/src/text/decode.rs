@@ -6,6 +6,7 @@ use chardetng::{EncodingDetector, Iso2022JpDetection, Utf8Detection};
 use encoding_rs::{UTF_16BE, UTF_16LE};
 
 use super::{
+    binary,
     split::{line_at, lines},
     unpack::{self, HEAD_BYTES},
 };
@@ -49,7 +50,7 @@ impl Source {
 }
 
 pub(crate) fn decode(mut bytes: Vec<u8>, options: &TextOptions) -> Result<Source, Error> {
-    if unpack::is_gossip_map(&bytes) {
+    if binary::is_gossip_map(&bytes) {
         return Err(Error::invalid("the file is a gossip map, which is a network and not text"));
     }
     let marked = encoding_rs::Encoding::for_bom(&bytes).map(|(encoding, mark)| {
@@ -103,6 +104,7 @@ fn transcode(bytes: &[u8], encoding: &'static encoding_rs::Encoding) -> Result<S
 
 /// No byte says which code page a file is in, so the guess is shown with a line to judge it by.
 fn guess_code_page(bytes: &[u8], notes: &mut Vec<String>) -> Result<String, Error> {
+    binary::check_code_page(&bytes[..bytes.len().min(HEAD_BYTES as usize)])?;
     let (valid, invalid) = bytes.utf8_chunks().fold((0, 0), |(valid, invalid), chunk| {
         (
             valid + chunk.valid().chars().filter(|c| !c.is_ascii()).count(),

@@ -74,9 +74,24 @@ impl<'a> Head<'a> {
         quoted(self.0[0].text)
     }
 
+    /// Each line's text, trimmed.
+    pub(crate) fn lines(&self) -> impl Iterator<Item = &'a str> {
+        self.0.iter().map(|line| line.text.trim())
+    }
+
     /// The table under the first line that names every required column.
     pub(crate) fn with_header(&self, columns: &[Column]) -> Result<Option<Layout>, Error> {
-        let is_header = |row: &[Cow<'_, str>]| column::is_header(row, columns);
+        self.with_header_of_width(columns, 1)
+    }
+
+    /// The same, for a header of at least `width_min` cells.
+    pub(crate) fn with_header_of_width(
+        &self,
+        columns: &[Column],
+        width_min: usize,
+    ) -> Result<Option<Layout>, Error> {
+        let is_header =
+            |row: &[Cow<'_, str>]| row.len() >= width_min && column::is_header(row, columns);
         let mut candidates = self
             .0
             .iter()
@@ -192,6 +207,28 @@ impl<'a> Head<'a> {
             })
         });
         Some(Headerless { layout: table(start), votes, with_unknown_header })
+    }
+
+    /// The table, if most of its rows are one number. A word above them is its header.
+    pub(crate) fn single_column(&self) -> Option<Layout> {
+        // Nothing is split, except for a delimiter that a spreadsheet has left at the end of a row.
+        let delimiters = [Delimiter::COMMA, Delimiter::SEMICOLON, Delimiter::TAB];
+        let is_row = |line: &Line<'_>, delimiter| matches!(&cells(line, delimiter)[..], [only] if is_number(only));
+        let votes = |delimiter| self.0.iter().filter(|line| is_row(line, delimiter)).count();
+        let delimiter = delimiters.into_iter().max_by_key(|&delimiter| votes(delimiter))?;
+        let first = self.0.iter().position(|line| is_row(line, delimiter))?;
+        let rows = self.0[first..].iter().filter(|line| !is_comment(line, delimiter));
+        if 2 * votes(delimiter) <= rows.count() {
+            return None;
+        }
+        let above = self.0[..first].iter().rposition(|line| !is_comment(line, delimiter));
+        let header = above.filter(|&index| is_word(self.0[index].text));
+        let mut layout = Layout { width: 1, ..self.layout(header.unwrap_or(first), delimiter) };
+        if let Some(index) = header {
+            layout.header =
+                cells(&self.0[index], delimiter).into_iter().map(Cow::into_owned).collect();
+        }
+        Some(layout)
     }
 
     /// The cells of a table's first lines, starting with its header or first row.

@@ -1,5 +1,6 @@
 //! Files as people save them: from bytes to text, rows and numbers.
 
+pub(crate) mod binary;
 pub mod cell;
 pub(crate) mod column;
 pub(crate) mod decode;

@@ -24,6 +24,13 @@ impl Delimiter {
     pub(crate) const ALL: [Self; 5] =
         [Self::TAB, Self::SEMICOLON, Self::COMMA, Self::Byte(b'|'), Self::Blanks];
 
+    pub(crate) fn to_char(self) -> char {
+        match self {
+            Self::Byte(delimiter) => delimiter.into(),
+            Self::Blanks => ' ',
+        }
+    }
+
     fn matches(self, byte: u8) -> bool {
         match self {
             Self::Byte(delimiter) => byte == delimiter,

@@ -20,7 +20,7 @@ use super::{
 };
 use crate::{
     Error, ErrorKind,
-    error::{Tally, quoted},
+    error::{LineCount, quoted},
 };
 
 /// Sums of such times still fit 64 bits of microseconds.
@@ -86,7 +86,7 @@ pub(crate) struct Rows<'a> {
     chosen_mark: Option<DecimalMark>,
     /// Whether any number proves a decimal point, and a decimal comma. Found on first need.
     proven_marks: OnceCell<[bool; 2]>,
-    assumed_thousands: Cell<Tally>,
+    assumed_thousands: Cell<LineCount>,
 }
 
 impl<'a> Rows<'a> {
@@ -115,7 +115,7 @@ impl<'a> Rows<'a> {
     ) -> Result<Vec<String>, Error> {
         let Layout { delimiter, start: (offset, line), ref header, width, spill, .. } = self.layout;
         let mut splitter = Splitter::new(&self.text[offset..], delimiter, line);
-        let (mut cells, mut comments) = (Vec::new(), Tally::default());
+        let (mut cells, mut comments) = (Vec::new(), LineCount::default());
         let is_misaligned = |cells: &[Cow<'_, str>]| {
             cells.len() > width && spill.is_none_or(|at| number::is_number(&cells[at]))
         };

@@ -8,32 +8,14 @@ use std::{
 
 use flate2::read::MultiGzDecoder;
 
-use super::xz::XzDecoder;
+use super::{
+    binary::{self, GZIP_MAGIC, XZ_MAGIC},
+    xz::XzDecoder,
+};
 use crate::{Error, ErrorKind, limits};
 
 /// How much of a file is examined before the rest is read.
 pub(super) const HEAD_BYTES: u64 = 4096;
-
-const GZIP_MAGIC: &[u8] = b"\x1F\x8B";
-const XZ_MAGIC: &[u8] = b"\xFD7zXZ";
-
-/// The first bytes of files that are given by mistake, and what to do about each.
-const FOREIGN: [(&[u8], &str); 9] = [
-    (b"graph network {", "DOT, which is written, but not read"),
-    (b"PK\x03\x04", "a zip archive or a spreadsheet: unpack it, or save it as CSV"),
-    (b"\xD0\xCF\x11\xE0", "an Excel workbook: save it as CSV"),
-    (b"BZh91AY", "compressed with bzip2: unpack it, or use gzip"),
-    (b"\x28\xB5\x2F\xFD", "compressed with zstd: unpack it, or use gzip"),
-    (GZIP_MAGIC, "compressed twice: unpack it once"),
-    (XZ_MAGIC, "compressed twice: unpack it once"),
-    (b"\xFF\xFE\0\0", "in UTF-32: save it as UTF-8"),
-    (b"\0\0\xFE\xFF", "in UTF-32: save it as UTF-8"),
-];
-
-/// Whether bytes start as Core Lightning's gossip map of any version, the only input that is not text.
-pub(crate) fn is_gossip_map(bytes: &[u8]) -> bool {
-    matches!(bytes.strip_prefix(b"GOSSMAP_COMPRESSv"), Some([_, 0, ..]))
-}
 
 pub(crate) fn open(path: &Path) -> Result<Vec<u8>, Error> {
     let file = File::open(path).map_err(unreadable)?;
@@ -80,14 +62,7 @@ fn read_bounded(
 ) -> Result<Vec<u8>, Error> {
     let (mut input, mut bytes) = (input.take(limit + 1), Vec::new());
     input.by_ref().take(HEAD_BYTES).read_to_end(&mut bytes).map_err(failed)?;
-    if let Some((_, what)) = FOREIGN.iter().find(|(magic, _)| bytes.starts_with(magic)) {
-        return Err(Error::invalid(format!("the file is {what}")));
-    }
-    // Only the first line is judged: later ones hold names, and so any bytes at all.
-    let first_line = bytes.split(|&byte| byte == b'\n').next().unwrap_or_default();
-    if first_line.windows(4).any(|run| run == [0; 4]) && !is_gossip_map(&bytes) {
-        return Err(Error::invalid("this is not a text file"));
-    }
+    binary::check_start(&bytes)?;
     input.read_to_end(&mut bytes).map_err(failed)?;
     if bytes.len() as u64 > limit { Err(too_large(limit)) } else { Ok(bytes) }
 }

@@ -5,7 +5,8 @@ use crate::{
     text::{
         column,
         head::{Head, has_numbers},
-        layout::Layout,
+        layout::{Layout, Place},
+        number::is_number,
         table::Rows,
     },
 };
@@ -27,7 +28,7 @@ const COLUMNS: [Column; 4] = [
         "receiver_id",
     ]),
     Column::required("amount").or(&["value", "dollars"]).money(),
-    Column::optional("time").or(&["start_us"]).units(column::TIME),
+    Column::optional("time").or(&["start_us", "timestamp", "datetime", "date"]).units(column::TIME),
 ];
 
 const CLOTH_COLUMNS: [Column; 5] = [
@@ -78,7 +79,11 @@ pub(super) fn rows<'a>(text: &'a str, options: &TextOptions) -> Result<(Rows<'a>
              that SimLN wrote for it",
         ));
     }
-    let layout = flash_layout(&head).map_err(|error| error.read_as(Dialect::Flash.name()))?;
+    let layout = match flash_layout(&head) {
+        Ok(layout) if !layout.header.is_empty() => Ok(layout),
+        with_pairs => amounts_only(&head).unwrap_or(with_pairs),
+    };
+    let layout = layout.map_err(|error| error.read_as(Dialect::Flash.name()))?;
     // The other programs' headers also fit Flash's columns, and differ in their times and units.
     let others = [(Dialect::Cloth, &CLOTH_COLUMNS[..]), (Dialect::SimLn, &SIMLN_COLUMNS[..])];
     let (dialect, mut layout) =
@@ -100,6 +105,11 @@ pub(super) fn rows<'a>(text: &'a str, options: &TextOptions) -> Result<(Rows<'a>
     Ok((Rows::new(text, layout, options), dialect))
 }
 
+/// Whether a table says who pays whom, and not only how much.
+pub(super) fn has_pairs(layout: &Layout) -> bool {
+    layout.columns[SENDER].position.is_some()
+}
+
 fn flash_layout(head: &Head<'_>) -> Result<Layout, Error> {
     if let Some(layout) = head.with_header(&COLUMNS)? {
         return Ok(layout);
@@ -111,15 +121,62 @@ fn flash_layout(head: &Head<'_>) -> Result<Layout, Error> {
     let Some(layout) = found.with_unknown_header else {
         return lacking.map_or(Ok(found.layout), Err);
     };
-    let is_known = |heading: &str| {
-        let letters: String = column::letters(heading).collect();
-        COLUMNS.iter().any(|column| column.matches(heading))
-            || letters == "id"
-            || OTHER_MEANINGS
-                .iter()
-                .any(|word| letters.starts_with(word) || letters.ends_with(word))
-    };
     layout.under_unknown_header(needed, is_known).map_err(|error| lacking.unwrap_or(error))
+}
+
+/// Whether a heading has a meaning, so that its column cannot be taken for another.
+fn is_known(heading: &str) -> bool {
+    let letters: String = column::letters(heading).collect();
+    COLUMNS.iter().any(|column| column.matches(heading))
+        || letters == "id"
+        || OTHER_MEANINGS.iter().any(|word| letters.starts_with(word) || letters.ends_with(word))
+}
+
+/// The table, if it has amounts and neither senders nor receivers.
+fn amounts_only(head: &Head<'_>) -> Option<Result<Layout, Error>> {
+    let found = match amounts_among_other_columns(head) {
+        Some(layout) => Ok(layout),
+        None => single_column(head)?,
+    };
+    Some(found.map(|mut layout| {
+        let absent = |column| Place { column, position: None, exponent: None };
+        layout.columns.splice(..0, [SENDER, RECEIVER].map(|end| absent(COLUMNS[end])));
+        layout
+    }))
+}
+
+fn amounts_among_other_columns(head: &Head<'_>) -> Option<Layout> {
+    let layout = head.with_header_of_width(&[COLUMNS[AMOUNT]], 2).ok()??;
+    let names_an_end =
+        COLUMNS[..AMOUNT].iter().any(|end| !end.positions(&layout.header).is_empty());
+    // A title may mention amounts, but it is not as wide as the row below.
+    let is_header = head.rows(&layout).get(1).is_some_and(|row| row.len() == layout.width);
+    if is_header && !names_an_end { Some(layout) } else { None }
+}
+
+fn single_column(head: &Head<'_>) -> Option<Result<Layout, Error>> {
+    let amount = [COLUMNS[AMOUNT]];
+    let mut layout = head.single_column()?;
+    if column::is_header(&layout.header, &amount) {
+        return Some(Ok(layout.by_position(&amount)));
+    }
+    // `1,200,300` is both a number and a payment, so the other rows have to decide.
+    let is_payment = |line: &&str| {
+        let cells: Vec<_> = line.split([',', ';', '|', '\t', ' ']).collect();
+        cells.get(AMOUNT).is_some_and(|cell| is_number(cell))
+    };
+    let (payments, others): (Vec<_>, Vec<_>) = head.lines().partition(is_payment);
+    let has_plain_payment = payments
+        .iter()
+        .any(|line| !is_number(line) && line.starts_with(|c: char| c.is_ascii_digit()));
+    if has_plain_payment || !payments.is_empty() && !others.iter().any(|line| is_number(line)) {
+        return None;
+    }
+    if layout.header.is_empty() {
+        layout.notes.push("no header: read each line as one amount".into());
+        return Some(Ok(layout.by_position(&amount)));
+    }
+    Some(layout.under_unknown_header(&amount, is_known))
 }
 
 /// Gives CLoTH's and SimLN's columns their usual units, and notes any conversion of the amounts.

@@ -9,7 +9,7 @@ use std::{
 use flash_routing::NodeIx;
 
 use super::{
-    columns::{AMOUNT, Dialect, RECEIVER, SENDER, rows},
+    columns::{AMOUNT, Dialect, RECEIVER, SENDER, has_pairs, rows},
     times::Times,
 };
 use crate::{
@@ -46,6 +46,12 @@ impl Payments {
     fn parse(Source { text, mut notes }: Source, options: &TextOptions) -> Result<Self, Error> {
         let (mut names, mut transfers, mut lines) = (Interner::default(), Vec::new(), Vec::new());
         let (rows, dialect) = rows(&text, options)?;
+        if !has_pairs(&rows.layout) {
+            return Err(Error::invalid(
+                "the file has amounts, but no sender and receiver: add those columns, or draw \
+                 from it with --trace",
+            ));
+        }
         let mut times = Times::of(&rows.layout);
         let read = rows.for_each(|row| {
             let sender = names.node(row.name(SENDER)?)?;
@@ -71,9 +77,9 @@ impl Payments {
     /// When each payment is due, from the start of the run, to the microsecond. The times are in
     /// the order of [`Payments::resolve`], and need not be ascending.
     ///
-    /// They come from a `time` column in seconds, a result's `start_us`, CLoTH's `start_time` or
-    /// SimLN's `dispatch_time`. `None` if the file has no such column, or if a cell in it is not a
-    /// time, which the notes then say.
+    /// They come from a `time` column of seconds or ISO 8601 dates, a result's `start_us`, CLoTH's
+    /// `start_time` or SimLN's `dispatch_time`. `None` if the file has no such column, or if a cell
+    /// in it is not a time, which the notes then say.
     pub fn times(&self) -> Option<&[Duration]> {
         self.times.as_deref()
     }
@@ -83,7 +89,7 @@ impl Payments {
     pub fn into_timed(mut self) -> Result<Self, Error> {
         let Some(times) = &self.times else {
             let cause = "to start payments at their times, every row needs one: add a column \
-                         named time, in seconds";
+                         named time, with seconds or dates such as 2026-03-04T10:00:00Z";
             return Err(self.locate(Error::invalid(cause)));
         };
         let Some(row) = times.windows(2).position(|pair| pair[1] < pair[0]) else {

@@ -8,11 +8,11 @@ use rand::Rng;
 
 use super::{
     Participants,
-    columns::{AMOUNT, RECEIVER, SENDER, TIME, rows},
+    columns::{AMOUNT, RECEIVER, SENDER, TIME, has_pairs, rows},
     times::Times,
 };
 use crate::{
-    Error, ErrorKind, Row, TextOptions, Topology, Transfer, builder::Interner, error::Tally,
+    Error, ErrorKind, Row, TextOptions, Topology, Transfer, builder::Interner, error::LineCount,
     limits, seed::Stream, text::decode::Source,
 };
 
@@ -53,12 +53,14 @@ const FLAWS: [&str; 6] = [
 pub struct Trace {
     names: Vec<String>,
     rows: Vec<Transfer>,
+    /// In place of `names` and `rows`, for a file that has only amounts.
+    lone_amounts: Vec<Amount>,
     notes: Vec<String>,
 }
 
 impl Trace {
-    /// Reads any file that [`Payments`](crate::Payments) does. Unusable rows are skipped and
-    /// counted in the notes.
+    /// Reads any file that [`Payments`](crate::Payments) does, or a column of amounts alone.
+    /// Unusable rows are skipped and counted in the notes.
     pub fn read(path: &Path, options: &TextOptions) -> Result<Self, Error> {
         let trace = Source::open(path, options).and_then(|source| Self::parse(source, options));
         trace.map_err(|error| error.in_file(path))
@@ -70,14 +72,18 @@ impl Trace {
     }
 
     fn parse(Source { text, mut notes }: Source, options: &TextOptions) -> Result<Self, Error> {
-        let (mut names, mut usable) = (Interner::default(), Vec::new());
-        let mut skipped = [Tally::default(); FLAWS.len()];
+        let mut names = Interner::default();
+        let mut usable = Vec::new();
+        let mut lone_amounts = Vec::new();
+        let mut skipped = [LineCount::default(); FLAWS.len()];
         let (rows, dialect) = rows(&text, options)?;
+        let has_pairs = has_pairs(&rows.layout);
         let read = rows.for_each_lenient(|row| {
             match row {
                 Err(error) => skipped[Flaw::Malformed as usize].add(error.line().unwrap_or(0)),
-                Ok(row) => match usable_amount(row)? {
+                Ok(row) => match usable_amount(row, has_pairs)? {
                     Err(flaw) => skipped[flaw as usize].add(row.line()),
+                    Ok(amount) if !has_pairs => lone_amounts.push(amount),
                     Ok(amount) => usable.push(Transfer {
                         sender: names.node(row.text(SENDER))?,
                         receiver: names.node(row.text(RECEIVER))?,
@@ -85,7 +91,7 @@ impl Trace {
                     }),
                 },
             }
-            limits::check(usable.len(), limits::PAYMENTS, "payments")
+            limits::check(usable.len() + lone_amounts.len(), limits::PAYMENTS, "payments")
         });
         notes.extend(read.map_err(|error| error.read_as(dialect.name()))?);
         if Times::of(&rows.layout).is_some() {
@@ -94,16 +100,17 @@ impl Trace {
         }
         let why =
             skipped.iter().zip(FLAWS).filter_map(|(rows, why)| rows.note("skipped", "row", why));
-        if usable.is_empty() {
+        if usable.is_empty() && lone_amounts.is_empty() {
             let causes: Vec<_> =
                 ["the trace has no usable row".into()].into_iter().chain(why).collect();
             return Err(Error::invalid(causes.join("; ")).read_as(dialect.name()));
         }
         notes.extend(why);
-        Ok(Self { names: names.into_names(), rows: usable, notes })
+        Ok(Self { names: names.into_names(), rows: usable, lone_amounts, notes })
     }
 
     /// Every usable row, in the file's order. Its nodes are positions in [`Trace::names`].
+    /// A file that has only amounts has none.
     pub fn rows(&self) -> &[Transfer] {
         &self.rows
     }
@@ -165,6 +172,16 @@ impl Trace {
         seed: u64,
     ) -> Result<Vec<Transfer>, Error> {
         let mut rng = Stream::Amounts.rng(seed);
+        if !self.lone_amounts.is_empty() {
+            if pairs == Pairs::Trace {
+                let cause =
+                    "the trace has amounts, but no sender and receiver: leave out --pairs trace";
+                return Err(Error::invalid(cause));
+            }
+            let amounts = &self.lone_amounts;
+            let pick = || amounts[rng.random_range(0..amounts.len())];
+            return participants.draw(topology, count, seed, pick);
+        }
         let mut pick = |rows: &[Transfer]| rows[rng.random_range(0..rows.len())];
         if pairs == Pairs::Uniform {
             return participants.draw(topology, count, seed, || pick(&self.rows).amount);
@@ -186,8 +203,9 @@ impl Trace {
 }
 
 /// An ambiguous number is an error even here: skipping all like it would skew the amounts.
-fn usable_amount(row: &Row<'_>) -> Result<Result<Amount, Flaw>, Error> {
-    if [SENDER, RECEIVER, AMOUNT].into_iter().any(|column| row.text(column).is_empty()) {
+fn usable_amount(row: &Row<'_>, has_pairs: bool) -> Result<Result<Amount, Flaw>, Error> {
+    let needed: &[usize] = if has_pairs { &[SENDER, RECEIVER, AMOUNT] } else { &[AMOUNT] };
+    if needed.iter().any(|&column| row.text(column).is_empty()) {
         return Ok(Err(Flaw::Malformed));
     }
     let number = match row.number(AMOUNT) {
@@ -201,7 +219,7 @@ fn usable_amount(row: &Row<'_>) -> Result<Result<Amount, Flaw>, Error> {
         Err(_) => Err(Flaw::Unreadable),
         Ok(Amount::ZERO) if number.parse::<f64>().is_ok_and(|exact| exact > 0.0) => Err(Flaw::Tiny),
         Ok(Amount::ZERO) => Err(Flaw::NotPositive),
-        Ok(_) if row.text(SENDER) == row.text(RECEIVER) => Err(Flaw::ToItself),
+        Ok(_) if has_pairs && row.text(SENDER) == row.text(RECEIVER) => Err(Flaw::ToItself),
         Ok(amount) => Ok(amount),
     })
 }

@@ -8,6 +8,7 @@ mod gossip_map;
 mod graphs;
 mod guesses;
 mod names;
+mod other_tools;
 mod payment_files;
 mod published;
 mod timing;

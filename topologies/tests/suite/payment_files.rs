@@ -1,6 +1,8 @@
 //! Headers, units and times in files of payments.
 
-use flash_topologies::{Error, Payments, TextOptions, Trace};
+use std::collections::BTreeSet;
+
+use flash_topologies::{Error, Pairs, Payments, TextOptions, Trace};
 
 use crate::{assert_fails, assert_noted, fixture, network};
 
@@ -118,4 +120,61 @@ fn times_are_in_seconds_unless_their_heading_says_otherwise() {
         assert_eq!(micros(&text), None);
     }
     assert_eq!(micros("0,7,3,1"), None);
+}
+
+#[test]
+fn a_trace_may_be_a_column_of_amounts() {
+    let topology = network("x,y,1,1");
+    let drawn = |text: &str| {
+        let payments = trace(text).unwrap().draw(&topology, 100, Pairs::Uniform, 1).unwrap();
+        payments.iter().map(|payment| payment.amount.to_string()).collect::<BTreeSet<_>>()
+    };
+    let plain = fixture("cases/amounts.txt");
+    for text in [
+        plain.clone(),
+        format!("amount\n{plain}"),
+        format!("Sizes of payments\n\nsize\n{plain}"),
+        plain.replace('.', ","),
+        plain.replace('\n', ",,\r\n"),
+        "Amount (msat)\n12500\n3000\n480,250.0".into(),
+        ",amount\n0,12.5\n1,3\n2,480.25".into(),
+        "id,time,value\n0,1,12.5\n1,2,3\n2,3,480.25".into(),
+    ] {
+        assert_eq!(drawn(&text), ["12.5", "3", "480.25"].map(String::from).into(), "{text}");
+        assert_fails(payments(&text), "--trace");
+        assert_fails(trace(&text).unwrap().draw(&topology, 1, Pairs::Trace, 1), "--pairs trace");
+    }
+    assert_noted(trace("1\n2\n0\n3\nx").unwrap().notes(), "unreadable amount (line 5)");
+    assert_fails(trace("time\n1\n2"), "cannot tell the columns");
+
+    // A line with two commas is a payment, unless the header or another line shows otherwise.
+    assert_eq!(drawn("1,200,300"), ["300".into()].into());
+    assert_eq!(drawn("amount\n1,200,300"), ["1200300".into()].into());
+    assert_eq!(drawn("1,200,300\n7"), ["1200300".into(), "7".into()].into());
+}
+
+#[test]
+fn times_may_be_iso_8601_dates() {
+    assert_eq!(micros(&fixture("cases/dates.csv")), Some(vec![0, 2_000_000]));
+    let file = |[first, second]: [&str; 2]| {
+        format!("sender;receiver;amount;timestamp\n0;7;3;{first}\n5;9;4;{second}")
+    };
+    for (cells, gap_us) in [
+        (["2026-03-04T10:00:00Z", "2026-03-04T11:00:00.25+01:00"], 250_000),
+        (["2026-03-04 10:00:00 UTC", "20260304T100001Z"], 1_000_000),
+        (["1969-12-31 23:59", "1970-01-01 00:00:00,5"], 60_500_000),
+        (["2024-02-28", "2024-03-01"], 2 * 86_400_000_000),
+    ] {
+        assert_eq!(micros(&file(cells)), Some(vec![0, gap_us]), "{cells:?}");
+    }
+    for (second, cause) in [
+        ("2026-02-30T10:00:00Z", "nor an ISO 8601 date"),
+        ("04/03/2026 10:00", "nor an ISO 8601 date"),
+        ("2026-03-04T10:00:02", "a date without a UTC offset, but the first row has"),
+        ("2", "a number, but the first row has"),
+    ] {
+        let read = payments(&file(["2026-03-04T10:00:00Z", second])).unwrap();
+        assert_noted(read.notes(), cause);
+        assert_fails(read.into_timed(), "every row needs one");
+    }
 }

@@ -1,5 +1,8 @@
-//! The first release's readings, which stores that it created depend on.
+//! Earlier releases' readings, which the stores that they created depend on.
 
+use std::path::Path;
+
+use flash_proto::Rules;
 use flash_topologies::Topology;
 
 use crate::{FIXTURES, capacities, fixture, fixture_path, load, network};
@@ -39,6 +42,10 @@ const READINGS: &[(&str, &str)] = &[
     ("GOSSMAP_COMPRESS y 5", "GOSSMAP_COMPRESS,y,2.5,2.5"),
 ];
 
+fn first_reading(path: &Path) -> Topology {
+    Topology::earlier_readings(path, Rules::Flash).remove(0)
+}
+
 #[track_caller]
 fn assert_same_funds(found: &Topology, expected: &Topology) {
     let funds = |t: &Topology| t.channels.iter().map(|c| (c.ends, c.balances)).collect::<Vec<_>>();
@@ -50,16 +57,35 @@ fn a_corrected_file_can_still_be_read_as_the_release_read_it() {
     let file = tempfile::NamedTempFile::new().unwrap();
     for (text, rows) in READINGS {
         std::fs::write(&file, text).unwrap();
-        assert_same_funds(&Topology::read_uncorrected(file.path()).unwrap(), &network(rows));
+        assert_same_funds(&first_reading(file.path()), &network(rows));
     }
-    let light = Topology::read_uncorrected(&fixture_path("cases/lnd-light-client.json")).unwrap();
+    let light = first_reading(&fixture_path("cases/lnd-light-client.json"));
     assert_eq!(capacities(&light), ["1000000", "0"]);
 }
 
 #[test]
 fn a_file_that_was_read_correctly_gives_the_same_either_way() {
     for name in FIXTURES.iter().filter(|name| !name.starts_with("networkx/")) {
-        let uncorrected = Topology::read_uncorrected(&fixture_path(name)).unwrap();
-        assert_same_funds(&uncorrected, &load(fixture(name)).unwrap().topology);
+        let readings = Topology::earlier_readings(&fixture_path(name), Rules::Flash);
+        assert_eq!(readings.len(), 2, "{name}");
+        for reading in readings {
+            assert_same_funds(&reading, &load(fixture(name)).unwrap().topology);
+        }
+    }
+}
+
+#[test]
+fn a_table_that_the_second_release_took_for_an_edge_list_can_still_be_read_so() {
+    let file = tempfile::NamedTempFile::new().unwrap();
+    for (text, rows) in [
+        (fixture("cases/directions.csv").replace("trg", "target"), "ann,bob,400000,400000"),
+        (fixture("cases/spider.txt"), "0e,0r,15,15"),
+        (fixture("cases/cloth-channels.csv"), "0,1,25000000,25000000"),
+    ] {
+        std::fs::write(&file, text).unwrap();
+        for rules in [Rules::Flash, Rules::Lightning] {
+            let second = Topology::earlier_readings(file.path(), rules).pop().unwrap();
+            assert_same_funds(&second, &network(rows));
+        }
     }
 }

@@ -122,6 +122,28 @@ pub(in crate::formats) fn is_attribute(name: &str) -> bool {
     Meaning::of(name).is_some()
 }
 
+/// Whether a name is one that Lightning's data sets use.
+pub(in crate::formats) fn is_gossip(name: &str) -> bool {
+    Meaning::of(name).is_some_and(|meaning| meaning.is_lightning)
+}
+
+/// Whether an attribute's value is a quantity, and not a name, an id or a flag.
+pub(in crate::formats) fn is_quantity(name: &str) -> bool {
+    Meaning::of(name).is_some_and(|Meaning { field, .. }| {
+        field.is_money()
+            || matches!(field, Field::Weight | Field::FeePpm | Field::Timelock | Field::Latency)
+    })
+}
+
+pub(in crate::formats) fn is_channel_id(name: &str) -> bool {
+    Meaning::of(name).is_some_and(|meaning| meaning.field == Field::ChannelId)
+}
+
+/// A channel's id without the direction that lnresearch appends.
+pub(in crate::formats) fn channel_id(text: &str) -> &str {
+    text.strip_suffix("/0").or(text.strip_suffix("/1")).unwrap_or(text)
+}
+
 pub(in crate::formats) fn is_timelock(name: &str) -> bool {
     Meaning::of(name).is_some_and(|meaning| meaning.field == Field::Timelock)
 }
@@ -225,9 +247,7 @@ impl Edge {
             Field::A => put(&mut self.a, text.into()),
             Field::Alias(side) => put(&mut self.aliases[side], text.into()),
             Field::ChannelId => {
-                // lnresearch appends the direction.
-                let id = digits.strip_suffix("/0").or(digits.strip_suffix("/1")).unwrap_or(digits);
-                self.channel_id.get_or_insert_with(|| id.into());
+                self.channel_id.get_or_insert_with(|| channel_id(digits).into());
                 true
             }
             Field::Unit | Field::Redundant => true,

@@ -11,7 +11,9 @@ mod xml;
 
 use std::collections::{BTreeSet, HashMap};
 
-pub(super) use attribute::{Edge, is_attribute, is_timelock};
+pub(super) use attribute::{
+    Edge, channel_id, is_attribute, is_channel_id, is_gossip, is_quantity, is_timelock,
+};
 use attribute::{Field, Meaning, is_absent};
 use channel::{Channel, Direction};
 use flash_routing::NodeIx;
