@@ -15,6 +15,8 @@ mod message;
 mod policy;
 mod rules;
 mod spare;
+#[doc(hidden)]
+pub mod terminal;
 
 pub use amount::{Amount, ParseAmountError};
 pub use ids::{ChannelId, NodeId, PartId, PaymentId};

@@ -8,7 +8,7 @@ use std::{
     path::{Path, PathBuf},
 };
 
-use flash_topologies::terminal;
+use flash_proto::terminal;
 use serde::Serialize;
 
 use crate::{Engine, run::files};

@@ -1,7 +1,7 @@
 //! Numbers and text as a person reads them. Files hold the exact numbers.
 
 use flash_proto::Amount;
-use flash_topologies::terminal;
+use flash_proto::terminal;
 
 /// A whole number with its thousands set apart: `12,345`.
 pub fn count(number: impl ToString) -> String {

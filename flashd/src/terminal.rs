@@ -5,7 +5,7 @@ use std::{
     process::ExitCode,
 };
 
-pub use flash_topologies::terminal::{plain, print, table};
+pub use flash_proto::terminal::{plain, print, table};
 
 /// Writes an error and its causes to standard error, and returns the exit status.
 pub fn fail(status: u8, error: &anyhow::Error) -> ExitCode {
@@ -15,7 +15,9 @@ pub fn fail(status: u8, error: &anyhow::Error) -> ExitCode {
 
 /// Writes a shell's completion script to standard output.
 pub fn print_completions(shell: clap_complete::Shell, mut command: clap::Command) {
-    let (name, mut script) = (command.get_name().to_owned(), Vec::new());
+    let name = command.get_name().to_owned();
+    // `generate` panics if a write fails, so it writes to memory.
+    let mut script = Vec::new();
     clap_complete::generate(shell, &mut command, name, &mut script);
     print(String::from_utf8_lossy(&script).trim_end());
 }

@@ -25,8 +25,6 @@ pub mod limits;
 mod outages;
 mod resolver;
 mod seed;
-#[doc(hidden)]
-pub mod terminal;
 mod text;
 mod topology;
 mod transform;

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use flash_topologies::terminal;
+use flash_proto::terminal;
 use plotters::{
     coord::Shift,
     prelude::*,

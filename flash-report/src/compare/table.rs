@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use flash_topologies::terminal;
+use flash_proto::terminal;
 
 use super::{Comparison, Metric, Results, metric};
 use crate::{Summary, chart::Unit, human};

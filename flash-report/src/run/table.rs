@@ -3,7 +3,7 @@
 use std::fmt;
 
 use flash_node::Reason;
-use flash_topologies::terminal;
+use flash_proto::terminal;
 
 use crate::{Delays, Figures, Load, Summary, chart::Unit, human, summary::LATE_US};
 

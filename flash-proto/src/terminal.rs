@@ -1,4 +1,5 @@
-//! Users' text on a terminal.
+//! Users' text on a terminal. It is in the lowest crate because the daemon and the reports both
+//! print tables, and neither may depend on the other.
 
 use std::{
     borrow::Cow,
