@@ -106,7 +106,7 @@ pub enum StartError {
     #[error("the topology has other nodes or channels than the one that this node began with")]
     Network,
     /// This stored channel has more money than its capacity, or a hold that cannot be right.
-    #[error("the database is damaged (channel {0} does not add up): restore it from a copy")]
+    #[error("the database is damaged (channel {0} does not add up)")]
     Unsound(ChannelId),
     /// The store cannot be read.
     #[error(transparent)]

@@ -8,7 +8,7 @@ use std::{
 use flash_routing::Settings;
 use serde::{Deserialize, Serialize};
 
-use crate::data_dir::FileError;
+use crate::small_file::{FileError, read_small};
 
 /// The version of `config.toml` that this build writes.
 const FORMAT: u32 = 1;
@@ -84,14 +84,16 @@ impl Config {
             format: Option<u32>,
         }
 
-        let text = crate::data_dir::read_small(path)?;
+        let text = read_small(path)?;
         let invalid = |cause: toml::de::Error| FileError::new(path, cause.to_string().trim_end());
-        match toml::from_str::<Version>(&text).map_err(invalid)?.format {
-            Some(format) if format > FORMAT => {
-                Err(FileError::new(path, format!("format {format} needs a newer flashd")))
-            }
-            _ => toml::from_str(&text).map_err(invalid),
+        // The version comes first, since a newer file may have keys that would be refused below.
+        let version: Version = toml::from_str(&text).map_err(invalid)?;
+        if let Some(format) = version.format
+            && format > FORMAT
+        {
+            return Err(FileError::new(path, format!("format {format} needs a newer flashd")));
         }
+        toml::from_str(&text).map_err(invalid)
     }
 
     /// Reads a file, and makes its paths usable from the working directory.
@@ -111,6 +113,7 @@ impl Config {
     }
 }
 
+/// Writes a seed as text, and reads it as text or as a number.
 mod seed {
     use serde::{Deserialize, Deserializer, Serializer, de};
 

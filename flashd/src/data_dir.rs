@@ -2,9 +2,8 @@
 
 use std::{
     collections::BTreeSet,
-    fmt,
     fs::{self, DirBuilder, File, OpenOptions, TryLockError},
-    io::{self, Read, Write},
+    io::{self, Write},
     os::unix::fs::{DirBuilderExt, OpenOptionsExt, PermissionsExt},
     path::{Path, PathBuf},
 };
@@ -12,43 +11,16 @@ use std::{
 use flash_proto::Identity;
 use sha2::{Digest, Sha256};
 
-use crate::{Config, control::Endpoint};
+pub use crate::small_file::FileError;
+use crate::{Config, control::Endpoint, small_file::read_small};
 
 /// Where a network's directory is unless the user says otherwise.
 pub const DEFAULT_NETWORK_DIR: &str = "flash-net";
 
-/// The most bytes in a config, key or token file.
-const SMALL_FILE_BYTES_MAX: u64 = 64 << 10;
+/// A node that is named by its public key, in hexadecimal, keeps its whole name.
+const FOLDER_CHARS_MAX: usize = 66;
 const TOKEN_BYTES_MIN: usize = 32;
 const KEY_PREFIX: &str = "flash-key-1:";
-
-/// What is wrong with a file.
-#[derive(Debug, thiserror::Error)]
-#[error("{}: {cause}", path.display())]
-#[non_exhaustive]
-pub struct FileError {
-    /// The file or directory.
-    pub path: PathBuf,
-    /// The cause, for a person to read.
-    pub cause: String,
-}
-
-impl FileError {
-    pub(crate) fn new(path: &Path, cause: impl fmt::Display) -> Self {
-        Self { path: path.into(), cause: cause.to_string() }
-    }
-}
-
-pub(crate) fn read_small(path: &Path) -> Result<String, FileError> {
-    let mut text = String::new();
-    File::open(path)
-        .and_then(|file| file.take(SMALL_FILE_BYTES_MAX + 1).read_to_string(&mut text))
-        .map_err(|cause| FileError::new(path, cause))?;
-    if text.len() as u64 > SMALL_FILE_BYTES_MAX {
-        return Err(FileError::new(path, format!("larger than {SMALL_FILE_BYTES_MAX} bytes")));
-    }
-    Ok(text.trim_start_matches('\u{feff}').into())
-}
 
 /// A node's directory. It holds `key`, `token`, `lock`, `control.addr`, the database `node.redb`
 /// and, where the launcher made it, `config.toml`.
@@ -68,12 +40,13 @@ impl DataDir {
     /// keeps it apart from the rest.
     pub fn in_network(network_dir: &Path, name: &str) -> Self {
         let is_safe = |c: &char| matches!(c, 'a'..='z' | '0'..='9' | '-' | '_');
+        // A leading `-` would make the folder look like a flag in a command.
         let mut folder: String = name
             .to_lowercase()
             .chars()
             .filter(is_safe)
             .skip_while(|&c| c == '-')
-            .take(66)
+            .take(FOLDER_CHARS_MAX)
             .collect();
         if folder != name || folder.is_empty() {
             folder = format!("{folder}+{}", hex::encode(&Sha256::digest(name)[..8]));
@@ -98,19 +71,22 @@ impl DataDir {
 
     /// Makes the directory, a key and a token, where they are missing, and returns the key.
     pub fn init(&self) -> Result<Identity, FileError> {
-        (DirBuilder::new().recursive(true).mode(0o700).create(&self.path))
+        DirBuilder::new()
+            .recursive(true)
+            .mode(0o700)
+            .create(&self.path)
             .map_err(|cause| FileError::new(&self.path, cause))?;
         let key_path = self.path.join("key");
+        let token_path = self.path.join("token");
+        // A new key would not be the one that the database and the peers know.
         if !key_path.exists() && self.database_path().exists() {
-            return Err(FileError::new(&key_path, "missing beside a database: restore it"));
+            let cause = "missing beside a database: put back this file alone, from a copy of any \
+                         age. Keep the present node.redb, since an older one can create money";
+            return Err(FileError::new(&key_path, cause));
         }
-        for (path, prefix) in [(&key_path, KEY_PREFIX), (&self.path.join("token"), "")] {
-            create_secret(path, prefix).map_err(|cause| FileError::new(path, cause))?;
-        }
-        let text = read_secret(&key_path)?;
-        let seed = text.strip_prefix(KEY_PREFIX).and_then(|hex| hex::FromHex::from_hex(hex).ok());
-        seed.map(Identity::from_seed)
-            .ok_or_else(|| FileError::new(&key_path, "not a key that this flashd can read"))
+        create_secret(&key_path, KEY_PREFIX).map_err(|cause| FileError::new(&key_path, cause))?;
+        create_secret(&token_path, "").map_err(|cause| FileError::new(&token_path, cause))?;
+        read_key(&key_path)
     }
 
     /// The secret that clients present.
@@ -133,16 +109,18 @@ impl DataDir {
     /// the lock that this reads when that process ends, however it ends, so the id is never stale.
     pub fn running_pid(&self) -> Option<u32> {
         let path = self.path.join("lock");
-        match File::open(&path).ok()?.try_lock_shared() {
-            Err(TryLockError::WouldBlock) => read_small(&path).ok()?.trim().parse().ok(),
-            _ => None,
+        let attempt = File::open(&path).ok()?.try_lock_shared();
+        if !matches!(attempt, Err(TryLockError::WouldBlock)) {
+            return None;
         }
+        read_small(&path).ok()?.trim().parse().ok()
     }
 
     /// Claims the directory for this process, until the file is dropped.
     pub(crate) fn lock(&self) -> Result<File, FileError> {
         let path = self.path.join("lock");
         let failed = |cause| FileError::new(&path, cause);
+        // Not truncated, since it may hold the id of a process that is running.
         let mut options = OpenOptions::new();
         let mut file =
             options.create(true).truncate(false).write(true).open(&path).map_err(failed)?;
@@ -161,39 +139,47 @@ impl DataDir {
                 }
             }
         }
+        // Padded, so that it covers any longer id from before.
         file.write_all(format!("{:<10}\n", std::process::id()).as_bytes()).map_err(failed)?;
         Ok(file)
     }
 
     pub(crate) fn record_control_address(&self, address: &str) -> Result<(), FileError> {
-        let (draft, path) = (self.path.join("control.addr.new"), self.path.join("control.addr"));
+        let path = self.path.join("control.addr");
         let line = format!("{address}\n");
         if read_small(&path).is_ok_and(|recorded| recorded == line) {
             return Ok(());
         }
-        (fs::write(&draft, line).and_then(|()| fs::rename(&draft, &path)))
-            .map_err(|cause| FileError::new(&path, cause))
+        // Renamed into place, so that a client never reads half an address.
+        let draft = self.path.join("control.addr.new");
+        let failed = |cause| FileError::new(&path, cause);
+        fs::write(&draft, line).map_err(failed)?;
+        fs::rename(&draft, &path).map_err(failed)
     }
 
     /// Puts on disk all that the next start needs beside the database: the node's own files, these
     /// `inputs`, and the directory entries that lead to them.
     pub(crate) fn sync(&self, inputs: &[&Path]) -> Result<(), FileError> {
         let sync = |path: &Path| File::open(path).and_then(|file| file.sync_all());
-        let mut others = BTreeSet::from([self.config_path()]);
-        for path in [&*self.path].iter().chain(inputs) {
-            others.extend(
-                fs::canonicalize(path).iter().flat_map(|p| p.ancestors()).map(PathBuf::from),
-            );
-        }
         for path in [self.path.join("key"), self.path.join("token"), self.path.clone()] {
             sync(&path).map_err(|cause| FileError::new(&path, cause))?;
         }
-        // These may be missing, unreadable, or on a file system that is read-only.
-        others.iter().for_each(|path| drop(sync(path)));
+
+        let mut others = BTreeSet::from([self.config_path()]);
+        for path in [&*self.path].iter().chain(inputs) {
+            if let Ok(path) = fs::canonicalize(path) {
+                others.extend(path.ancestors().map(PathBuf::from));
+            }
+        }
+        for path in others {
+            // These may be missing, unreadable, or on a file system that is read-only.
+            let _ = sync(&path);
+        }
         Ok(())
     }
 }
 
+/// Writes `prefix` and 32 random bytes in hexadecimal, unless the file exists.
 fn create_secret(path: &Path, prefix: &str) -> io::Result<()> {
     if path.exists() {
         return Ok(());
@@ -204,10 +190,21 @@ fn create_secret(path: &Path, prefix: &str) -> io::Result<()> {
     let draft = path.with_extension(std::process::id().to_string());
     let mut file =
         OpenOptions::new().write(true).create(true).truncate(true).mode(0o600).open(&draft)?;
-    let linked = (file.write_all(format!("{prefix}{}\n", hex::encode(secret)).as_bytes()))
-        .and_then(|()| fs::hard_link(&draft, path));
+    let line = format!("{prefix}{}\n", hex::encode(secret));
+    let linked = file.write_all(line.as_bytes()).and_then(|()| fs::hard_link(&draft, path));
     fs::remove_file(&draft)?;
-    linked.or_else(|cause| if path.exists() { Ok(()) } else { Err(cause) })
+    match linked {
+        // Another process got there first.
+        Err(_) if path.exists() => Ok(()),
+        linked => linked,
+    }
+}
+
+fn read_key(path: &Path) -> Result<Identity, FileError> {
+    let text = read_secret(path)?;
+    let seed = text.strip_prefix(KEY_PREFIX).and_then(|hex| hex::FromHex::from_hex(hex).ok());
+    let seed = seed.ok_or_else(|| FileError::new(path, "not a key that this flashd can read"))?;
+    Ok(Identity::from_seed(seed))
 }
 
 fn read_secret(path: &Path) -> Result<String, FileError> {
@@ -218,7 +215,7 @@ fn read_secret(path: &Path) -> Result<String, FileError> {
     Ok(read_small(path)?.trim().into())
 }
 
-pub(crate) fn read_token(path: &Path) -> Result<String, FileError> {
+fn read_token(path: &Path) -> Result<String, FileError> {
     let token = read_secret(path)?;
     if token.len() < TOKEN_BYTES_MIN {
         let cause =

@@ -4,8 +4,9 @@
 //! appends its batch to a journal as one row, and only now and then are the net changes folded into
 //! the table, in the transaction that empties the journal.
 
-use std::{collections::BTreeMap, fs, io, ops::Bound, path::Path};
+use std::{collections::BTreeMap, fmt::Display, fs, io, ops::Bound, path::Path};
 
+use anyhow::anyhow;
 use flash_node::store::{Batch, FORMAT, Key, Store, StoreError, get};
 use flash_proto::{PublicKey, codec};
 use redb::{Builder, Database, ReadableDatabase, ReadableTable, TableDefinition};
@@ -25,6 +26,7 @@ pub struct DiskStore {
 /// What the journal on disk amounts to.
 #[derive(Debug, Default)]
 struct Journal {
+    /// The latest value of each key that it changes, or `None` for one that it deletes.
     changes: BTreeMap<Vec<u8>, Option<Vec<u8>>>,
     rows: u64,
     bytes: usize,
@@ -38,6 +40,27 @@ impl Journal {
     }
 }
 
+/// An error of the database at `path`, for the node's operator.
+pub(crate) fn explain(error: &StoreError, path: &Path) -> anyhow::Error {
+    match error {
+        StoreError::Damaged(_) => explain_damage(error, path),
+        _ => anyhow!("{}: {error}", path.display()),
+    }
+}
+
+/// Says what can be done about a damaged database. The two obvious cures, a backup and a fresh
+/// start, both bring back money that the node has spent, and neither can be detected.
+pub(crate) fn explain_damage(error: &impl Display, path: &Path) -> anyhow::Error {
+    anyhow!(
+        "{}: {error}. A copy is safe only if it was made while this node was stopped, and the node \
+         has not run since: an older copy can create money and pay an id twice. Without a safe \
+         copy, leave this node stopped and do not delete the file. The other nodes go on without \
+         it; to have it back, start a new network in new directories",
+        path.display()
+    )
+}
+
+/// Tells a disk that fails, after which a restart may work, from content that is wrong.
 fn failed(cause: impl Into<redb::Error>) -> StoreError {
     let is_content = |e: &io::Error| {
         matches!(e.kind(), io::ErrorKind::InvalidData | io::ErrorKind::UnexpectedEof)
@@ -66,19 +89,29 @@ impl DiskStore {
         }
         let database = builder().open(path).map_err(failed)?;
         let mut store = Self { database, journal: Journal::default() };
-        let format = get::<u32>(&store, Key::Format)?;
-        match format.ok_or_else(|| StoreError::Damaged("it has no format number".into()))? {
-            FORMAT => store.read_journal()?,
-            other => return Err(StoreError::Newer(other)),
+        store.check_format()?;
+        store.read_journal()?;
+        store.check_owner(name, key)?;
+        Ok(store)
+    }
+
+    fn check_format(&self) -> Result<(), StoreError> {
+        match get::<u32>(self, Key::Format)? {
+            Some(FORMAT) => Ok(()),
+            Some(other) => Err(StoreError::Newer(other)),
+            None => Err(StoreError::Damaged("it has no format number".into())),
         }
-        match get::<(String, PublicKey)>(&store, Key::Owner)? {
+    }
+
+    fn check_owner(&self, name: &str, key: &PublicKey) -> Result<(), StoreError> {
+        match get::<(String, PublicKey)>(self, Key::Owner)? {
             Some((owner, _)) if owner != name => {
                 Err(StoreError::Foreign(format!("the node {owner:?}")))
             }
             Some((_, owner)) if owner != *key => {
                 Err(StoreError::Foreign("a node with another key".into()))
             }
-            Some(_) => Ok(store),
+            Some(_) => Ok(()),
             None => Err(StoreError::Damaged("it has no owner".into())),
         }
     }
@@ -86,6 +119,7 @@ impl DiskStore {
     /// Builds the file under another name, so that a crash leaves no half-made database.
     fn create(path: &Path, name: &str, key: &PublicKey) -> Result<(), StoreError> {
         let draft = path.with_extension("new");
+        // This empties a draft that a crash has left.
         fs::File::create(&draft).map_err(StoreError::Io)?;
         let mut header = Batch::default();
         header.put(Key::Format, &FORMAT);
@@ -110,6 +144,7 @@ impl DiskStore {
         Ok(())
     }
 
+    /// Applies the journal's changes to the table and empties the journal, in one transaction.
     fn fold(&mut self) -> Result<(), StoreError> {
         let transaction = self.database.begin_write().map_err(failed)?;
         let mut table = transaction.open_table(TABLE).map_err(failed)?;
@@ -121,6 +156,7 @@ impl DiskStore {
         }
         drop(table);
         transaction.delete_table(JOURNAL).map_err(failed)?;
+        // Opening it makes it again, empty.
         transaction.open_table(JOURNAL).map_err(failed)?;
         transaction.commit().map_err(failed)
     }
@@ -136,6 +172,7 @@ impl Store for DiskStore {
         let row = codec::to_bytes(&batch.entries);
         self.journal.add(batch.clone(), row.len());
         if self.journal.bytes > JOURNAL_BYTES_MAX {
+            // The fold stores this batch too.
             return self.fold();
         }
         let transaction = self.database.begin_write().map_err(failed)?;
@@ -158,6 +195,7 @@ impl Store for DiskStore {
             let (key, value) = row.map_err(failed)?;
             merged.insert(key.value().to_vec(), Some(value.value().to_vec()));
         }
+        // The journal is newer than the table, and its deletions are `None`.
         merged.extend(changes.map(|(key, value)| (key.clone(), value.clone())));
         Ok(merged.into_values().flatten().take(limit).collect())
     }
@@ -177,8 +215,10 @@ mod tests {
         let dir = tempfile::tempdir().unwrap();
         let key = Identity::from_seed([1; 32]).public_key();
         let open = || DiskStore::open(&dir.path().join("node.redb"), "a", &key).unwrap();
-        let (mut disk, mut map) = (open(), MemoryStore::default());
-        let (mut rng, mut folds) = (ChaCha8Rng::seed_from_u64(1), 0);
+        let mut disk = open();
+        let mut map = MemoryStore::default();
+        let mut rng = ChaCha8Rng::seed_from_u64(1);
+        let mut folds = 0;
         for round in 0..200u8 {
             let mut batch = Batch::default();
             for _ in 0..8 {

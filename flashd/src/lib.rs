@@ -24,6 +24,7 @@ pub mod data_dir;
 mod disk;
 #[doc(hidden)]
 pub mod locate;
+mod small_file;
 pub mod terminal;
 mod timers;
 mod wire;

@@ -12,6 +12,8 @@ use crate::{
     terminal,
 };
 
+/// How to reach a node, at `control` if that is given.
+///
 /// An error here means that the node is unreachable, as it is before its first start.
 pub fn endpoint(data_dir: &DataDir, control: Option<&str>) -> anyhow::Result<Endpoint> {
     match control {
@@ -20,6 +22,8 @@ pub fn endpoint(data_dir: &DataDir, control: Option<&str>) -> anyhow::Result<End
     }
 }
 
+/// The directory of `node`, where `dir` is a network's directory or the node's own.
+///
 /// An error here is bad input.
 pub fn data_dir(dir: &Path, node: Option<&str>) -> anyhow::Result<DataDir> {
     let shown = dir.display();
@@ -28,10 +32,12 @@ pub fn data_dir(dir: &Path, node: Option<&str>) -> anyhow::Result<DataDir> {
             "there is no directory {shown}: start a network with `flash-launcher up`, or give --dir"
         );
     }
-    if dir.join("token").exists() {
+    let is_nodes_own = dir.join("token").exists();
+    if is_nodes_own {
         let data_dir = DataDir::new(dir);
         // Paying from another node than the one named would be a costly surprise.
-        if let (Some(node), Ok(config)) = (node, Config::read(&data_dir.config_path()))
+        if let Some(node) = node
+            && let Ok(config) = Config::read(&data_dir.config_path())
             && config.name != node
         {
             bail!("{shown} is the directory of {:?}, not of {node:?}", config.name);
@@ -43,6 +49,7 @@ pub fn data_dir(dir: &Path, node: Option<&str>) -> anyhow::Result<DataDir> {
     if data_dir.path().is_dir() {
         return Ok(data_dir);
     }
+    // The name may be an alias or a prefix, which only the topology can resolve.
     let Ok(loaded) = Topology::read(&dir.join("topology.csv"), &ReadOptions::default()) else {
         bail!("{shown}: unknown node {node:?}");
     };
@@ -56,6 +63,7 @@ pub fn explain_stopped(dir: &Path, data_dir: &DataDir) -> Option<String> {
     if data_dir.running_pid().is_some() {
         return None;
     }
+    // In a network's directory, a node's is `nodes/NAME`.
     let network =
         data_dir.path().ancestors().nth(2).filter(|dir| dir.join("network.json").exists());
     if let Some(network) = network.filter(|dir| dir.join("compose.yaml").exists()) {
@@ -63,12 +71,13 @@ pub fn explain_stopped(dir: &Path, data_dir: &DataDir) -> Option<String> {
         return Some(format!("the node is not running: start it with {how}"));
     }
     // A node that is made for a host of its own has a topology file of its own.
-    let Some(network) = network.filter(|_| !data_dir.path().join("topology.csv").exists()) else {
+    let has_own_host = data_dir.path().join("topology.csv").exists();
+    let Some(network) = network.filter(|_| !has_own_host) else {
         let how = if data_dir.config_path().exists() { " --config config.toml" } else { "" };
         return Some(format!("the node is not running: start it on its host with `flashd{how}`"));
     };
-    let nodes = fs::read_dir(network.join("nodes")).ok()?.flatten();
-    let is_any_up = nodes.into_iter().any(|node| DataDir::new(node.path()).running_pid().is_some());
+    let mut nodes = fs::read_dir(network.join("nodes")).ok()?.flatten();
+    let is_any_up = nodes.any(|node| DataDir::new(node.path()).running_pid().is_some());
     let state = if is_any_up { "the node is not running" } else { "the network is down" };
     let flag = if dir == Path::new(DEFAULT_NETWORK_DIR) {
         String::new()

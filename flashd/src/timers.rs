@@ -21,19 +21,21 @@ pub(crate) struct TimerThread {
 
 impl Drop for TimerThread {
     fn drop(&mut self) {
-        RUNTIME.take();
+        RUNTIME.set(None);
     }
 }
 
 /// Starts a thread that runs the timers which this thread makes from now on.
 pub(crate) fn move_to_own_thread() -> io::Result<TimerThread> {
     let runtime = Builder::new_current_thread().enable_time().build()?;
-    let (handle, (stop, stopped)) = (runtime.handle().clone(), oneshot::channel());
+    let handle = runtime.handle().clone();
+    let (stop, stopped) = oneshot::channel();
     std::thread::Builder::new().name("timers".into()).spawn(move || runtime.block_on(stopped))?;
     RUNTIME.set(Some(handle));
     Ok(TimerThread { _stop: stop })
 }
 
+/// Makes a timer that belongs to the timers' thread, if there is one.
 fn make<T>(timer: impl FnOnce() -> T) -> T {
     RUNTIME.with_borrow(|runtime| {
         let _entered = runtime.as_ref().map(Handle::enter);

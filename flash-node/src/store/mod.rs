@@ -29,7 +29,7 @@ pub enum StoreError {
     #[error("cannot read or write the database: {0}")]
     Io(std::io::Error),
     /// Its content is not what was written.
-    #[error("the database is damaged ({0}): restore it from a copy")]
+    #[error("the database is damaged ({0})")]
     Damaged(String),
     /// A later version wrote it.
     #[error("the database has format {0}, and this flashd reads up to {FORMAT}: upgrade flashd")]

@@ -63,9 +63,12 @@ impl Setup {
 
     fn into_inner(self) -> flash_node::Setup {
         let mut inner = self.inner;
-        (inner.identity, inner.founder_keys) = (self.identity, self.founder_keys);
-        (inner.routing, inner.seed) = (self.routing, self.seed);
-        (inner.reply_timeout, inner.hide_inbound) = (self.reply_timeout, self.hide_inbound);
+        inner.identity = self.identity;
+        inner.founder_keys = self.founder_keys;
+        inner.routing = self.routing;
+        inner.seed = self.seed;
+        inner.reply_timeout = self.reply_timeout;
+        inner.hide_inbound = self.hide_inbound;
         inner
     }
 }
@@ -181,6 +184,7 @@ impl Node {
         self.inner.payments(after, limit).unwrap_or_default()
     }
 
+    /// Sets what the inner node finds when it next reads its store.
     fn supply(&self, payments: Vec<PaymentRecord>) {
         self.supplied.borrow().payments.replace(payments);
     }

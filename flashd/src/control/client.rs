@@ -7,7 +7,10 @@ use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use tokio::time::timeout;
 
 use super::{Auth, GetPayments, Method, RpcError};
-use crate::wire::{self, Inbox, Outbox, invalid, noise};
+use crate::wire::{
+    self, Inbox, Outbox, invalid,
+    noise::{self, Role},
+};
 
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(20);
 const ANSWER_BYTES_MAX: usize = 256 << 20;
@@ -65,31 +68,33 @@ impl Client {
     }
 
     async fn open(endpoint: &Endpoint, always_encrypt: bool) -> Result<Self, ClientError> {
-        let connecting = async {
-            let mut stream = wire::connect(&endpoint.address, async |stream| Ok(stream)).await?;
-            let encrypt = always_encrypt || !stream.peer_addr()?.ip().to_canonical().is_loopback();
-            let session = if encrypt {
-                let shaken = noise::with_token(&mut stream, &endpoint.token, true).await;
-                Some(shaken.map_err(|cause| {
-                    invalid(format!("{cause}; has the node started, and is the token right?"))
-                })?)
-            } else {
-                None
-            };
-            let (inbox, outbox) = wire::split(stream, session);
-            let mut client = Self { requests: Requests { outbox }, answers: Answers { inbox } };
-            client.call(&Auth { token: endpoint.token.clone() }).await?;
-            Ok(client)
-        };
         let too_slow = |_| io::Error::new(io::ErrorKind::TimedOut, "no answer");
-        timeout(CONNECT_TIMEOUT, connecting).await.map_err(too_slow)?
+        timeout(CONNECT_TIMEOUT, Self::log_in(endpoint, always_encrypt)).await.map_err(too_slow)?
+    }
+
+    async fn log_in(endpoint: &Endpoint, always_encrypt: bool) -> Result<Self, ClientError> {
+        let mut stream = wire::connect(&endpoint.address, async |stream| Ok(stream)).await?;
+        let encrypt = always_encrypt || !stream.peer_addr()?.ip().to_canonical().is_loopback();
+        let session = if encrypt {
+            let handshake = noise::with_token(&mut stream, &endpoint.token, Role::Client).await;
+            Some(handshake.map_err(|cause| {
+                invalid(format!("{cause}; has the node started, and is the token right?"))
+            })?)
+        } else {
+            None
+        };
+        let (inbox, outbox) = wire::split(stream, session);
+        let mut client = Self { requests: Requests { outbox }, answers: Answers { inbox } };
+        client.call(&Auth { token: endpoint.token.clone() }).await?;
+        Ok(client)
     }
 
     /// Sends one request and waits for its answer. If this is cancelled, drop the client.
     pub async fn call<M: Method>(&mut self, params: &M) -> Result<M::Output, ClientError> {
         self.requests.queue(0, params);
         self.requests.flush().await?;
-        Ok(self.answers.next().await?.1?)
+        let (_id, outcome) = self.answers.next().await?;
+        Ok(outcome?)
     }
 
     /// Fetches every payment that the node has after the one numbered `after`.
@@ -102,6 +107,7 @@ impl Client {
             let page = self.call(&GetPayments { after, limit: None }).await?;
             let last = page.payments.last().map(|payment| payment.number);
             payments.extend(page.payments);
+            // A page that does not advance would be asked for again and again.
             match last {
                 Some(last) if page.more && last > after => after = last,
                 _ => return Ok(payments),
@@ -141,10 +147,8 @@ impl Requests {
             params: &'a M,
         }
 
-        super::write_json(
-            self.outbox.queue(),
-            &Request { jsonrpc: "2.0", id, method: M::NAME, params },
-        );
+        let request = Request { jsonrpc: "2.0", id, method: M::NAME, params };
+        super::write_json(self.outbox.queue(), &request);
         self.outbox.queue().push(b'\n');
     }
 
@@ -171,10 +175,16 @@ impl Answers {
 
         let line = self.inbox.line(ANSWER_BYTES_MAX).await?;
         let answer: Answer<T> = serde_json::from_slice(line).map_err(|cause| {
+            // Half a line means that the node stopped while it was answering.
             if cause.is_eof() { io::ErrorKind::UnexpectedEof.into() } else { invalid(cause) }
         })?;
-        let outcome = answer.error.map(Err).or(answer.result.map(Ok));
-        Ok((answer.id.unwrap_or(0), outcome.ok_or_else(|| invalid("an answer has no result"))?))
+        let outcome = match answer {
+            Answer { error: Some(error), .. } => Err(error),
+            Answer { result: Some(result), .. } => Ok(result),
+            _ => return Err(invalid("an answer has no result")),
+        };
+        // The id is null if the node could not read the request.
+        Ok((answer.id.unwrap_or(0), outcome))
     }
 }
 

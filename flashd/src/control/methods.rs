@@ -99,9 +99,12 @@ impl PayRequest {
     /// The request as the node takes it, once the receiver's name has been resolved.
     pub(crate) fn into_payment(self, receiver: NodeIx) -> NewPayment {
         let mut payment = NewPayment::new(receiver, self.amount);
-        (payment.id, payment.max_fee) = (self.id, self.max_fee);
-        (payment.timeout_ms, payment.explain) = (self.timeout_ms, self.explain);
-        (payment.max_parts, payment.measure) = (self.max_parts, self.measure);
+        payment.id = self.id;
+        payment.max_fee = self.max_fee;
+        payment.max_parts = self.max_parts;
+        payment.timeout_ms = self.timeout_ms;
+        payment.explain = self.explain;
+        payment.measure = self.measure;
         payment
     }
 }

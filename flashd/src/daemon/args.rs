@@ -7,7 +7,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use flash_proto::Amount;
 use flash_routing::Registry;
 
-use super::start::{Loaded, Options};
+use super::{inputs::Options, logging, start::Loaded};
 use crate::{
     Config,
     data_dir::{DEFAULT_NETWORK_DIR, DataDir},
@@ -119,6 +119,7 @@ fn default_dir(name: &str) -> PathBuf {
     DataDir::in_network(Path::new(DEFAULT_NETWORK_DIR), name).path().into()
 }
 
+/// Overrides a setting, if its flag was given.
 fn replace<T>(setting: &mut T, flag: Option<T>) {
     if let Some(value) = flag {
         *setting = value;
@@ -132,10 +133,13 @@ impl Args {
             Some(Command::Key { name, data_dir }) => {
                 let dir =
                     data_dir.or(name.as_deref().map(default_dir)).context("give --data-dir")?;
-                terminal::print(DataDir::new(dir).init()?.public_key());
+                let identity = DataDir::new(dir).init()?;
+                terminal::print(identity.public_key());
+                Ok(None)
             }
             Some(Command::Completions { shell }) => {
-                terminal::print_completions(shell, Self::command())
+                terminal::print_completions(shell, Self::command());
+                Ok(None)
             }
             None => {
                 let options = Options {
@@ -143,31 +147,34 @@ impl Args {
                     adopt_topology: self.adopt_topology,
                 };
                 let config = self.into_config()?;
-                super::init_logging(&config);
-                return Loaded::read(config, options, schemes).map(Some);
+                logging::init(config.log_json);
+                Loaded::read(config, options, schemes).map(Some)
             }
         }
-        Ok(None)
     }
 
     fn into_config(self) -> anyhow::Result<Config> {
-        let mut config = self.config.as_deref().map(Config::load).transpose()?.unwrap_or_default();
+        let mut config = match &self.config {
+            Some(path) => Config::load(path)?,
+            None => Config::default(),
+        };
         replace(&mut config.name, self.name);
         replace(&mut config.topology, self.topology);
         replace(&mut config.peers, self.peers);
-        let unset_dir = self.config.is_none().then(|| default_dir(&config.name));
-        replace(&mut config.data_dir, self.data_dir.or(unset_dir));
+        replace(&mut config.routing.rules, self.rules);
+        // Without a file, these two defaults depend on the flags above.
+        if self.config.is_none() {
+            config.data_dir = default_dir(&config.name);
+            config.routing.scheme =
+                flash_routing::schemes::default_under(config.routing.rules).into();
+        }
+        replace(&mut config.data_dir, self.data_dir);
         replace(&mut config.listen, self.listen.map(Some));
         replace(&mut config.control, self.control);
         replace(&mut config.metrics, self.metrics.map(Some));
         replace(&mut config.seed, self.seed);
         replace(&mut config.latency_ms, self.latency.map(Some));
         replace(&mut config.reply_timeout_ms, self.reply_timeout);
-        replace(&mut config.routing.rules, self.rules);
-        if self.config.is_none() {
-            config.routing.scheme =
-                flash_routing::schemes::default_under(config.routing.rules).into();
-        }
         replace(&mut config.routing.scheme, self.scheme);
         replace(&mut config.routing.threshold, self.threshold);
         replace(&mut config.routing.elephant_paths, self.elephant_paths);

@@ -33,6 +33,7 @@ struct Client {
     batches: FxHashMap<BatchId, Batch>,
     /// The size of the answers that wait in `batches`.
     batched_bytes: usize,
+    /// Whether it is listed in [`Clients::unflushed`].
     is_unflushed: bool,
     /// Whether its requests have ended. It may still be reading, or it may have gone.
     has_stopped_writing: bool,
@@ -59,6 +60,7 @@ impl Client {
         self.outbox.backlog() + self.batched_bytes
     }
 
+    /// Whether it has so much outstanding that no more of its requests are read.
     fn is_paused(&self) -> bool {
         self.open_requests >= OPEN_REQUESTS_MAX || self.backlog() > BACKLOG_BYTES_MAX
     }
@@ -93,8 +95,14 @@ pub(super) struct Clients {
 
 impl Clients {
     pub(super) fn new(token: String) -> Self {
-        let (connected, requests, unflushed) = Default::default();
-        Self { token, connected, requests, unflushed, count: 0, watches: 0 }
+        Self {
+            token,
+            connected: FxHashMap::default(),
+            requests: FxHashMap::default(),
+            unflushed: Vec::new(),
+            count: 0,
+            watches: 0,
+        }
     }
 
     fn next_number(&mut self) -> u64 {
@@ -117,6 +125,7 @@ impl Clients {
         limit: usize,
         what: &str,
     ) -> Result<(), RpcError> {
+        // Clients that have gone may be what takes up the room.
         if used(self) >= limit {
             self.drop_departed();
         }
@@ -142,18 +151,25 @@ impl Clients {
 
     /// Closes a client's connection, and gives up its requests. Its payments go on.
     pub(super) fn remove(&mut self, client: ClientId) {
-        if self.connected.remove(&client).is_some_and(|client| client.open_requests > 0) {
-            let requests = self.requests.extract_if(|_, request| request.client == client);
-            for watch in requests.filter_map(|(_, request)| request.watch) {
+        let Some(removed) = self.connected.remove(&client) else { return };
+        if removed.open_requests == 0 {
+            return;
+        }
+        for (_, request) in self.requests.extract_if(|_, request| request.client == client) {
+            if let Some(watch) = request.watch {
                 watch.abort();
                 self.watches -= 1;
             }
         }
     }
 
+    /// Removes the clients whose connection has ended.
     pub(super) fn drop_dead(&mut self) {
         let dead = self.connected.iter().filter(|(_, client)| client.outbox.is_dead());
-        dead.map(|(&id, _)| id).collect::<Vec<_>>().into_iter().for_each(|id| self.remove(id));
+        let dead: Vec<ClientId> = dead.map(|(&id, _)| id).collect();
+        for id in dead {
+            self.remove(id);
+        }
     }
 
     /// Drops the clients that have gone while their requests wait. TCP shows no difference between
@@ -161,6 +177,7 @@ impl Clients {
     /// is sent a space, which JSON ignores, and to which a closed socket replies with a reset.
     pub(super) fn drop_departed(&mut self) {
         for (&id, client) in &mut self.connected {
+            // While a client is being read, its reader sees it go.
             let is_unread = client.has_stopped_writing || client.is_paused();
             if is_unread && client.open_requests > 0 && !client.is_unflushed {
                 client.outbox.queue().push(b' ');
@@ -173,13 +190,17 @@ impl Clients {
     }
 
     pub(super) fn note_end_of_requests(&mut self, client: ClientId) {
-        self.connected.entry(client).and_modify(|client| client.has_stopped_writing = true);
+        if let Some(client) = self.connected.get_mut(&client) {
+            client.has_stopped_writing = true;
+        }
     }
 
     /// Ends the connection of a client that [is served](Self::is_served). If the system has yet to
     /// deliver the last answers, the client stays until [`Self::drop_dead`] finds it closed.
     pub(super) fn finish(&mut self, client: ClientId) {
-        if self.connected.get(&client).is_some_and(|client| client.outbox.shut_down()) {
+        let Some(connected) = self.connected.get(&client) else { return };
+        let can_be_dropped = connected.outbox.shut_down();
+        if can_be_dropped {
             self.remove(client);
         }
     }
@@ -187,7 +208,9 @@ impl Clients {
     /// Starts a batch that will have so many answers. One with none is never answered.
     pub(super) fn open_batch(&mut self, client: ClientId, answers: usize) -> BatchId {
         let id = BatchId(self.next_number());
-        if let Some(client) = self.connected.get_mut(&client).filter(|_| answers > 0) {
+        if answers > 0
+            && let Some(client) = self.connected.get_mut(&client)
+        {
             client.batches.insert(id, Batch { unanswered: answers, ..Batch::default() });
         }
         id
@@ -202,6 +225,7 @@ impl Clients {
         }
     }
 
+    /// Records a request, and returns the ticket under which it is to be [answered](Self::answer).
     pub(super) fn open_request(
         &mut self,
         client: ClientId,
@@ -224,7 +248,10 @@ impl Clients {
 
     /// Ties a task to the request that it will answer, so that it ends if the client goes.
     pub(super) fn add_watch(&mut self, ticket: Ticket, task: AbortHandle) {
-        let Some(request) = self.requests.get_mut(&ticket) else { return task.abort() };
+        let Some(request) = self.requests.get_mut(&ticket) else {
+            task.abort();
+            return;
+        };
         request.watch = Some(task);
         self.watches += 1;
     }
@@ -232,9 +259,12 @@ impl Clients {
     /// Queues the answer to a request, unless its client has gone.
     pub(super) fn answer(&mut self, ticket: Ticket, outcome: Result<impl Serialize, RpcError>) {
         let Some(request) = self.requests.remove(&ticket) else { return };
-        self.watches -= usize::from(request.watch.is_some());
+        if request.watch.is_some() {
+            self.watches -= 1;
+        }
         let Some(client) = self.connected.get_mut(&request.client) else { return };
         client.open_requests -= 1;
+        // A notification gets no answer.
         let Some(id) = request.id else { return };
         if let Some(batch) = request.batch {
             client.add_to_batch(batch, |out| write_answer(out, &id, outcome));
@@ -242,11 +272,13 @@ impl Clients {
             write_answer(client.outbox.queue(), &id, outcome);
             client.outbox.queue().push(b'\n');
         }
-        if !std::mem::replace(&mut client.is_unflushed, true) {
+        if !client.is_unflushed {
+            client.is_unflushed = true;
             self.unflushed.push(request.client);
         }
     }
 
+    /// Writes the queued answers. The task wakes when more can be written.
     pub(super) fn flush(&mut self, cx: &mut Context<'_>) {
         if self.unflushed.is_empty() {
             return;
@@ -256,10 +288,14 @@ impl Clients {
             let Some(client) = self.connected.get_mut(&id) else { return false };
             let flushed = client.outbox.poll_flush(cx);
             client.is_unflushed = flushed.is_pending();
-            failed.extend(matches!(flushed, Poll::Ready(Err(_))).then_some(id));
-            flushed.is_pending()
+            if let Poll::Ready(Err(_)) = flushed {
+                failed.push(id);
+            }
+            client.is_unflushed
         });
-        failed.into_iter().for_each(|id| self.remove(id));
+        for id in failed {
+            self.remove(id);
+        }
     }
 
     pub(super) fn is_paused(&self, client: ClientId) -> bool {

@@ -15,17 +15,26 @@ use tracing::warn;
 
 use crate::control::RpcError;
 
-type Rows = HashMap<String, (String, PublicKey)>;
+/// The rows of the peers file, by name.
+type Rows = HashMap<String, PeerRow>;
+
+struct PeerRow {
+    address: String,
+    key: PublicKey,
+}
 
 pub(super) struct Directory {
     path: PathBuf,
     /// When the peers file was last read, by its own time stamp.
     modified: Option<SystemTime>,
+    /// From the peers file, by name.
     addresses: HashMap<String, String>,
     aliases: BTreeMap<NodeIx, String>,
     /// The graph's names, or `None` for one that two founders gave to two newcomers at once.
     names: HashMap<String, Option<NodeIx>>,
+    /// How many of the graph's nodes are in `names`. The graph only ever gains nodes.
     names_indexed: usize,
+    /// The delay of every link, which overrides `link_latencies`.
     latency: Option<Duration>,
     link_latencies: HashMap<NodeId, Duration>,
 }
@@ -45,7 +54,8 @@ fn read_rows(path: &Path) -> Result<Rows, flash_topologies::Error> {
     let columns = [Column::required("name"), Column::required("address"), Column::optional("key")];
     let mut rows = Rows::new();
     let notes = Table::read(path, &columns, &TextOptions::default())?.for_each(|row| {
-        let (name, address) = (row.text(0), row.text(1));
+        let name = row.text(0);
+        let address = row.text(1);
         if !is_address(address) {
             return Err(row.error(format!("the address {address:?} is not HOST:PORT")));
         }
@@ -53,17 +63,45 @@ fn read_rows(path: &Path) -> Result<Rows, flash_topologies::Error> {
             .text(2)
             .parse()
             .map_err(|cause| row.error(format!("{name:?} needs a key: {cause}")))?;
-        match rows.insert(name.into(), (address.into(), key)) {
-            Some(_) => Err(row.error(format!("{name:?} has a row already"))),
-            None => Ok(()),
+        if rows.contains_key(name) {
+            return Err(row.error(format!("{name:?} has a row already")));
         }
+        rows.insert(name.into(), PeerRow { address: address.into(), key });
+        Ok(())
     })?;
-    notes.iter().for_each(|note| warn!("{}: {note}", path.display()));
+    for note in notes {
+        warn!("{}: {note}", path.display());
+    }
     Ok(rows)
 }
 
 fn addresses(rows: Rows) -> HashMap<String, String> {
-    rows.into_iter().map(|(name, (address, _))| (name, address)).collect()
+    rows.into_iter().map(|(name, row)| (name, row.address)).collect()
+}
+
+/// Each founder's key, by position. No two may be the same, since a key tells who is calling.
+fn founder_keys(topology: &Topology, rows: &Rows) -> anyhow::Result<Vec<PublicKey>> {
+    let mut keys = Vec::new();
+    let mut owners = HashMap::new();
+    for name in &topology.names {
+        let key = rows.get(name).with_context(|| format!("{name:?} has no row"))?.key;
+        if let Some(other) = owners.insert(*key.link_key(), name) {
+            anyhow::bail!("{other:?} and {name:?} have the same key");
+        }
+        keys.push(key);
+    }
+    Ok(keys)
+}
+
+/// The delays that the topology gives to the links of the founder `me`.
+fn link_latencies(topology: &Topology, graph: &Graph, me: NodeIx) -> HashMap<NodeId, Duration> {
+    let mut latencies = HashMap::new();
+    for &(_, peer) in graph.edges(me) {
+        if let Some(latency) = latency::of_link(topology, graph, me, peer) {
+            latencies.insert(graph.id(peer), latency);
+        }
+    }
+    latencies
 }
 
 impl Directory {
@@ -75,23 +113,14 @@ impl Directory {
         me: Option<NodeIx>,
         latency: Option<Duration>,
     ) -> anyhow::Result<(Self, Vec<PublicKey>)> {
+        // Taken first, so that a change during the reading is noticed later.
         let modified = modified(path);
         let rows = read_rows(path)?;
-        let mut owners = HashMap::new();
-        let key_of = |name: &String| {
-            let &(_, key) = rows.get(name).with_context(|| format!("{name:?} has no row"))?;
-            match owners.insert(*key.link_key(), name.clone()) {
-                Some(other) => anyhow::bail!("{other:?} and {name:?} have the same key"),
-                None => Ok(key),
-            }
+        let keys = founder_keys(topology, &rows).with_context(|| path.display().to_string())?;
+        let link_latencies = match me {
+            Some(me) => link_latencies(topology, graph, me),
+            None => HashMap::new(),
         };
-        let keys = topology.names.iter().map(key_of).collect::<Result<_, _>>();
-        let keys = keys.with_context(|| path.display().to_string())?;
-        let link_latencies = me.into_iter().flat_map(|me| {
-            graph.edges(me).iter().filter_map(move |&(_, peer)| {
-                Some((graph.id(peer), latency::of_link(topology, graph, me, peer)?))
-            })
-        });
         let directory = Self {
             path: path.into(),
             modified,
@@ -100,7 +129,7 @@ impl Directory {
             names: HashMap::new(),
             names_indexed: 0,
             latency,
-            link_latencies: link_latencies.collect(),
+            link_latencies,
         };
         Ok((directory, keys))
     }
@@ -108,11 +137,13 @@ impl Directory {
     /// Reads the addresses again if the file has changed. Keys are read only at the start.
     pub(super) fn refresh(&mut self) {
         let modified = modified(&self.path);
-        if modified.is_some() && std::mem::replace(&mut self.modified, modified) != modified {
-            match read_rows(&self.path) {
-                Ok(rows) => self.addresses = addresses(rows),
-                Err(cause) => warn!("keeping the old addresses: {cause}"),
-            }
+        if modified.is_none() || modified == self.modified {
+            return;
+        }
+        self.modified = modified;
+        match read_rows(&self.path) {
+            Ok(rows) => self.addresses = addresses(rows),
+            Err(cause) => warn!("keeping the old addresses: {cause}"),
         }
     }
 
@@ -126,13 +157,8 @@ impl Directory {
 
     /// The node that a client means by a name, an alias or a prefix.
     pub(super) fn resolve(&mut self, graph: &Graph, text: &str) -> Result<NodeIx, RpcError> {
-        for node in (self.names_indexed..graph.node_count()).map(NodeIx::new) {
-            self.names
-                .entry(graph.name(node).into())
-                .and_modify(|first| *first = None)
-                .or_insert(Some(node));
-        }
-        self.names_indexed = graph.node_count();
+        self.index_new_names(graph);
+        // Nearly every request gives an exact name, and a resolver takes a pass over the graph.
         let found = match self.names.get(text) {
             Some(node) => node.ok_or_else(|| format!("two nodes have joined as {text:?}")),
             None => {
@@ -143,5 +169,14 @@ impl Directory {
             }
         };
         found.map_err(|cause| RpcError::new(RpcError::INVALID_PARAMS, cause))
+    }
+
+    fn index_new_names(&mut self, graph: &Graph) {
+        for node in (self.names_indexed..graph.node_count()).map(NodeIx::new) {
+            let name = graph.name(node);
+            let is_taken = self.names.contains_key(name);
+            self.names.insert(name.into(), if is_taken { None } else { Some(node) });
+        }
+        self.names_indexed = graph.node_count();
     }
 }

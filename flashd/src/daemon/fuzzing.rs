@@ -13,9 +13,15 @@ use crate::control::{
 pub fn control_line(line: &[u8]) -> Vec<u8> {
     let line = Line::parse(line);
     for call in line.requests().iter().flat_map(|request| &request.call) {
-        let _ = (call.params::<Auth>(), call.params::<PayRequest>(), call.params::<Admit>());
-        let _ = (call.params::<GetPayment>(), call.params::<GetPayments>(), call.params::<Open>());
-        let _ = (call.params::<Close>(), call.params::<SetFee>(), call.params::<WaitReady>());
+        let _ = call.params::<Auth>();
+        let _ = call.params::<PayRequest>();
+        let _ = call.params::<Admit>();
+        let _ = call.params::<GetPayment>();
+        let _ = call.params::<GetPayments>();
+        let _ = call.params::<Open>();
+        let _ = call.params::<Close>();
+        let _ = call.params::<SetFee>();
+        let _ = call.params::<WaitReady>();
     }
     let mut answer = Vec::new();
     write_refusal(&mut answer, &line, &RpcError::new(RpcError::UNAUTHORIZED, "wrong token"));

@@ -6,7 +6,7 @@
 //! arrive after one of a new link, and no `COMMIT` after its own `REVERSE`.
 
 use std::{
-    hash::{BuildHasher, RandomState},
+    convert::Infallible,
     io,
     time::{Duration, Instant},
 };
@@ -16,16 +16,15 @@ use tokio::{
     net::{TcpListener, TcpStream},
     task::{spawn_local, yield_now},
 };
-use tracing::{debug, error, info, warn};
+use tracing::{error, info};
 
 use super::{
-    event_loop,
-    listen::{self, HANDSHAKE_TIME_MAX},
-    peers::Link,
+    event_loop, listen,
+    peers::PeerConnection,
     state::{DaemonState, Shared},
 };
 use crate::{
-    timers::{sleep, timeout},
+    timers::timeout,
     wire::{
         self, Inbox, Outbox, invalid,
         noise::{self, Session},
@@ -35,8 +34,6 @@ use crate::{
 const OFFER: u8 = 1;
 const ACCEPT: u8 = 2;
 
-const REDIAL_MIN: Duration = Duration::from_millis(100);
-const REDIAL_MAX: Duration = Duration::from_secs(1);
 /// How long reading pauses for a peer that is not taking what is sent to it. Without an end, two
 /// peers that had both paused would wait for each other for ever.
 const PAUSE_MAX: Duration = Duration::from_secs(2);
@@ -48,65 +45,45 @@ pub(super) async fn accept(shared: Shared, listener: TcpListener) {
     .await;
 }
 
+/// Makes a link of a connection that a member has opened.
 async fn answer(shared: Shared, mut stream: TcpStream, began: Instant) -> io::Result<()> {
     check_online(&shared)?;
-    let (secret, network) =
-        shared.without_wakeup(|state| (state.peers.secret, state.peers.network.clone()));
-    let session = noise::with_peer(&mut stream, &secret, &network, None).await?;
+    let credentials = shared.without_wakeup(|state| state.peers.credentials.clone());
+    let session =
+        noise::with_peer(&mut stream, &credentials.secret, &credentials.network, None).await?;
     let peer = shared.without_wakeup(|state| {
-        state.node.member_with(session.remote_key.as_ref()?).filter(|&id| id != state.node.id())
+        let member = state.node.member_with(session.remote_key.as_ref()?);
+        member.filter(|&id| id != state.node.id())
     });
     let peer = peer.ok_or_else(|| invalid("its key is not a member's"))?;
     establish(&shared, peer, stream, session, began).await
 }
 
-/// Keeps calling a peer that the node wants until there is a link, whichever end made it.
-pub(super) fn dial(shared: &Shared, state: &mut DaemonState, peer: NodeId) {
-    let is_needed =
-        state.peers.up_since(peer).is_none() && !state.peers.diallers.contains_key(&peer);
-    if !is_needed || state.peers.is_offline || !state.node.peers().contains(&peer) {
-        return;
+/// Makes an authenticated connection, which was opened at `began`, the link to `peer`.
+pub(super) async fn establish(
+    shared: &Shared,
+    peer: NodeId,
+    stream: TcpStream,
+    session: Session,
+    began: Instant,
+) -> io::Result<()> {
+    shared.without_wakeup(|state| check_network(state, peer, &session.payload))?;
+    let (mut inbox, mut outbox) = wire::split(stream, Some(session));
+    let own_id = shared.without_wakeup(|state| state.node.id());
+    if own_id < peer {
+        expect(&mut inbox, OFFER).await?;
+        // Only queued: it is sent after `install` has retired the old link.
+        outbox.queue().push(ACCEPT);
+    } else {
+        let _offer = Offer::begin(shared, peer, began)?;
+        outbox.queue().push(OFFER);
+        outbox.flush().await?;
+        expect(&mut inbox, ACCEPT).await?;
     }
-    let shared = shared.clone();
-    let task = spawn_local(async move {
-        let mut pause = REDIAL_MIN;
-        while let Err(cause) = call(&shared, peer).await {
-            // Said once, when a peer that is merely slow to start has had its time.
-            if pause < REDIAL_MAX && pause * 2 >= REDIAL_MAX {
-                shared.without_wakeup(
-                    |state| warn!(peer = ?state.name_of(peer), "no link yet, still trying: {cause}"),
-                );
-            }
-            debug!(%peer, "cannot link: {cause}");
-            let jitter = RandomState::new().hash_one(peer) % 256;
-            sleep(pause + pause * jitter as u32 / 1024).await;
-            pause = (pause * 2).min(REDIAL_MAX);
-        }
-    });
-    state.peers.diallers.insert(peer, task.abort_handle());
-}
-
-async fn call(shared: &Shared, peer: NodeId) -> io::Result<()> {
-    let target = shared.without_wakeup(|state| {
-        state.directory.refresh();
-        let listed = state.directory.listed_address(state.name_of(peer));
-        let address = listed.or(state.node.announced_address(peer))?.to_owned();
-        Some((address, state.node.key_of(peer)?, state.peers.secret, state.peers.network.clone()))
-    });
-    let (address, key, secret, network) =
-        target.ok_or_else(|| invalid("its address is unknown"))?;
-    let began = Instant::now();
-    let network = &network;
-    let link = |mut stream| {
-        let linking = async move {
-            let session =
-                noise::with_peer(&mut stream, &secret, network, Some(key.link_key())).await?;
-            establish(shared, peer, stream, session, began).await
-        };
-        async { timeout(HANDSHAKE_TIME_MAX, linking).await? }
-    };
-    let outcome = wire::connect(&address, link).await;
-    outcome.map_err(|cause| io::Error::new(cause.kind(), format!("{address}: {cause}")))
+    // The node may have been taken offline during the handshake.
+    check_online(shared)?;
+    shared.with(|state| install(shared, state, peer, inbox, outbox));
+    Ok(())
 }
 
 fn check_online(shared: &Shared) -> io::Result<()> {
@@ -119,76 +96,69 @@ fn check_online(shared: &Shared) -> io::Result<()> {
 fn check_network(state: &mut DaemonState, peer: NodeId, heard: &[u8]) -> io::Result<()> {
     let digest = state.node.graph().founding_digest();
     let heard = if heard.is_empty() { &digest } else { heard };
-    if *heard == *state.peers.network {
+    if *heard == *state.peers.credentials.network {
         state.peers.mismatched.remove(&peer);
         return Ok(());
     }
-    let (cause, advice) = match heard.starts_with(&digest) {
-        true => ("it runs under other rules", "Give every node the same --rules"),
-        false => (
+    let (cause, advice) = if heard.starts_with(&digest) {
+        ("it runs under other rules", "Give every node the same --rules")
+    } else {
+        (
             "it has another topology",
             "The peer's topology has other nodes, channels or capacities than this node's. Give \
              every node the same topology file",
-        ),
+        )
     };
-    if state.peers.mismatched.insert(peer) {
+    // Both ends keep dialling, so only the first refusal is logged.
+    let is_first_refusal = state.peers.mismatched.insert(peer);
+    if is_first_refusal {
         error!(peer = ?state.name_of(peer), "no link: {cause}. {advice}, and restart those that change");
     }
     Err(io::Error::other(cause))
 }
 
-/// Withdraws an offer however its task ends.
-struct Offer<'a>(&'a Shared, NodeId);
+/// The one connection that is on offer to a peer. The offer is withdrawn however its task ends.
+struct Offer<'a> {
+    shared: &'a Shared,
+    peer: NodeId,
+}
+
+impl<'a> Offer<'a> {
+    /// Retires the old link, unless another connection has a better claim.
+    fn begin(shared: &'a Shared, peer: NodeId, began: Instant) -> io::Result<Self> {
+        shared.with(|state| {
+            // A link younger than this connection means that both ends dialled at once. An older
+            // one is dead, or the peer would not have made a new connection.
+            let has_younger_link = state.peers.up_since(peer).is_some_and(|since| since > began);
+            if has_younger_link || state.peers.offered.contains(&peer) {
+                return Err(io::Error::other("another connection came first"));
+            }
+            state.peers.offered.insert(peer);
+            state.drop_link(peer, "the peer has called again");
+            Ok(Self { shared, peer })
+        })
+    }
+}
 
 impl Drop for Offer<'_> {
     fn drop(&mut self) {
-        self.0.without_wakeup(|state| state.peers.offered.remove(&self.1));
+        self.shared.without_wakeup(|state| state.peers.offered.remove(&self.peer));
     }
 }
 
-/// Makes an authenticated connection the link to `peer`.
-async fn establish(
-    shared: &Shared,
-    peer: NodeId,
-    stream: TcpStream,
-    session: Session,
-    began: Instant,
-) -> io::Result<()> {
-    shared.without_wakeup(|state| check_network(state, peer, &session.payload))?;
-    let (mut inbox, mut outbox) = wire::split(stream, Some(session));
-    if shared.without_wakeup(|state| state.node.id()) < peer {
-        expect(&mut inbox, OFFER).await?;
-        outbox.queue().push(ACCEPT);
-    } else {
-        let _offer = shared.with(|state| {
-            // A link younger than this connection means that both ends dialled at once. An older
-            // one is dead, or the peer would not have made a new connection.
-            if state.peers.up_since(peer).is_some_and(|since| since > began)
-                || !state.peers.offered.insert(peer)
-            {
-                return Err(io::Error::other("another connection came first"));
-            }
-            state.drop_link(peer, "the peer has called again");
-            Ok(Offer(shared, peer))
-        })?;
-        outbox.queue().push(OFFER);
-        outbox.flush().await?;
-        expect(&mut inbox, ACCEPT).await?;
-    }
-    check_online(shared)?;
-    shared.with(|state| install(shared, state, peer, inbox, outbox));
-    Ok(())
-}
-
-async fn expect(inbox: &mut Inbox, word: u8) -> io::Result<()> {
+/// Reads one byte, which must be `expected`.
+async fn expect(inbox: &mut Inbox, expected: u8) -> io::Result<()> {
     while inbox.bytes().is_empty() {
         inbox.fill().await?;
     }
-    let is_right = inbox.bytes()[0] == word;
+    if inbox.bytes()[0] != expected {
+        return Err(invalid("it sent an unexpected byte in the handshake"));
+    }
     inbox.consume(1);
-    if is_right { Ok(()) } else { Err(invalid("it sent an unexpected byte in the handshake")) }
+    Ok(())
 }
 
+/// Replaces any link to `peer` with this connection, and starts reading it.
 fn install(shared: &Shared, state: &mut DaemonState, peer: NodeId, inbox: Inbox, outbox: Outbox) {
     state.drop_link(peer, "the peer has called again");
     let shared = shared.clone();
@@ -196,32 +166,19 @@ fn install(shared: &Shared, state: &mut DaemonState, peer: NodeId, inbox: Inbox,
         let Err(cause) = read(&shared, peer, inbox).await;
         shared.with(|state| state.drop_link(peer, cause));
     });
-    state
-        .peers
-        .insert(peer, Link::new(outbox, reader.abort_handle(), state.directory.latency(peer)));
+    let latency = state.directory.latency(peer);
+    state.peers.insert(peer, PeerConnection::new(outbox, reader.abort_handle(), latency));
     info!(peer = ?state.name_of(peer), "link up");
     state.node.link_up(state.now(), peer);
 }
 
 /// Feeds a link's frames to the node. After an unreadable frame nothing later can be trusted, so
 /// that ends the link.
-async fn read(
-    shared: &Shared,
-    peer: NodeId,
-    mut inbox: Inbox,
-) -> io::Result<std::convert::Infallible> {
+async fn read(shared: &Shared, peer: NodeId, mut inbox: Inbox) -> io::Result<Infallible> {
     loop {
         let is_paused = shared.without_wakeup(|state| {
-            let (started, mut count) = (state.started, 0);
-            while !inbox.bytes().is_empty()
-                && let Some((message, length)) =
-                    codec::decode_frame(inbox.bytes()).map_err(invalid)?
-            {
-                inbox.consume(length);
-                state.node.receive_with_clock(|| started.elapsed(), peer, message);
-                count += 1;
-            }
-            event_loop::after_messages(shared, state, count);
+            let count = deliver_frames(state, peer, &mut inbox)?;
+            event_loop::after_messages(state, count);
             // That may have dropped this link, and then nothing more may be read from it.
             state.peers.is_paused(peer).ok_or_else(|| io::Error::from(io::ErrorKind::NotConnected))
         })?;
@@ -233,4 +190,20 @@ async fn read(
         }
         inbox.fill().await?;
     }
+}
+
+/// Hands every whole frame in `inbox` to the node, and returns how many there were.
+#[inline]
+fn deliver_frames(state: &mut DaemonState, peer: NodeId, inbox: &mut Inbox) -> io::Result<usize> {
+    let started = state.started;
+    let mut count = 0;
+    while !inbox.bytes().is_empty()
+        && let Some((message, length)) = codec::decode_frame(inbox.bytes()).map_err(invalid)?
+    {
+        inbox.consume(length);
+        // The clock is passed as a function, so that it is read only for a message that needs it.
+        state.node.receive_with_clock(|| started.elapsed(), peer, message);
+        count += 1;
+    }
+    Ok(count)
 }

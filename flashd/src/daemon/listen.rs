@@ -1,6 +1,7 @@
 //! Listening, with a bound on the connections that have not authenticated.
 
 use std::{
+    cell::Cell,
     collections::VecDeque,
     io,
     net::{Ipv4Addr, Ipv6Addr, SocketAddr},
@@ -26,9 +27,14 @@ pub(super) const HANDSHAKE_TIME_MAX: Duration = Duration::from_secs(10);
 const HANDSHAKES_MAX: usize = 256;
 /// How long a refused caller has to finish what it is sending.
 const LINGER_MAX: Duration = Duration::from_secs(2);
+/// How long to wait after `accept` has failed.
+const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+/// After this many refusals, ever fewer are logged, so that a stranger cannot fill the disk.
+const REFUSALS_LOGGED_IN_FULL: u64 = 100;
 
 /// Closes a connection so that what has been flushed arrives, though the caller is still sending.
 pub(super) async fn hang_up(mut inbox: Inbox, outbox: Outbox) {
+    // Dropping the writing half ends the stream in that direction only.
     drop(outbox);
     let _ = timeout(LINGER_MAX, inbox.discard()).await;
 }
@@ -61,41 +67,51 @@ pub(super) async fn accept_each<F>(
 ) where
     F: Future<Output = io::Result<()>> + 'static,
 {
+    // The tasks of the connections that are being greeted, oldest first.
     let mut greeting = VecDeque::<AbortHandle>::new();
-    let refusals = Rc::new(std::cell::Cell::new(0u64));
+    let refusals = Rc::new(Cell::new(0u64));
     loop {
         let (stream, from) = match listener.accept().await {
             Ok(accepted) => accepted,
             Err(cause) => {
                 // Out of descriptors, most likely. Free one, and do not spin.
                 warn!("cannot accept {purpose}: {cause}");
-                greeting.pop_front().inspect(AbortHandle::abort);
-                sleep(Duration::from_millis(100)).await;
+                drop_oldest(&mut greeting);
+                sleep(ACCEPT_PAUSE).await;
                 continue;
             }
         };
         greeting.retain(|task| !task.is_finished());
         if greeting.len() >= HANDSHAKES_MAX {
-            greeting.pop_front().inspect(AbortHandle::abort);
+            drop_oldest(&mut greeting);
         }
         if wire::tune(&stream).is_err() {
             continue;
         }
-        let (greeted, refusals) = (greet(stream), Rc::clone(&refusals));
+        let greeted = greet(stream);
+        let refusals = Rc::clone(&refusals);
         let task = spawn_local(async move {
-            let outcome = timeout(HANDSHAKE_TIME_MAX, greeted).await;
-            let Err(cause) = outcome.unwrap_or_else(|_| Err(wire::invalid("it took too long")))
-            else {
-                return;
+            let cause = match timeout(HANDSHAKE_TIME_MAX, greeted).await {
+                Ok(Ok(())) => return,
+                Ok(Err(cause)) => cause,
+                Err(_) => wire::invalid("it took too long"),
             };
             // A caller that merely hangs up is routine: both ends of a link dial.
-            if cause.kind() == io::ErrorKind::InvalidData {
-                refusals.set(refusals.get() + 1);
-                if refusals.get() <= 100 || refusals.get().is_power_of_two() {
-                    warn!(%from, "refused {purpose}: {cause}");
-                }
+            if cause.kind() != io::ErrorKind::InvalidData {
+                return;
+            }
+            let count = refusals.get() + 1;
+            refusals.set(count);
+            if count <= REFUSALS_LOGGED_IN_FULL || count.is_power_of_two() {
+                warn!(%from, "refused {purpose}: {cause}");
             }
         });
         greeting.push_back(task.abort_handle());
+    }
+}
+
+fn drop_oldest(greeting: &mut VecDeque<AbortHandle>) {
+    if let Some(oldest) = greeting.pop_front() {
+        oldest.abort();
     }
 }

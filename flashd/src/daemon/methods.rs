@@ -1,7 +1,8 @@
 //! What each method of the control API does.
 
-use anyhow::anyhow;
-use flash_node::{Error, Ticket, wait_or_default};
+use std::time::Duration;
+
+use flash_node::{Error, NewPayment, PaymentRecord, Ticket, wait_or_default};
 use flash_proto::{ChannelId, ChannelState, NodeId};
 use serde::Serialize;
 use tokio::task::spawn_local;
@@ -18,6 +19,7 @@ use crate::{
         GetPayments, Info, Method, Open, PAGE_MAX, PaymentPage, Readiness, RpcError, SetFee,
         SetOnline, Stop, WaitReady,
     },
+    disk,
     timers::timeout,
 };
 
@@ -28,40 +30,16 @@ pub(super) fn call(
     ticket: Ticket,
     request: &Call<'_>,
 ) -> Result<(), RpcError> {
-    fn reply(state: &mut DaemonState, ticket: Ticket, result: impl Serialize) {
-        state.clients.answer(ticket, Ok(result));
-    }
-
     let now = state.now();
     match &*request.method {
-        PayRequest::NAME => {
-            let pay = |state: &mut DaemonState| {
-                let request: PayRequest = request.params()?;
-                let receiver = state.directory.resolve(state.node.graph(), &request.receiver)?;
-                Ok::<_, RpcError>(state.node.pay(now, ticket, request.into_payment(receiver)))
-            };
-            let mut started = pay(state)?;
-            if let Err(Error::TooManyWaiters) = started {
-                state.clients.drop_departed();
-                state.node.forget_requests(|ticket| !state.clients.is_open(ticket));
-                started = pay(state)?;
-            }
-            checked(state, started)?;
-        }
+        PayRequest::NAME => pay(state, now, ticket, request)?,
         GetPayment::NAME => {
-            let GetPayment { id } = request.params()?;
-            let payment = checked(state, state.node.payment(&id))?;
-            let missing =
-                || RpcError::new(RpcError::NOT_FOUND, format!("no payment has the id {id:?}"));
-            reply(state, ticket, payment.ok_or_else(missing)?);
+            let payment = find_payment(state, request.params()?)?;
+            reply(state, ticket, payment);
         }
         GetPayments::NAME => {
-            let GetPayments { after, limit } = request.params()?;
-            let limit = limit.unwrap_or(PAGE_MAX).min(PAGE_MAX);
-            let mut payments = checked(state, state.node.payments(after, limit + 1))?;
-            let more = payments.len() > limit;
-            payments.truncate(limit);
-            reply(state, ticket, PaymentPage { payments, more });
+            let page = list_payments(state, request.params()?)?;
+            reply(state, ticket, page);
         }
         GetChannels::NAME => {
             let GetChannels {} = request.params()?;
@@ -73,23 +51,7 @@ pub(super) fn call(
             let info = info(state);
             reply(state, ticket, info);
         }
-        WaitReady::NAME => {
-            let WaitReady { idle, timeout_ms } = request.params()?;
-            let is_ready = move |state: &DaemonState| {
-                (!idle || state.node.is_idle())
-                    && state.node.is_member()
-                    && state.node.missing_peers().is_empty()
-            };
-            state.clients.check_room_for_watch()?;
-            watch(shared, state, ticket, timeout_ms, is_ready, move |state| {
-                let names =
-                    |peers: &[NodeId]| peers.iter().map(|&p| state.name_of(p).into()).collect();
-                let mut peers = state.node.missing_peers();
-                let missing = names(&peers);
-                peers.retain(|peer| state.peers.mismatched.contains(peer));
-                Ok(Readiness { ready: is_ready(state), missing, mismatched: names(&peers) })
-            });
-        }
+        WaitReady::NAME => wait_ready(shared, state, ticket, request.params()?)?,
         Open::NAME => {
             let Open { peer, amount, timeout_ms } = request.params()?;
             let peer = state.directory.resolve(state.node.graph(), &peer)?;
@@ -128,15 +90,91 @@ pub(super) fn call(
             state.stop();
             reply(state, ticket, Done {});
         }
+        // The token was checked when the client connected.
         Auth::NAME => reply(state, ticket, Done {}),
         other => {
-            return Err(RpcError::new(
-                RpcError::UNKNOWN_METHOD,
-                format!("unknown method {other:?}"),
-            ));
+            let cause = format!("unknown method {other:?}");
+            return Err(RpcError::new(RpcError::UNKNOWN_METHOD, cause));
         }
     }
     Ok(())
+}
+
+fn reply(state: &mut DaemonState, ticket: Ticket, result: impl Serialize) {
+    state.clients.answer(ticket, Ok(result));
+}
+
+/// Starts a payment. The node answers the ticket when it ends, or when the request's time is up.
+fn pay(
+    state: &mut DaemonState,
+    now: Duration,
+    ticket: Ticket,
+    call: &Call<'_>,
+) -> Result<(), RpcError> {
+    let payment = new_payment(state, call)?;
+    let mut started = state.node.pay(now, ticket, payment);
+    if let Err(Error::TooManyWaiters) = started {
+        // Some of the waiters may be clients that have gone.
+        state.clients.drop_departed();
+        state.node.forget_requests(|ticket| !state.clients.is_open(ticket));
+        let payment = new_payment(state, call)?;
+        started = state.node.pay(now, ticket, payment);
+    }
+    stop_on_store_error(state, started)
+}
+
+fn new_payment(state: &mut DaemonState, call: &Call<'_>) -> Result<NewPayment, RpcError> {
+    let request: PayRequest = call.params()?;
+    let receiver = state.directory.resolve(state.node.graph(), &request.receiver)?;
+    Ok(request.into_payment(receiver))
+}
+
+fn find_payment(state: &mut DaemonState, params: GetPayment) -> Result<PaymentRecord, RpcError> {
+    let found = state.node.payment(&params.id);
+    stop_on_store_error(state, found)?.ok_or_else(|| {
+        RpcError::new(RpcError::NOT_FOUND, format!("no payment has the id {:?}", params.id))
+    })
+}
+
+fn list_payments(state: &mut DaemonState, params: GetPayments) -> Result<PaymentPage, RpcError> {
+    let limit = params.limit.unwrap_or(PAGE_MAX).min(PAGE_MAX);
+    // One beyond the page shows whether more follow.
+    let found = state.node.payments(params.after, limit + 1);
+    let mut payments = stop_on_store_error(state, found)?;
+    let more = payments.len() > limit;
+    payments.truncate(limit);
+    Ok(PaymentPage { payments, more })
+}
+
+fn wait_ready(
+    shared: &Shared,
+    state: &mut DaemonState,
+    ticket: Ticket,
+    params: WaitReady,
+) -> Result<(), RpcError> {
+    let WaitReady { idle, timeout_ms } = params;
+    state.clients.check_room_for_watch()?;
+    let condition = move |state: &DaemonState| is_ready(state, idle);
+    watch(shared, state, ticket, timeout_ms, condition, move |state| Ok(readiness(state, idle)));
+    Ok(())
+}
+
+fn is_ready(state: &DaemonState, must_be_idle: bool) -> bool {
+    if must_be_idle && !state.node.is_idle() {
+        return false;
+    }
+    state.node.is_member() && state.node.missing_peers().is_empty()
+}
+
+fn readiness(state: &DaemonState, must_be_idle: bool) -> Readiness {
+    let name = |peer: &NodeId| state.name_of(*peer).to_owned();
+    let missing = state.node.missing_peers();
+    let mismatched = missing.iter().filter(|peer| state.peers.mismatched.contains(peer));
+    Readiness {
+        ready: is_ready(state, must_be_idle),
+        missing: missing.iter().map(name).collect(),
+        mismatched: mismatched.map(name).collect(),
+    }
 }
 
 fn info(state: &DaemonState) -> Info {
@@ -152,9 +190,12 @@ fn info(state: &DaemonState) -> Info {
 }
 
 /// A failed read of the store stops the node, as a failed write does.
-fn checked<T>(state: &mut DaemonState, result: Result<T, Error>) -> Result<T, RpcError> {
+fn stop_on_store_error<T>(
+    state: &mut DaemonState,
+    result: Result<T, Error>,
+) -> Result<T, RpcError> {
     if let Err(Error::Store(cause)) = &result {
-        state.fail(anyhow!("{}: {cause}", state.database.display()));
+        state.fail(disk::explain(cause, &state.database));
     }
     Ok(result?)
 }
@@ -190,7 +231,7 @@ fn watch_channel(
     passing: ChannelState,
 ) {
     let has_passed = move |state: &DaemonState| {
-        state.node.ledger().account(id).is_none_or(|a| a.channel.state != passing)
+        state.node.ledger().account(id).is_none_or(|account| account.channel.state != passing)
     };
     watch(shared, state, ticket, timeout_ms, has_passed, move |state| {
         Ok(state.node.channel(id)?)

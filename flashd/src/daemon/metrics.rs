@@ -1,6 +1,9 @@
 //! The optional HTTP endpoint: `/metrics` in Prometheus's text format, and `/health`.
 
-use std::{fmt::Write, io};
+use std::{
+    fmt::{Display, Write},
+    io,
+};
 
 use flash_node::{DELAY_BUCKETS_US, Node};
 use tokio::net::{TcpListener, TcpStream};
@@ -32,60 +35,68 @@ fn render(node: &Node) -> String {
     let status = node.status();
     let counters = status.counters;
     let connected = status.peers.iter().filter(|peer| peer.connected).count();
-    let mut text = String::new();
-    let mut family = |name: &str, kind: &str, help: &str, samples: &[(&str, String)]| {
-        let _ = writeln!(text, "# HELP flash_{name} {help}\n# TYPE flash_{name} {kind}");
-        for (suffix, value) in samples {
-            let _ = writeln!(text, "flash_{name}{suffix} {value}");
-        }
-    };
-    let payments = [
-        (r#"{status="succeeded"}"#, counters.payments_succeeded.to_string()),
-        (r#"{status="failed"}"#, counters.payments_failed.to_string()),
-    ];
-    let messages = [
-        (r#"{direction="sent"}"#, counters.messages_sent.to_string()),
-        (r#"{direction="received"}"#, counters.messages_received.to_string()),
-    ];
-    let peers = [
-        (r#"{state="connected"}"#, connected.to_string()),
-        (r#"{state="down"}"#, (status.peers.len() - connected).to_string()),
-    ];
-    family("payments_total", "counter", "This node's payments that have finished.", &payments);
-    family(
-        "payments_open",
-        "gauge",
-        "This node's payments that are open.",
-        &[("", status.payments_open.to_string())],
-    );
-    family("messages_total", "counter", "Payment messages to and from peers.", &messages);
-    family(
-        "refused_total",
-        "counter",
-        "Messages that broke the protocol.",
-        &[("", counters.messages_refused.to_string())],
-    );
-    family(
-        "gossip_sent_total",
-        "counter",
-        "Gossip messages sent.",
-        &[("", counters.gossip_sent.to_string())],
-    );
-    family("holds", "gauge", "Parts between their two phases.", &[("", status.holds.to_string())]);
-    family("peers", "gauge", "Peers, by the state of their link.", &peers);
+    let mut page = Page::default();
 
+    page.family("payments_total", "counter", "This node's payments that have finished.");
+    page.sample(r#"{status="succeeded"}"#, counters.payments_succeeded);
+    page.sample(r#"{status="failed"}"#, counters.payments_failed);
+
+    page.family("payments_open", "gauge", "This node's payments that are open.");
+    page.sample("", status.payments_open);
+
+    page.family("messages_total", "counter", "Payment messages to and from peers.");
+    page.sample(r#"{direction="sent"}"#, counters.messages_sent);
+    page.sample(r#"{direction="received"}"#, counters.messages_received);
+
+    page.family("refused_total", "counter", "Messages that broke the protocol.");
+    page.sample("", counters.messages_refused);
+
+    page.family("gossip_sent_total", "counter", "Gossip messages sent.");
+    page.sample("", counters.gossip_sent);
+
+    page.family("holds", "gauge", "Parts between their two phases.");
+    page.sample("", status.holds);
+
+    page.family("peers", "gauge", "Peers, by the state of their link.");
+    page.sample(r#"{state="connected"}"#, connected);
+    page.sample(r#"{state="down"}"#, status.peers.len() - connected);
+
+    add_delays(&mut page, node);
+    page.text
+}
+
+fn add_delays(page: &mut Page, node: &Node) {
+    let seconds = |us: u64| us as f64 / 1e6;
     let (counts, sum_us) = node.delays();
-    let seconds = |us: u64| (us as f64 / 1e6).to_string();
-    let buckets = DELAY_BUCKETS_US.map(|bound| {
-        format!(
-            r#"_bucket{{le="{}"}}"#,
-            if bound == u64::MAX { "+Inf".into() } else { seconds(bound) }
-        )
-    });
-    let up_to = |bucket: usize| counts[..=bucket].iter().sum::<u64>().to_string();
-    let mut samples: Vec<_> =
-        buckets.iter().enumerate().map(|(i, name)| (name.as_str(), up_to(i))).collect();
-    samples.extend([("_sum", seconds(sum_us)), ("_count", up_to(counts.len() - 1))]);
-    family("payment_delay_seconds", "histogram", "From request to last acknowledgement.", &samples);
-    text
+    page.family("payment_delay_seconds", "histogram", "From request to last acknowledgement.");
+    // In Prometheus, each bucket also counts all that are below it.
+    let mut total = 0;
+    for (bound_us, count) in DELAY_BUCKETS_US.into_iter().zip(counts) {
+        total += count;
+        let bound =
+            if bound_us == u64::MAX { "+Inf".into() } else { seconds(bound_us).to_string() };
+        page.sample(&format!(r#"_bucket{{le="{bound}"}}"#), total);
+    }
+    page.sample("_sum", seconds(sum_us));
+    page.sample("_count", total);
+}
+
+/// A page in Prometheus's text format.
+#[derive(Default)]
+struct Page {
+    text: String,
+    /// The name of the family that samples are being added to.
+    family: &'static str,
+}
+
+impl Page {
+    fn family(&mut self, name: &'static str, kind: &str, help: &str) {
+        self.family = name;
+        let _ = writeln!(self.text, "# HELP flash_{name} {help}\n# TYPE flash_{name} {kind}");
+    }
+
+    /// `suffix` follows the family's name, and holds any labels.
+    fn sample(&mut self, suffix: &str, value: impl Display) {
+        let _ = writeln!(self.text, "flash_{}{suffix} {value}", self.family);
+    }
 }

@@ -3,18 +3,25 @@
 //! One thread does all but keep time. Each connection has a task that reads it and calls the node
 //! directly. Once every task that is ready has run, the event loop flushes the node's changes to
 //! disk in one commit and then writes to each connection once.
+//!
+//! Read `state` for what the tasks share, and then `event_loop`. Peers come in through `link` and
+//! `dial`, and clients through `server` and `methods`. What is sent waits in `peers` and `clients`.
 
 mod args;
 mod clients;
+mod dial;
 mod directory;
 mod event_loop;
 #[doc(hidden)]
 pub mod fuzzing;
 mod http;
+mod inputs;
 mod link;
 mod listen;
+mod logging;
 mod methods;
 mod metrics;
+mod node_timer;
 mod peers;
 mod rpc;
 mod server;
@@ -33,15 +40,12 @@ use tokio::{
     signal::unix::{SignalKind, signal},
     task::spawn_local,
 };
-use tracing::{info, level_filters::LevelFilter, warn};
-use tracing_subscriber::{
-    Layer, filter::Targets, fmt, layer::SubscriberExt, util::SubscriberInitExt,
-};
+use tracing::info;
 
-use crate::{Config, terminal, timers};
+use crate::{terminal, timers};
 use args::Args;
 use start::Loaded;
-use state::Shared;
+use state::{DaemonState, Shared};
 
 const CONNECTION_CHECK_EVERY: Duration = Duration::from_secs(2);
 
@@ -68,36 +72,23 @@ pub fn main_with(arguments: impl IntoIterator<Item = OsString>, schemes: &Regist
         Ok(None) => return ExitCode::SUCCESS,
         Err(error) => return terminal::fail(2, &error),
     };
-    let runtime = timers::move_to_own_thread().and_then(|timers| {
-        Ok((
-            Builder::new_current_thread().enable_io().build_local(LocalOptions::default())?,
-            timers,
-        ))
-    });
-    let served = runtime.context("cannot start tokio").and_then(|(runtime, _timers)| {
-        let served = runtime.block_on(serve(loaded, exit_with_stdin));
-        // A name lookup that hangs must not hold up the exit.
-        runtime.shutdown_background();
-        served
-    });
-    served.map_or_else(|error| terminal::fail(1, &error), |()| ExitCode::SUCCESS)
+    match run(loaded, exit_with_stdin) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => terminal::fail(1, &error),
+    }
 }
 
-fn init_logging(config: &Config) {
-    let filter = std::env::var("RUST_LOG")
-        .ok()
-        .filter(|text| !text.is_empty())
-        .map(|text| text.parse::<Targets>());
-    let layer = fmt::layer().with_writer(std::io::stderr).log_internal_errors(false);
-    let layer =
-        if config.log_json { layer.json().flatten_event(true).boxed() } else { layer.boxed() };
-    let chosen = filter.as_ref().and_then(|parsed| parsed.as_ref().ok()).cloned();
-    let targets = chosen.unwrap_or_else(|| Targets::new().with_default(LevelFilter::INFO));
-    // This fails only if the program that embeds the daemon has a subscriber of its own.
-    let _ = tracing_subscriber::registry().with(layer).with(targets).try_init();
-    if let Some(Err(cause)) = filter {
-        warn!("ignoring RUST_LOG: {cause}");
-    }
+/// Serves on this thread until the node stops.
+fn run(loaded: Loaded, exit_with_stdin: bool) -> anyhow::Result<()> {
+    let _timers = timers::move_to_own_thread().context("cannot start tokio")?;
+    let runtime = Builder::new_current_thread()
+        .enable_io()
+        .build_local(LocalOptions::default())
+        .context("cannot start tokio")?;
+    let served = runtime.block_on(serve(loaded, exit_with_stdin));
+    // A name lookup that hangs must not hold up the exit.
+    runtime.shutdown_background();
+    served
 }
 
 async fn serve(loaded: Loaded, exit_with_stdin: bool) -> anyhow::Result<()> {
@@ -105,17 +96,23 @@ async fn serve(loaded: Loaded, exit_with_stdin: bool) -> anyhow::Result<()> {
     let mut interrupt = signal(SignalKind::interrupt())?;
     // Past a file-size limit, a write must fail with an error to report, not kill the process.
     let _past_limit = signal(SignalKind::from_raw(rustix::process::Signal::XFSZ.as_raw()))?;
-    let parent =
-        exit_with_stdin.then(stdin_pipe).transpose().context("--exit-with-stdin needs a pipe")?;
+    let parent = if exit_with_stdin {
+        Some(stdin_pipe().context("--exit-with-stdin needs a pipe")?)
+    } else {
+        None
+    };
+
     let (state, listeners, _lock) = loaded.start().await?;
     let shared = Shared::new(state);
     spawn_local(link::accept(shared.clone(), listeners.peer));
+    spawn_local(dial::run(shared.clone()));
     spawn_local(server::accept(shared.clone(), listeners.control));
     if let Some(listener) = listeners.metrics {
         spawn_local(metrics::accept(shared.clone(), listener));
     }
     spawn_local(watch_connections(shared.clone()));
     let mut event_loop = spawn_local(event_loop::run(shared.clone()));
+
     let cause = tokio::select! {
         ended = &mut event_loop => return ended?,
         _ = terminate.recv() => "SIGTERM",
@@ -123,14 +120,15 @@ async fn serve(loaded: Loaded, exit_with_stdin: bool) -> anyhow::Result<()> {
         () = until_closed(parent) => "its standard input closed",
     };
     info!("stopping: {cause}");
-    shared.with(state::DaemonState::stop);
+    // The event loop takes a last turn, and then closes the store.
+    shared.with(DaemonState::stop);
     event_loop.await?
 }
 
 async fn watch_connections(shared: Shared) {
     loop {
         timers::sleep(CONNECTION_CHECK_EVERY).await;
-        shared.with(state::DaemonState::drop_dead_connections);
+        shared.with(DaemonState::drop_dead_connections);
     }
 }
 
@@ -138,6 +136,7 @@ fn stdin_pipe() -> std::io::Result<pipe::Receiver> {
     pipe::Receiver::from_owned_fd(std::io::stdin().as_fd().try_clone_to_owned()?)
 }
 
+/// Waits for the end of a pipe, ignoring what comes through it. With no pipe, it waits for ever.
 async fn until_closed(pipe: Option<pipe::Receiver>) {
     let Some(mut pipe) = pipe else { return std::future::pending().await };
     while pipe.read(&mut [0; 64]).await.is_ok_and(|count| count > 0) {}

@@ -26,24 +26,28 @@ const PAUSED_BYTES: usize = 1 << 20;
 const QUEUED_BYTES_MAX: usize = 8 << 20;
 
 /// What the node must hear of a link.
-pub(super) enum Event {
+pub(super) enum LinkEvent {
     Failed(io::Error),
     Congested(bool),
 }
 
-pub(super) struct Link {
+/// The connection that is the link to one peer.
+pub(super) struct PeerConnection {
     outbox: Outbox,
+    /// The task that has the connection's other half.
     reader: AbortHandle,
     since: Instant,
     latency: Duration,
     /// Frames on their way over a slow link, each with its time of arrival.
     delayed: VecDeque<(Instant, Vec<u8>)>,
     delayed_bytes: usize,
+    /// As the node was last told.
     is_congested: bool,
+    /// Whether it is listed in [`Peers::unflushed`].
     is_unflushed: bool,
 }
 
-impl Link {
+impl PeerConnection {
     pub(super) fn new(outbox: Outbox, reader: AbortHandle, latency: Duration) -> Self {
         Self {
             outbox,
@@ -57,36 +61,56 @@ impl Link {
         }
     }
 
-    fn flush(&mut self, cx: &mut Context<'_>) -> Option<Event> {
+    /// Writes the frames that are due, as far as the socket takes them.
+    fn flush(&mut self, cx: &mut Context<'_>) -> Option<LinkEvent> {
         while let Some((_, frame)) = self.delayed.pop_front_if(|(due, _)| *due <= Instant::now()) {
             self.delayed_bytes -= frame.len();
             self.outbox.queue().extend(frame);
         }
         if let Poll::Ready(Err(cause)) = self.outbox.poll_flush(cx) {
-            return Some(Event::Failed(cause));
+            return Some(LinkEvent::Failed(cause));
         }
         let backlog = self.outbox.backlog();
         if backlog + self.delayed_bytes > QUEUED_BYTES_MAX {
-            return Some(Event::Failed(invalid("the peer does not keep up")));
+            return Some(LinkEvent::Failed(invalid("the peer does not keep up")));
         }
         let is_congested = backlog > CONGESTED_BYTES;
-        (std::mem::replace(&mut self.is_congested, is_congested) != is_congested)
-            .then_some(Event::Congested(is_congested))
+        if is_congested == self.is_congested {
+            return None;
+        }
+        self.is_congested = is_congested;
+        Some(LinkEvent::Congested(is_congested))
+    }
+}
+
+/// What this node proves and says in a handshake with a peer.
+#[derive(Clone)]
+pub(super) struct Credentials {
+    pub(super) secret: [u8; 32],
+    /// The network's founding digest, and then the name of its rules unless those are the default.
+    pub(super) network: Rc<[u8]>,
+}
+
+impl Credentials {
+    fn new(secret: [u8; 32], graph: &Graph) -> Self {
+        let mut network = graph.founding_digest().to_vec();
+        if graph.rules() != Rules::default() {
+            network.extend(graph.rules().to_string().bytes());
+        }
+        Self { secret, network: network.into() }
     }
 }
 
 pub(super) struct Peers {
-    pub(super) secret: [u8; 32],
-    /// What a handshake says of the network: its founding digest, and then the name of its rules
-    /// unless those are the default.
-    pub(super) network: Rc<[u8]>,
-    /// The members whose latest handshake said otherwise.
+    pub(super) credentials: Credentials,
+    /// The members whose latest handshake named another network or other rules.
     pub(super) mismatched: BTreeSet<NodeId>,
     /// While this is set, no link is made.
     pub(super) is_offline: bool,
-    links: FxHashMap<NodeId, Link>,
+    links: FxHashMap<NodeId, PeerConnection>,
     /// The links with something to send.
     unflushed: Vec<NodeId>,
+    /// Wakes the event loop when the earliest delayed frame is due.
     alarm: Alarm,
     /// The peers that may need a dialler started.
     pub(super) to_dial: Vec<NodeId>,
@@ -97,12 +121,8 @@ pub(super) struct Peers {
 
 impl Peers {
     pub(super) fn new(secret: [u8; 32], graph: &Graph) -> Self {
-        let rules = (graph.rules() != Rules::default()).then(|| graph.rules().to_string());
         Self {
-            secret,
-            network: [&graph.founding_digest(), rules.unwrap_or_default().as_bytes()]
-                .concat()
-                .into(),
+            credentials: Credentials::new(secret, graph),
             mismatched: BTreeSet::new(),
             is_offline: false,
             links: FxHashMap::default(),
@@ -133,8 +153,11 @@ impl Peers {
         self.links.iter().filter(|(_, link)| link.outbox.is_dead()).map(|(&peer, _)| peer).collect()
     }
 
-    pub(super) fn insert(&mut self, peer: NodeId, mut link: Link) {
-        self.diallers.remove(&peer).inspect(AbortHandle::abort);
+    pub(super) fn insert(&mut self, peer: NodeId, mut link: PeerConnection) {
+        if let Some(dialler) = self.diallers.remove(&peer) {
+            dialler.abort();
+        }
+        // The end of its handshake may still be queued.
         link.is_unflushed = true;
         self.unflushed.push(peer);
         self.links.insert(peer, link);
@@ -149,6 +172,7 @@ impl Peers {
         true
     }
 
+    /// Adds a message to the next flush. It is dropped if the link is down.
     pub(super) fn queue(&mut self, peer: NodeId, message: &PeerMessage) {
         let Some(link) = self.links.get_mut(&peer) else { return };
         if link.latency.is_zero() {
@@ -159,18 +183,25 @@ impl Peers {
             link.delayed_bytes += frame.len();
             link.delayed.push_back((Instant::now() + link.latency, frame));
         }
-        if !std::mem::replace(&mut link.is_unflushed, true) {
+        if !link.is_unflushed {
+            link.is_unflushed = true;
             self.unflushed.push(peer);
         }
     }
 
     /// Writes what is due on every link. The task wakes when more can be written.
-    pub(super) fn flush(&mut self, cx: &mut Context<'_>) -> Vec<(NodeId, Event)> {
-        let (mut events, mut next_due) = (Vec::new(), None::<Instant>);
+    pub(super) fn flush(&mut self, cx: &mut Context<'_>) -> Vec<(NodeId, LinkEvent)> {
+        let mut events = Vec::new();
+        let mut next_due: Option<Instant> = None;
+        // A link stays listed for as long as it has anything unsent.
         self.unflushed.retain(|&peer| {
             let Some(link) = self.links.get_mut(&peer) else { return false };
-            events.extend(link.flush(cx).map(|event| (peer, event)));
-            next_due = link.delayed.front().map(|&(due, _)| due).into_iter().chain(next_due).min();
+            if let Some(event) = link.flush(cx) {
+                events.push((peer, event));
+            }
+            if let Some(&(due, _)) = link.delayed.front() {
+                next_due = Some(next_due.map_or(due, |earliest| earliest.min(due)));
+            }
             link.is_unflushed = link.outbox.backlog() + link.delayed_bytes > 0;
             link.is_unflushed
         });

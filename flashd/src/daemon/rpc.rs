@@ -42,10 +42,33 @@ struct Members<'a> {
     params: Option<&'a RawValue>,
 }
 
+impl<'a> Members<'a> {
+    fn parse(json: &'a str) -> Result<Self, RpcError> {
+        // serde would also fill a struct from an array.
+        let is_object = json.trim_ascii_start().starts_with('{');
+        if is_object && let Ok(members) = serde_json::from_str(json) {
+            return Ok(members);
+        }
+        // JSON-RPC has one code for what is not JSON, and another for JSON that is no request.
+        if let Err(cause) = serde_json::from_str::<&RawValue>(json) {
+            return Err(RpcError::new(RpcError::PARSE, cause));
+        }
+        let cause = "a request is an object that has each member once";
+        Err(RpcError::new(RpcError::INVALID_REQUEST, cause))
+    }
+}
+
+/// An id is a number, a string or `null`. Its first byte shows any other type.
+fn is_valid_id(id: &RawValue) -> bool {
+    id.get().len() <= REQUEST_ID_BYTES_MAX && !id.get().starts_with(['[', '{', 't', 'f'])
+}
+
+/// Reads a member that is there as `Some`, even if it is `null`.
 fn present<'de, D: Deserializer<'de>>(deserializer: D) -> Result<Option<&'de RawValue>, D::Error> {
     Deserialize::deserialize(deserializer).map(Some)
 }
 
+/// A member's text, if it is a string. It is borrowed unless it has escapes.
 fn text(member: Option<&RawValue>) -> Option<Cow<'_, str>> {
     let json = member?.get();
     serde_json::from_str(json).map(Cow::Borrowed).or_else(|_| serde_json::from_str(json)).ok()
@@ -82,20 +105,11 @@ impl<'a> Request<'a> {
     }
 
     fn parse(json: &'a str) -> Self {
-        let is_object = json.trim_ascii_start().starts_with('{');
-        let Some(members) = serde_json::from_str::<Members<'a>>(json).ok().filter(|_| is_object)
-        else {
-            let cause = "a request is an object that has each member once";
-            return match serde_json::from_str::<&RawValue>(json) {
-                Ok(_) => Self::unreadable(RpcError::INVALID_REQUEST, cause),
-                Err(cause) => Self::unreadable(RpcError::PARSE, cause),
-            };
+        let Members { jsonrpc, id, method, params } = match Members::parse(json) {
+            Ok(members) => members,
+            Err(error) => return Self::unreadable(error.code, error.message),
         };
-        let Members { jsonrpc, id, method, params } = members;
-        let is_odd = |id: &RawValue| {
-            id.get().len() > REQUEST_ID_BYTES_MAX || id.get().starts_with(['[', '{', 't', 'f'])
-        };
-        if id.is_some_and(is_odd) {
+        if id.is_some_and(|id| !is_valid_id(id)) {
             let cause = r#""id" must be a number or a short string"#;
             return Self::unreadable(RpcError::INVALID_REQUEST, cause);
         }
@@ -114,10 +128,8 @@ impl<'a> Call<'a> {
         serde_json::from_str(self.params.map_or("{}", RawValue::get)).map_err(|cause| {
             // The position counts from the start of the parameters, so it would only mislead.
             let text = cause.to_string();
-            RpcError::new(
-                RpcError::INVALID_PARAMS,
-                text.rsplit_once(" at line ").map_or(&*text, |(cause, _)| cause),
-            )
+            let cause = text.rsplit_once(" at line ").map_or(&*text, |(cause, _)| cause);
+            RpcError::new(RpcError::INVALID_PARAMS, cause)
         })
     }
 }
@@ -138,20 +150,31 @@ pub(super) fn write_answer(
         error: Option<RpcError>,
     }
 
-    let (result, error) =
-        outcome.map_or_else(|error| (None, Some(error)), |result| (Some(result), None));
+    let (result, error) = match outcome {
+        Ok(result) => (Some(result), None),
+        Err(error) => (None, Some(error)),
+    };
     write_json(out, &Answer { jsonrpc: "2.0", id, result, error });
 }
 
 /// Appends a line that refuses every request of `line`, unless all are notifications.
 pub(super) fn write_refusal(out: &mut Vec<u8>, line: &Line<'_>, error: &RpcError) {
+    let ids: Vec<_> = line.requests().iter().filter_map(|request| request.id).collect();
+    if ids.is_empty() {
+        return;
+    }
     let is_batch = matches!(line, Line::Batch(_));
-    let mut separator: &[u8] = if is_batch { b"[" } else { b"" };
-    for id in line.requests().iter().filter_map(|request| request.id) {
-        out.extend(std::mem::replace(&mut separator, b","));
+    if is_batch {
+        out.push(b'[');
+    }
+    for (position, id) in ids.into_iter().enumerate() {
+        if position > 0 {
+            out.push(b',');
+        }
         write_answer(out, id, Err::<(), _>(error.clone()));
     }
-    if separator == b"," {
-        out.extend(if is_batch { &b"]\n"[..] } else { b"\n" });
+    if is_batch {
+        out.push(b']');
     }
+    out.push(b'\n');
 }

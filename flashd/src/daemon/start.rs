@@ -1,47 +1,42 @@
-//! From a config to a node that listens.
+//! From a node's inputs to a node that listens.
 
 use std::{
     cell::RefCell,
     fs::File,
+    io,
+    path::Path,
     rc::Rc,
-    sync::Arc,
     time::{Duration, Instant},
 };
 
-use anyhow::{Context, anyhow, bail, ensure};
-use flash_node::{Node, Setup, StartError, WAIT_MAX, reply_timeout};
-use flash_proto::Rules;
-use flash_routing::{Registry, Router};
-use flash_topologies::{ReadOptions, Topology, latency::LATENCY_MAX};
+use anyhow::anyhow;
+use flash_node::{Node, StartError};
+use flash_proto::Identity;
+use flash_routing::Registry;
+use flash_topologies::{ReadOptions, Topology};
 use tokio::net::TcpListener;
 use tracing::{info, warn};
 
 use super::{
-    clients::Clients, directory::Directory, event_loop::Timer, listen, peers::Peers,
+    clients::Clients,
+    directory::Directory,
+    inputs::{Inputs, Options},
+    listen,
+    node_timer::NodeTimer,
+    peers::Peers,
     state::DaemonState,
 };
-use crate::{Config, DiskStore, control::Addresses, data_dir::DataDir, terminal};
+use crate::{Config, DiskStore, control::Addresses, data_dir::DataDir, disk, terminal};
 
-/// A node's inputs, read and checked. Nothing is locked or bound yet.
+/// A node's inputs under each reading of its topology file. Nothing is locked or bound yet.
+///
+/// An earlier release may have misread the file, and founded the node's store on what it read. The
+/// node then has to keep that reading, since its channels and its peers' are those.
 pub(super) struct Loaded {
-    config: Config,
-    data_dir: DataDir,
-    token: String,
-    setup: Setup,
-    router: Router,
-    directory: Directory,
-    /// Set if the rest holds the topology as the first release read it. This is today's reading,
-    /// for a store that does not fit the old one.
-    corrected: Option<anyhow::Result<Box<Loaded>>>,
-}
-
-/// The choices of one start, which no config file holds.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Options {
-    /// Whether the threshold is the usual one for the topology's unit.
-    pub(super) use_unit_threshold: bool,
-    /// See [`Setup::adopt_network`].
-    pub(super) adopt_topology: bool,
+    /// The earlier releases' readings that differ from the current one, oldest first.
+    earlier: Vec<Inputs>,
+    /// An error only if there is an earlier reading to try.
+    current: anyhow::Result<Inputs>,
 }
 
 pub(super) struct Listeners {
@@ -57,195 +52,188 @@ impl Loaded {
         options: Options,
         schemes: &Registry,
     ) -> anyhow::Result<Self> {
-        let path = &config.topology;
-        let mut how = ReadOptions::default();
-        how.text.rules = config.routing.rules;
-        let read = Topology::read(path, &how);
-        for note in read.iter().flat_map(|loaded| &loaded.notes) {
-            warn!("{}: {note}", path.display());
-        }
-        let topology = read.map(|loaded| loaded.topology);
-        // A store may have been founded on a reading of the file that has since been corrected.
-        let digest = |topology: &Topology| topology.graph().founding_digest();
+        let topology = read_topology(&config);
         let is_stored = DataDir::new(&config.data_dir).database_path().exists();
-        let is_as_released = config.routing.rules == Rules::Flash && !options.adopt_topology;
-        let uncorrected = (is_stored && is_as_released)
-            .then(|| Topology::earlier_readings(path, Rules::Flash).into_iter().next())
-            .flatten()
-            .filter(|old| topology.as_ref().ok().map(digest) != Some(digest(old)));
-
-        let load = |topology| Self::new(config.clone(), topology, options, schemes);
-        let corrected = topology.map_err(anyhow::Error::from).and_then(load);
-        match uncorrected.map(load) {
-            Some(Ok(old)) => Ok(Self { corrected: Some(corrected.map(Box::new)), ..old }),
-            _ => corrected,
-        }
-    }
-
-    fn new(
-        mut config: Config,
-        topology: Topology,
-        options: Options,
-        schemes: &Registry,
-    ) -> anyhow::Result<Self> {
-        if options.use_unit_threshold {
-            config.routing.threshold = topology.unit.threshold();
-        }
-        let router = schemes.build(&config.routing)?;
-        ensure!(
-            (1..=WAIT_MAX.as_millis()).contains(&config.reply_timeout_ms.into()),
-            "the reply timeout is from 1 ms to a day"
-        );
-        let latency = config.latency_ms.map(|ms| {
-            let delay =
-                Duration::try_from_secs_f64(ms / 1000.0).ok().filter(|&delay| delay <= LATENCY_MAX);
-            delay
-                .with_context(|| format!("the latency is from 0 to {} ms", LATENCY_MAX.as_millis()))
-        });
-        let latency = latency.transpose()?;
-
-        let graph = Arc::new(topology.graph());
-        let in_topology = || config.topology.display().to_string();
-        let me = if config.newcomer {
-            ensure!(!config.name.is_empty(), "a newcomer needs a name");
-            if topology.names.contains(&config.name) {
-                bail!(
-                    "{}: a founder is named {:?}, so no newcomer can be",
-                    in_topology(),
-                    config.name
-                );
-            }
-            None
+        let earlier = if is_stored && !options.adopt_topology {
+            differing_readings(&config, topology.as_ref().ok())
         } else {
-            let me = topology.resolver().resolve(&config.name).with_context(in_topology)?;
-            config.name = graph.name(me).into();
-            Some(me)
+            Vec::new()
         };
-        let (directory, founder_keys) =
-            Directory::read(&config.peers, &topology, &graph, me, latency)?;
 
-        let data_dir = DataDir::new(&config.data_dir);
-        let identity = data_dir.init()?;
-        let key = identity.public_key();
-        if me.is_some_and(|me| founder_keys[me.index()] != key) {
-            let (peers, dir) = (config.peers.display(), config.data_dir.display());
-            bail!("{peers}: the key of {:?} is not the one in {dir}, which is {key}", config.name);
+        let load = |topology| Inputs::read(config.clone(), topology, options, schemes);
+        let current = topology.and_then(load);
+        let earlier: Vec<_> =
+            earlier.into_iter().filter_map(|topology| load(topology).ok()).collect();
+        match current {
+            Err(error) if earlier.is_empty() => Err(error),
+            current => Ok(Self { earlier, current }),
         }
-        if !config.durable && data_dir.database_path().exists() {
-            bail!(
-                "{} exists, so this node must run with storage on",
-                data_dir.database_path().display()
-            );
-        }
-
-        let slowest =
-            latency.or_else(|| topology.channels.iter().filter_map(|spec| spec.latency).max());
-        let mut setup = match me {
-            Some(me) => Setup::founder(graph, me, |edge| topology.balance(edge), identity),
-            None => Setup::newcomer(graph, &config.name, identity),
-        };
-        setup.founder_keys = founder_keys.into();
-        setup.routing = Arc::new(config.routing.clone());
-        setup.seed = config.seed;
-        setup.hide_inbound = config.hide_inbound;
-        setup.adopt_network = options.adopt_topology;
-        let slack = Duration::from_millis(config.reply_timeout_ms);
-        setup.reply_timeout =
-            reply_timeout(slack, slowest.unwrap_or_default(), topology.names.len());
-        Ok(Self {
-            token: data_dir.token()?,
-            config,
-            data_dir,
-            setup,
-            router,
-            directory,
-            corrected: None,
-        })
     }
 
     /// Claims the directory, restores the node and listens. Keep the file for as long as it runs.
     pub(super) async fn start(self) -> anyhow::Result<(DaemonState, Listeners, File)> {
-        let Self { config, data_dir, token, setup, router, directory, corrected } = self;
-        let lock = data_dir.lock()?;
-        let (key, link_secret) = (setup.identity.public_key(), setup.identity.link_secret());
-        let database = data_dir.database_path();
-        let (node, store) = if config.durable {
-            let in_database = || database.display().to_string();
-            let store = DiskStore::open(&database, &config.name, &key).with_context(in_database)?;
-            let store = Rc::new(RefCell::new(store));
-            let node = match (Node::restore(setup, router, &store, Duration::ZERO), corrected) {
-                (Ok(node), None) => node,
-                (Ok(node), Some(_)) => {
-                    let path = config.topology.display();
-                    warn!("{path}: read as flashd 0.1.0 read it, since this node began that way");
-                    node
+        for inputs in self.earlier {
+            let path = inputs.config.topology.clone();
+            match Claimed::new(inputs) {
+                Ok(claimed) => {
+                    warn!(
+                        "{}: read as an earlier flashd read it, since this node began that way",
+                        path.display()
+                    );
+                    return claimed.listen().await;
                 }
-                (Err(_), Some(corrected)) => {
-                    drop((store, lock));
-                    return Box::pin(corrected?.start()).await;
-                }
-                (Err(error), None) => return Err(advise(error, &config).context(in_database())),
-            };
-            // An earlier start may have died before it got this far.
-            data_dir.sync(&[&config.topology, &config.peers])?;
-            (node, Some(store))
-        } else {
-            (Node::new(setup, router), None)
-        };
+                Err(ClaimError::NotRestored(_)) => {}
+                Err(ClaimError::Other(error)) => return Err(error),
+            }
+        }
+        match Claimed::new(self.current?) {
+            Ok(claimed) => claimed.listen().await,
+            Err(ClaimError::NotRestored(error) | ClaimError::Other(error)) => Err(error),
+        }
+    }
+}
 
+fn read_topology(config: &Config) -> anyhow::Result<Topology> {
+    let mut options = ReadOptions::default();
+    options.text.rules = config.routing.rules;
+    let loaded = Topology::read(&config.topology, &options)?;
+    for note in &loaded.notes {
+        warn!("{}: {note}", config.topology.display());
+    }
+    Ok(loaded.topology)
+}
+
+/// The earlier releases' readings of the topology file that found another network than `current`.
+fn differing_readings(config: &Config, current: Option<&Topology>) -> Vec<Topology> {
+    let digest = |topology: &Topology| topology.graph().founding_digest();
+    let current_digest = current.map(digest);
+    let mut readings = Topology::earlier_readings(&config.topology, config.routing.rules);
+    readings.retain(|reading| Some(digest(reading)) != current_digest);
+    readings
+}
+
+/// A node whose directory this process has locked. It does not listen yet.
+struct Claimed {
+    node: Node,
+    store: Option<Rc<RefCell<DiskStore>>>,
+    lock: File,
+    config: Config,
+    data_dir: DataDir,
+    directory: Directory,
+    token: String,
+    identity: Identity,
+}
+
+enum ClaimError {
+    /// The store opened, but gave no node. With another reading of the topology, it may.
+    NotRestored(anyhow::Error),
+    Other(anyhow::Error),
+}
+
+impl Claimed {
+    fn new(inputs: Inputs) -> Result<Self, ClaimError> {
+        let Inputs { config, data_dir, token, setup, router, directory } = inputs;
+        let lock = data_dir.lock().map_err(|error| ClaimError::Other(error.into()))?;
+        let identity = setup.identity.clone();
+        if !config.durable {
+            let node = Node::new(setup, router);
+            return Ok(Self {
+                node,
+                store: None,
+                lock,
+                config,
+                data_dir,
+                directory,
+                token,
+                identity,
+            });
+        }
+
+        let database = data_dir.database_path();
+        let store = DiskStore::open(&database, &config.name, &identity.public_key())
+            .map_err(|error| ClaimError::Other(disk::explain(&error, &database)))?;
+        let store = Rc::new(RefCell::new(store));
+        let node = Node::restore(setup, router, &store, Duration::ZERO)
+            .map_err(|error| ClaimError::NotRestored(advise(error, &config, &database)))?;
+        // An earlier start may have died before it got this far.
+        data_dir
+            .sync(&[&config.topology, &config.peers])
+            .map_err(|error| ClaimError::Other(error.into()))?;
+        Ok(Self { node, store: Some(store), lock, config, data_dir, directory, token, identity })
+    }
+
+    async fn listen(self) -> anyhow::Result<(DaemonState, Listeners, File)> {
+        let listeners = Listeners::bind(&self.config, &self.directory).await?;
+        let addresses = listeners.addresses()?;
+        let control = listen::reachable(listeners.control.local_addr()?);
+        self.data_dir.record_control_address(&control.to_string())?;
+        announce(&self.config.name, &self.node, &addresses);
+
+        let state = DaemonState {
+            peers: Peers::new(self.identity.link_secret(), self.node.graph()),
+            node: self.node,
+            store: self.store,
+            database: self.data_dir.database_path(),
+            directory: self.directory,
+            clients: Clients::new(self.token),
+            addresses,
+            key: self.identity.public_key(),
+            started: Instant::now(),
+            timer: NodeTimer::new(),
+            wakeups: Default::default(),
+        };
+        Ok((state, listeners, self.lock))
+    }
+}
+
+impl Listeners {
+    async fn bind(config: &Config, directory: &Directory) -> anyhow::Result<Self> {
         let listed = directory.listed_address(&config.name);
-        let peer =
-            listen::bind(config.listen.as_deref().or(listed).unwrap_or("127.0.0.1:0"), "peers")
-                .await?;
+        let for_peers = config.listen.as_deref().or(listed).unwrap_or("127.0.0.1:0");
+        let peer = listen::bind(for_peers, "peers").await?;
         let control = listen::bind(&config.control, "clients").await?;
         let metrics = match &config.metrics {
             Some(address) => Some(listen::bind(address, "metrics").await?),
             None => None,
         };
+        Ok(Self { peer, control, metrics })
+    }
+
+    /// The addresses that were bound, with the ports that the system chose.
+    fn addresses(&self) -> io::Result<Addresses> {
         let address =
             |listener: &TcpListener| listener.local_addr().map(|address| address.to_string());
-        let addresses = Addresses {
-            peer: address(&peer)?,
-            control: address(&control)?,
-            metrics: metrics.as_ref().map(address).transpose()?,
-        };
-        data_dir.record_control_address(&listen::reachable(control.local_addr()?).to_string())?;
-        let Addresses { peer: for_peers, control: for_clients, .. } = &addresses;
-        info!(name = ?config.name, id = %node.id(), peers = %for_peers, control = %for_clients, "listening");
-        let name = terminal::plain(&config.name);
-        terminal::print(format!(
-            "{name} listens for peers on {for_peers} and for clients on {for_clients}"
-        ));
-
-        let state = DaemonState {
-            peers: Peers::new(link_secret, node.graph()),
-            node,
-            store,
-            database,
-            directory,
-            clients: Clients::new(token),
-            addresses,
-            key,
-            started: Instant::now(),
-            timer: Timer::new(),
-            wakeups: Default::default(),
-        };
-        Ok((state, Listeners { peer, control, metrics }, lock))
+        Ok(Addresses {
+            peer: address(&self.peer)?,
+            control: address(&self.control)?,
+            metrics: self.metrics.as_ref().map(address).transpose()?,
+        })
     }
 }
 
-/// Says what to do about a store that does not fit the topology.
-fn advise(error: StartError, config: &Config) -> anyhow::Error {
-    let adopt = match error {
+/// Says that the node listens: in the log, and on standard output for whoever started it.
+fn announce(name: &str, node: &Node, addresses: &Addresses) {
+    let Addresses { peer, control, .. } = addresses;
+    info!(?name, id = %node.id(), peers = %peer, %control, "listening");
+    let name = terminal::plain(name);
+    terminal::print(format!("{name} listens for peers on {peer} and for clients on {control}"));
+}
+
+/// Says what to do about a store from which the node cannot be restored.
+fn advise(error: StartError, config: &Config, database: &Path) -> anyhow::Error {
+    let adopt = match &error {
         StartError::Network => {
             " If it is this node that began with a wrong file, start it once with --adopt-topology."
         }
         StartError::Channel(_) | StartError::NewChannel(_) => "",
-        _ => return error.into(),
+        StartError::Unsound(_) => return disk::explain_damage(&error, database),
+        StartError::Store(error) => return disk::explain(error, database),
+        _ => return anyhow!("{}: {error}", database.display()),
     };
     anyhow!(
-        "{error}. Put back the {} that it began with, and change channels with `flash-cli open` \
+        "{}: {error}. Put back the {} that it began with, and change channels with `flash-cli open` \
          and `close`; or start a new network in new directories.{adopt}",
+        database.display(),
         config.topology.display()
     )
 }

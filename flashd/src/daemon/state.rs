@@ -13,12 +13,15 @@ use flash_node::Node;
 use flash_proto::{NodeId, PublicKey};
 use tracing::info;
 
-use super::{clients::Clients, directory::Directory, event_loop::Timer, peers::Peers};
+use super::{clients::Clients, directory::Directory, node_timer::NodeTimer, peers::Peers};
 use crate::{DiskStore, control::Addresses};
 
+/// The node, and all that it needs to reach the disk, its peers and its clients.
 pub(super) struct DaemonState {
     pub(super) node: Node,
+    /// `None` with storage off.
     pub(super) store: Option<Rc<RefCell<DiskStore>>>,
+    /// The store's path, for messages.
     pub(super) database: PathBuf,
     pub(super) directory: Directory,
     pub(super) peers: Peers,
@@ -27,7 +30,7 @@ pub(super) struct DaemonState {
     pub(super) key: PublicKey,
     /// The zero of the node's clock.
     pub(super) started: Instant,
-    pub(super) timer: Timer,
+    pub(super) timer: NodeTimer,
     pub(super) wakeups: Wakeups,
 }
 
@@ -36,9 +39,13 @@ pub(super) struct DaemonState {
 pub(super) struct Wakeups {
     /// Set while the event loop sleeps.
     pub(super) event_loop: Option<Waker>,
+    /// The task that starts diallers, to wake after a turn that leaves peers to dial.
+    pub(super) dialling: Option<Waker>,
     /// The tasks to wake after the event loop's next turn.
     pub(super) watchers: Vec<Waker>,
+    /// Ends the event loop after its next turn.
     pub(super) is_stopping: bool,
+    /// Ends the event loop before its next turn.
     pub(super) failure: Option<anyhow::Error>,
 }
 
@@ -48,7 +55,8 @@ impl DaemonState {
     }
 
     pub(super) fn name_of(&self, node: NodeId) -> &str {
-        self.node.graph().node(node).map_or("", |node| self.node.graph().name(node))
+        let graph = self.node.graph();
+        graph.node(node).map_or("", |node| graph.name(node))
     }
 
     /// Stops the node before it writes anything more.
@@ -77,7 +85,9 @@ impl DaemonState {
             self.peers.to_dial.extend(self.node.peers());
             return;
         }
-        self.peers.diallers.drain().for_each(|(_, dialler)| dialler.abort());
+        for (_, dialler) in self.peers.diallers.drain() {
+            dialler.abort();
+        }
         for peer in self.peers.linked() {
             self.drop_link(peer, "this node was taken offline");
         }
@@ -85,8 +95,9 @@ impl DaemonState {
 
     /// A time on the node's clock, in microseconds since 1970.
     pub(super) fn unix_us(&self, time_us: u64) -> u64 {
-        let unix = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
-        unix.saturating_sub(self.now()).as_micros() as u64 + time_us
+        let unix_now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default();
+        let unix_start = unix_now.saturating_sub(self.now());
+        unix_start.as_micros() as u64 + time_us
     }
 
     pub(super) fn stop(&mut self) {
@@ -95,7 +106,8 @@ impl DaemonState {
 
     /// Ends the link to `peer`, if there is one. Nothing more is read from it.
     pub(super) fn drop_link(&mut self, peer: NodeId, cause: impl std::fmt::Display) {
-        if self.peers.remove(peer) {
+        let was_linked = self.peers.remove(peer);
+        if was_linked {
             info!(peer = ?self.name_of(peer), "link down: {cause}");
             self.node.link_down(self.now(), peer);
         }
@@ -134,7 +146,8 @@ impl Shared {
 
     /// Uses the state in a way that gives the event loop nothing to do.
     pub(super) fn without_wakeup<T>(&self, read: impl FnOnce(&mut DaemonState) -> T) -> T {
-        read(&mut StopOnPanic(self.0.borrow_mut()).0)
+        let mut guard = StopOnPanic(self.0.borrow_mut());
+        read(&mut guard.0)
     }
 
     /// Waits until `condition` holds, looking again after each turn of the event loop.
@@ -164,10 +177,7 @@ mod tests {
     use tokio::task::LocalSet;
 
     use super::{
-        super::{
-            event_loop,
-            start::{Loaded, Options},
-        },
+        super::{event_loop, inputs::Options, start::Loaded},
         *,
     };
     use crate::{Config, data_dir::DataDir};
@@ -178,9 +188,10 @@ mod tests {
         let [a, b] =
             ["a", "b"].map(|name| DataDir::new(dir.path().join(name)).init().unwrap().public_key());
         let mut config = Config::default();
-        (config.name, config.data_dir) = ("a".into(), dir.path().join("a"));
-        (config.topology, config.peers) =
-            (dir.path().join("net.csv"), dir.path().join("peers.csv"));
+        config.name = "a".into();
+        config.data_dir = dir.path().join("a");
+        config.topology = dir.path().join("net.csv");
+        config.peers = dir.path().join("peers.csv");
         fs::write(&config.topology, "a,b,balance_ab,balance_ba\na,b,1,1\n").unwrap();
         let peers = format!("name,address,key\na,127.0.0.1:0,{a}\nb,127.0.0.1:0,{b}\n");
         fs::write(&config.peers, peers).unwrap();

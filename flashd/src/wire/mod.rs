@@ -24,6 +24,7 @@ pub(crate) use socket::{connect, tune};
 const READ_BYTES_MIN: usize = 2 << 10;
 const READ_BYTES_MAX: usize = 64 << 10;
 
+/// An error for which the far end's bytes are to blame.
 pub(crate) fn invalid(cause: impl ToString) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, cause.to_string())
 }
@@ -40,16 +41,20 @@ pub(crate) fn split(stream: TcpStream, session: Option<Session>) -> (Inbox, Outb
         used: 0,
         read_bytes: READ_BYTES_MIN,
     };
-    (inbox, Outbox { writer, sealer, plain: Vec::new(), ready: Vec::new(), sent: 0 })
+    let outbox = Outbox { writer, sealer, plain: Vec::new(), ready: Vec::new(), sent: 0 };
+    (inbox, outbox)
 }
 
 /// The reading half. It holds at most one read beyond what its user leaves unconsumed.
 pub(crate) struct Inbox {
     reader: OwnedReadHalf,
     opener: Option<Opener>,
+    /// Under Noise, the start of a record whose end has not arrived.
     sealed: Vec<u8>,
+    /// What has arrived, decrypted. The first `used` bytes are consumed.
     plain: Vec<u8>,
     used: usize,
+    /// The room that the next read gets.
     read_bytes: usize,
 }
 
@@ -97,27 +102,36 @@ impl Inbox {
     /// Waits for a whole line of at most `bytes_max`, and returns it without its newline. The
     /// last line of the stream needs none.
     pub(crate) async fn line(&mut self, bytes_max: usize) -> io::Result<&[u8]> {
-        let mut searched = 0;
+        // The length of the line so far, which need not be searched again after a read.
+        let mut length = 0;
         loop {
-            let end = self.bytes()[searched..].iter().position(|&byte| byte == b'\n');
-            searched = end.map_or(self.bytes().len(), |end| searched + end);
-            if searched > bytes_max {
+            let newline = self.bytes()[length..].iter().position(|&byte| byte == b'\n');
+            length = match newline {
+                Some(offset) => length + offset,
+                None => self.bytes().len(),
+            };
+            if length > bytes_max {
                 return Err(invalid(format!("a line is longer than {bytes_max} bytes")));
             }
-            if end.is_some() {
-                let start = self.used;
-                self.used += searched + 1;
-                return Ok(&self.plain[start..start + searched]);
+            if newline.is_some() {
+                let with_newline = self.take(length + 1);
+                return Ok(&with_newline[..length]);
             }
             match self.fill().await {
-                Err(end) if end.kind() == io::ErrorKind::UnexpectedEof && searched > 0 => {
-                    let start = self.used;
-                    self.used += searched;
-                    return Ok(&self.plain[start..]);
+                Ok(()) => {}
+                Err(end) if end.kind() == io::ErrorKind::UnexpectedEof && length > 0 => {
+                    return Ok(self.take(length));
                 }
-                filled => filled?,
+                Err(cause) => return Err(cause),
             }
         }
+    }
+
+    /// Consumes `count` bytes, and returns them.
+    fn take(&mut self, count: usize) -> &[u8] {
+        let start = self.used;
+        self.consume(count);
+        &self.plain[start..self.used]
     }
 }
 
@@ -125,7 +139,9 @@ impl Inbox {
 pub(crate) struct Outbox {
     writer: OwnedWriteHalf,
     sealer: Option<Sealer>,
+    /// What has been queued since `ready` was last filled.
     plain: Vec<u8>,
+    /// Bytes as they go on the wire. The system has taken the first `sent`.
     ready: Vec<u8>,
     sent: usize,
 }
@@ -150,9 +166,11 @@ impl Outbox {
     /// Until then the system has data to deliver, which it would give up on for a slow reader.
     pub(crate) fn shut_down(&self) -> bool {
         let _ = socket2::SockRef::from(self.writer.as_ref()).shutdown(std::net::Shutdown::Write);
+        // Only Linux tells when the system is done, so elsewhere there is nothing to wait for.
         !cfg!(target_os = "linux") || self.is_dead()
     }
 
+    /// Writes all that is queued. If the socket fills up first, the task wakes when it has room.
     pub(crate) fn poll_flush(&mut self, cx: &mut Context<'_>) -> Poll<io::Result<()>> {
         loop {
             while self.sent < self.ready.len() {
@@ -165,6 +183,7 @@ impl Outbox {
                     Err(cause) => return Poll::Ready(Err(cause)),
                 }
             }
+            // All of `ready` has gone out, so it is refilled from the queue.
             self.ready.clear();
             self.sent = 0;
             if self.plain.is_empty() {

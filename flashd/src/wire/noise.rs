@@ -63,16 +63,26 @@ pub(crate) async fn with_peer(
     shake(stream, state.map_err(invalid)?, PEER_GREETING, network).await
 }
 
+/// An end of a control connection.
+#[derive(Clone, Copy)]
+pub(crate) enum Role {
+    Client,
+    Server,
+}
+
 /// Shakes hands on a control connection.
 pub(crate) async fn with_token(
     stream: &mut TcpStream,
     token: &str,
-    is_client: bool,
+    role: Role,
 ) -> io::Result<Session> {
     let key: [u8; 32] =
         Sha256::new().chain_update("flash control").chain_update(token).finalize().into();
     let builder = builder(CONTROL_PATTERN, &CONTROL_GREETING)?.psk(0, &key).map_err(invalid)?;
-    let state = if is_client { builder.build_initiator() } else { builder.build_responder() };
+    let state = match role {
+        Role::Client => builder.build_initiator(),
+        Role::Server => builder.build_responder(),
+    };
     shake(stream, state.map_err(invalid)?, CONTROL_GREETING, &[]).await
 }
 
@@ -80,43 +90,25 @@ fn builder<'a>(pattern: &str, greeting: &'a [u8; 4]) -> io::Result<Builder<'a>> 
     Builder::new(pattern.parse().map_err(invalid)?).prologue(greeting).map_err(invalid)
 }
 
+/// Runs a handshake to its end, sending `payload` in this end's messages.
 async fn shake(
     stream: &mut TcpStream,
     mut state: HandshakeState,
     greeting: [u8; 4],
     payload: &[u8],
 ) -> io::Result<Session> {
-    let mut out = Vec::new();
     if state.is_initiator() {
-        out.extend(greeting);
+        // The first message could be replayed, so it says nothing.
+        send_message(stream, &mut state, &greeting, &[]).await?;
     } else {
-        let mut heard = [0; 4];
-        stream.read_exact(&mut heard).await?;
-        if heard[..2] != greeting[..2] {
-            return Err(invalid("it does not speak this protocol"));
-        }
-        if heard != greeting {
-            let version = u16::from_be_bytes([heard[2], heard[3]]);
-            return Err(invalid(format!("it speaks version {version} of the protocol")));
-        }
+        expect_greeting(stream, greeting).await?;
     }
-    let (mut buffer, mut heard) = ([0; HANDSHAKE_BYTES_MAX], Vec::new());
+    let mut heard = Vec::new();
     while !state.is_handshake_finished() {
         if state.is_my_turn() {
-            // The first message, which follows the greeting, could be replayed, so it says nothing.
-            let payload = if out.is_empty() { payload } else { &[] };
-            let length = state.write_message(payload, &mut buffer).map_err(invalid)?;
-            out.extend((length as u16).to_be_bytes());
-            out.extend(&buffer[..length]);
-            stream.write_all(&std::mem::take(&mut out)).await?;
+            send_message(stream, &mut state, &[], payload).await?;
         } else {
-            let length = usize::from(stream.read_u16().await?);
-            let message = buffer.get_mut(..length).ok_or_else(|| invalid("oversized handshake"))?;
-            stream.read_exact(message).await?;
-            heard.resize(HANDSHAKE_BYTES_MAX, 0);
-            let length = (state.read_message(message, &mut heard))
-                .map_err(|_| invalid("the handshake failed: wrong key or token"))?;
-            heard.truncate(length);
+            heard = receive_message(stream, &mut state).await?;
         }
     }
     let (from_caller, to_caller) = state.dangerously_get_raw_split();
@@ -128,6 +120,50 @@ async fn shake(
         remote_key: state.get_remote_static().map(Vec::from),
         payload: heard,
     })
+}
+
+/// Two bytes of a greeting name the protocol, and two its version.
+async fn expect_greeting(stream: &mut TcpStream, greeting: [u8; 4]) -> io::Result<()> {
+    let mut heard = [0; 4];
+    stream.read_exact(&mut heard).await?;
+    if heard[..2] != greeting[..2] {
+        return Err(invalid("it does not speak this protocol"));
+    }
+    if heard != greeting {
+        let version = u16::from_be_bytes([heard[2], heard[3]]);
+        return Err(invalid(format!("it speaks version {version} of the protocol")));
+    }
+    Ok(())
+}
+
+/// Sends the next handshake message, in one write with `prefix`.
+async fn send_message(
+    stream: &mut TcpStream,
+    state: &mut HandshakeState,
+    prefix: &[u8],
+    payload: &[u8],
+) -> io::Result<()> {
+    let mut message = [0; HANDSHAKE_BYTES_MAX];
+    let length = state.write_message(payload, &mut message).map_err(invalid)?;
+    let record = [prefix, &(length as u16).to_be_bytes(), &message[..length]].concat();
+    stream.write_all(&record).await
+}
+
+/// Reads the next handshake message, and returns its payload.
+async fn receive_message(
+    stream: &mut TcpStream,
+    state: &mut HandshakeState,
+) -> io::Result<Vec<u8>> {
+    let mut buffer = [0; HANDSHAKE_BYTES_MAX];
+    let length = usize::from(stream.read_u16().await?);
+    let message = buffer.get_mut(..length).ok_or_else(|| invalid("oversized handshake"))?;
+    stream.read_exact(message).await?;
+    let mut payload = vec![0; HANDSHAKE_BYTES_MAX];
+    let length = state
+        .read_message(message, &mut payload)
+        .map_err(|_| invalid("the handshake failed: wrong key or token"))?;
+    payload.truncate(length);
+    Ok(payload)
 }
 
 /// One direction's `CipherState`, in the words of the Noise specification. Unlike snow's, it works
@@ -144,6 +180,7 @@ impl Cipher {
         Ok(Self { key: Box::new(LessSafeKey::new(key)), count: 0 })
     }
 
+    /// For AES-GCM, Noise's nonce is four zero bytes and the count, big-endian.
     fn next_nonce(&mut self) -> Nonce {
         let mut nonce = [0; NONCE_LEN];
         nonce[4..].copy_from_slice(&self.count.to_be_bytes());
@@ -152,6 +189,7 @@ impl Cipher {
     }
 }
 
+/// Encrypts what is sent.
 pub(super) struct Sealer(Cipher);
 
 impl Sealer {
@@ -159,7 +197,8 @@ impl Sealer {
     pub(super) fn seal(&mut self, plain: &[u8], out: &mut Vec<u8>) -> io::Result<()> {
         for chunk in plain.chunks(RECORD_PLAIN_BYTES_MAX) {
             out.extend_from_slice(&((chunk.len() + TAG_BYTES) as u16).to_be_bytes());
-            let (start, nonce) = (out.len(), self.0.next_nonce());
+            let start = out.len();
+            let nonce = self.0.next_nonce();
             out.extend_from_slice(chunk);
             let tag = self.0.key.seal_in_place_separate_tag(nonce, Aad::empty(), &mut out[start..]);
             out.extend_from_slice(tag.map_err(invalid)?.as_ref());
@@ -168,6 +207,7 @@ impl Sealer {
     }
 }
 
+/// Decrypts what is received.
 pub(super) struct Opener(Cipher);
 
 impl Opener {

@@ -19,8 +19,12 @@ const ADDRESSES_MAX: usize = 16;
 pub(crate) fn tune(stream: &TcpStream) -> io::Result<()> {
     let socket = SockRef::from(stream);
     socket.set_tcp_nodelay(true)?;
-    let keepalive = TcpKeepalive::new().with_time(DEAD_AFTER / 2).with_retries(5);
-    socket.set_tcp_keepalive(&keepalive.with_interval(DEAD_AFTER / 10))
+    // Five probes fill the second half of the time.
+    let keepalive = TcpKeepalive::new()
+        .with_time(DEAD_AFTER / 2)
+        .with_interval(DEAD_AFTER / 10)
+        .with_retries(5);
+    socket.set_tcp_keepalive(&keepalive)
 }
 
 /// Connects to each address of `host:port` in turn, until `greet` succeeds on one.
@@ -42,12 +46,13 @@ async fn connect_to_any<T, F: Future<Output = io::Result<T>>>(
             tune(&stream)?;
             greet(stream).await
         };
-        match attempt.await {
+        let error = match attempt.await {
             Ok(greeted) => return Ok(greeted),
-            // A refusal says least: a name often has an address on which nothing listens.
-            Err(error) if failure.is_some() && error.kind() == io::ErrorKind::ConnectionRefused => {
-            }
-            Err(error) => failure = Some(error),
+            Err(error) => error,
+        };
+        // A refusal says least: a name often has an address on which nothing listens.
+        if failure.is_none() || error.kind() != io::ErrorKind::ConnectionRefused {
+            failure = Some(error);
         }
     }
     Err(failure.unwrap_or_else(|| io::Error::other("the name has no address")))
@@ -73,11 +78,15 @@ pub(super) fn is_dead(stream: &TcpStream) -> bool {
     struct TcpInfo;
     nix::getsockopt_impl!(TcpInfo, libc::IPPROTO_TCP, libc::TCP_INFO, Prefix, GetStruct<Prefix>);
 
-    let Ok(info @ [.., a, b, c, d]) = getsockopt(stream, TcpInfo) else { return false };
-    let silence = Duration::from_millis(u32::from_ne_bytes([a, b, c, d]).into());
-    let unanswered =
-        info[offset_of!(tcp_info, tcpi_retransmits)].max(info[offset_of!(tcp_info, tcpi_probes)]);
-    info[offset_of!(tcp_info, tcpi_state)] == TCP_CLOSE || (unanswered > 1 && silence >= DEAD_AFTER)
+    let Ok(info) = getsockopt(stream, TcpInfo) else { return false };
+    if info[offset_of!(tcp_info, tcpi_state)] == TCP_CLOSE {
+        return true;
+    }
+    let [.., a, b, c, d] = info;
+    let since_last_ack = Duration::from_millis(u32::from_ne_bytes([a, b, c, d]).into());
+    let retransmits = info[offset_of!(tcp_info, tcpi_retransmits)];
+    let probes = info[offset_of!(tcp_info, tcpi_probes)];
+    retransmits.max(probes) > 1 && since_last_ack >= DEAD_AFTER
 }
 
 #[cfg(not(target_os = "linux"))]
@@ -100,7 +109,8 @@ mod tests {
             socket.bind(&SocketAddr::from((Ipv4Addr::LOCALHOST, 0)).into()).unwrap();
             (socket.local_addr().unwrap().as_socket().unwrap(), socket)
         };
-        let ((silent, full), (closed, _not_listening)) = (bound(), bound());
+        let (silent, full) = bound();
+        let (closed, _not_listening) = bound();
         // Linux ignores callers of a listener whose queue is full.
         full.listen(0).unwrap();
         let _queued = std::net::TcpStream::connect(silent).unwrap();

@@ -104,6 +104,20 @@ fn a_store_opens_on_the_reading_of_its_file_that_it_began_with() {
 }
 
 #[test]
+fn a_store_from_the_second_release_opens_on_a_table_that_is_now_read_otherwise_or_refused() {
+    let gossip = "source,target,capacity,channel_id\na,b,100,1\nb,a,100,1\nb,c,100,2\nc,b,100,2\n";
+    let spider = "a b 200 200 7 7\nb c 200 200 7 7\n";
+    let mut net = stopped_after_a_payment("a,b,balance_ab,balance_ba\na,b,100,100\nb,c,100,100\n");
+    for table in [gossip, spider] {
+        net.set_topology(table);
+        net.start_all(&[]);
+        assert_eq!(net.balances(), ["95", "105", "95", "105"]);
+        assert!(net.log("a").contains("as an earlier flashd read it"));
+        NODES.into_iter().for_each(|name| net.stop(name));
+    }
+}
+
+#[test]
 fn every_start_syncs_the_nodes_files_and_the_directories_above_them() {
     if std::process::Command::new("strace").arg("true").output().is_ok_and(|o| o.status.success()) {
         let mut net = Net::line();

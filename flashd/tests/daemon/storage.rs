@@ -72,6 +72,26 @@ fn a_damaged_database_stops_the_node_and_is_never_replaced() {
 }
 
 #[test]
+fn the_error_for_a_damaged_database_says_which_copy_is_safe_and_that_copy_works() {
+    let mut net = with_a_stopped();
+    let path = net.data_dir("a").database_path();
+    let copy = fs::read(&path).unwrap();
+    fs::write(&path, "not a database").unwrap();
+    let (_, log) = net.try_start("a", "", &[]).unwrap_err();
+    for advice in ["has not run since", "can create money", "do not delete the file"] {
+        assert!(log.contains(advice), "{advice}: {log}");
+    }
+    assert!(!log.contains("restore it from a copy"), "{log}");
+
+    fs::write(&path, copy).unwrap();
+    net.start("a", &[]);
+    net.wait_ready();
+    let repeated = json!({"receiver": "c", "amount": "5", "id": "landmark"});
+    assert_eq!(net.client("a").call("pay", repeated)["result"]["number"], 1);
+    assert_eq!(net.balances(), ["994", "1006", "995", "1005"]);
+}
+
+#[test]
 fn a_newer_format_stops_the_node() {
     let mut net = with_a_stopped();
     let database = redb::Database::open(net.data_dir("a").database_path()).unwrap();
@@ -99,7 +119,7 @@ fn stored_data_is_not_used_for_another_node_or_network_nor_ignored() {
     assert_refused(&mut net, &[], "belongs to the node \"c\"");
 
     fs::remove_file(net.data_dir("a").path().join("key")).unwrap();
-    assert_refused(&mut net, &[], "missing beside a database");
+    assert_refused(&mut net, &[], "missing beside a database: put back this file alone");
 }
 
 #[test]

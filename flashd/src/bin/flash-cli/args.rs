@@ -3,7 +3,8 @@
 use std::{path::PathBuf, time::Duration};
 
 use clap::{ArgGroup, Parser, Subcommand};
-use flash_proto::{Amount, PublicKey};
+use flash_node::WAIT_MAX;
+use flash_proto::{Amount, ParseAmountError, PublicKey};
 use flash_routing::FeeLimit;
 use flashd::data_dir::DEFAULT_NETWORK_DIR;
 
@@ -138,15 +139,27 @@ pub(crate) struct ChannelChoice {
     pub(crate) peer: Option<String>,
 }
 
-fn seconds(text: &str) -> Result<Duration, &'static str> {
-    let seconds = text.strip_suffix('s').unwrap_or(text).parse::<f64>().ok();
-    let in_range = seconds.filter(|seconds| (0.0..=86_400.0).contains(seconds));
-    in_range.map(Duration::from_secs_f64).ok_or("give a number of seconds, from 0 to 86400")
+/// Why a value on the command line cannot be used. clap adds the value and its flag.
+#[derive(Debug, thiserror::Error)]
+enum BadArgument {
+    #[error("give a number of seconds, from 0 to {max}")]
+    Seconds { max: f64 },
+    #[error("the amount must be at least 0.000001")]
+    ZeroAmount,
+    #[error(transparent)]
+    Amount(#[from] ParseAmountError),
 }
 
-fn positive(text: &str) -> Result<Amount, String> {
-    match text.parse::<Amount>() {
-        Ok(amount) if amount.is_zero() => Err("the amount must be at least 0.000001".into()),
-        parsed => parsed.map_err(|cause| cause.to_string()),
+fn seconds(text: &str) -> Result<Duration, BadArgument> {
+    let max = WAIT_MAX.as_secs_f64();
+    let digits = text.strip_suffix('s').unwrap_or(text);
+    match digits.parse::<f64>() {
+        Ok(seconds) if (0.0..=max).contains(&seconds) => Ok(Duration::from_secs_f64(seconds)),
+        _ => Err(BadArgument::Seconds { max }),
     }
+}
+
+fn positive(text: &str) -> Result<Amount, BadArgument> {
+    let amount: Amount = text.parse()?;
+    if amount.is_zero() { Err(BadArgument::ZeroAmount) } else { Ok(amount) }
 }

@@ -21,25 +21,33 @@ pub(crate) fn channel(
         }
         return Ok(found.id);
     }
+    let peer = resolve_peer(text, channels)?;
+    only_channel_with(peer, channels)
+}
+
+/// The peer that `text` names, in full or by a prefix.
+fn resolve_peer<'a>(text: &str, channels: &'a [ChannelStatus]) -> anyhow::Result<&'a str> {
     let mut peers: Vec<_> = channels.iter().map(|channel| channel.peer.as_str()).collect();
     peers.sort_unstable();
     peers.dedup();
     let names = peers.iter().enumerate().map(|(at, &name)| (NodeIx::new(at), name, None));
-    let peer = Resolver::new(names).resolve(text);
-    let peer = peers[peer.with_context(|| format!("this node has no channel {text:?}"))?.index()];
+    let found = Resolver::new(names).resolve(text);
+    let found = found.with_context(|| format!("this node has no channel {text:?}"))?;
+    Ok(peers[found.index()])
+}
 
-    let shared: Vec<_> = channels.iter().filter(|channel| channel.peer == peer).collect();
-    let is_live = |state| !matches!(state, ChannelState::Closed | ChannelState::Declined);
-    let live: Vec<_> = shared.iter().copied().filter(|channel| is_live(channel.state)).collect();
-    match &(if live.is_empty() { shared } else { live })[..] {
-        [only] => Ok(only.id),
-        several => {
-            let ids: Vec<_> = several.iter().map(|channel| channel.id.to_string()).collect();
-            bail!(
-                "this node has {} channels with {peer:?}: give one of {}",
-                ids.len(),
-                ids.join(", ")
-            )
-        }
+/// Channels that have ended count only if there is no other.
+fn only_channel_with(peer: &str, channels: &[ChannelStatus]) -> anyhow::Result<ChannelId> {
+    let mut candidates: Vec<_> = channels.iter().filter(|channel| channel.peer == peer).collect();
+    let is_live = |channel: &&ChannelStatus| {
+        !matches!(channel.state, ChannelState::Closed | ChannelState::Declined)
+    };
+    if candidates.iter().any(is_live) {
+        candidates.retain(is_live);
     }
+    if let [only] = candidates[..] {
+        return Ok(only.id);
+    }
+    let ids: Vec<_> = candidates.iter().map(|channel| channel.id.to_string()).collect();
+    bail!("this node has {} channels with {peer:?}: give one of {}", ids.len(), ids.join(", "))
 }

@@ -2,7 +2,6 @@
 
 mod args;
 mod choose;
-
 mod show;
 
 use std::{
@@ -53,19 +52,25 @@ fn main() -> ExitCode {
         Ok(client) => client,
         Err(error) => return terminal::fail(1, &error),
     };
+    // For `health --ready`, one timeout covers the wait for the start and the wait for the links.
     let waited = if args.waits_for_start() { started.elapsed() } else { Duration::ZERO };
     let session = Session { client, json: args.json, timeout: args.timeout.saturating_sub(waited) };
     match runtime.block_on(session.run(args.command)) {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::FAILURE,
-        Err(error) => {
-            let is_bad_input = match error.downcast_ref() {
-                Some(ClientError::Refused(refusal)) => refusal.code != RpcError::BUSY,
-                Some(_) => return terminal::fail(1, &error.context("cannot reach the node")),
-                None => true,
-            };
-            terminal::fail(if is_bad_input { 2 } else { 1 }, &error)
+        Err(error) => fail(error),
+    }
+}
+
+/// Reports a command that has failed. The status is 2 if the input was at fault, and 1 if the same
+/// command may work later.
+fn fail(error: anyhow::Error) -> ExitCode {
+    match error.downcast_ref::<ClientError>() {
+        Some(ClientError::Refused(refusal)) if refusal.code == RpcError::BUSY => {
+            terminal::fail(1, &error)
         }
+        Some(ClientError::Refused(_)) | None => terminal::fail(2, &error),
+        Some(_) => terminal::fail(1, &error.context("cannot reach the node")),
     }
 }
 
@@ -73,32 +78,47 @@ fn main() -> ExitCode {
 async fn connect(args: &Args, data_dir: &DataDir) -> anyhow::Result<Client> {
     let deadline = Instant::now() + args.timeout;
     loop {
-        let attempt = async {
-            let endpoint = locate::endpoint(data_dir, args.control.as_deref())?;
-            let left = deadline.saturating_duration_since(Instant::now());
-            // A loopback port may be forwarded elsewhere, or be another program's by now.
-            let client = within(left, Client::connect_encrypted(&endpoint)).await;
-            client.with_context(|| format!("cannot reach the node at {}", endpoint.address))
-        };
-        let error = match attempt.await {
+        match connect_once(args, data_dir, deadline).await {
             Ok(client) => return Ok(client),
-            Err(error) => error,
-        };
-        let is_absent = error.downcast_ref::<ClientError>().is_none_or(|cause| {
-            matches!(cause, ClientError::Connection(e) if e.kind() == io::ErrorKind::ConnectionRefused)
-        });
-        if args.waits_for_start() && Instant::now() < deadline {
-            tokio::time::sleep(START_CHECK_EVERY).await;
-            continue;
+            Err(_) if args.waits_for_start() && Instant::now() < deadline => {
+                tokio::time::sleep(START_CHECK_EVERY).await;
+            }
+            Err(error) => return Err(advise_starting(error, args, data_dir)),
         }
-        let advice = locate::explain_stopped(&args.dir, data_dir);
-        return Err(match advice.filter(|_| is_absent && args.control.is_none()) {
-            Some(advice) => anyhow!("{advice} ({error:#})"),
-            None => error,
-        });
     }
 }
 
+async fn connect_once(
+    args: &Args,
+    data_dir: &DataDir,
+    deadline: Instant,
+) -> anyhow::Result<Client> {
+    // Read on each attempt, since a node records its address as it starts.
+    let endpoint = locate::endpoint(data_dir, args.control.as_deref())?;
+    let time_left = deadline.saturating_duration_since(Instant::now());
+    // A loopback port may be forwarded elsewhere, or be another program's by now.
+    let client = within(time_left, Client::connect_encrypted(&endpoint)).await;
+    client.with_context(|| format!("cannot reach the node at {}", endpoint.address))
+}
+
+/// Adds how to start the node, if the error is that of a node on this host which has stopped.
+fn advise_starting(error: anyhow::Error, args: &Args, data_dir: &DataDir) -> anyhow::Error {
+    let is_absent = match error.downcast_ref::<ClientError>() {
+        Some(ClientError::Connection(cause)) => cause.kind() == io::ErrorKind::ConnectionRefused,
+        Some(_) => false,
+        // It has no address yet.
+        None => true,
+    };
+    if !is_absent || args.control.is_some() {
+        return error;
+    }
+    match locate::explain_stopped(&args.dir, data_dir) {
+        Some(advice) => anyhow!("{advice} ({error:#})"),
+        None => error,
+    }
+}
+
+/// Gives up on a call that the node should have answered within `limit`.
 async fn within<T>(
     limit: Duration,
     call: impl Future<Output = Result<T, ClientError>>,
@@ -107,6 +127,7 @@ async fn within<T>(
     tokio::time::timeout(limit + GRACE, call).await.map_err(silent)?
 }
 
+/// A connection to the node, and how to print what it answers.
 struct Session {
     client: Client,
     json: bool,
@@ -119,7 +140,8 @@ impl Session {
     }
 
     async fn choose(&mut self, choice: &ChannelChoice) -> anyhow::Result<ChannelId> {
-        choose::channel(choice, &self.call(&GetChannels::default()).await?.channels)
+        let list = self.call(&GetChannels::default()).await?;
+        choose::channel(choice, &list.channels)
     }
 
     fn print<T: Serialize>(&self, value: &T, for_a_person: impl FnOnce(&T) -> String) {
@@ -142,16 +164,21 @@ impl Session {
             Command::Pay { receiver, amount, id, max_fee, max_parts, explain } => {
                 let mut request = PayRequest::new(receiver, amount);
                 // With an id of its own, a payment can be asked after even if no answer comes.
-                request.id = Some(id.map_or_else(random_id, Ok).map_err(ClientError::from)?);
+                request.id = match id {
+                    Some(id) => Some(id),
+                    None => Some(random_id().map_err(ClientError::from)?),
+                };
                 request.max_fee = max_fee.map(|limit| limit.of(amount));
                 request.max_parts = max_parts.map(|limit| limit as usize);
-                (request.explain, request.timeout_ms) = (explain, timeout_ms);
+                request.explain = explain;
+                request.timeout_ms = timeout_ms;
                 return Ok(self.pay(request).await?);
             }
             Command::Payments { limit } => {
                 let count = self.call(&GetInfo::default()).await?.node.payments;
                 let after = limit.map_or(0, |limit| count.saturating_sub(limit));
                 let mut payments = within(self.timeout, self.client.payments_after(after)).await?;
+                // Payments that began meanwhile would exceed the limit.
                 payments.retain(|payment| payment.number <= count);
                 self.print(&json!({ "payments": payments }), |_| show::payments(&payments));
             }
@@ -191,11 +218,13 @@ impl Session {
                 let done = self.call(&Admit::new(&name, address, key)).await?;
                 self.print(&done, |_| format!("admitted {}", terminal::plain(&name)));
             }
+            // `main` has printed these without connecting.
             Command::Completions { .. } => {}
         }
         Ok(true)
     }
 
+    /// Prints a payment's outcome, and says whether it has succeeded.
     async fn pay(&mut self, request: PayRequest) -> Result<bool, ClientError> {
         match self.call(&request).await {
             Ok(answer) => {

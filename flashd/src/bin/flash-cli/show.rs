@@ -1,9 +1,11 @@
 //! Answers as a person reads them.
 
-use flash_node::{ChannelStatus, PayAnswer, PaymentRecord, Status, StepRecord};
+use flash_node::{
+    ChannelStatus, Counters, PayAnswer, PaymentRecord, PeerStatus, Status, StepRecord,
+};
 use flash_proto::{Amount, ChannelState};
 use flashd::{
-    control::{Info, Readiness},
+    control::{Addresses, Info, Readiness},
     terminal::{plain, table},
 };
 
@@ -20,8 +22,9 @@ fn with_header(
     rows: impl Iterator<Item = Vec<String>>,
     text_columns: usize,
 ) -> String {
-    let header = header.iter().map(|&name| name.into()).collect();
-    table(&[header].into_iter().chain(rows).collect::<Vec<_>>(), text_columns)
+    let mut lines = vec![header.iter().map(|&name| name.into()).collect()];
+    lines.extend(rows);
+    table(&lines, text_columns)
 }
 
 pub(crate) fn pending(id: &str) -> String {
@@ -31,32 +34,32 @@ pub(crate) fn pending(id: &str) -> String {
 }
 
 pub(crate) fn payment(answer: &PayAnswer) -> String {
-    let PaymentRecord { id, amount, fee, class, messages, .. } = &answer.payment;
-    let (receiver, delay) =
-        (plain(&answer.payment.receiver), milliseconds(answer.payment.delay_us));
-    let mut lines = vec![match (answer.payment.status, answer.payment.reason) {
+    let PaymentRecord { id, class, messages, parts, .. } = &answer.payment;
+    let mut lines = vec![outcome(&answer.payment)];
+    let width = parts.iter().map(|part| part.amount.to_string().len()).max().unwrap_or(0);
+    for part in parts {
+        lines.push(format!("  {:>width$}  {}", part.amount, path(&part.path)));
+    }
+    lines.push(format!("id {}, {class}, {messages} messages", plain(id)));
+    if !answer.steps.is_empty() {
+        lines.push(format!("\n{}", steps(&answer.steps)));
+    }
+    lines.join("\n")
+}
+
+fn outcome(payment: &PaymentRecord) -> String {
+    let PaymentRecord { amount, fee, .. } = payment;
+    let receiver = plain(&payment.receiver);
+    let delay = milliseconds(payment.delay_us);
+    match (payment.status, payment.reason) {
         (Status::Succeeded, _) => {
             format!("succeeded: paid {amount} to {receiver} for a fee of {fee} in {delay}")
         }
         (Status::Failed, Some(reason)) => {
             format!("failed: {reason}; {receiver} got none of {amount} ({delay})")
         }
-        _ => pending(id),
-    }];
-    let width =
-        answer.payment.parts.iter().map(|part| part.amount.to_string().len()).max().unwrap_or(0);
-    lines.extend(
-        answer
-            .payment
-            .parts
-            .iter()
-            .map(|part| format!("  {:>width$}  {}", part.amount, path(&part.path))),
-    );
-    lines.push(format!("id {}, {class}, {messages} messages", plain(id)));
-    if !answer.steps.is_empty() {
-        lines.push(format!("\n{}", steps(&answer.steps)));
+        _ => pending(&payment.id),
     }
-    lines.join("\n")
 }
 
 fn steps(steps: &[StepRecord]) -> String {
@@ -111,13 +114,16 @@ pub(crate) fn channels(channels: &[ChannelStatus]) -> String {
             ChannelState::Open if !channel.enabled => "disabled".into(),
             state => state.to_string(),
         };
-        let amounts = [channel.balance, channel.held, channel.capacity, channel.base_fee]
-            .map(|a| a.to_string());
-        [channel.id.to_string(), channel.peer.clone(), state]
-            .into_iter()
-            .chain(amounts)
-            .chain([channel.fee_ppm.to_string()])
-            .collect()
+        vec![
+            channel.id.to_string(),
+            channel.peer.clone(),
+            state,
+            channel.balance.to_string(),
+            channel.held.to_string(),
+            channel.capacity.to_string(),
+            channel.base_fee.to_string(),
+            channel.fee_ppm.to_string(),
+        ]
     };
     let header = ["id", "peer", "state", "balance", "held", "capacity", "base fee", "ppm"];
     with_header(&header, channels.iter().map(row), 3)
@@ -154,49 +160,51 @@ pub(crate) fn readiness(readiness: &Readiness) -> String {
 }
 
 pub(crate) fn info(info: &Info) -> String {
-    let (node, counters, totals) = (&info.node, info.node.counters, info.node.totals);
-    let peers = node
-        .peers
-        .iter()
-        .map(|peer| format!("{}{}", peer.name, if peer.connected { "" } else { " (down)" }));
-    let metrics = info.addresses.metrics.iter().map(|address| format!(", metrics {address}"));
+    let node = &info.node;
+    let totals = node.totals;
+    let money = format!(
+        "paid {}, received {}, earned {} in fees",
+        totals.paid, totals.received, totals.fees_earned
+    );
     let rows = [
         ("name", node.name.clone()),
-        (
-            "listens",
-            format!(
-                "peers {}, clients {}{}",
-                info.addresses.peer,
-                info.addresses.control,
-                metrics.collect::<String>()
-            ),
-        ),
+        ("listens", addresses(&info.addresses)),
         ("scheme", format!("{}, elephants above {}", node.scheme, node.threshold)),
         ("storage", if info.durable { "on" } else { "off" }.into()),
-        ("peers", peers.collect::<Vec<_>>().join(", ")),
+        ("peers", peers(&node.peers)),
         ("graph", format!("{} nodes, {} channels", node.graph_nodes, node.graph_channels)),
         ("payments", format!("{} in all, {} open", node.payments, node.payments_open)),
-        (
-            "money",
-            format!(
-                "paid {}, received {}, earned {} in fees",
-                totals.paid, totals.received, totals.fees_earned
-            ),
-        ),
+        ("money", money),
         ("holds", node.holds.to_string()),
-        (
-            "since start",
-            format!(
-                "{} succeeded, {} failed; messages: {} sent, {} received, {} refused",
-                counters.payments_succeeded,
-                counters.payments_failed,
-                counters.messages_sent,
-                counters.messages_received,
-                counters.messages_refused
-            ),
-        ),
+        ("since start", counters(&node.counters)),
         ("process", format!("flashd {}, pid {}", info.version, info.pid)),
         ("key", info.key.to_string()),
     ];
     table(&rows.map(|(name, value)| vec![name.into(), value]), 2)
+}
+
+fn addresses(addresses: &Addresses) -> String {
+    let mut text = format!("peers {}, clients {}", addresses.peer, addresses.control);
+    if let Some(metrics) = &addresses.metrics {
+        text += &format!(", metrics {metrics}");
+    }
+    text
+}
+
+fn peers(peers: &[PeerStatus]) -> String {
+    let name = |peer: &PeerStatus| {
+        if peer.connected { peer.name.clone() } else { format!("{} (down)", peer.name) }
+    };
+    peers.iter().map(name).collect::<Vec<_>>().join(", ")
+}
+
+fn counters(counters: &Counters) -> String {
+    format!(
+        "{} succeeded, {} failed; messages: {} sent, {} received, {} refused",
+        counters.payments_succeeded,
+        counters.payments_failed,
+        counters.messages_sent,
+        counters.messages_received,
+        counters.messages_refused
+    )
 }
