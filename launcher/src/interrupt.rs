@@ -1,4 +1,4 @@
-//! Catches Ctrl-C and SIGTERM while a workload runs on either engine, and only then.
+//! Catches Ctrl-C and SIGTERM while a command has something to wind down, and only then.
 
 use std::{
     io,
@@ -76,6 +76,15 @@ impl Interrupts {
 
     pub(crate) fn was_seen(&self) -> bool {
         self.remote().stopping().is_made()
+    }
+
+    /// Does `work` until it is done or a signal has come. After a signal it does not begin.
+    pub(crate) async fn unless_seen<T>(&self, work: impl Future<Output = T>) -> Option<T> {
+        tokio::select! {
+            biased;
+            () = self.wait() => None,
+            output = work => Some(output),
+        }
     }
 
     /// Returns once a signal has come.

@@ -60,6 +60,7 @@ fn a_program_that_is_no_node_is_reported() {
         (&["/no/such/flashd"][..], "/no/such/flashd"),
         (&["sh", "-c", "exit 7"], "7"),
         (&["sh", "-c", "echo 'error: out of cheese' >&2; exit 1"], "stopped: out of cheese"),
+        (&["sh", "-c", "echo 'no memory' >&2; kill -KILL $$"], "its log ends: no memory"),
     ] {
         let error = testbed::run_with(&triangle(Vec::new()), &options(command)).unwrap_err();
         assert!(!error.is_input() && error.to_string().contains(cause), "{error}");

@@ -64,6 +64,11 @@ def start_pod(workload, secrets, network):
         docker("run", "--rm", *flags, *own, container["image"], *container["args"])
 
 
+def passes(probe, workload, container):
+    command = workload["spec"]["template"]["spec"]["containers"][0][probe]["exec"]["command"]
+    return docker("exec", container, *command, check=False).returncode == 0
+
+
 def test_the_pods_commands_make_a_network():
     if not shutil.which("docker") or docker("info", check=False).returncode:
         pytest.skip("no Docker daemon answers")
@@ -80,16 +85,23 @@ def test_the_pods_commands_make_a_network():
             start_pod(workload, secrets, image)
         deadline = time.monotonic() + 120
         for workload, container in zip(workloads[:-1], containers, strict=False):
-            node = workload["spec"]["template"]["spec"]["containers"][0]
-            for probe in (node["readinessProbe"], node["livenessProbe"]):
-                while docker("exec", container, *probe["exec"]["command"], check=False).returncode:
+            for probe in ("startupProbe", "readinessProbe", "livenessProbe"):
+                while not passes(probe, workload, container):
                     assert time.monotonic() < deadline, docker("logs", container).stderr
+        while not passes("readinessProbe", workloads[-1], containers[-1]):
+            assert time.monotonic() < deadline, "the network never had all of its links"
         run = docker("exec", containers[-1], "flash-launcher", "run", "--count", "50", "--json")
         summary = json.loads(run.stdout)
         assert summary["audit"]["ok"]
         assert summary["succeeded"] > 0
         assert docker("logs", containers[-1]).stdout.startswith("http://127.0.0.1:8080/")
         assert not list(Path("operator").rglob("key"))
+
+        # An update waits for readiness, so a dead node must not take its neighbours' away.
+        docker("kill", containers[0])
+        assert not passes("readinessProbe", workloads[-1], containers[-1])
+        for workload, container in zip(workloads[1:-1], containers[1:], strict=False):
+            assert passes("readinessProbe", workload, container)
     finally:
         docker("rm", "--force", *containers, check=False)
         docker("network", "rm", image, check=False)

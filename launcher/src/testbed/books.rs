@@ -11,7 +11,7 @@ use flash_sim::{
     audit::{self, Books},
 };
 use flash_topologies::{Topology, Transfer};
-use flashd::control::{GetChannels, GetInfo, GetPayment, GetPayments, Info, SetOnline};
+use flashd::control::{GetChannels, GetInfo, GetPayments, Info, SetOnline};
 use futures_util::future::try_join_all;
 
 use super::{
@@ -77,18 +77,24 @@ pub(super) async fn read(nodes: &mut [Connection<'_>]) -> Result<Vec<Books>, Err
     .await
 }
 
-/// Asks again about the payments that were pending at their deadline.
+/// Asks again about the payments that were pending at their deadline, and returns how many of them
+/// their senders have forgotten. Those have ended, but nobody can say how, so they stay pending.
 pub(super) async fn follow_up(
     nodes: &mut [Connection<'_>],
     workload: &[Transfer],
     payments: &mut [PaymentRecord],
-) -> Result<(), Error> {
+) -> Result<usize, Error> {
+    let mut forgotten = 0;
     for (transfer, payment) in workload.iter().zip(payments) {
-        if payment.status == Status::Pending {
-            *payment = nodes[transfer.sender.index()].call(&GetPayment::new(&payment.id)).await?;
+        if payment.status != Status::Pending {
+            continue;
+        }
+        match nodes[transfer.sender.index()].payment(&payment.id).await? {
+            Some(record) => *payment = record,
+            None => forgotten += 1,
         }
     }
-    Ok(())
+    Ok(forgotten)
 }
 
 /// Audits a network against the payments that its nodes remember.
@@ -108,9 +114,11 @@ pub(super) async fn inspect(
         let (mut audit, network) = audit::check(founding, &books, payments.as_deref());
         let left = deadline.saturating_duration_since(Instant::now());
         let money: Vec<_> = books.iter().map(|(node, _)| (node.totals, node.payments)).collect();
-        let has_moved = earlier.replace(money).map(|before| Some(before) != earlier);
-        if audit.ok || has_moved == Some(false) || left.is_zero() {
-            if !audit.ok && has_moved == Some(true) {
+        let has_moved = earlier.as_ref().is_some_and(|before| *before != money);
+        let stands_still = earlier.is_some() && !has_moved;
+        earlier = Some(money);
+        if audit.ok || stands_still || left.is_zero() {
+            if !audit.ok && has_moved {
                 audit.problems.insert(0, "payments were under way: audit again at rest".into());
             }
             return Ok(Inspection { audit, network, payments: payments.map(|p| p.len()), books });
@@ -137,4 +145,55 @@ async fn history(
     }));
     let lists: Option<Vec<_>> = lists.await?.into_iter().collect();
     Ok(lists.map(|lists| lists.into_iter().flatten().collect()))
+}
+
+#[cfg(test)]
+mod tests {
+    use std::{
+        io::{BufRead, BufReader, Write},
+        net::TcpListener,
+        thread,
+    };
+
+    use flash_proto::{Amount, Identity};
+    use flash_routing::{Class, NodeIx};
+    use flashd::{
+        control::{Client, Endpoint, RpcError},
+        data_dir::DataDir,
+    };
+    use serde_json::json;
+
+    use super::*;
+
+    #[tokio::test]
+    async fn a_forgotten_payment_stays_pending_and_the_next_is_still_followed_up() {
+        let amount = Amount::from_units(1);
+        let pending =
+            |id: &str| PaymentRecord::pending(id.into(), "b".into(), amount, Class::Mouse);
+        let mut settled = pending("kept");
+        settled.status = Status::Succeeded;
+        let answers = [
+            json!({"result": {}}),
+            json!({"error": {"code": RpcError::NOT_FOUND, "message": "no such payment"}}),
+            json!({"result": settled}),
+        ];
+        let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+        let address = listener.local_addr().unwrap().to_string();
+        let mock_node = thread::spawn(move || {
+            let (stream, _) = listener.accept().unwrap();
+            for (answer, _request) in answers.iter().zip(BufReader::new(&stream).lines()) {
+                writeln!(&stream, "{answer}").unwrap();
+            }
+        });
+
+        let client = Client::connect(&Endpoint::new(&address, "token")).await.unwrap();
+        let key = Identity::from_seed([0; 32]).public_key();
+        let member = Member::new("a".into(), address, key, DataDir::new("a"));
+        let mut nodes = [Connection { member: &member, client }];
+        let transfer = Transfer { sender: NodeIx::new(0), receiver: NodeIx::new(1), amount };
+        let mut payments = [pending("forgotten"), pending("kept")];
+        assert_eq!(follow_up(&mut nodes, &[transfer; 2], &mut payments).await.unwrap(), 1);
+        assert_eq!(payments.map(|payment| payment.status), [Status::Pending, Status::Succeeded]);
+        mock_node.join().unwrap();
+    }
 }

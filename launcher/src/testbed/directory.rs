@@ -4,7 +4,8 @@ use std::{
     collections::{BTreeMap, HashMap, HashSet},
     fs::{self, File, TryLockError},
     io::{self, Write},
-    path::{Path, PathBuf},
+    os::unix::fs::MetadataExt,
+    path::Path,
 };
 
 use flash_topologies::{Column, ReadOptions, Table, TextOptions, Topology, cell};
@@ -17,8 +18,10 @@ use super::{Error, member::Member, port::Port};
 pub(super) const TOPOLOGY: &str = "topology.csv";
 pub(super) const PEERS: &str = "peers.csv";
 pub(super) const MANIFEST: &str = "network.json";
-const NODES: &str = "nodes";
-const LOCK: &str = "launcher.lock";
+pub(super) const NODES: &str = "nodes";
+pub(super) const LOCK: &str = "launcher.lock";
+/// Lists what a launcher is making, until the network is whole.
+pub(super) const JOURNAL: &str = "launcher.draft";
 /// The version of the manifest, and of the layout around it.
 const FORMAT: u32 = 1;
 const PEER_COLUMNS: [&str; 3] = ["name", "address", "key"];
@@ -62,10 +65,11 @@ impl Manifest {
     }
 
     pub(super) fn write(&self, dir: &Path) -> Result<(), Error> {
-        replace(&dir.join(MANIFEST), |text| {
-            serde_json::to_writer_pretty(&mut *text, self)?;
-            writeln!(text)
-        })
+        replace(&dir.join(MANIFEST), |text| text.write_all(self.to_json().as_bytes()))
+    }
+
+    pub(super) fn to_json(&self) -> String {
+        serde_json::to_string_pretty(self).expect("it has only numbers and text") + "\n"
     }
 }
 
@@ -75,60 +79,21 @@ pub(super) fn lock(dir: &Path) -> Result<File, Error> {
     let file = fs::create_dir_all(dir).and_then(|()| File::create(&path));
     let file = file.map_err(|cause| Error::file(dir, cause))?;
     match file.try_lock() {
-        Ok(()) => Ok(file),
-        Err(TryLockError::Error(cause)) => Err(Error::file(&path, cause)),
-        Err(TryLockError::WouldBlock) => {
+        // A launcher that gives up a new network removes the file, and a lock on that shuts
+        // nobody out.
+        Ok(()) if is_at(&file, &path) => Ok(file),
+        Ok(()) | Err(TryLockError::WouldBlock) => {
             Err(Error::file(dir, "another flash-launcher is changing this network; try again"))
         }
+        Err(TryLockError::Error(cause)) => Err(Error::file(&path, cause)),
     }
 }
 
-/// A directory in which a network is being made. Unless that finishes, what was made is removed.
-pub(super) struct Draft {
-    dir: Option<PathBuf>,
-    is_new: bool,
-    entries: Vec<&'static str>,
-    _lock: File,
-}
-
-impl Draft {
-    const ENTRIES: [&str; 4] = [MANIFEST, TOPOLOGY, PEERS, NODES];
-
-    pub(super) fn new(dir: &Path) -> Result<Self, Error> {
-        Self::with(dir, &[])
-    }
-
-    /// One that gets these entries beside the usual ones.
-    pub(super) fn with(dir: &Path, more: &[&'static str]) -> Result<Self, Error> {
-        let entries = [&Self::ENTRIES, more].concat();
-        let check = || match entries.iter().find(|e| dir.join(e).symlink_metadata().is_ok()) {
-            Some(entry) => Err(Error::Invalid(format!(
-                "a new network would overwrite {}: choose another --dir",
-                dir.join(entry).display()
-            ))),
-            None => Ok(()),
-        };
-        let is_new = !dir.exists();
-        // The first check leaves a user's folder untouched, and the second settles a race.
-        let lock = check().and_then(|()| lock(dir))?;
-        check()?;
-        Ok(Self { dir: Some(dir.into()), is_new, entries, _lock: lock })
-    }
-
-    pub(super) fn keep(mut self) {
-        self.dir = None;
-    }
-}
-
-impl Drop for Draft {
-    fn drop(&mut self) {
-        let Some(dir) = &self.dir else { return };
-        for path in self.entries.iter().chain([&LOCK]).map(|entry| dir.join(entry)) {
-            let _ = fs::remove_file(&path).or_else(|_| fs::remove_dir_all(&path));
-        }
-        if self.is_new {
-            let _ = fs::remove_dir(dir);
-        }
+/// Whether `path` still names this open file.
+fn is_at(file: &File, path: &Path) -> bool {
+    match (file.metadata(), path.metadata()) {
+        (Ok(open), Ok(named)) => open.ino() == named.ino(),
+        _ => false,
     }
 }
 
@@ -217,9 +182,17 @@ pub(super) fn replace(
     path: &Path,
     content: impl FnOnce(&mut Vec<u8>) -> io::Result<()>,
 ) -> Result<(), Error> {
-    let (draft, mut text) = (path.with_extension(std::process::id().to_string()), Vec::new());
-    (content(&mut text).and_then(|()| File::create(&draft)))
-        .and_then(|mut file| file.write_all(&text).and_then(|()| file.sync_data()))
-        .and_then(|()| fs::rename(&draft, path))
-        .map_err(|cause| Error::file(path, cause))
+    let draft = path.with_extension(std::process::id().to_string());
+    let write = || {
+        let mut text = Vec::new();
+        content(&mut text)?;
+        let mut file = File::create(&draft)?;
+        file.write_all(&text)?;
+        file.sync_data()?;
+        fs::rename(&draft, path)
+    };
+    write().map_err(|cause| {
+        let _ = fs::remove_file(&draft);
+        Error::file(path, cause)
+    })
 }

@@ -162,7 +162,15 @@ impl<'a> Driver<'a> {
         .await;
         let Collected { payments, details, outages } = self.scheduler.collect();
         let chaos = self.job.faults.map(|_| self.faults_injected);
-        Batch { interrupted: self.is_interrupted, payments, details, elapsed, chaos, outages }
+        Batch {
+            interrupted: self.is_interrupted,
+            payments,
+            details,
+            elapsed,
+            chaos,
+            outages,
+            forgotten: 0,
+        }
     }
 
     fn attach(&mut self, node: usize, client: Client) {

@@ -16,7 +16,8 @@ use rayon::prelude::*;
 
 use super::{
     Error, Network,
-    directory::{self, Draft, Manifest, PEERS, TOPOLOGY},
+    directory::{self, Manifest, PEERS, TOPOLOGY},
+    draft::Draft,
     member::Member,
 };
 
@@ -157,11 +158,13 @@ impl Network {
         let (hosts, notes) = read(hosts_file, &founding)?;
         let draft = Draft::new(dir)?;
         let network = Self::lay_out_remote(dir, founding, &hosts, config)?;
+        network.manifest.write(dir)?;
         draft.keep();
         Ok((network, notes))
     }
 
-    /// Writes the files of a network with these hosts, which are in the topology's order.
+    /// Writes the files of a network with these hosts, which are in the topology's order. The
+    /// caller writes the manifest, after any files of its own.
     pub(super) fn lay_out_remote(
         dir: &Path,
         founding: Topology,
@@ -178,7 +181,6 @@ impl Network {
         directory::write_peers(dir, &members)?;
         let controls = founding.names.iter().cloned().zip(hosts.iter().map(Host::control));
         let manifest = Manifest::new(Some(controls.collect()));
-        manifest.write(dir)?;
         Ok(Self { dir: dir.into(), manifest, founding, members })
     }
 }

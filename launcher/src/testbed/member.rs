@@ -2,14 +2,15 @@
 
 use std::{
     fs::File,
-    io::{ErrorKind, Read, Seek, SeekFrom},
+    io::{self, ErrorKind, Read, Seek, SeekFrom},
     path::{Path, PathBuf},
     time::{Duration, Instant},
 };
 
+use flash_node::PaymentRecord;
 use flash_proto::PublicKey;
 use flashd::{
-    control::{Client, ClientError, Endpoint, Method, Readiness, WaitReady},
+    control::{Client, ClientError, Endpoint, GetPayment, Method, Readiness, RpcError, WaitReady},
     data_dir::DataDir,
 };
 use futures_util::future::try_join_all;
@@ -59,7 +60,10 @@ impl Member {
 
     /// Its process, if it runs on this host. A remote node's id would name some other process.
     pub(super) fn pid(&self) -> Option<u32> {
-        self.remote_control.is_none().then(|| self.data_dir.running_pid())?
+        if self.remote_control.is_some() {
+            return None;
+        }
+        self.data_dir.running_pid()
     }
 
     /// Whether no process runs it. One that has just been killed or told to stop keeps its
@@ -82,7 +86,7 @@ impl Member {
         })
     }
 
-    pub(super) async fn connect_if_running(&self) -> Result<Option<Connection<'_>>, Error> {
+    pub(crate) async fn connect_if_running(&self) -> Result<Option<Connection<'_>>, Error> {
         let endpoint = match &self.remote_control {
             Some(address) => self.data_dir.token().map(|token| Endpoint::new(address, token)),
             // Its last port may be another program's by now, which must not see the token.
@@ -108,18 +112,19 @@ impl Member {
         Error::node(&self.name, problem)
     }
 
-    /// The error or panic that ends its log, if there is one past the byte `start`.
-    pub(super) fn last_error(&self, start: u64) -> Option<String> {
-        let mut log = File::open(&self.log).ok()?;
-        let start = start.max(log.metadata().ok()?.len().saturating_sub(LOG_TAIL_BYTES));
-        log.seek(SeekFrom::Start(start)).ok()?;
-        let mut tail = Vec::new();
-        log.take(LOG_TAIL_BYTES).read_to_end(&mut tail).ok()?;
+    /// The last lines of its log past the byte `start`, made safe to print.
+    pub(super) fn log_tail(&self, start: u64) -> Vec<String> {
+        let read = || -> io::Result<Vec<u8>> {
+            let mut log = File::open(&self.log)?;
+            let tail_start = log.metadata()?.len().saturating_sub(LOG_TAIL_BYTES);
+            log.seek(SeekFrom::Start(start.max(tail_start)))?;
+            let mut tail = Vec::new();
+            log.take(LOG_TAIL_BYTES).read_to_end(&mut tail)?;
+            Ok(tail)
+        };
+        let tail = read().unwrap_or_default();
         let tail = String::from_utf8_lossy(&tail);
-        let lines: Vec<_> = tail.lines().map(flashd::terminal::plain).collect();
-        let first =
-            lines.iter().rposition(|l| l.starts_with("error: ") || l.contains(" panicked at "))?;
-        Some(lines[first..].join("\n").trim_start_matches("error: ").trim_end().into())
+        tail.lines().map(|line| flashd::terminal::plain(line).into_owned()).collect()
     }
 }
 
@@ -134,18 +139,40 @@ impl Connection<'_> {
         self.call_within(ANSWER_TIMEOUT, method).await
     }
 
+    /// The node's record of a payment. `None` if it has forgotten it, as one without storage does.
+    pub(crate) async fn payment(&mut self, id: &str) -> Result<Option<PaymentRecord>, Error> {
+        match self.ask(ANSWER_TIMEOUT, &GetPayment::new(id)).await? {
+            Ok(record) => Ok(Some(record)),
+            Err(refusal) if refusal.code == RpcError::NOT_FOUND => Ok(None),
+            Err(refusal) => Err(self.refused::<GetPayment>(&refusal)),
+        }
+    }
+
     async fn call_within<M: Method>(
         &mut self,
         limit: Duration,
         method: &M,
     ) -> Result<M::Output, Error> {
+        self.ask(limit, method).await?.map_err(|refusal| self.refused::<M>(&refusal))
+    }
+
+    /// The node's answer, which may be a refusal. It is an error if none comes.
+    async fn ask<M: Method>(
+        &mut self,
+        limit: Duration,
+        method: &M,
+    ) -> Result<Result<M::Output, RpcError>, Error> {
         let problem = match tokio::time::timeout(limit, self.client.call(method)).await {
-            Ok(Ok(output)) => return Ok(output),
-            Ok(Err(ClientError::Refused(cause))) => format!("refused `{}`: {cause}", M::NAME),
+            Ok(Ok(output)) => return Ok(Ok(output)),
+            Ok(Err(ClientError::Refused(refusal))) => return Ok(Err(refusal)),
             Ok(Err(cause)) => format!("was lost: {cause}"),
             Err(_) => format!("did not answer within {} s", limit.as_secs()),
         };
         Err(self.member.error(problem))
+    }
+
+    fn refused<M: Method>(&self, refusal: &RpcError) -> Error {
+        self.member.error(format!("refused `{}`: {refusal}", M::NAME))
     }
 
     /// Waits at most `limit` for the node's links and, if `idle`, for it to come to rest.

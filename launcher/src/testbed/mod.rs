@@ -22,6 +22,7 @@ mod chaos;
 mod clock;
 pub(crate) mod deploy;
 mod directory;
+mod draft;
 mod driver;
 mod error;
 mod hosts;
@@ -99,7 +100,9 @@ pub fn run_with(experiment: &Experiment, options: &Options) -> Result<Outcome, E
     let mut testbed = Testbed::start(experiment, options)?;
     let batch = testbed.send(experiment)?;
     let books = testbed.books()?;
-    let (audit, balances) = audit::check(&experiment.topology, &books, Some(&batch.payments));
+    // A replay needs the outcome of every payment.
+    let replayed = (batch.forgotten == 0).then_some(batch.payments.as_slice());
+    let (audit, balances) = audit::check(&experiment.topology, &books, replayed);
     let mut outcome = batch.into_outcome(audit, balances, &testbed.session);
     outcome.outages = outcome.outages.map(|effects| effects.with_books(&books));
     Ok(outcome)
@@ -120,6 +123,8 @@ pub struct Batch {
     /// The faults injected, if any were asked for.
     pub chaos: Option<Chaos>,
     outages: Option<OutageEffects>,
+    /// How many of `payments` stand as pending because their sender forgot how they ended.
+    forgotten: usize,
 }
 
 impl Batch {
@@ -177,14 +182,9 @@ impl Testbed {
         let mut fleet = Fleet::temporary(&options.command)?;
         fleet.is_flooded =
             experiment.concurrency > members.len() || experiment.start_times.is_some();
-        let started = session.runtime.block_on(async {
-            let starting = async { member::linked(&mut fleet.start(&members).await?).await };
-            tokio::select! {
-                started = starting => started,
-                () = session.interrupts.wait() => Err(Error::Interrupted),
-            }
-        });
-        started.map_err(|error| fleet.explain(error))?;
+        let starting = async { member::linked(&mut fleet.start(&members).await?).await };
+        let started = session.runtime.block_on(session.interrupts.unless_seen(starting));
+        started.ok_or(Error::Interrupted)?.map_err(|error| fleet.explain(error))?;
         let mut experiment = experiment.clone();
         (experiment.workload, experiment.start_times, experiment.outages) = Default::default();
         Ok(Self { fleet, _dir: dir, _ports: ports, session, members, experiment, sent: 0 })

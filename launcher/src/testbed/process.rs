@@ -42,6 +42,27 @@ pub(super) fn allow_descriptors(nodes: usize) -> Result<(), Error> {
     })
 }
 
+fn is_disk_full(error: &io::Error) -> bool {
+    matches!(error.kind(), io::ErrorKind::StorageFull | io::ErrorKind::QuotaExceeded)
+}
+
+/// Sets disk space aside after the `end` of a log, so that a node which fills the disk as it
+/// starts can still say so. It fails only if the disk is full already.
+#[cfg(target_os = "linux")]
+fn reserve_log_space(log: &File, end: u64) -> io::Result<()> {
+    use rustix::fs::{FallocateFlags, fallocate};
+
+    const RESERVE_BYTES: u64 = 4 << 10;
+    // Past `ulimit -f`, the call would end this process.
+    if getrlimit(Resource::Fsize).current.is_some_and(|limit| limit < end + RESERVE_BYTES) {
+        return Ok(());
+    }
+    match fallocate(log, FallocateFlags::KEEP_SIZE, end, RESERVE_BYTES).map_err(io::Error::from) {
+        Err(cause) if is_disk_full(&cause) => Err(cause),
+        _ => Ok(()),
+    }
+}
+
 /// Node processes, which are killed when this is dropped unless they have been released.
 #[derive(Debug)]
 pub(super) struct Fleet {
@@ -131,6 +152,8 @@ impl Fleet {
         let log = log.map_err(|cause| Error::file(&member.log, cause))?;
         let spawn = || {
             let log_start = log.metadata()?.len();
+            #[cfg(target_os = "linux")]
+            reserve_log_space(&log, log_start)?;
             let mut command = Command::new(&self.command[0]);
             command.args(&self.command[1..]).arg("--config").arg(member.data_dir.config_path());
             match &self.exit_pipe {
@@ -151,7 +174,9 @@ impl Fleet {
             Ok((Process { member: member.clone(), child, log_start }, starting))
         };
         spawn().map_err(|cause: io::Error| {
-            member.error(format!("did not start: {}: {cause}", self.command[0].display()))
+            let culprit =
+                if is_disk_full(&cause) { member.log.as_os_str() } else { &self.command[0] };
+            member.error(format!("did not start: {}: {cause}", culprit.display()))
         })
     }
 
@@ -189,10 +214,19 @@ impl Fleet {
                 _ => return error,
             }
         };
-        match process.member.last_error(process.log_start) {
-            Some(words) => process.member.error(format!("stopped: {words}")),
-            None => process.member.error(format!("stopped ({status})")),
-        }
+        // The log may be about to go with its directory, so what it says goes into the error.
+        let lines = process.member.log_tail(process.log_start);
+        let is_error =
+            |line: &String| line.starts_with("error: ") || line.contains(" panicked at ");
+        let problem = match (lines.iter().rposition(is_error), lines.last()) {
+            (Some(first), _) => {
+                let words = lines[first..].join("\n");
+                format!("stopped: {}", words.trim_start_matches("error: ").trim_end())
+            }
+            (None, Some(last)) => format!("stopped ({status}), and its log ends: {last}"),
+            (None, None) => format!("stopped ({status})"),
+        };
+        process.member.error(problem)
     }
 
     /// Leaves the nodes running.

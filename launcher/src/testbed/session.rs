@@ -88,7 +88,8 @@ impl Session {
             if batch.payments.iter().any(|payment| payment.status == Status::Pending) {
                 let mut nodes = books::connect(members).await?;
                 books::wait_until_idle(&mut nodes, time_limit).await?;
-                books::follow_up(&mut nodes, workload, &mut batch.payments).await?;
+                batch.forgotten =
+                    books::follow_up(&mut nodes, workload, &mut batch.payments).await?;
             }
             Ok(batch)
         };

@@ -2,6 +2,7 @@
 
 use std::{
     fs,
+    net::TcpListener,
     os::unix::fs::{PermissionsExt, symlink},
 };
 
@@ -15,15 +16,21 @@ struct Compose<'a> {
     program: &'static str,
 }
 
+#[derive(Debug)]
+enum Missing {
+    DockerDaemon,
+    Compose,
+}
+
 impl<'a> Compose<'a> {
-    fn find(lab: &'a Lab) -> Result<Self, &'static str> {
+    fn find(lab: &'a Lab) -> Result<Self, Missing> {
         let works = |command: &str| lab.call("env").words(command).succeeds();
         if !works("docker info") {
-            return Err("no Docker daemon answers");
+            return Err(Missing::DockerDaemon);
         }
         let mut programs = ["docker compose", "docker-compose"].into_iter();
         let program = programs.find(|program| works(&format!("{program} version")));
-        Ok(Self { lab, program: program.ok_or("Compose is not installed")? })
+        Ok(Self { lab, program: program.ok_or(Missing::Compose)? })
     }
 
     fn call(&self, words: &str) -> Call {
@@ -47,7 +54,7 @@ fn ten_containers_lose_nothing_to_a_kill_and_a_partition() {
     let lab = Lab::default();
     let compose = match Compose::find(&lab) {
         Ok(compose) => compose,
-        Err(why) => return skip(&format!("no containers here: {why}")),
+        Err(missing) => return skip(&format!("no containers here: no {missing:?}")),
     };
     let odd = "${HOME} <b>: 节点";
     let names: Vec<_> = (0..9).map(|node| node.to_string()).chain([odd.into()]).collect();
@@ -97,8 +104,31 @@ fn ten_containers_lose_nothing_to_a_kill_and_a_partition() {
     assert!(before["payments"].as_u64() > Some(203));
     compose.call("down").ok();
     compose.call("up -d").ok();
-    await_ready();
     assert_eq!(lab.launcher("audit").json(), before);
+}
+
+#[test]
+fn an_audit_waits_for_nodes_that_are_about_to_listen() {
+    let lab = Lab::default();
+    lab.write("net.csv", "a,b,balance_ab,balance_ba\na,b,1,1\n");
+    let ports = [(); 4].map(|()| Port::free());
+    let [a, a_control, b, b_control] = ports.each_ref().map(|port| port.address);
+    lab.write(
+        "hosts.csv",
+        &format!("name,address,control\na,{a},{a_control}\nb,{b},{b_control}\n"),
+    );
+    lab.launcher("hosts hosts.csv --topology net.csv").ok();
+    let start = |node| lab.flashd(&format!("--config flash-net/nodes/{node}/config.toml")).spawn();
+    let _b = start("b");
+    wait_until("b to listen", || lab.cli("b", "health").succeeds());
+
+    // Docker's proxy takes a connection before the node listens, and then closes it.
+    let proxy = TcpListener::bind(a_control).unwrap();
+    let audit = lab.launcher("audit").spawn();
+    drop(proxy.accept().unwrap());
+    drop(proxy);
+    let _a = start("a");
+    assert!(audit.exits(Some(0)).contains("Audit passed"));
 }
 
 #[test]
@@ -119,13 +149,25 @@ fn no_secret_is_in_the_image_and_every_port_is_on_loopback() {
     let file = lab.read("flash-net/compose.yaml");
     let ports = file.lines().filter(|line| line.contains("ports:")).flat_map(|l| l.split(','));
     assert_eq!(Vec::from_iter(ports.map(|port| port.contains("\"127.0.0.1:"))), [true; 6]);
-    lab.launcher("up").fails(2, &["docker compose up"]);
+}
+
+#[test]
+fn up_and_join_say_what_works_on_containers() {
+    let lab = Lab::default();
+    for (platform, name, start) in [
+        ("compose", "Compose", "docker compose up"),
+        ("kubernetes", "Kubernetes", "kubectl create"),
+    ] {
+        lab.launcher(&format!("deploy {platform} --nodes 4 --dir {platform}")).ok();
+        lab.launcher("up --dir").arg(platform).fails(2, &[start]);
+        lab.launcher("join carol --dir").arg(platform).fails(2, &[name, "`deploy` a new network"]);
+    }
 }
 
 #[test]
 fn a_deployment_that_is_refused_leaves_nothing_and_replaces_nothing() {
     let (lab, taken) = (Lab::default(), Port::free());
-    let _listener = std::net::TcpListener::bind(taken.address).unwrap();
+    let _listener = TcpListener::bind(taken.address).unwrap();
     for (flags, cause) in [
         ("compose --image a\"b", "expected a name"),
         ("compose --control-port 65535", "65535"),

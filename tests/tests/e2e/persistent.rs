@@ -6,7 +6,7 @@ use std::{
     net::{TcpListener, TcpStream},
 };
 
-use flash_tests::{Lab, Signal, binary, is_alive, signal, wait_until};
+use flash_tests::{Lab, Process, Signal, binary, is_alive, signal, skip, wait_for, wait_until};
 use serde_json::Value;
 
 use crate::{LINE, balances, column};
@@ -155,6 +155,97 @@ fn a_new_network_that_cannot_start_leaves_nothing() {
     let up = lab.launcher("up --nodes 3 --degree 2").limited("-f 8");
     up.fails(1, &["node \"", "node.redb"]);
     assert!(!lab.path("flash-net").exists());
+}
+
+/// Runs a command that makes a network, and stops its process at a stage where `entry` exists and
+/// the network is unfinished. If the command gets past that stage first, it is tried again.
+fn freeze_once_it_has_made(entry: &str, command: &str) -> (Lab, Process) {
+    wait_for("a launcher to be caught midway", || {
+        let lab = Lab::default();
+        let has = |entry: &str| lab.path("flash-net").join(entry).exists();
+        let launcher = lab.launcher(command).spawn();
+        // The stage may last only milliseconds.
+        while !has(entry) && is_alive(launcher.pid()) {
+            std::thread::yield_now();
+        }
+        signal(launcher.pid(), Signal::STOP);
+        let is_midway = has("launcher.draft") && has("network.json") == entry.ends_with("lock");
+        if is_midway {
+            return Some((lab, launcher));
+        }
+        signal(launcher.pid(), Signal::CONT);
+        launcher.exits(Some(0));
+        None
+    })
+}
+
+#[test]
+fn ctrl_c_leaves_nothing_of_a_new_network() {
+    for entry in ["nodes", "nodes/0/lock"] {
+        let (lab, up) = freeze_once_it_has_made(entry, "up --nodes 20");
+        let nodes = lab.nodes();
+        up.signal(Signal::INT);
+        up.signal(Signal::CONT);
+        assert!(up.exits(Some(130)).contains("stopped and removed"));
+        assert!(!nodes.into_iter().any(is_alive));
+        assert!(!lab.path("flash-net").exists());
+    }
+}
+
+#[test]
+fn ctrl_c_stops_only_the_nodes_that_this_up_started() {
+    let lab = Lab::up(LINE, "");
+    lab.crash("b");
+    lab.crash("c");
+    // A node reads this file as it starts, so a pipe in its place holds it there.
+    let address = lab.path("flash-net/nodes/c/control.addr");
+    fs::remove_file(&address).unwrap();
+    lab.call("mkfifo").arg(&address).ok();
+    let up = lab.launcher("up").spawn();
+    up.runs_until("both to start", || lab.nodes().len() == 3);
+    up.signal(Signal::INT);
+    assert!(up.exits(Some(130)).contains("stopped again"));
+    assert_eq!(lab.nodes(), [lab.pid("a")]);
+
+    fs::remove_file(&address).unwrap();
+    assert_eq!(lab.launcher("up").json()["started"], 2);
+}
+
+#[test]
+fn a_launcher_that_is_making_a_network_blocks_the_folder_only_while_it_lives() {
+    for (entry, command) in [("nodes", "up --nodes 20"), ("image", "deploy kubernetes --nodes 5")] {
+        let (lab, first) = freeze_once_it_has_made(entry, command);
+        lab.write("net.csv", LINE);
+        lab.write("flash-net/notes.txt", "mine");
+        lab.launcher("up --topology net.csv").fails(2, &["another flash-launcher", "try again"]);
+        signal(first.pid(), Signal::KILL);
+        first.exits(None);
+
+        lab.launcher("up --topology net.csv").ok();
+        assert_eq!(fs::read_dir(lab.path("flash-net/nodes")).unwrap().count(), 3);
+        assert!(!lab.path("flash-net/image").exists());
+        assert_eq!(lab.read("flash-net/notes.txt"), "mine");
+    }
+}
+
+#[test]
+fn a_new_network_says_that_the_disk_is_full_wherever_that_stops_it() {
+    let lab = Lab::default();
+    fs::create_dir(lab.path("disk")).unwrap();
+    let on_small_disk = |kib: u32, script: &str| {
+        let script = format!("mount -t tmpfs -o size={kib}k none disk && {script}");
+        let shell = lab.call("unshare").words("--map-root-user --mount sh -c");
+        shell.arg(script).arg(binary("flash-launcher"))
+    };
+    if !on_small_disk(8, "true").succeeds() {
+        return skip("no file system can be mounted here");
+    }
+    for kib in (8..=96).step_by(8) {
+        let script = r#"{ "$0" up --nodes 3 --degree 2 --dir disk/net; ls -A disk; }"#;
+        let (left_behind, error) = on_small_disk(kib, script).exits(0);
+        assert!(error.contains("No space left"), "{kib} KiB: {error}");
+        assert_eq!(left_behind, "", "{kib} KiB");
+    }
 }
 
 #[test]

@@ -10,10 +10,10 @@ use serde_json::json;
 use super::{DirArgs, Wanted, classify};
 use crate::{
     cli::{
-        CommandResult,
+        CommandError, CommandResult,
         given::Given,
         inputs::{NetworkArgs, RoutingArgs, SeedArg, milliseconds},
-        notes::file_notes,
+        notes::{file_notes, note},
     },
     program::Program,
     testbed::{self, Monitoring, Network},
@@ -115,24 +115,42 @@ pub(in crate::cli) struct HostsArgs {
     founding: NewNetworkArgs,
 }
 
-pub(super) fn up(
-    UpArgs { given, target, founding, metrics }: &UpArgs,
-    program: &Program,
-) -> CommandResult {
+/// Starts the nodes that are not running, of a new network if there is none. Returns the network,
+/// and how many they were.
+fn start(args: &UpArgs, program: &Program) -> CommandResult<(Network, usize)> {
+    let UpArgs { given, target, founding, metrics } = args;
     let monitoring = Monitoring { metrics_port: *metrics, log_json: founding.log_json };
-    let command = &program.options.command;
-    let (network, started) = if Network::exists(&target.dir) {
-        let mut network = target.open()?;
-        founding.check(given, &network)?;
-        let started = network.resume(monitoring, command).map_err(classify)?;
-        (network, started)
-    } else {
+    if !Network::exists(&target.dir) {
         let (topology, config) = founding.load(&program.schemes)?;
-        let network = Network::create(&target.dir, topology, &config, monitoring, command)
-            .map_err(classify)?;
-        let started = network.members.len();
-        (network, started)
-    };
+        match Network::create(&target.dir, topology, &config, monitoring, &program.options) {
+            Ok(network) => {
+                let started = network.members.len();
+                return Ok((network, started));
+            }
+            Err(testbed::Error::Interrupted) => {
+                note("interrupted: the new network was stopped and removed");
+                return Err(CommandError::Interrupted);
+            }
+            // Another `up` has made it in the meantime.
+            Err(testbed::Error::Invalid(_)) if Network::exists(&target.dir) => {}
+            Err(error) => return Err(classify(error)),
+        }
+    }
+    let mut network = target.open()?;
+    founding.check(given, &network)?;
+    match network.resume(monitoring, &program.options) {
+        Ok(started) => Ok((network, started)),
+        Err(testbed::Error::Interrupted) => {
+            note("interrupted: the nodes that were starting were stopped again");
+            Err(CommandError::Interrupted)
+        }
+        Err(error) => Err(classify(error)),
+    }
+}
+
+pub(super) fn up(args: &UpArgs, program: &Program) -> CommandResult {
+    let target = &args.target;
+    let (network, started) = start(args, program)?;
     let (dir, nodes) = (target.dir.to_string_lossy(), &network.members);
     let reports = if target.json { network.status().map_err(classify)? } else { Vec::new() };
     target.print(json!({"dir": dir, "started": started, "nodes": reports}), || {

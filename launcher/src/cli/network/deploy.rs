@@ -50,6 +50,8 @@ pub(in crate::cli) enum ContainerCommand {
         #[arg(long)]
         ready: bool,
     },
+    /// Succeed if every node of the network in this directory has all of its links
+    Linked { dir: PathBuf },
     /// Copy a mounted Secret into files that only this user can read
     CopySecrets { from: PathBuf, to: PathBuf },
 }
@@ -86,6 +88,7 @@ pub(super) fn deploy(args: DeployArgs, program: &Program) -> CommandResult {
             Platform::Kubernetes => format!(
                 "Build: docker build -t {image} {dir}/image, and push it where the cluster pulls\n\
                  Start: kubectl create -f {dir}/kubernetes.yaml\n\
+                 Wait:  kubectl wait --for=condition=Available deploy/operator --timeout=5m\n\
                  Check: kubectl exec deploy/operator -- flash-launcher status"
             ),
         };
@@ -98,6 +101,9 @@ pub(super) fn in_container(command: &ContainerCommand) -> CommandResult {
     match command {
         ContainerCommand::Health { dir, ready } => {
             container::check_health(dir, *ready).map_err(CommandError::Failed)
+        }
+        ContainerCommand::Linked { dir } => {
+            container::check_links(dir).map_err(CommandError::Failed)
         }
         ContainerCommand::CopySecrets { from, to } => {
             container::copy_secrets(from, to).map_err(classify)

@@ -7,7 +7,7 @@ use rustix::process::{getegid, geteuid};
 use super::{Deployment, Error, Plan, Service, UNPRIVILEGED_ID, create, image};
 use crate::testbed::port::Port;
 
-pub(crate) const FILE: &str = "compose.yaml";
+pub(super) const FILE: &str = "compose.yaml";
 pub(super) const ENTRIES: &[&str] = &[FILE, ".env", image::FOLDER];
 /// Ports are chosen below those that the system gives to outgoing connections.
 const PORTS: std::ops::Range<usize> = 20_000..32_000;

@@ -13,7 +13,7 @@ use flashd::{
 };
 
 use super::Error;
-use crate::testbed::session;
+use crate::testbed::{Network, session};
 
 /// Enough for `nodes/NAME/token`.
 const DEPTH_MAX: usize = 3;
@@ -26,6 +26,15 @@ pub(crate) fn check_health(dir: &Path, needs_links: bool) -> anyhow::Result<()> 
     let asking = async { Client::connect(&endpoint).await?.call(&question).await };
     let answer = session::runtime()?.block_on(asking)?;
     anyhow::ensure!(answer.ready || !needs_links, "no link to {:?}", answer.missing);
+    Ok(())
+}
+
+/// Succeeds if every node of the network in `dir` answers and has a link to every peer.
+pub(crate) fn check_links(dir: &Path) -> anyhow::Result<()> {
+    let reports = Network::open(dir)?.status()?;
+    let unready = reports.iter().filter(|report| !report.ready);
+    let names: Vec<_> = unready.map(|report| &report.name).collect();
+    anyhow::ensure!(names.is_empty(), "these nodes are down or lack a link: {names:?}");
     Ok(())
 }
 

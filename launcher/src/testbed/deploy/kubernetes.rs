@@ -11,6 +11,7 @@ use crate::testbed::directory::{MANIFEST, PEERS, TOPOLOGY};
 
 const FILE: &str = "kubernetes.yaml";
 pub(super) const ENTRIES: &[&str] = &[FILE, image::FOLDER];
+const HOST_SUFFIX: &str = "-0.flash";
 const METRICS_PORT: u16 = 9400;
 const SECRET_BYTES_MAX: usize = 1 << 20;
 const NODE_FILES: [&str; 5] = ["config.toml", "key", "token", TOPOLOGY, PEERS];
@@ -28,7 +29,11 @@ pub(super) fn services(
 
 /// The name that the headless Service `flash` gives to the only pod of a StatefulSet.
 pub(super) fn host(service: &Service) -> String {
-    format!("{}-0.flash", service.name)
+    format!("{}{HOST_SUFFIX}", service.name)
+}
+
+pub(super) fn is_pod_address(address: &str) -> bool {
+    address.ends_with(&format!("{HOST_SUFFIX}:{PEER_PORT}"))
 }
 
 pub(super) fn write(plan: &Plan<'_>) -> Result<(), Error> {
@@ -48,11 +53,11 @@ pub(super) fn write(plan: &Plan<'_>) -> Result<(), Error> {
         )
     };
     let mut documents = vec![format!(include_str!("templates/service.yaml"), port = PEER_PORT)];
-    let mut operator_files = Vec::from([MANIFEST, TOPOLOGY, PEERS].map(String::from));
+    let mut operator_files = Vec::from([TOPOLOGY, PEERS].map(String::from));
     for (member, service) in &plan.nodes {
         let (home, files) = (member.data_dir.path(), NODE_FILES.map(String::from));
         let metrics = |port| format!("\n            - {{name: metrics, containerPort: {port}}}");
-        documents.push(secret(&service.name, home, &files)?);
+        documents.push(secret(&service.name, &read_all(home, &files)?)?);
         documents.push(format!(
             include_str!("templates/node.yaml"),
             name = service.name,
@@ -67,25 +72,35 @@ pub(super) fn write(plan: &Plan<'_>) -> Result<(), Error> {
         operator_files
             .extend(["token", "config.toml"].map(|file| format!("nodes/{folder}/{file}")));
     }
-    documents.push(secret("operator", plan.dir, &operator_files)?);
+    let mut operator_contents = read_all(plan.dir, &operator_files)?;
+    operator_files.push(MANIFEST.into());
+    operator_contents.push(plan.manifest.to_json().into());
+    documents.push(secret("operator", &operator_contents)?);
     documents.push(format!(
         include_str!("templates/operator.yaml"),
         pod = pod("operator", &operator_files).trim_end(),
         image = plan.image,
+        program = image::PROGRAM,
     ));
     create(&plan.dir.join(FILE), 0o600, &documents.join("---\n"))
 }
 
+fn read_all(folder: &Path, files: &[String]) -> Result<Vec<Vec<u8>>, Error> {
+    let read = |file: &String| {
+        let path = folder.join(file);
+        fs::read(&path).map_err(|cause| Error::file(&path, cause))
+    };
+    files.iter().map(read).collect()
+}
+
 /// A Secret's keys cannot hold a `/`, so the files are numbered, and the pod says where each goes.
-fn secret(name: &str, folder: &Path, files: &[String]) -> Result<String, Error> {
+fn secret(name: &str, contents: &[Vec<u8>]) -> Result<String, Error> {
     let mut text = format!(
         "apiVersion: v1\nkind: Secret\nmetadata:\n  name: {name}\n  labels: {{app: flash}}\ndata:\n"
     );
     let mut bytes = 0;
-    for (key, file) in files.iter().enumerate() {
-        let path = folder.join(file);
-        let content = fs::read(&path).map_err(|cause| Error::file(&path, cause))?;
-        text += &format!("  file-{key}: \"{}\"\n", STANDARD.encode(&content));
+    for (key, content) in contents.iter().enumerate() {
+        text += &format!("  file-{key}: \"{}\"\n", STANDARD.encode(content));
         bytes += content.len();
     }
     if bytes > SECRET_BYTES_MAX {

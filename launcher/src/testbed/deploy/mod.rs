@@ -11,8 +11,7 @@ use flash_topologies::Topology;
 use flashd::Config;
 use sha2::{Digest, Sha256};
 
-pub(crate) use self::compose::FILE as COMPOSE_FILE;
-use super::{Error, Host, NODES_MAX, Network, directory::Draft, member::Member};
+use super::{Error, Host, NODES_MAX, Network, directory::Manifest, draft::Draft, member::Member};
 
 /// The port on which every node listens for its peers.
 const PEER_PORT: u16 = 9735;
@@ -27,6 +26,21 @@ pub(crate) enum Platform {
     Compose,
     /// Pods in one namespace of a cluster
     Kubernetes,
+}
+
+impl Network {
+    /// Where its containers run, if `deploy` made it.
+    pub(super) fn platform(&self) -> Option<Platform> {
+        if !self.is_remote() {
+            return None;
+        }
+        if self.dir.join(compose::FILE).exists() {
+            return Some(Platform::Compose);
+        }
+        // The operator's pod has no copy of the manifests to go by.
+        let is_pod = |member: &Member| kubernetes::is_pod_address(&member.address);
+        self.members.iter().all(is_pod).then_some(Platform::Kubernetes)
+    }
 }
 
 /// Where and how a network's containers run.
@@ -50,6 +64,8 @@ struct Service {
 /// What a platform's manifest is written from.
 struct Plan<'a> {
     dir: &'a Path,
+    /// The network's own, which is not on disk yet.
+    manifest: &'a Manifest,
     /// Tells this network from others on the same host.
     project: String,
     image: String,
@@ -81,12 +97,20 @@ impl Deployment {
         let project = format!("flash-{}", hex::encode(&Sha256::digest(keys)[..4]));
         let image = self.image.clone().unwrap_or_else(|| project.clone());
         let nodes = network.members.iter().zip(&services).collect();
-        let plan = Plan { dir, project, image, nodes, durable: config.durable };
+        let plan = Plan {
+            dir,
+            manifest: &network.manifest,
+            project,
+            image,
+            nodes,
+            durable: config.durable,
+        };
         match self.platform {
             Platform::Compose => compose::write(&plan)?,
             Platform::Kubernetes => kubernetes::write(&plan)?,
         }
         image::write(&dir.join(image::FOLDER))?;
+        network.manifest.write(dir)?;
         draft.keep();
         let image = plan.image;
         Ok((network, image, services.into_iter().map(|service| service.name).collect()))

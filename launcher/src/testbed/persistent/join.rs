@@ -15,7 +15,9 @@ use futures_util::future::join_all;
 
 use super::Network;
 use crate::testbed::{
-    Error, Host, directory, hosts,
+    Error, Host,
+    deploy::Platform,
+    directory, hosts,
     member::{self, Connection, Member},
     port::Port,
     process::{self, Fleet},
@@ -39,6 +41,18 @@ impl Network {
         let _lock = self.lock()?;
         if self.members.iter().any(|member| member.name == name) {
             return Err(Error::Invalid(format!("the network already has a node {name:?}")));
+        }
+        if let Some(platform) = self.platform()
+            && host.is_none()
+        {
+            let platform = match platform {
+                Platform::Compose => "Compose",
+                Platform::Kubernetes => "Kubernetes",
+            };
+            return Err(Error::Invalid(format!(
+                "`join` cannot add a container to a {platform} network: `deploy` a new network \
+                 that has the node. `flash-cli open` adds channels among the present nodes"
+            )));
         }
         if host.is_some() != self.is_remote() {
             let problem = "give --address if, and only if, the network was made by `hosts`";

@@ -1,7 +1,7 @@
 //! Starts and stops the nodes of a persistent network.
 
 use std::{
-    ffi::OsString,
+    fs::{self, File},
     net::SocketAddr,
     path::Path,
     time::{Duration, Instant},
@@ -13,14 +13,18 @@ use futures_util::future::join_all;
 use rustix::process::{Pid, Signal, kill_process};
 
 use super::Network;
-use crate::testbed::{
-    Error, books,
-    deploy::COMPOSE_FILE,
-    directory::{self, Draft, Manifest},
-    member::{self, EXIT_CHECK_EVERY, Member},
-    port::Port,
-    process::{self, Fleet},
-    session,
+use crate::{
+    interrupt::Interrupts,
+    testbed::{
+        Error, Options, books,
+        deploy::Platform,
+        directory::{self, JOURNAL, Manifest},
+        draft::Draft,
+        member::{self, EXIT_CHECK_EVERY, Member},
+        port::Port,
+        process::{self, Fleet},
+        session,
+    },
 };
 
 /// How long a node has to end after each of SIGTERM and SIGKILL.
@@ -48,39 +52,42 @@ impl Monitoring {
 }
 
 impl Network {
-    /// Makes a network in `dir` and starts it. If that fails, nothing is left of it.
+    /// Makes a network in `dir` and starts it. If that fails or Ctrl-C comes, nothing is left.
     pub(crate) fn create(
         dir: &Path,
         founding: Topology,
         config: &Config,
         monitoring: Monitoring,
-        command: &[OsString],
+        options: &Options,
     ) -> Result<Self, Error> {
         process::check_capacity(founding.names.len())?;
+        // These drop in reverse: the nodes go before their files, and those before Ctrl-C is free.
+        let interrupts = catch_interrupts(options)?;
         let draft = Draft::new(dir)?;
         let (members, mut ports) = directory::lay_out(dir, &founding, |_| config)?;
         let network = Self { dir: dir.into(), manifest: Manifest::new(None), founding, members };
         network.apply_monitoring(monitoring)?;
         // Written before the start, so that `down` finds the nodes even if the launcher is killed.
         network.manifest.write(dir)?;
-        let mut fleet = Fleet::persistent(command)?;
-        network.start(&mut fleet, &network.members, &mut ports)?;
+        let mut fleet = Fleet::persistent(&options.command)?;
+        network.start(&mut fleet, &network.members, &mut ports, &interrupts)?;
         fleet.release();
         draft.keep();
         Ok(network)
     }
 
     /// Starts the nodes that are not running, and returns how many they were. If one cannot
-    /// start, the others stay up.
+    /// start, the others stay up. Ctrl-C stops those that this call started.
     pub(crate) fn resume(
         &mut self,
         monitoring: Monitoring,
-        command: &[OsString],
+        options: &Options,
     ) -> Result<usize, Error> {
         if self.is_remote() {
-            let advice = match self.dir.join(COMPOSE_FILE).exists() {
-                true => "start them with `docker compose up -d` in that folder",
-                false => "start each there with `flashd --config config.toml`",
+            let advice = match self.platform() {
+                Some(Platform::Compose) => "start them with `docker compose up -d` in that folder",
+                Some(Platform::Kubernetes) => "start them with `kubectl create -f kubernetes.yaml`",
+                None => "start each there with `flashd --config config.toml`",
             };
             return Err(Error::Invalid(format!("these nodes have hosts of their own: {advice}")));
         }
@@ -108,9 +115,12 @@ impl Network {
         if !stopped.is_empty() {
             directory::write_peers(&self.dir, &self.members)?;
         }
-        let mut fleet = Fleet::persistent(command)?;
-        let started = self.start(&mut fleet, &stopped, &mut ports);
-        fleet.release();
+        let interrupts = catch_interrupts(options)?;
+        let mut fleet = Fleet::persistent(&options.command)?;
+        let started = self.start(&mut fleet, &stopped, &mut ports, &interrupts);
+        if !matches!(started, Err(Error::Interrupted)) {
+            fleet.release();
+        }
         started.map(|()| stopped.len())
     }
 
@@ -138,9 +148,11 @@ impl Network {
     }
 
     /// Shuts other launchers out, and catches up with what they did before.
-    pub(super) fn lock(&mut self) -> Result<std::fs::File, Error> {
+    pub(super) fn lock(&mut self) -> Result<File, Error> {
         let lock = directory::lock(&self.dir)?;
         self.manifest = Manifest::read(&self.dir)?;
+        // A launcher that was killed while the nodes started has left this, of a whole network.
+        let _ = fs::remove_file(self.dir.join(JOURNAL));
         self.members = directory::read_members(&self.dir, &self.founding, &self.manifest)?;
         Ok(lock)
     }
@@ -151,13 +163,20 @@ impl Network {
         fleet: &mut Fleet,
         members: &[Member],
         ports: &mut [Port],
+        interrupts: &Interrupts,
     ) -> Result<(), Error> {
         ports.iter_mut().for_each(Port::hand_over);
-        let started = session::runtime()?.block_on(async {
+        let starting = async {
             fleet.start(members).await?;
             member::linked(&mut books::connect(&self.members).await?).await
-        });
-        started.map_err(|error| fleet.explain(error))
+        };
+        let started = session::runtime()?.block_on(interrupts.unless_seen(starting));
+        match started {
+            Some(Ok(())) => Ok(()),
+            // Ctrl-C also kills a node that is so new that it has no process group of its own yet.
+            Some(Err(error)) if !interrupts.was_seen() => Err(fleet.explain(error)),
+            _ => Err(Error::Interrupted),
+        }
     }
 
     fn apply_monitoring(&self, monitoring: Monitoring) -> Result<(), Error> {
@@ -178,6 +197,10 @@ impl Network {
     }
 }
 
+fn catch_interrupts(options: &Options) -> Result<Interrupts, Error> {
+    Interrupts::new(options).map_err(|cause| Error::System("catch Ctrl-C", cause))
+}
+
 /// Reserves a stopped node's old port, or moves the node to a free one. An address that a user
 /// has pointed away from loopback is left as it is.
 fn reclaim_port(member: &mut Member) -> Result<Option<Port>, Error> {
@@ -196,7 +219,10 @@ fn end(members: &[&Member], signal: Signal) {
     let pids: Vec<_> = members.iter().filter_map(pid).filter(signalled).collect();
     let deadline = Instant::now() + STOP_TIMEOUT;
     #[cfg(target_os = "linux")]
-    pids.iter().for_each(|&pid| drop(await_exit(pid, deadline)));
+    for &pid in &pids {
+        // If this fails, the loop below does the waiting.
+        let _ = await_exit(pid, deadline);
+    }
     // Elsewhere, the lock on a node's directory is the only sign.
     while !pids.is_empty() && Instant::now() < deadline && members.iter().any(|m| pid(m).is_some())
     {

@@ -21,7 +21,7 @@ pub(crate) use self::lifecycle::Monitoring;
 use super::{
     Error, Inspection, Options, books,
     directory::{self, Manifest},
-    member::Member,
+    member::{Connection, Member},
     process,
     session::{self, Session},
 };
@@ -31,6 +31,8 @@ use flash_sim::{Experiment, Outcome};
 const STATUS_TIMEOUT: Duration = Duration::from_secs(5);
 /// How long a run waits for links that are down, before it goes on without them.
 const LINK_TIMEOUT: Duration = Duration::from_secs(10);
+/// How long a run or an audit waits for a node on another host to listen.
+const LISTEN_TIMEOUT: Duration = Duration::from_secs(10);
 const CONNECT_AGAIN_AFTER: Duration = Duration::from_millis(200);
 
 #[derive(Debug)]
@@ -114,23 +116,28 @@ impl Network {
     /// Audits it, waiting at most `limit` for it to come to rest.
     pub(crate) fn inspect(&self, limit: Duration) -> Result<Inspection, Error> {
         session::runtime()?.block_on(async {
-            books::inspect(&self.founding, &mut books::connect(&self.members).await?, limit).await
+            books::inspect(&self.founding, &mut self.connect().await?, limit).await
         })
+    }
+
+    /// Connects to every node. Those that something else starts, as Compose does, may not be
+    /// listening yet, and get a moment to.
+    async fn connect(&self) -> Result<Vec<Connection<'_>>, Error> {
+        let deadline = Instant::now() + LISTEN_TIMEOUT;
+        loop {
+            match books::connect(&self.members).await {
+                Err(_) if self.is_remote() && Instant::now() < deadline => {
+                    tokio::time::sleep(CONNECT_AGAIN_AFTER).await;
+                }
+                connected => return connected,
+            }
+        }
     }
 
     /// Gives links that are down a moment to come up, and returns the nodes that still lack one.
     pub(crate) fn await_links(&self) -> Result<Vec<&str>, Error> {
         session::runtime()?.block_on(async {
-            // Nodes that something else starts, as Compose does, may not be listening yet.
-            let deadline = Instant::now() + LINK_TIMEOUT;
-            let mut nodes = loop {
-                match books::connect(&self.members).await {
-                    Err(_) if self.is_remote() && Instant::now() < deadline => {
-                        tokio::time::sleep(CONNECT_AGAIN_AFTER).await
-                    }
-                    connected => break connected?,
-                }
-            };
+            let mut nodes = self.connect().await?;
             let answers =
                 try_join_all(nodes.iter_mut().map(|n| n.wait(false, LINK_TIMEOUT))).await?;
             let lacking = self.members.iter().zip(answers).filter(|(_, answer)| !answer.ready);

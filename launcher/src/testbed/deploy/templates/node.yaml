@@ -6,6 +6,8 @@ metadata:
 spec:
   serviceName: flash
   replicas: 1
+  # By default, an update would not replace a pod that fails to start.
+  podManagementPolicy: Parallel
   selector:
     matchLabels: {{app: flash, role: node, node: {name}}}
   volumeClaimTemplates:
@@ -33,9 +35,17 @@ spec:
           ports:
             - {{name: peer, containerPort: {peer_port}}}
             - {{name: control, containerPort: {control_port}}}{metrics}
+          # A node verifies its whole database before it answers. This allows 30 minutes.
+          startupProbe:
+            exec:
+              command: [{program}, container, health, /data/flash]
+            periodSeconds: 5
+            timeoutSeconds: 10
+            failureThreshold: 360
+          # Links do not count here, or one dead node would hold up an update of its neighbours.
           readinessProbe:
             exec:
-              command: [{program}, container, health, --ready, /data/flash]
+              command: [{program}, container, health, /data/flash]
             periodSeconds: 10
             timeoutSeconds: 10
           livenessProbe:

@@ -6,6 +6,8 @@ metadata:
   labels: {{app: flash}}
 spec:
   replicas: 1
+  # A rolling update would wait for readiness, and so for every node.
+  strategy: {{type: Recreate}}
   selector:
     matchLabels: {{app: flash, role: operator}}
   template:
@@ -26,3 +28,8 @@ spec:
           securityContext: *restricted
           volumeMounts:
             - {{name: data, mountPath: /data}}
+          readinessProbe:
+            exec:
+              command: [{program}, container, linked, /data/flash]
+            periodSeconds: 10
+            timeoutSeconds: 10

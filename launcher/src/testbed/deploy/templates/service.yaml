@@ -6,7 +6,7 @@ metadata:
   labels: {{app: flash}}
 spec:
   clusterIP: None
-  # A node is ready once it has found its peers, so they must be found before they are ready.
+  # Peers can find a node as soon as it listens, without waiting for a probe.
   publishNotReadyAddresses: true
   selector: {{app: flash, role: node}}
   ports:
