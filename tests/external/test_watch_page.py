@@ -64,6 +64,15 @@ def test_a_payment_can_be_stepped_through(page):
     assert sorted(own.all_inner_texts()) == ["0", "50"]
 
 
+def test_a_nodes_channels_are_listed_by_peer(page):
+    # This node's channel to d is older than the one that it opens to a.
+    markup = next(node["name"] for node in launcher("status")["nodes"] if "<img" in node["name"])
+    cli = [LAUNCHER.with_name("flash-cli"), "--node", markup, "open", "a", "5"]
+    subprocess.run(cli, check=True, capture_output=True)
+    page.locator(".node", has_text="<img").click()
+    expect(page.locator("#selection tbody td:first-child")).to_have_text(["a", "a", "d"])
+
+
 def test_a_failure_and_bad_input_are_explained(page):
     pay(page, "1000")
     expect(page.locator("#outcome")).to_contain_text("nothing was paid: too little liquidity")

@@ -3,14 +3,21 @@
 use std::{cell::RefCell, convert::Infallible, path::Path, rc::Rc, time::Duration};
 
 use flash_node::{NodeStatus, PaymentRecord, Status};
-use flashd::control::{GetChannels, GetInfo, GetPayment, GetPayments};
+use flashd::control::{GetChannels, GetInfo, GetPayments};
 use tokio::{
     task::spawn_local,
     time::{sleep, timeout},
 };
 
-use super::{picture::Picture, traffic::Tally};
-use crate::testbed::{Error, Network, member::Connection};
+use super::{
+    count::{PaymentCount, Reading},
+    picture::Picture,
+    traffic::Tally,
+};
+use crate::testbed::{
+    Error, Network,
+    member::{Connection, Member},
+};
 
 const POLL_EVERY: Duration = Duration::from_secs(1);
 /// A node that takes longer is shown as down.
@@ -21,7 +28,9 @@ const SAMPLE_MAX: usize = 20;
 
 /// Polls every node, and any that joins later.
 pub(super) async fn follow_network(dir: &Path, picture: Rc<RefCell<Picture>>) {
-    let (mut followed, mut listed) = (0, None);
+    let nodes_at_start = picture.borrow().node_count();
+    let mut followed = 0;
+    let mut listed = None;
     loop {
         let changed_at = Network::members_changed_at(dir);
         if changed_at != listed
@@ -32,19 +41,34 @@ pub(super) async fn follow_network(dir: &Path, picture: Rc<RefCell<Picture>>) {
         }
         let count = picture.borrow().node_count();
         for node in followed..count {
-            let picture = Rc::clone(&picture);
-            let poller = Poller { node, picture, last: None, read_up_to: 0, pending: Vec::new() };
             // Spread over the period, the polls do not all delay the same payment.
-            spawn_local(poller.run(POLL_EVERY.mul_f64(node as f64 / count as f64)));
+            let delay = POLL_EVERY.mul_f64(node as f64 / count as f64);
+            spawn_local(follow_node(node, Rc::clone(&picture), node >= nodes_at_start, delay));
         }
         followed = count;
         sleep(POLL_EVERY).await;
     }
 }
 
+async fn follow_node(
+    node: usize,
+    picture: Rc<RefCell<Picture>>,
+    is_newcomer: bool,
+    delay: Duration,
+) {
+    let Some(member) = picture.borrow().member(node) else { return };
+    let is_stopped = matches!(in_time(member.connect_if_running()).await, Ok(None));
+    let count = PaymentCount::new(is_newcomer || is_stopped);
+    let poller = Poller { node, picture, count, last: None, read_up_to: 0, pending: Vec::new() };
+    sleep(delay).await;
+    poller.run(&member).await;
+}
+
 struct Poller {
     node: usize,
     picture: Rc<RefCell<Picture>>,
+    count: PaymentCount,
+    /// The status at the last poll on this connection.
     last: Option<NodeStatus>,
     /// The number of the last payment read.
     read_up_to: u64,
@@ -53,46 +77,59 @@ struct Poller {
 }
 
 impl Poller {
-    async fn run(mut self, head_start: Duration) {
-        let Some(member) = self.picture.borrow().member(self.node) else { return };
-        sleep(head_start).await;
+    async fn run(mut self, member: &Member) {
         loop {
             let polling = async {
                 let mut connection = in_time(member.connect()).await?;
                 loop {
                     in_time(self.poll(&mut connection)).await?;
+                    in_time(self.recount(&mut connection)).await?;
                     sleep(POLL_EVERY).await;
                 }
             };
             let Err::<Infallible, _>(problem) = polling.await;
             self.picture.borrow_mut().set_down(self.node, problem);
+            self.last = None;
             self.pending.clear();
             sleep(POLL_EVERY).await;
         }
     }
 
     async fn poll(&mut self, connection: &mut Connection<'_>) -> Result<(), Error> {
-        let status = connection.call(&GetInfo::default()).await?.node;
+        let info = connection.call(&GetInfo::default()).await?;
+        let reading = Reading::new(&info);
+        let status = info.node;
         self.picture.borrow_mut().set_up(self.node, &status.scheme);
         if self.last.as_ref() == Some(&status) {
             return Ok(());
         }
+        if self.count.has_lost_history(&reading) {
+            self.read_up_to = 0;
+        }
         let channels = connection.call(&GetChannels::default()).await?.channels;
         let ended = self.read_payments(connection, &status).await?;
+        self.last = Some(status);
 
         let mut picture = self.picture.borrow_mut();
         picture.set_channels(self.node, &channels);
         ended.iter().for_each(|payment| picture.add_payment(self.node, payment));
-        let now = status.counters;
-        // The time of a payment is not stored, so those from before the first poll are not counted.
-        if let Some(NodeStatus { counters: before, .. }) = self.last.replace(status) {
-            // A restart sets the counters to zero.
-            let since = |now: u64, before: u64| now.checked_sub(before).unwrap_or(now);
-            picture.count(&Tally::new(
-                since(now.payments_succeeded, before.payments_succeeded),
-                since(now.payments_failed, before.payments_failed),
-                &Vec::from_iter(ended.iter().map(|payment| payment.delay_us)),
-            ));
+        if let Some(outcomes) = self.count.observe(reading) {
+            let delays: Vec<_> = ended.iter().map(|payment| payment.delay_us).collect();
+            picture.count(&Tally::new(outcomes, &delays));
+        }
+        Ok(())
+    }
+
+    /// Reads one page of records, if a restart has left payments uncounted.
+    async fn recount(&mut self, connection: &mut Connection<'_>) -> Result<(), Error> {
+        let Some(after) = self.count.wants_records_after() else { return Ok(()) };
+        let mut query = GetPayments::default();
+        query.after = after;
+        let page = connection.call(&query).await?.payments;
+        if let Some(missed) = self.count.take_records(&page) {
+            self.picture.borrow_mut().count(&Tally::new(missed, &[]));
+            // A restart during the recount is looked for at the next poll, even if nothing moves.
+            self.last = None;
         }
         Ok(())
     }
@@ -105,10 +142,9 @@ impl Poller {
     ) -> Result<Vec<PaymentRecord>, Error> {
         let mut payments = Vec::new();
         for id in &self.pending {
-            payments.push(connection.call(&GetPayment::new(id)).await?);
+            // One that the node has forgotten is only missing from the sample.
+            payments.extend(connection.payment(id).await?);
         }
-        // A node without storage counts from 1 again after a restart.
-        self.read_up_to = self.read_up_to.min(status.payments);
         if status.payments > self.read_up_to {
             let wanted = status.payments_open.saturating_add(SAMPLE_MAX) as u64;
             let mut query = GetPayments::default();

@@ -11,7 +11,7 @@ use std::{
 use flashd::PayRequest;
 use http_body_util::{BodyExt, Limited};
 use hyper::{
-    Method, Request, Response, StatusCode,
+    HeaderMap, Method, Request, Response, StatusCode,
     body::Incoming,
     header::{self, HeaderName, HeaderValue},
     server::conn::http1,
@@ -21,12 +21,19 @@ use hyper_util::rt::{TokioIo, TokioTimer};
 use serde::Deserialize;
 use serde_json::json;
 use subtle::ConstantTimeEq;
-use tokio::{net::TcpListener, task::JoinSet, time::timeout};
+use tokio::{
+    net::TcpListener,
+    task::JoinSet,
+    time::{sleep, timeout},
+};
 
 use super::{picture::Picture, poll};
 use crate::testbed::Network;
 
 const CONNECTIONS_MAX: usize = 128;
+const ACCEPT_AGAIN_AFTER: Duration = Duration::from_millis(100);
+/// The port that a browser leaves out of `Host` and `Origin`.
+const HTTP_PORT: u16 = 80;
 const BODY_BYTES_MAX: usize = 4 << 10;
 /// How long a caller has for the head of a request, and again for its body.
 const READ_TIMEOUT: Duration = Duration::from_secs(10);
@@ -55,6 +62,17 @@ const HEADERS: [(HeaderName, &str); 4] = [
 
 /// A content type and a body, or else a status and its cause.
 type Answer = Result<(&'static str, String), (StatusCode, String)>;
+
+/// Why a request is not served.
+#[derive(Debug, PartialEq, Eq, thiserror::Error)]
+enum Forbidden {
+    #[error("this page is served only as 127.0.0.1 or localhost, on port {port}")]
+    Host { port: u16 },
+    #[error("other sites may not use this page")]
+    Origin,
+    #[error("open the whole URL that `flash-launcher watch` printed")]
+    Secret,
+}
 
 pub(crate) struct Server {
     listener: TcpListener,
@@ -93,11 +111,16 @@ impl Server {
         let mut connections = JoinSet::new();
         loop {
             while connections.try_join_next().is_some() {}
-            let accepted = self.listener.accept().await;
-            if accepted.is_err() || connections.len() >= CONNECTIONS_MAX {
-                let _ = timeout(READ_TIMEOUT, connections.join_next()).await;
+            if connections.len() >= CONNECTIONS_MAX {
+                connections.join_next().await;
             }
-            let (Ok((stream, _)), site) = (accepted, Rc::clone(&self.site)) else { continue };
+            let Ok((stream, _)) = self.listener.accept().await else {
+                // Most likely no file descriptor is free. The caller stays in the queue, so
+                // another try would fail at once.
+                sleep(ACCEPT_AGAIN_AFTER).await;
+                continue;
+            };
+            let site = Rc::clone(&self.site);
             connections.spawn_local(async move {
                 let service = service_fn(|request| site.respond(request));
                 let mut http = http1::Builder::new();
@@ -123,7 +146,8 @@ impl Site {
     }
 
     async fn answer(&self, request: Request<Incoming>) -> Answer {
-        let page = self.authorise(&request).map_err(|why| (StatusCode::FORBIDDEN, why.into()))?;
+        let page =
+            self.authorise(&request).map_err(|why| (StatusCode::FORBIDDEN, why.to_string()))?;
         let asset = ASSETS.iter().find(|(name, ..)| *name == page);
         match (request.method(), page, asset) {
             (&Method::GET, _, Some(&(_, kind, text))) => Ok((kind, text.into())),
@@ -137,20 +161,13 @@ impl Site {
         }
     }
 
-    /// Returns the path after the secret. `Host` shuts out a site whose name has been pointed at
-    /// loopback, and `Origin` any other site's scripts and forms.
-    fn authorise<'a>(&self, request: &'a Request<Incoming>) -> Result<&'a str, &'static str> {
-        let all = |name| request.headers().get_all(name).iter().map(HeaderValue::as_bytes);
-        let hosts = ["127.0.0.1", "localhost"].map(|name| format!("{name}:{}", self.port));
-        let host = (hosts.iter().find(|host| all(header::HOST).eq([host.as_bytes()])))
-            .ok_or("this page is served only as 127.0.0.1 or localhost, on its own port")?;
-        if all(header::ORIGIN).any(|origin| origin != format!("http://{host}").as_bytes()) {
-            return Err("other sites may not use this page");
-        }
-        let path = request.uri().path().strip_prefix('/').and_then(|path| path.split_once('/'));
-        let path =
-            path.filter(|(secret, _)| secret.as_bytes().ct_eq(self.secret.as_bytes()).into());
-        Ok(path.ok_or("open the whole URL that `flash-launcher watch` printed")?.1)
+    /// Returns the path after the secret.
+    fn authorise<'a>(&self, request: &'a Request<Incoming>) -> Result<&'a str, Forbidden> {
+        check_site(request.headers(), self.port)?;
+        let path = request.uri().path().strip_prefix('/').ok_or(Forbidden::Secret)?;
+        let (secret, page) = path.split_once('/').ok_or(Forbidden::Secret)?;
+        let is_right = bool::from(secret.as_bytes().ct_eq(self.secret.as_bytes()));
+        if is_right { Ok(page) } else { Err(Forbidden::Secret) }
     }
 
     async fn pay(&self, body: Incoming) -> Answer {
@@ -181,5 +198,51 @@ impl Site {
         let answer = paying.await.map_err(|error| (StatusCode::BAD_GATEWAY, error.to_string()))?;
         let failure = answer.payment.reason.map(|reason| reason.to_string());
         Ok(("application/json", json!({"payment": answer, "failure": failure}).to_string()))
+    }
+}
+
+/// `Host` shuts out a site whose name has been pointed at loopback, and `Origin` any other site's
+/// scripts and forms.
+fn check_site(headers: &HeaderMap, port: u16) -> Result<(), Forbidden> {
+    let hosts: Vec<_> = headers.get_all(header::HOST).iter().collect();
+    let [host] = hosts[..] else { return Err(Forbidden::Host { port }) };
+    let name = loopback_name(host.as_bytes(), port).ok_or(Forbidden::Host { port })?;
+    for origin in headers.get_all(header::ORIGIN) {
+        let authority = origin.as_bytes().strip_prefix(b"http://").ok_or(Forbidden::Origin)?;
+        if loopback_name(authority, port) != Some(name) {
+            return Err(Forbidden::Origin);
+        }
+    }
+    Ok(())
+}
+
+/// Which name of loopback `authority` has, if it has one and means this port.
+fn loopback_name(authority: &[u8], port: u16) -> Option<&'static str> {
+    ["127.0.0.1", "localhost"].into_iter().find(|name| {
+        let has_port = authority == format!("{name}:{port}").as_bytes();
+        let implies_port = port == HTTP_PORT && authority == name.as_bytes();
+        has_port || implies_port
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_port_may_be_left_out_only_if_it_is_80() {
+        for (port, host, origin, expected) in [
+            (80, "127.0.0.1", "http://127.0.0.1", Ok(())),
+            (80, "localhost:80", "http://localhost", Ok(())),
+            (80, "localhost", "http://localhost:8080", Err(Forbidden::Origin)),
+            (80, "other.example", "http://other.example", Err(Forbidden::Host { port: 80 })),
+            (8080, "localhost", "http://localhost", Err(Forbidden::Host { port: 8080 })),
+            (8080, "localhost:8080", "http://localhost", Err(Forbidden::Origin)),
+        ] {
+            let mut headers = HeaderMap::new();
+            headers.insert(header::HOST, HeaderValue::from_static(host));
+            headers.insert(header::ORIGIN, HeaderValue::from_static(origin));
+            assert_eq!(check_site(&headers, port), expected, "{host} and {origin} on {port}");
+        }
     }
 }

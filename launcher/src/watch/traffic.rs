@@ -7,6 +7,8 @@ use std::{
 
 use serde::Serialize;
 
+use super::count::Outcomes;
+
 /// The time that one point of the charts covers.
 const STEP_S: u64 = 2;
 const STEPS_MAX: usize = 150;
@@ -16,27 +18,25 @@ const BIN_RATIO: f64 = 1.01;
 /// The payments that were seen to end in some time.
 #[derive(Debug, Default, Clone)]
 pub(super) struct Tally {
-    succeeded: u64,
-    failed: u64,
+    outcomes: Outcomes,
     /// For each bin, how many payments its samples stand for.
     delays: BTreeMap<u16, f64>,
 }
 
 impl Tally {
     /// These many payments, of whose delays `sample_us` has some or all.
-    pub(super) fn new(succeeded: u64, failed: u64, sample_us: &[u64]) -> Self {
-        let weight = succeeded.saturating_add(failed).max(1) as f64 / sample_us.len() as f64;
+    pub(super) fn new(outcomes: Outcomes, sample_us: &[u64]) -> Self {
+        let weight = outcomes.total().max(1) as f64 / sample_us.len() as f64;
         let mut delays = BTreeMap::new();
         for &delay in sample_us {
             let bin = (delay.max(1) as f64).log(BIN_RATIO).round() as u16;
             *delays.entry(bin).or_default() += weight;
         }
-        Self { succeeded, failed, delays }
+        Self { outcomes, delays }
     }
 
     fn add(&mut self, other: &Self) {
-        self.succeeded = self.succeeded.saturating_add(other.succeeded);
-        self.failed = self.failed.saturating_add(other.failed);
+        self.outcomes += other.outcomes;
         for (&bin, weight) in &other.delays {
             *self.delays.entry(bin).or_default() += weight;
         }
@@ -52,11 +52,11 @@ impl Tally {
     }
 
     fn figures(&self, seconds: u64) -> Figures {
-        let payments = self.succeeded.saturating_add(self.failed);
+        let payments = self.outcomes.total();
         Figures {
             payments,
             per_second: payments as f64 / seconds as f64,
-            success_ratio: (payments > 0).then(|| self.succeeded as f64 / payments as f64),
+            success_ratio: (payments > 0).then(|| self.outcomes.succeeded as f64 / payments as f64),
             delay_us: [0.5, 0.9, 0.99].map(|share| self.percentile_us(share)),
         }
     }
@@ -124,8 +124,11 @@ mod tests {
     #[test]
     fn percentiles_are_within_a_percent_and_a_sample_stands_for_its_whole() {
         let (mut traffic, at) = (Traffic::default(), Duration::from_secs);
-        traffic.record(at(0), &Tally::new(750, 250, &Vec::from_iter(1001..=2000)));
-        traffic.record(at(3), &Tally::new(9000, 0, &[50_000]));
+        traffic.record(
+            at(0),
+            &Tally::new(Outcomes { succeeded: 750, failed: 250 }, &Vec::from_iter(1001..=2000)),
+        );
+        traffic.record(at(3), &Tally::new(Outcomes { succeeded: 9000, failed: 0 }, &[50_000]));
         let Report { steps, total, .. } = traffic.report(at(4));
         assert_eq!((steps[0].per_second, steps[0].success_ratio), (500.0, Some(0.75)));
         let found = steps[0].delay_us.into_iter().chain([total.delay_us[0]]);
@@ -137,7 +140,7 @@ mod tests {
     #[test]
     fn payments_are_forgotten_after_five_minutes() {
         let (mut traffic, at) = (Traffic::default(), Duration::from_secs);
-        traffic.record(at(1), &Tally::new(1, 0, &[10]));
+        traffic.record(at(1), &Tally::new(Outcomes { succeeded: 1, failed: 0 }, &[10]));
         assert_eq!(traffic.report(at(300)).total.payments, 1);
         for later in [302, 1 << 40] {
             let report = traffic.report(at(later));

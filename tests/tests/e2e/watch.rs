@@ -5,7 +5,7 @@ use std::{
     net::TcpStream,
 };
 
-use flash_tests::{Lab, Process, Signal, wait_for, wait_until};
+use flash_tests::{Lab, Process, Signal, signal, wait_for, wait_until};
 use serde_json::{Value, json};
 
 use crate::{LINE, balances};
@@ -42,6 +42,13 @@ impl Watch {
             let (_, body) = self.send("GET /SECRET/state HTTP/1.1\nHost: HOST", "");
             Some(serde_json::from_str(&body).unwrap()).filter(&condition)
         })
+    }
+
+    /// Waits until each node has been polled, from when on its payments count.
+    fn await_every_node(&self) -> Value {
+        let is_known =
+            |channel: &Value| channel["balances"].as_array().unwrap().iter().all(Value::is_string);
+        self.await_state("every node", |s| s["channels"].as_array().unwrap().iter().all(is_known))
     }
 }
 
@@ -85,10 +92,7 @@ fn the_state_follows_payments_crashes_and_newcomers() {
     let lab = Lab::up(LINE, "");
     lab.cli("a", "pay b 1").ok();
     let watch = Watch::start(&lab);
-    let is_known =
-        |channel: &Value| channel["balances"].as_array().unwrap().iter().all(Value::is_string);
-    let state =
-        watch.await_state("every node", |s| s["channels"].as_array().unwrap().iter().all(is_known));
+    let state = watch.await_every_node();
     assert_eq!(state["channels"][0]["balances"], json!(["99", "101"]));
     assert_eq!(state["traffic"]["total"]["payments"], 0);
 
@@ -110,4 +114,78 @@ fn the_state_follows_payments_crashes_and_newcomers() {
             && state["payments"][0]["paths"] == json!([[3, 2]])
             && state["nodes"][2]["problem"].is_null()
     });
+}
+
+#[test]
+fn the_counts_are_exact_across_a_restart() {
+    let lab = Lab::up(LINE, "");
+    let watch = Watch::start(&lab);
+    watch.await_every_node();
+    lab.cli("a", "pay b 1").ok();
+    watch.await_state("a payment", |state| state["traffic"]["total"]["payments"] == 1);
+
+    // No poll sees the first process's last payments, or the second one's counters at zero.
+    watch.process.signal(Signal::STOP);
+    lab.cli("a", "pay b 1").ok();
+    lab.cli("a", "pay b 1000").exits(1);
+    lab.crash("a");
+    lab.launcher("up").ok();
+    lab.cli("a", "pay b 1").ok();
+    watch.process.signal(Signal::CONT);
+    let state = watch.await_state("all four", |state| state["traffic"]["total"]["payments"] == 4);
+    assert_eq!(state["traffic"]["total"]["success_ratio"], 0.75);
+}
+
+#[test]
+fn a_node_that_forgets_a_payment_is_not_shown_as_down() {
+    let star = "a,b,balance_ab,balance_ba\na,b,5000,0\na,c,5000,0\n";
+    let lab = Lab::up(star, "--in-memory --scheme shortest-path");
+    let watch = Watch::start(&lab);
+    watch.await_every_node();
+    signal(lab.pid("b"), Signal::STOP);
+    lab.cli("a", "pay b 1 --id slow --timeout 0.1").exits(1);
+    lab.cli("a", "pay c 1").ok();
+    // The poll that lists the second payment has read the first as pending.
+    watch.await_state("the second payment", |state| state["payments"][0].is_object());
+
+    watch.process.signal(Signal::STOP);
+    signal(lab.pid("b"), Signal::CONT);
+    wait_until("the first to end", || lab.cli("a", "info").json()["payments_open"] == 0);
+    lab.write("pay.csv", &"a,c,1\n".repeat(1100));
+    lab.launcher("run --dir flash-net --payments pay.csv --concurrency 50").ok();
+    watch.process.signal(Signal::CONT);
+    watch.await_state("every payment", |state| {
+        let problem = state["nodes"][0]["problem"].as_str().unwrap_or_default();
+        // On a slow machine, the stop itself may time a poll out.
+        assert!(problem.is_empty() || problem.starts_with("no answer"), "{problem}");
+        state["traffic"]["total"]["payments"] == 1102
+    });
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn it_sleeps_while_it_cannot_accept_and_then_serves_the_caller() {
+    use rustix::process::{Pid, Resource, Rlimit, getrlimit, prlimit};
+
+    let lab = Lab::up(LINE, "");
+    let watch = Watch::start(&lab);
+    let pid = watch.process.pid();
+    let sleeps = || {
+        let status = std::fs::read_to_string(format!("/proc/{pid}/status")).unwrap();
+        let count = status.lines().find_map(|line| line.strip_prefix("voluntary_ctxt_switches:"));
+        count.unwrap().trim().parse::<u64>().unwrap()
+    };
+    let limit_files = |limit| prlimit(Pid::from_raw(pid as i32), Resource::Nofile, limit).unwrap();
+
+    let usual = limit_files(Rlimit { current: Some(3), ..getrlimit(Resource::Nofile) });
+    let mut caller = TcpStream::connect(&watch.host).unwrap();
+    caller.write_all(b"GET / HTTP/1.0\r\n\r\n").unwrap();
+    // A process that spins never gives up the processor by itself.
+    let before = sleeps();
+    wait_until("it to sleep between tries", || sleeps() > before + 20);
+
+    limit_files(usual);
+    let mut answer = String::new();
+    caller.read_to_string(&mut answer).unwrap();
+    assert!(answer.contains(" 403 "), "{answer}");
 }

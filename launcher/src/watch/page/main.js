@@ -28,6 +28,9 @@ function say(selector, text, kind = "") {
 
 const cell = (text, title = text, kind = "") => html("td", { title, class: kind }, text);
 
+/** Orders nodes by label, with 2 before 10. */
+const byLabel = (a, b) => label(a, Infinity).localeCompare(label(b, Infinity), "en", { numeric: true });
+
 function channelRow(channel) {
   const own = channel.ends.indexOf(selected);
   const peer = state.nodes[channel.ends[1 - own]];
@@ -58,13 +61,13 @@ function showSelection() {
   if (node.problem) say("#selection p", `Down: ${node.problem}`, "bad");
   else say("#selection p", `Routes by ${node.scheme ?? "…"}`);
   const channels = state.channels.filter(({ ends }) => ends.includes(selected));
+  const peer = ({ ends }) => state.nodes[ends.find((end) => end !== selected)];
+  channels.sort((a, b) => byLabel(peer(a), peer(b)));
   find("#selection tbody").replaceChildren(...channels.map(channelRow));
 }
 
 function listNodes() {
-  const sorted = [...state.nodes.entries()].sort(([, a], [, b]) =>
-    label(a).localeCompare(label(b), "en", { numeric: true }),
-  );
+  const sorted = [...state.nodes.entries()].sort(([, a], [, b]) => byLabel(a, b));
   for (const [list, first] of [[form.sender, 0], [form.receiver, sorted.length >> 1]]) {
     const chosen = list.value || sorted[first][0];
     list.replaceChildren(...sorted.map(([value, node]) => html("option", { value }, label(node, 40))));
