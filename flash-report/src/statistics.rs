@@ -38,9 +38,53 @@ impl Spread {
         })
     }
 
-    /// Half the width of the interval.
+    /// The ratio of two means, from each run's `(figure, baseline)`. `None` if the baseline is zero.
+    ///
+    /// A mean of the runs' own ratios would be too high, and more so the more they scatter. The
+    /// interval is the delta method's, in which what a run adds to both figures cancels out.
+    pub(crate) fn of_ratio(pairs: &[(f64, f64)]) -> Option<Self> {
+        let baseline_sum: f64 = pairs.iter().map(|&(_, baseline)| baseline).sum();
+        if baseline_sum == 0.0 {
+            return None;
+        }
+        let ratio = pairs.iter().map(|&(figure, _)| figure).sum::<f64>() / baseline_sum;
+        let baseline_mean = baseline_sum / pairs.len() as f64;
+        let linearised =
+            |&(figure, baseline): &(f64, f64)| ratio + (figure - ratio * baseline) / baseline_mean;
+        let spread = Self::of(pairs.iter().map(linearised))?;
+        let each = pairs.iter().map(|(figure, baseline)| figure / baseline);
+        let Self { min, max, .. } = Self::of(each.filter(|ratio| ratio.is_finite()))?;
+        Some(Self { min, max, ..spread }.within(0.0, f64::INFINITY))
+    }
+
+    /// Ends the interval where the figure's possible values end.
+    #[must_use]
+    pub(crate) fn within(self, least: f64, most: f64) -> Self {
+        let ci_low = self.ci_low.map(|low| low.max(least));
+        let ci_high = self.ci_high.map(|high| high.min(most));
+        Self { ci_low, ci_high, ..self }
+    }
+
+    #[must_use]
+    pub(crate) fn without_interval(self) -> Self {
+        Self { ci_low: None, ci_high: None, ..self }
+    }
+
+    pub(crate) fn interval(&self) -> Option<(f64, f64)> {
+        self.ci_low.zip(self.ci_high)
+    }
+
+    /// Whether it has an interval, and all of that lies on one side of zero.
+    pub(crate) fn excludes_zero(&self) -> bool {
+        self.interval().is_some_and(|(low, high)| low > 0.0 || high < 0.0)
+    }
+
+    /// Half the width of the interval, unless [`Spread::within`] has shortened one side.
     pub(crate) fn margin(&self) -> Option<f64> {
-        Some(self.ci_high? - self.mean)
+        let (low, high) = self.interval()?;
+        let (below, above) = (self.mean - low, high - self.mean);
+        let rounding = 1e-9 * (self.mean.abs() + above);
+        ((above - below).abs() <= rounding).then_some(above)
     }
 }
 
@@ -66,7 +110,11 @@ fn critical_t(degrees: usize) -> f64 {
     let (mut low, mut high) = (0.0, FRAC_PI_2);
     for _ in 0..52 {
         let middle = f64::midpoint(low, high);
-        *(if chance(middle) < CONFIDENCE { &mut low } else { &mut high }) = middle;
+        if chance(middle) < CONFIDENCE {
+            low = middle;
+        } else {
+            high = middle;
+        }
     }
     (degrees as f64).sqrt() * low.tan()
 }
@@ -98,5 +146,18 @@ mod tests {
         assert!((spread.ci_low.unwrap() - (3.0 - 2.7764 * 0.5f64.sqrt())).abs() < 1e-4);
         assert_eq!(Spread::of([0.1; 3]).unwrap().margin(), Some(0.0));
         assert_eq!(Spread::of([7.0]), Some(7.0.into()));
+    }
+
+    #[test]
+    fn a_ratio_is_that_of_the_means_and_what_both_figures_share_adds_no_spread() {
+        let doubled = Spread::of_ratio(&[(2.0, 1.0), (20.0, 10.0), (200.0, 100.0)]).unwrap();
+        assert_eq!(doubled.interval(), Some((2.0, 2.0)));
+
+        // The residuals are ±1 on a mean baseline of 10, so the standard error is 0.1 / √3.
+        let even =
+            Spread::of_ratio(&[(6.0, 5.0), (14.0, 15.0), (11.0, 10.0), (9.0, 10.0)]).unwrap();
+        assert!((even.mean - 1.0).abs() < 1e-12);
+        assert!((even.margin().unwrap() - 0.3182 / 3f64.sqrt()).abs() < 1e-4);
+        assert_eq!(Spread::of_ratio(&[(1.0, 0.0)]), None);
     }
 }

@@ -18,6 +18,8 @@ pub enum Unit {
     Number,
     /// A share of 1, written as a percentage.
     Share,
+    /// A difference between two shares, written in percentage points.
+    Points,
     Micros,
     /// A multiple of some baseline.
     Times,
@@ -29,6 +31,7 @@ impl Unit {
         match self {
             Self::Number => human::number(value),
             Self::Share => human::percent(value),
+            Self::Points => human::number(value * 100.0),
             Self::Micros => human::micros(value),
             Self::Times => human::number(value) + "×",
         }
@@ -39,20 +42,28 @@ impl Unit {
         value.filter(|value| value.is_finite()).map_or_else(|| "-".into(), |value| self.full(value))
     }
 
-    /// A mean and the margin of its confidence interval, if it has one.
+    /// A mean with its confidence interval, if it has one: as a margin, or else by its ends.
     pub(crate) fn with_margin(self, spread: Option<Spread>) -> String {
-        let mean = self.or_dash(spread.map(|spread| spread.mean));
-        match spread.and_then(|spread| spread.margin()) {
-            Some(margin) => format!("{mean} ± {}", self.full(margin)),
-            None => mean,
+        let Some(spread) = spread else { return "-".into() };
+        let mean = self.full(spread.mean);
+        match (spread.margin(), spread.interval()) {
+            (Some(margin), _) => format!("{mean} ± {}", self.full(margin)),
+            (None, Some((low, high))) => {
+                format!("{mean} ({} to {})", self.full(low), self.full(high))
+            }
+            (None, None) => mean,
         }
     }
 
     /// The same for a difference. One between shares is in percentage points.
     pub(crate) fn difference(self, spread: Option<Spread>) -> String {
-        let (text, is_gain) = (self.with_margin(spread), spread.is_some_and(|s| s.mean > 0.0));
-        let points = if text.contains('%') { " points" } else { "" };
-        format!("{}{}{points}", if is_gain { "+" } else { "" }, text.replace('%', ""))
+        let sign = if spread.is_some_and(|spread| spread.mean > 0.0) { "+" } else { "" };
+        match self {
+            Self::Share if spread.is_some() => {
+                format!("{sign}{} points", Self::Points.with_margin(spread))
+            }
+            _ => format!("{sign}{}", self.with_margin(spread)),
+        }
     }
 
     /// For a chart, where room is short.
@@ -76,6 +87,7 @@ impl Unit {
     pub(super) fn tick(self, value: f64) -> String {
         match self {
             Self::Share => human::compact(value * 100.0) + "%",
+            Self::Points => human::compact(value * 100.0),
             Self::Times => human::compact(value) + "×",
             Self::Number if value > 0.0 && value < 1e-4 => format!("{value:.0e}"),
             _ => self.short(value),
@@ -94,6 +106,8 @@ pub struct Axis {
     log: bool,
     /// Whether a linear axis reaches zero whatever its values.
     pub(crate) has_zero: bool,
+    /// The value that means "no difference", which gets a line of its own.
+    pub(super) reference: Option<f64>,
     gaps: f64,
 }
 
@@ -107,11 +121,12 @@ impl Axis {
             also_holds: Vec::new(),
             log: false,
             has_zero: true,
+            reference: None,
             gaps: GAPS,
         }
     }
 
-    /// An axis in powers of ten. Zero is drawn at its start.
+    /// An axis in powers of ten. If it must hold zero, that gets a tick of its own before them.
     pub fn log(label: impl Into<String>, unit: Unit) -> Self {
         Self { log: true, ..Self::new(label, unit) }
     }
@@ -129,6 +144,22 @@ impl Axis {
         Self { counting: Some(unit.into()), ..self }
     }
 
+    /// The axis for differences in this one's quantity.
+    #[must_use]
+    pub(crate) fn of_differences(self) -> Self {
+        let label = format!("difference in {}", self.label);
+        let axis = Self { label, reference: Some(0.0), ..self };
+        match axis.unit {
+            Unit::Share => Self { unit: Unit::Points, ..axis }.counting("points"),
+            _ => axis,
+        }
+    }
+
+    /// An axis for multiples of a baseline.
+    pub(crate) fn of_ratios(label: impl Into<String>) -> Self {
+        Self { reference: Some(1.0), ..Self::new(label, Unit::Times) }
+    }
+
     pub(super) fn title(&self) -> String {
         let notes: Vec<_> =
             self.counting.as_deref().into_iter().chain(self.log.then_some("log scale")).collect();
@@ -141,7 +172,7 @@ impl Axis {
 
     /// Whether both measure the same quantity in the same way. All times do.
     pub(super) fn is_like(&self, other: &Self) -> bool {
-        (self.unit, self.log) == (other.unit, other.log)
+        (self.unit, self.log, self.reference) == (other.unit, other.log, other.reference)
             && (self.unit == Unit::Micros || self.title() == other.title())
     }
 
@@ -166,27 +197,38 @@ impl Axis {
 
     /// The shortest scale with round ends that holds `values`.
     pub(super) fn scale(&self, values: impl IntoIterator<Item = f64>) -> Scale {
-        let values = values.into_iter().chain(self.also_holds.iter().copied());
-        let shown =
-            values.filter(|&value| value.is_finite() && (value > 0.0 || !self.log && value < 0.0));
-        let (least, most) = ends(shown).unwrap_or((1.0, 1.0));
-        let ticks: Vec<f64> = if self.log {
-            let first = least.log10().floor() as i32;
-            let decades = (most.log10().ceil() as i32 - first).max(1);
-            let step = (f64::from(decades) / (self.gaps + 1.0)).ceil() as i32;
-            (0..=(decades + step - 1) / step).map(|gap| 10f64.powi(first + gap * step)).collect()
-        } else {
-            // The margin keeps a float's last digit from adding a gap.
-            let floor = if self.has_zero { 0.0 } else { least.min(most * 0.95) };
-            let [least, most] = [least.min(floor), most.max(0.0)].map(|end| end * (1.0 - 1e-9));
-            let span = most - least;
-            let power = 10f64.powf((span / self.gaps).log10().floor());
-            let step = [1.0, 2.0, 5.0].into_iter().find(|step| step * power * self.gaps >= span);
-            let step = step.unwrap_or(10.0) * power;
-            let gaps = (least / step).floor() as i32..=(most / step).ceil() as i32;
-            gaps.map(|gap| f64::from(gap) * step).collect()
-        };
+        let values =
+            values.into_iter().chain(self.also_holds.iter().copied()).chain(self.reference);
+        let values: Vec<f64> = values.filter(|value| value.is_finite()).collect();
+        let ticks = if self.log { self.log_ticks(&values) } else { self.linear_ticks(&values) };
         Scale { range: ticks[0]..ticks[ticks.len() - 1], ticks, log: self.log }
+    }
+
+    fn log_ticks(&self, values: &[f64]) -> Vec<f64> {
+        let positive = values.iter().copied().filter(|&value| value > 0.0);
+        let (least, most) = ends(positive).unwrap_or((1.0, 1.0));
+        let zero = values.contains(&0.0).then_some(0.0);
+        let gaps = if zero.is_some() { self.gaps } else { self.gaps + 1.0 };
+        let first = least.log10().floor() as i32;
+        let decades = (most.log10().ceil() as i32 - first).max(1);
+        let step = (f64::from(decades) / gaps).ceil() as i32;
+        let powers = (0..=(decades + step - 1) / step).map(|gap| 10f64.powi(first + gap * step));
+        zero.into_iter().chain(powers).collect()
+    }
+
+    fn linear_ticks(&self, values: &[f64]) -> Vec<f64> {
+        let ends = ends(values.iter().copied()).filter(|&ends| ends != (0.0, 0.0));
+        let (least, most) = ends.unwrap_or((0.0, 1.0));
+        let floor = if self.has_zero { 0.0 } else { least.min(most * 0.95) };
+        // The margin keeps a float's last digit from adding a gap.
+        let least = least.min(floor) * (1.0 - 1e-9);
+        let most = most.max(0.0) * (1.0 - 1e-9);
+        let span = most - least;
+        let power = 10f64.powf((span / self.gaps).log10().floor());
+        let step = [1.0, 2.0, 5.0].into_iter().find(|step| step * power * self.gaps >= span);
+        let step = step.unwrap_or(10.0) * power;
+        let gaps = (least / step).floor() as i32..=(most / step).ceil() as i32;
+        gaps.map(|gap| f64::from(gap) * step).collect()
     }
 }
 
@@ -207,6 +249,19 @@ impl Scale {
     pub(super) fn slots(count: usize) -> Self {
         Self { range: -0.5..count.max(1) as f64 - 0.5, ticks: Vec::new(), log: false }
     }
+
+    /// A value's place along the axis, in any unit of length.
+    fn place(&self, value: f64) -> f64 {
+        match self.ticks[..] {
+            _ if !self.log => value,
+            // Zero has no logarithm, so the gap between it and the first power is linear.
+            [0.0, first, second, ..] if value < first => {
+                let gap = (second / first).ln();
+                first.ln() - gap * (1.0 - value / first)
+            }
+            _ => value.ln(),
+        }
+    }
 }
 
 impl Ranged for Scale {
@@ -214,9 +269,9 @@ impl Ranged for Scale {
     type ValueType = f64;
 
     fn map(&self, value: &f64, (from, to): (i32, i32)) -> i32 {
-        let warp = |value: f64| if self.log { value.ln() } else { value };
         let Range { start, end } = self.range;
-        let share = (warp(value.clamp(start, end)) - warp(start)) / (warp(end) - warp(start));
+        let length = self.place(end) - self.place(start);
+        let share = (self.place(value.clamp(start, end)) - self.place(start)) / length;
         from + (share * f64::from(to - from)).round() as i32
     }
 
@@ -250,6 +305,22 @@ mod tests {
         let axis = Axis::new("", Unit::Number);
         assert_eq!(axis.scale([-3.0, 7.0]).range, -4.0..8.0);
         assert_eq!(axis.scale([-3.0, -1.0]).range, -3.0..0.0);
+    }
+
+    #[test]
+    fn zero_is_never_drawn_as_another_value() {
+        let log = Axis::log("", Unit::Micros).scale([0.0, 1e4, 1e6]);
+        assert_eq!(log.ticks, [0.0, 1e4, 1e5, 1e6]);
+        assert_eq!([0.0, 1e4, 1e6].map(|value| log.map(&value, (0, 300))), [0, 100, 300]);
+        let floating = Axis { has_zero: false, ..Axis::new("", Unit::Share) };
+        assert_eq!(floating.scale([0.0, 0.9]).range.start, 0.0);
+    }
+
+    #[test]
+    fn an_interval_that_was_shortened_is_written_by_its_ends() {
+        let spread = Spread { ci_low: Some(0.93), ci_high: Some(1.03), ..0.98.into() };
+        assert_eq!(Unit::Share.difference(Some(spread)), "+98.0 ± 5.00 points");
+        assert_eq!(Unit::Share.with_margin(Some(spread.within(0.0, 1.0))), "98.0% (93.0% to 100%)");
     }
 
     #[test]

@@ -120,7 +120,7 @@ impl Plot {
             | Self::Scatter { y, series, .. }
             | Self::Columns { y, series, .. }
             | Self::Bars { value: y, series } => {
-                let values = plot::extremes(y, series).collect();
+                let values = plot::extremes(series).collect();
                 Some((y, values))
             }
             Self::Network(_) => None,
@@ -136,7 +136,7 @@ pub(super) fn share_scales(charts: &mut [Chart]) {
     let plots = charts.iter_mut().map(|chart| &mut chart.plot);
     let kind = |plot: &Plot| (std::mem::discriminant(plot), matches!(plot, Plot::Bars { .. }));
     let mut axes: Vec<_> = plots.filter_map(|plot| Some((kind(plot), plot.measure()?))).collect();
-    let peak = |values: &[f64]| values.iter().copied().fold(0.0, f64::max);
+    let peak = |values: &[f64]| values.iter().map(|value| value.abs()).fold(0.0, f64::max);
     for own in 0..axes.len() {
         let (kind @ (_, is_bars), (axis, values)) = &axes[own];
         let alike = axes.iter().filter(|other| other.0 == *kind && other.1.0.is_like(axis));
@@ -148,6 +148,20 @@ pub(super) fn share_scales(charts: &mut [Chart]) {
 }
 
 impl Chart {
+    /// Whether it would show nothing, or only zeros.
+    pub(super) fn is_blank(&self) -> bool {
+        match &self.plot {
+            Plot::Cumulative { series, .. } => {
+                series.iter().flat_map(|series| &series.points).all(|&(x, _)| x == 0.0)
+            }
+            Plot::Lines { series, .. }
+            | Plot::Scatter { series, .. }
+            | Plot::Columns { series, .. }
+            | Plot::Bars { series, .. } => plot::extremes(series).all(|value| value == 0.0),
+            Plot::Network(_) => false,
+        }
+    }
+
     pub(super) fn draw(&self, footnote: &str) -> io::Result<Drawing> {
         let size = if matches!(self.plot, Plot::Network(_)) { (SIZE.0, SIZE.0) } else { SIZE };
         let shapes = canvas::draw(size, &self.title, footnote, |canvas| self.draw_plot(canvas))?;

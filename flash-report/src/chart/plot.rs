@@ -3,7 +3,7 @@
 use plotters::{prelude::*, style::text_anchor::HPos};
 
 use super::{
-    Axis, Group, Series, Spread, Unit,
+    Axis, Group, Series, Spread,
     axis::Scale,
     canvas::{self, Canvas, Drawn, Key, LINE, Pixel},
     theme,
@@ -53,7 +53,14 @@ impl<'a, 'b> Frame<'a, 'b> {
             .x_desc(x.title())
             .y_desc(y.title())
             .draw()?;
-        Ok(Self { canvas, chart })
+        let frame = Self { canvas, chart };
+        let (across, up) = (frame.chart.x_range(), frame.chart.y_range());
+        let upright = x.reference.map(|x| vec![frame.at(x, up.start), frame.at(x, up.end)]);
+        let level = y.reference.map(|y| vec![frame.at(across.start, y), frame.at(across.end, y)]);
+        for line in upright.into_iter().chain(level) {
+            canvas::stroke(canvas, line, theme::MUTED, 1)?;
+        }
+        Ok(frame)
     }
 
     /// Axes that hold every point of `series`.
@@ -62,7 +69,7 @@ impl<'a, 'b> Frame<'a, 'b> {
         let runs = series.iter().flat_map(|s| &s.runs).map(|run| run.0);
         let width = canvas.dim_in_pixel().0 as i32 - ROOM.left - ROOM.right;
         let x_scale = x.within(width).scale(points.chain(runs));
-        Self::new(canvas, (x, x_scale), (y, y.scale(extremes(y, series))), ROOM)
+        Self::new(canvas, (x, x_scale), (y, y.scale(extremes(series))), ROOM)
     }
 
     fn at(&self, x: f64, y: f64) -> Pixel {
@@ -87,28 +94,11 @@ fn interval(spread: &Spread) -> [f64; 2] {
     [spread.ci_low, spread.ci_high].map(|end| end.unwrap_or(spread.mean))
 }
 
-/// The values that `axis` must hold. An interval is cut off at the frame where it goes beyond what
-/// the figure can be, or so far that the means would be hard to tell apart.
-pub(super) fn extremes(axis: &Axis, series: &[Series]) -> impl Iterator<Item = f64> + use<> {
-    let spreads = || series.iter().flat_map(|s| &s.points).map(|(_, spread)| spread);
-    let least = spreads().map(|spread| spread.min).fold(0.0, f64::min);
-    let most = spreads().map(|spread| spread.max).fold(0.0, f64::max);
-    let reach = (most - least) / 2.0;
-    let floor = if least < 0.0 { least - reach } else { 0.0 };
-    let ceiling = if axis.unit == Unit::Share && most <= 1.0 {
-        (most + reach).min(1.0)
-    } else {
-        most + reach
-    };
-    let ends = |spread: &Spread| {
-        let [low, high] = interval(spread);
-        [
-            if floor < 0.0 || low > spread.min / 2.0 { low.max(floor) } else { spread.min },
-            high.min(ceiling),
-        ]
-    };
-    let runs = series.iter().flat_map(|s| &s.runs).map(|run| run.1);
-    spreads().flat_map(ends).chain(runs).collect::<Vec<_>>().into_iter()
+/// The values that an axis must hold to show every interval whole, and every run.
+pub(super) fn extremes(series: &[Series]) -> impl Iterator<Item = f64> {
+    let points = series.iter().flat_map(|series| &series.points);
+    let runs = series.iter().flat_map(|series| &series.runs);
+    points.flat_map(|(_, spread)| interval(spread)).chain(runs.map(|run| run.1))
 }
 
 /// Draws the legend of the series that have points, and returns the room left for them. Without
@@ -153,7 +143,7 @@ pub(super) fn lines(canvas: &Canvas<'_>, x: &Axis, y: &Axis, series: &[Series]) 
     let path = |series: &Series, y: fn(&Spread) -> f64| -> Vec<Pixel> {
         series.points.iter().map(|(x, spread)| frame.at(*x, y(spread))).collect()
     };
-    for series in series.iter().filter(|s| s.points.iter().any(|(_, y)| y.min != y.max)) {
+    for series in series.iter().filter(|s| s.points.iter().any(|(_, y)| y.ci_low.is_some())) {
         let [low, high] = [path(series, |y| interval(y)[0]), path(series, |y| interval(y)[1])];
         let band: Vec<_> = low.iter().chain(high.iter().rev()).copied().collect();
         canvas.draw(&Polygon::new(band, series.look.colour.rgb().mix(0.11)))?;
@@ -232,7 +222,7 @@ pub(super) fn columns(
     };
     let extra_lines = groups.iter().map(|group| lines(group).len() as i32 - 1).max().unwrap_or(0);
     let room = Room { bottom: ROOM.bottom + 16 * extra_lines, right: 0, ..ROOM };
-    let scales = ((x, Scale::slots(groups.len())), (y, y.scale(extremes(y, series))));
+    let scales = ((x, Scale::slots(groups.len())), (y, y.scale(extremes(series))));
     let frame = Frame::new(&canvas, scales.0, scales.1, room)?;
     for (position, group) in groups.iter().enumerate() {
         let (x, y) = frame.at(position as f64, 0.0);
@@ -280,18 +270,18 @@ pub(super) fn bars(canvas: &Canvas<'_>, value: &Axis, series: &[Series]) -> Draw
     let left = names.iter().flatten().map(|name| canvas::width(name)).max().unwrap_or(0) + 8;
     let rows = (&Axis::new("", value.unit), Scale::slots(series.len()));
     let room = Room { left, right: 54, ..ROOM };
-    let scale = value
-        .within(canvas.dim_in_pixel().0 as i32 - left - room.right)
-        .scale(extremes(value, series));
+    let scale =
+        value.within(canvas.dim_in_pixel().0 as i32 - left - room.right).scale(extremes(series));
     let frame = Frame::new(&canvas, (value, scale), rows, room)?;
     let pitch = (frame.at(0.0, -0.5).1 - frame.at(0.0, 0.5).1).abs();
     let half = (pitch * 3 / 10).clamp(1, 24);
     for (row, (one, name)) in series.iter().zip(&names).rev().enumerate() {
         let at = |value| frame.at(value, row as f64);
         let (x, y) = at(0.0);
+        let (left_edge, _) = at(frame.chart.x_range().start);
         for (line, text) in (0..).zip(name) {
             let y = y + 15 * line - 7 * (name.len() as i32 - 1);
-            canvas::label(&canvas, text, (x - 10, y), HPos::Right, theme::INK)?;
+            canvas::label(&canvas, text, (left_edge - 10, y), HPos::Right, theme::INK)?;
         }
         let Some(&(_, spread)) = one.points.first() else { continue };
         let corners = [(x, y - half), (at(spread.mean).0, y + half)];
@@ -299,7 +289,31 @@ pub(super) fn bars(canvas: &Canvas<'_>, value: &Axis, series: &[Series]) -> Draw
         let [low, high] = interval(&spread).map(at);
         frame.whisker(low, high, (0, 4))?;
         let text = value.unit.short(spread.mean);
-        canvas::label(&canvas, &text, (high.0 + 7, y), HPos::Left, theme::INK)?;
+        // Clear of a bar that runs to the left, and of the reference line if that is near.
+        let mut end = high.0.max(x);
+        if let Some((line, _)) = value.reference.map(at)
+            && (end..end + 7 + canvas::width(&text)).contains(&line)
+        {
+            end = line;
+        }
+        canvas::label(&canvas, &text, (end + 7, y), HPos::Left, theme::INK)?;
     }
     Ok(())
+}
+
+#[cfg(test)]
+mod tests {
+    use plotters::coord::ranged1d::Ranged;
+
+    use super::*;
+    use crate::chart::Unit;
+
+    #[test]
+    fn an_axis_holds_an_interval_that_crosses_zero_though_no_run_does() {
+        let spread = Spread::of([0.1, 0.2, 0.5, 1.4, 1.9]).unwrap();
+        let (low, high) = spread.interval().unwrap();
+        let series = [Series::new("", theme::BLUE, [(0.0, spread)])];
+        let range = Axis::new("", Unit::Number).scale(extremes(&series)).range();
+        assert!(low < 0.0 && range.start <= low && high <= range.end, "{range:?}");
+    }
 }

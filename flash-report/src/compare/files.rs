@@ -10,7 +10,9 @@ use serde_json::{Value, json};
 use super::{
     Comparison, Metric, Point, Sweep,
     metric::{self, Read},
-    page, sweep_page,
+    page,
+    shared::SHARED_METRICS,
+    sweep_page,
 };
 use crate::{Error, Folder, Summary, chart::Spread};
 
@@ -87,7 +89,9 @@ impl Results {
         header.extend(files(self.sweep.first().first_run()).map(|_| "files"));
         // A sweep of the seed has its column already.
         let has_column = self.flag.as_deref().is_some_and(|flag| !header.contains(&flag));
-        csv.write_record(header.into_iter().chain(self.flag.as_deref().filter(|_| has_column)))?;
+        header.extend(self.flag.as_deref().filter(|_| has_column));
+        header.extend(metric::LAST.map(|metric| metric.key));
+        csv.write_record(header)?;
         for (point, comparison) in &self.sweep.points {
             for (contender, label, _) in comparison.contenders() {
                 for run in comparison.runs(contender) {
@@ -100,9 +104,9 @@ impl Results {
                         metric::FIRST.map(exact).into_iter().chain([run.audit.ok.to_string()]),
                     );
                     row.extend(metric::ADDED.map(exact).into_iter().chain(files(run)));
-                    csv.write_record(
-                        row.into_iter().chain(self.swept(point).filter(|_| has_column)),
-                    )?;
+                    row.extend(self.swept(point).filter(|_| has_column));
+                    row.extend(metric::LAST.map(exact));
+                    csv.write_record(row)?;
                 }
             }
         }
@@ -139,12 +143,15 @@ impl Comparison {
     fn scheme_json(&self, contender: usize) -> Value {
         let others = self.contenders().filter(|&(other, ..)| other != contender && !self.is_mix());
         let both = others.map(|(other, label, _)| {
-            json!({
-                "other": label,
-                "payments": self.shared_payments(contender, other),
-                "fee_rate": self.shared_fee_rate(contender, other),
-                "other_fee_rate": self.shared_fee_rate(other, contender),
-            })
+            let mut both =
+                json!({ "other": label, "payments": self.shared_payments(contender, other) });
+            for metric in &SHARED_METRICS {
+                both[metric.key] = json!(self.shared(contender, other, metric));
+                both[format!("other_{}", metric.key)] =
+                    json!(self.shared(other, contender, metric));
+                both[metric.ratio_key] = json!(self.shared_ratio(contender, other, metric));
+            }
+            both
         });
         let mut scheme = json!({
             "scheme": self.labels[contender],
@@ -167,11 +174,15 @@ impl Serialize for Results {
             "engine": first.engine,
             "runs": first.rounds.len(),
             "seeds": first.runs(0).map(|run| run.seed).collect::<Vec<_>>(),
+            "varied": first.variation().varied,
             "interrupted": first.interrupted,
             "audit": { "ok": problems.is_empty(), "problems": problems },
             "settings": self.settings,
         });
-        let point = |(point, at): &(Point, Comparison)| json!({ "value": point.label, "schemes": at.schemes_json() });
+        let point = |(point, at): &(Point, Comparison)| {
+            let varied = at.variation().varied;
+            json!({ "value": point.label, "varied": varied, "schemes": at.schemes_json() })
+        };
         match &self.flag {
             Some(flag) => {
                 results["sweep"] = json!(flag);

@@ -15,6 +15,8 @@ pub struct Metric {
     pub label: &'static str,
     pub unit: Unit,
     pub(super) read: Read,
+    /// The most that it can be. None can be below zero.
+    pub(super) most: f64,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -32,11 +34,20 @@ impl Metric {
         unit: Unit,
         read: fn(&Summary) -> Option<f64>,
     ) -> Self {
-        Self { key, label, unit, read: Read::Number(read) }
+        Self { key, label, unit, read: Read::Number(read), most: f64::INFINITY }
+    }
+
+    /// A share of some payments.
+    const fn proportion(
+        key: &'static str,
+        label: &'static str,
+        read: fn(&Summary) -> Option<f64>,
+    ) -> Self {
+        Self { most: 1.0, ..Self::number(key, label, Unit::Share, read) }
     }
 
     const fn money(key: &'static str, label: &'static str, read: fn(&Summary) -> Amount) -> Self {
-        Self { key, label, unit: Unit::Number, read: Read::Money(read) }
+        Self { key, label, unit: Unit::Number, read: Read::Money(read), most: f64::INFINITY }
     }
 
     pub fn of(&self, run: &Summary) -> Option<f64> {
@@ -67,9 +78,8 @@ fn some(figures: &Figures) -> Option<&Figures> {
     (figures.payments > 0).then_some(figures)
 }
 
-pub const RATIO: Metric = Metric::number("success_ratio", "success ratio", Unit::Share, |run| {
-    Some(some(&run.all)?.success_ratio)
-});
+pub const RATIO: Metric =
+    Metric::proportion("success_ratio", "success ratio", |run| Some(some(&run.all)?.success_ratio));
 pub const VOLUME: Metric =
     Metric::money("success_volume", "success volume", |run| run.all.success_volume);
 pub const MESSAGES: Metric =
@@ -130,7 +140,40 @@ pub(super) const THROUGHPUT: Metric =
         Some(some(&run.all)?.payments_per_s)
     });
 
-/// The columns of `runs.csv` that stand before `audit_ok`, and those that were added after it.
+pub(super) const DELIVERED_ATTEMPTS: Metric =
+    Metric::number("attempts_per_delivered", "attempts if delivered", Unit::Number, |run| {
+        run.all.delivered.attempts_per_payment()
+    });
+pub(super) const UNDELIVERED_ATTEMPTS: Metric =
+    Metric::number("attempts_per_undelivered", "attempts if undelivered", Unit::Number, |run| {
+        run.all.undelivered.attempts_per_payment()
+    });
+pub(super) const DELIVERED_DELAY: Metric =
+    time("delivered_delay_us", "mean delay if delivered", |run| {
+        Some(run.all.delivered.delays()?.mean)
+    });
+pub(super) const UNDELIVERED_DELAY: Metric =
+    time("undelivered_delay_us", "mean delay if undelivered", |run| {
+        Some(run.all.undelivered.delays()?.mean)
+    });
+pub(super) const DELIVERED_P99: Metric =
+    time("p99_delivered_delay_us", "p99 delay if delivered", |run| {
+        Some(run.all.delivered.delays()?.p99 as f64)
+    });
+pub(super) const TIMED_OUT: Metric =
+    Metric::number("timed_out", "payments timed out", Unit::Number, |run| {
+        Some(run.all.timed_out as f64)
+    });
+pub(super) const FEASIBLE: Metric = Metric::proportion("feasible_ratio", "share feasible", |run| {
+    Some(run.all.each(run.all.feasible? as u64))
+});
+pub(super) const FEASIBLE_SUCCESS: Metric =
+    Metric::proportion("feasible_success_ratio", "success ratio if feasible", |run| {
+        run.all.feasible_success_ratio
+    });
+
+/// The columns of `runs.csv` come in three groups, so that none moves when others are added: these
+/// stand before `audit_ok`, [`ADDED`] after it, and [`LAST`] after the files and the swept flag.
 pub(super) const FIRST: [Metric; 8] =
     [RATIO, VOLUME, MESSAGES, PROBE_HOPS, DELAY, MICE_DELAY, FEES, FEE_RATE];
 pub(super) const ADDED: [Metric; 9] = [
@@ -144,8 +187,18 @@ pub(super) const ADDED: [Metric; 9] = [
     WAIT,
     THROUGHPUT,
 ];
+pub(super) const LAST: [Metric; 8] = [
+    DELIVERED_ATTEMPTS,
+    DELIVERED_DELAY,
+    DELIVERED_P99,
+    UNDELIVERED_ATTEMPTS,
+    UNDELIVERED_DELAY,
+    TIMED_OUT,
+    FEASIBLE,
+    FEASIBLE_SUCCESS,
+];
 
 /// What the files of `compare` hold.
 pub(super) fn all() -> impl Iterator<Item = Metric> {
-    FIRST.into_iter().chain(ADDED)
+    FIRST.into_iter().chain(ADDED).chain(LAST)
 }

@@ -1,21 +1,26 @@
 //! The figures of several schemes on the same inputs, over several seeds.
 
 mod files;
+mod headlines;
 pub mod metric;
 mod page;
 mod shared;
 mod sweep;
 mod sweep_page;
 mod table;
+mod variation;
 
-use flash_topologies::Transfer;
+use flash_sim::Experiment;
 
-use self::shared::Shared;
 pub use self::{
     files::Results,
     metric::Metric,
-    shared::Fees,
+    shared::Deliveries,
     sweep::{Point, Sweep},
+};
+use self::{
+    shared::Shared,
+    variation::{Fingerprints, Variation},
 };
 use crate::{
     Engine, SchemeFigures, Summary,
@@ -35,6 +40,7 @@ pub struct Round {
     summaries: Vec<Summary>,
     /// `shared[a][b]` is what `a` did with the payments that `b` delivered too.
     shared: Vec<Vec<Shared>>,
+    inputs: Fingerprints,
 }
 
 /// The figures of every run. There is at least one round.
@@ -48,15 +54,17 @@ pub struct Comparison {
 }
 
 impl Round {
-    /// Takes each contender's run of `workload`.
-    pub fn new(workload: &[Transfer], runs: Vec<(Summary, Fees)>) -> Self {
-        let (summaries, fees): (_, Vec<_>) = runs.into_iter().unzip();
-        let row = |own| fees.iter().map(|other| Shared::of(workload, own, other)).collect();
-        Self { summaries, shared: fees.iter().map(row).collect() }
+    /// Takes each contender's run of `experiment`.
+    pub fn new(experiment: &Experiment, runs: Vec<(Summary, Deliveries)>) -> Self {
+        let workload = experiment.workload.get(experiment.warmup..).unwrap_or_default();
+        let (summaries, deliveries): (_, Vec<_>) = runs.into_iter().unzip();
+        let row = |own| deliveries.iter().map(|other| Shared::of(workload, own, other)).collect();
+        let shared = deliveries.iter().map(row).collect();
+        Self { summaries, shared, inputs: Fingerprints::of(experiment) }
     }
 
     /// Takes one run of a mixed network, as if the senders of each of `labels` had made a run.
-    pub fn of_mix(whole: &Summary, labels: &[String]) -> Self {
+    pub fn of_mix(experiment: &Experiment, whole: &Summary, labels: &[String]) -> Self {
         let part = |label: &String| match whole.by_scheme.get(label).cloned() {
             Some(SchemeFigures { all, mice, elephants, .. }) => {
                 Summary { scheme: label.clone(), all, mice, elephants, ..whole.clone() }
@@ -64,7 +72,8 @@ impl Round {
             None => whole.clone(),
         };
         let shared = vec![vec![Shared::default(); labels.len()]; labels.len()];
-        Self { summaries: labels.iter().map(part).collect(), shared }
+        let summaries = labels.iter().map(part).collect();
+        Self { summaries, shared, inputs: Fingerprints::of(experiment) }
     }
 }
 
@@ -80,16 +89,45 @@ impl Comparison {
         self.rounds.iter().map(move |round| &round.summaries[contender])
     }
 
-    /// Over the runs that have the figure.
-    pub fn spread(&self, contender: usize, metric: &Metric) -> Option<Spread> {
-        Spread::of(self.runs(contender).filter_map(|run| metric.of(run)))
+    fn variation(&self) -> Variation {
+        Variation::of(self.rounds.iter().map(|round| round.inputs))
     }
 
-    /// Each run's figure less the first contender's on the same inputs. What the inputs add to
-    /// both cancels out, so this interval is the one that says whether two schemes differ.
+    fn has_intervals(&self) -> bool {
+        self.variation().allows_intervals()
+    }
+
+    /// Drops an interval that these runs cannot support. Every spread must pass through here.
+    fn qualified(&self, spread: Spread) -> Spread {
+        if self.has_intervals() { spread } else { spread.without_interval() }
+    }
+
+    /// Over the runs that have the figure.
+    pub fn spread(&self, contender: usize, metric: &Metric) -> Option<Spread> {
+        let spread = Spread::of(self.runs(contender).filter_map(|run| metric.of(run)))?;
+        Some(self.qualified(spread.within(0.0, metric.most)))
+    }
+
+    /// The figures of two contenders, in each round in which both have one.
+    fn pairs(&self, contender: usize, other: usize, metric: &Metric) -> Vec<(f64, f64)> {
+        let runs = self.runs(contender).zip(self.runs(other));
+        runs.filter_map(|(own, other)| metric.of(own).zip(metric.of(other))).collect()
+    }
+
+    /// Each run's figure less another contender's on the same inputs. What the inputs add to both
+    /// cancels out, so this interval is the one that says whether two schemes differ.
+    fn difference_from(&self, contender: usize, other: usize, metric: &Metric) -> Option<Spread> {
+        let pairs = self.pairs(contender, other, metric);
+        let spread = Spread::of(pairs.iter().map(|(own, other)| own - other))?;
+        Some(self.qualified(spread.within(-metric.most, metric.most)))
+    }
+
+    /// The difference from the first contender.
     pub(crate) fn difference(&self, contender: usize, metric: &Metric) -> Option<Spread> {
-        let pairs = self.runs(contender).zip(self.runs(0)).filter(|_| self.is_paired(contender));
-        Spread::of(pairs.filter_map(|(own, base)| Some(metric.of(own)? - metric.of(base)?)))
+        if !self.is_paired(contender) {
+            return None;
+        }
+        self.difference_from(contender, 0, metric)
     }
 
     /// Whether a contender is set against the first.
@@ -109,15 +147,6 @@ impl Comparison {
         self.rounds.iter().flat_map(|round| &round.summaries)
     }
 
-    fn has_fees(&self) -> bool {
-        self.all_runs().any(|run| !run.all.fees.is_zero())
-    }
-
-    /// Whether there are fees on payments that two contenders both deliver.
-    fn has_shared_fees(&self) -> bool {
-        self.has_fees() && self.labels.len() > 1 && !self.is_mix()
-    }
-
     /// A metric's axis, in this network's money.
     pub fn axis(&self, metric: &Metric) -> Axis {
         metric.axis(self.first_run())
@@ -125,9 +154,13 @@ impl Comparison {
 
     /// Each run's figure as a multiple of the baseline's on the same inputs.
     pub fn relative(&self, contender: usize, baseline: usize, metric: &Metric) -> Option<Spread> {
-        let pairs = self.runs(contender).zip(self.runs(baseline));
-        let ratios = pairs.filter_map(|(own, base)| Some(metric.of(own)? / metric.of(base)?));
-        Spread::of(ratios.filter(|ratio| ratio.is_finite()))
+        let pairs = self.pairs(contender, baseline, metric);
+        let ratios = pairs.iter().map(|(own, base)| own / base);
+        let spread = Spread::of(ratios.filter(|ratio| ratio.is_finite()))?;
+        if contender == baseline {
+            return Some(spread.without_interval());
+        }
+        Some(self.qualified(spread.within(0.0, f64::INFINITY)))
     }
 
     /// One contender's mean as a multiple of another's, unless that is zero.
@@ -152,19 +185,5 @@ impl Comparison {
             format!("{label} with seed {}: {problem}", run.seed)
         };
         runs.filter(|(_, run)| !run.audit.ok).map(line).collect()
-    }
-
-    /// What `contender` did in each round with the payments that `other` delivered too.
-    fn shared(&self, contender: usize, other: usize) -> impl Iterator<Item = Shared> {
-        self.rounds.iter().map(move |round| round.shared[contender][other])
-    }
-
-    fn shared_fee_rate(&self, contender: usize, other: usize) -> Option<Spread> {
-        Spread::of(self.shared(contender, other).filter_map(Shared::fee_rate))
-    }
-
-    fn shared_payments(&self, contender: usize, other: usize) -> f64 {
-        let payments: usize = self.shared(contender, other).map(|shared| shared.payments).sum();
-        payments as f64 / self.rounds.len() as f64
     }
 }

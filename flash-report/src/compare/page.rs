@@ -1,27 +1,47 @@
 //! The report of a comparison.
 
-use flash_routing::schemes::Oracle;
-
-use super::{Comparison, Metric, Results, metric, table::LEGEND};
+use super::{
+    Comparison, Metric, Results, headlines, metric,
+    shared::{SHARED_METRICS, SharedMetric},
+};
 use crate::{
-    chart::{Axis, Chart, Plot, Series, Spread, Unit},
-    page::{Block, Headline, Page, Table},
+    chart::{Axis, Chart, Plot, Series, Spread},
+    page::{Block, Page, Table},
 };
 
-/// Each chart of bars, with what it counts.
-const CHARTS: [(Metric, &str); 8] = [
+/// The main charts of bars, each with what it counts. Each has a chart of differences too.
+const MAIN_CHARTS: [(Metric, &str); 11] = [
     (metric::VOLUME, "The sum of the amounts delivered. More is better."),
     (metric::RATIO, "The share of payments delivered. More is better."),
+    (
+        metric::FEASIBLE_SUCCESS,
+        "The share delivered of the payments for which a flow existed when they started.",
+    ),
+    (metric::TIMED_OUT, "Payments that were still open at their time limit. They count as failed."),
+    (metric::DELIVERED_ATTEMPTS, "Commits of parts, held or refused, per delivered payment."),
+    (metric::UNDELIVERED_ATTEMPTS, "The commits that a scheme makes before it gives a payment up."),
+    (
+        metric::DELIVERED_DELAY,
+        "From request to last acknowledgement, over the payments that each scheme delivered.",
+    ),
+    (metric::UNDELIVERED_DELAY, "How long a scheme takes to give a payment up."),
     (metric::MESSAGES, "Peer messages over every hop, in both directions. Fewer is better."),
     (metric::PROBE_HOPS, "Hops that probes travelled outward. Fewer is better."),
-    (metric::DELAY, "From request to last acknowledgement, failures included. Less is better."),
     (
-        metric::MICE_DELAY,
-        "The mean delay of small payments, which are those at or below the threshold.",
+        metric::FEE_RATE,
+        "Fees per unit delivered. Each scheme counts only the payments that it delivered.",
     ),
-    (metric::DELAYS[2], "The delay that 99% of the payments stay within."),
-    (metric::ATTEMPTS, "Commits of parts, held or refused. Fewer is better."),
 ];
+
+/// The charts that count delivered and undelivered payments alike.
+const POOLED_CHARTS: [(Metric, &str); 4] = [
+    (metric::DELAY, "Failures are included, so giving up early lowers it."),
+    (metric::MICE_DELAY, "The same for the payments at or below the threshold."),
+    (metric::DELAYS[2], "The delay that 99% of the payments stay within."),
+    (metric::ATTEMPTS, "Failures are included, so giving up early lowers it."),
+];
+
+pub(super) const POOLED_TITLE: &str = "Delivered and undelivered payments together";
 
 pub(super) fn page(results: &Results) -> Page {
     let comparison = results.sweep.first();
@@ -31,34 +51,86 @@ pub(super) fn page(results: &Results) -> Page {
         caption: caption.into(),
         plot: Plot::Bars { value: comparison.axis(&metric), series: comparison.bars(&metric) },
     };
-    let mut charts =
-        Vec::from([metric::MESSAGES, metric::DELAY].map(|cost| trade_off(comparison, &cost)));
-    charts.extend(CHARTS.map(chart));
-    let first = &comparison.labels[0];
-    let mut shared = Vec::new();
-    if comparison.has_fees() {
-        charts.push(chart((
-            metric::FEE_RATE,
-            "Fees per unit delivered. Each scheme counts only the payments that it delivered.",
-        )));
-        if comparison.has_shared_fees() {
-            charts.push(shared_fees(comparison));
-            shared.push(Block::Heading(format!("Fees on the payments that {first} delivers too")));
-            shared.push(Block::Table(Table::of_numbers(comparison.shared_fee_rows())));
-        }
-    }
-    let mut blocks = vec![
-        Block::Headlines(headlines(comparison)),
-        Block::Text(
-            "A mark or a bar is the mean of the runs, and its whisker is the 95% confidence interval."
-                .into(),
-        ),
-        Block::Charts(charts),
-    ];
-    blocks.extend(figures_heading(comparison));
+    let costs = [metric::MESSAGES, metric::DELIVERED_DELAY];
+    let mut charts = Vec::from(costs.map(|cost| trade_off(comparison, &cost)));
+    charts.extend(MAIN_CHARTS.map(chart));
+
+    let mut blocks = vec![Block::Headlines(headlines::all(comparison))];
+    blocks.extend(introduction(results, "A mark or a bar", "its whisker is"));
+    blocks.push(Block::Charts(charts));
+    let metrics = MAIN_CHARTS.map(|(metric, _)| metric);
+    blocks.extend(paired_sections(results, &metrics, |value, figure| {
+        let others = comparison.contenders().filter(|&(own, ..)| comparison.is_paired(own));
+        let bar = |(own, label, look)| {
+            Series::new(label, look, figure(comparison, own).map(|spread| (0.0, spread)))
+        };
+        Plot::Bars { value, series: others.map(bar).collect() }
+    }));
+    blocks.push(Block::Heading(POOLED_TITLE.into()));
+    blocks.push(Block::Charts(POOLED_CHARTS.map(chart).into()));
+    blocks.extend(figures_heading(results));
     blocks.push(Block::Table(table(results)));
-    blocks.extend(shared);
     finish(results, title(comparison), blocks)
+}
+
+/// Says what the charts' marks and intervals stand for.
+pub(super) fn introduction(results: &Results, mark: &str, interval: &str) -> Vec<Block> {
+    let comparison = results.sweep.first();
+    let meaning = if results.has_intervals() {
+        format!("{mark} is the mean of the runs, and {interval} the 95% confidence interval.")
+    } else if comparison.rounds.len() > 1 {
+        format!("{mark} is the mean of the runs.")
+    } else {
+        "One run gives no interval, so any difference may be chance.".into()
+    };
+    let mut paragraphs = results.variation_notes();
+    paragraphs.push(format!("{meaning} {}", comparison.engine.clock_note()));
+    paragraphs.into_iter().map(Block::Text).collect()
+}
+
+/// Reads one contender's figure from a comparison.
+pub(super) type Figure<'a> = &'a dyn Fn(&Comparison, usize) -> Option<Spread>;
+
+/// The sections that set each contender against the first: the differences in `metrics`, and the
+/// ratios on the payments that both deliver. `plot` draws one figure on the axis that it is given.
+pub(super) fn paired_sections(
+    results: &Results,
+    metrics: &[Metric],
+    plot: impl Fn(Axis, Figure<'_>) -> Plot,
+) -> Vec<Block> {
+    let comparison = results.sweep.first();
+    if comparison.labels.len() == 1 {
+        return Vec::new();
+    }
+    let first = &comparison.labels[0];
+    let advice = match results.has_intervals() {
+        true => " An interval that crosses the line shows no difference.",
+        false => "",
+    };
+    let difference = |metric: &Metric| Chart {
+        name: format!("{}-difference", metric.slug()),
+        title: format!("Difference in {}", metric.label),
+        caption: format!("Each scheme minus {first}, on the same inputs.{advice}"),
+        plot: plot(comparison.axis(metric).of_differences(), &|at, own| at.difference(own, metric)),
+    };
+    let ratio = |metric: &SharedMetric| Chart {
+        name: format!("shared-{}", metric.name),
+        title: format!("Relative {} on the same payments", metric.name),
+        caption: format!("As a multiple of {first}'s, on the payments that both deliver.{advice}"),
+        plot: plot(metric.ratio_axis(), &|at, own| at.shared_ratio(own, 0, metric)),
+    };
+    let mut blocks = vec![
+        Block::Heading(format!("Differences from {first}")),
+        Block::Charts(metrics.iter().map(difference).collect()),
+    ];
+    if let Some(rows) = results.shared_rows() {
+        blocks.extend([
+            Block::Heading(results.shared_title()),
+            Block::Table(Table { text_columns: results.text_columns(), ..Table::of_numbers(rows) }),
+            Block::Charts(SHARED_METRICS.iter().map(ratio).collect()),
+        ]);
+    }
+    blocks
 }
 
 pub(super) fn title(comparison: &Comparison) -> String {
@@ -72,10 +144,11 @@ pub(super) fn title(comparison: &Comparison) -> String {
     }
 }
 
-pub(super) fn figures_heading(comparison: &Comparison) -> [Block; 2] {
-    let first = &comparison.labels[0];
-    let legend = format!("Below each mean is its difference from {first}'s. {LEGEND}");
-    let legend = if comparison.labels.len() > 1 { legend } else { LEGEND.into() };
+pub(super) fn figures_heading(results: &Results) -> [Block; 2] {
+    let mut legend = results.legend();
+    if let [first, _, ..] = &results.sweep.first().labels[..] {
+        legend = format!("Below each mean is its difference from {first}'s. {legend}");
+    }
     [Block::Heading("Figures".into()), Block::Text(legend)]
 }
 
@@ -88,31 +161,6 @@ pub(super) fn finish(results: &Results, title: String, mut blocks: Vec<Block>) -
     let Comparison { engine, rounds, .. } = results.sweep.first();
     let footnote = format!("{} on the {engine}; mean of {}", results.size(), rounds.len());
     Page { command: "compare", title, subtitle: results.description(), footnote, blocks }
-}
-
-/// The best mean of each main figure, and who has it. The oracle is a yardstick, and takes no part.
-fn headlines(comparison: &Comparison) -> Vec<Headline> {
-    let best = |(label, metric, sign): (_, Metric, f64)| {
-        let mean = |(position, name, _)| Some((name, comparison.spread(position, &metric)?.mean));
-        let schemes = comparison.contenders().filter(|&(own, name, _)| {
-            name != Oracle::NAME && (own == 0 || comparison.is_paired(own))
-        });
-        let means: Vec<_> = schemes.filter_map(mean).collect();
-        let best =
-            means.iter().map(|(_, mean)| *mean).max_by(|a, b| (a * sign).total_cmp(&(b * sign)))?;
-        let names: Vec<_> =
-            means.iter().filter(|(_, mean)| *mean == best).map(|(name, _)| *name).collect();
-        Some(Headline::new(label, metric.unit.short(best), names.join(", ")))
-    };
-    let contests = [
-        ("Most volume", metric::VOLUME, 1.0),
-        ("Highest success ratio", metric::RATIO, 1.0),
-        ("Fewest attempts", metric::ATTEMPTS, -1.0),
-        ("Fewest messages", metric::MESSAGES, -1.0),
-        ("Least mean delay", metric::DELAY, -1.0),
-    ];
-    let audit = Headline::audit(comparison.failed_audits().is_empty(), "of every run".into());
-    contests.into_iter().filter_map(best).chain([audit]).collect()
 }
 
 /// Each scheme gets a row, so that the table fits a narrow screen.
@@ -144,27 +192,5 @@ fn trade_off(comparison: &Comparison, cost: &Metric) -> Chart {
         title: format!("Volume against {}", cost.label),
         caption: "Higher and further left is better. Each faint mark is one run.".into(),
         plot: Plot::Scatter { x, y, series: series.collect() },
-    }
-}
-
-fn shared_fees(comparison: &Comparison) -> Chart {
-    let series = comparison.contenders().map(|(position, label, look)| {
-        let base = comparison.shared_fee_rate(0, position);
-        let times =
-            comparison.shared(position, 0).filter_map(|own| Some(own.fee_rate()? / base?.mean));
-        let spread = Spread::of(times.filter(|times| times.is_finite()));
-        Series::new(label, look, spread.map(|spread| (0.0, spread)))
-    });
-    let first = &comparison.labels[0];
-    Chart {
-        name: "shared-fees".into(),
-        title: "Fees on the same payments".into(),
-        caption: format!(
-            "Each scheme's fees as a multiple of {first}'s, on the payments that both deliver."
-        ),
-        plot: Plot::Bars {
-            value: Axis::new("relative fees", Unit::Times),
-            series: series.collect(),
-        },
     }
 }

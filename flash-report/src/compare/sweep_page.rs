@@ -52,7 +52,11 @@ impl Charts<'_> {
     }
 
     fn lines(&self, metric: &Metric) -> Chart {
-        let plot = self.results.sweep.lines(self.x.clone(), metric);
+        let mut plot = self.results.sweep.lines(self.x.clone(), metric);
+        if let Plot::Lines { y, .. } = &mut plot {
+            // Proportions are often all near 100%, and a line needs no base.
+            y.has_zero = metric.most != 1.0;
+        }
         Chart { name: metric.slug(), title: metric.title(), caption: String::new(), plot }
     }
 
@@ -87,25 +91,6 @@ impl Charts<'_> {
             plot: Plot::Lines { x: self.x.clone(), y, series: series.collect() },
         }
     }
-
-    fn difference(&self, metric: &Metric) -> Chart {
-        let (sweep, first) = (&self.results.sweep, &self.results.sweep.first().labels[0]);
-        let mut y = sweep.first().axis(metric);
-        y.label = format!("difference in {}", metric.label);
-        Chart {
-            name: format!("{}-difference", metric.slug()),
-            title: format!("Difference in {}", metric.label),
-            caption: format!(
-                "Each scheme minus {first}, on the same inputs. Where an interval excludes zero, \
-                 the difference is unlikely to be chance."
-            ),
-            plot: Plot::Lines {
-                x: self.x.clone(),
-                y,
-                series: sweep.series(|at, own| at.difference(own, metric)),
-            },
-        }
-    }
 }
 
 pub(super) fn page(results: &Results, flag: &str) -> Page {
@@ -113,9 +98,9 @@ pub(super) fn page(results: &Results, flag: &str) -> Page {
 
     let (first, failed) = (results.sweep.first(), results.sweep.failed_audits());
     let charts = Charts { results, x: axis(results, flag) };
-    let mut blocks = vec![Block::Text(
-        "A mark is the mean of the runs, and its whisker and band give the 95% confidence interval.".into(),
-    )];
+    let audit = Headline::audit(failed.is_empty(), "of every run".into());
+    let mut blocks = vec![Block::Headlines(vec![audit])];
+    blocks.extend(page::introduction(results, "A mark", "its whisker and band give"));
     let mut section =
         |title: &str, charts| blocks.extend([Block::Heading(title.into()), Block::Charts(charts)]);
 
@@ -130,25 +115,42 @@ pub(super) fn page(results: &Results, flag: &str) -> Page {
             ],
         );
     }
-    let mut success = vec![charts.lines(&RATIO), charts.lines(&VOLUME)];
-    if let Plot::Lines { y, .. } = &mut success[0].plot {
-        // Ratios are often all near 100%, and a line needs no base.
-        y.has_zero = false;
-    }
-    success.extend(
-        [RATIO, VOLUME].iter().filter(|_| first.labels.len() > 1).map(|m| charts.difference(m)),
-    );
-    section("Success", success);
-    let fees = [FEES, FEE_RATE].into_iter().filter(|_| results.has_fees());
-    let costs = [ATTEMPTS, MESSAGES, PROBE_HOPS, THROUGHPUT].into_iter().chain(fees);
-    section("Cost and throughput", costs.map(|metric| charts.lines(&metric)).collect());
-    section("Mean delay", charts.times(&[DELAY, MICE_DELAY]));
-    section("Percentiles of delay", charts.times(&DELAYS));
+    let success = [RATIO, VOLUME, FEASIBLE, FEASIBLE_SUCCESS, TIMED_OUT];
+    section("Success", success.iter().map(|metric| charts.lines(metric)).collect());
+    let costs = [
+        DELIVERED_ATTEMPTS,
+        UNDELIVERED_ATTEMPTS,
+        MESSAGES,
+        PROBE_HOPS,
+        FEES,
+        FEE_RATE,
+        THROUGHPUT,
+    ];
+    section("Cost and throughput", costs.iter().map(|metric| charts.lines(metric)).collect());
+    section("Delay", charts.times(&[DELIVERED_DELAY, UNDELIVERED_DELAY, DELIVERED_P99]));
     if results.has_load() {
         section("Wait and delay", charts.times(&[WAIT, RESPONSES[0], RESPONSES[1], RESPONSES[2]]));
     }
+    let paired = [
+        RATIO,
+        VOLUME,
+        FEASIBLE_SUCCESS,
+        TIMED_OUT,
+        DELIVERED_ATTEMPTS,
+        DELIVERED_DELAY,
+        MESSAGES,
+        FEE_RATE,
+    ];
+    blocks.extend(page::paired_sections(results, &paired, |y, figure| Plot::Lines {
+        x: charts.x.clone(),
+        y,
+        series: results.sweep.series(figure),
+    }));
+    let mut pooled = charts.times(&[DELAY, MICE_DELAY, DELAYS[0], DELAYS[1], DELAYS[2]]);
+    pooled.push(charts.lines(&ATTEMPTS));
+    blocks.extend([Block::Heading(page::POOLED_TITLE.into()), Block::Charts(pooled)]);
 
-    blocks.extend(page::figures_heading(first));
+    blocks.extend(page::figures_heading(results));
     for metric in results.metrics() {
         let header =
             [format!("{}\nby {flag}", metric.label)].into_iter().chain(first.labels.clone());
@@ -158,9 +160,5 @@ pub(super) fn page(results: &Results, flag: &str) -> Page {
         }
         blocks.push(Block::Table(Table::of_numbers(rows)));
     }
-    blocks.insert(
-        0,
-        Block::Headlines(vec![Headline::audit(failed.is_empty(), "of every run".into())]),
-    );
     page::finish(results, format!("{}, by {}", page::title(first), charts.x.label), blocks)
 }

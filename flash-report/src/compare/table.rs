@@ -4,13 +4,13 @@ use std::fmt;
 
 use flash_proto::terminal;
 
-use super::{Comparison, Metric, Results, metric};
+use super::{Comparison, Metric, Results, metric, shared::SHARED_METRICS};
 use crate::{Summary, chart::Unit, human};
 
-/// How to read a table's figures.
-pub(super) const LEGEND: &str = "± gives the 95% confidence interval of a mean. Differences are paired: \
-    each is taken within one run, on the same inputs. A difference that is larger than its ± is \
-    unlikely to be chance.";
+/// How to read a table's intervals.
+const LEGEND: &str = "± or a range in brackets gives the 95% confidence interval of a mean.";
+const PAIRED_LEGEND: &str = "Differences are paired: each is taken within one run, on the same \
+    inputs. One whose interval excludes zero is unlikely to be chance.";
 
 impl Results {
     /// What ran, in a sentence.
@@ -39,8 +39,40 @@ impl Results {
         }
     }
 
-    pub(super) fn has_fees(&self) -> bool {
-        self.sweep.comparisons().any(Comparison::has_fees)
+    /// Says what the seeds varied, at each value of a sweep if that differs. One run needs no note.
+    pub(super) fn variation_notes(&self) -> Vec<String> {
+        if self.sweep.first().rounds.len() == 1 {
+            return Vec::new();
+        }
+        let mut notes = Vec::<(String, Vec<&str>)>::new();
+        for (point, comparison) in &self.sweep.points {
+            let note = comparison.variation().note();
+            match notes.iter_mut().find(|(known, _)| *known == note) {
+                Some((_, values)) => values.push(&point.label),
+                None => notes.push((note, vec![&point.label])),
+            }
+        }
+        let is_general = notes.len() == 1;
+        let placed = |(note, values): (String, Vec<&str>)| match &self.flag {
+            Some(flag) if !is_general => format!("At {flag} {}: {note}", values.join(", ")),
+            _ => note,
+        };
+        notes.into_iter().map(placed).collect()
+    }
+
+    pub(super) fn has_intervals(&self) -> bool {
+        self.sweep.comparisons().any(Comparison::has_intervals)
+    }
+
+    /// How to read the tables.
+    pub(super) fn legend(&self) -> String {
+        let first = self.sweep.first();
+        let mut sentences = vec![first.engine.clock_note()];
+        if self.has_intervals() {
+            sentences.push(LEGEND);
+            sentences.extend((first.labels.len() > 1).then_some(PAIRED_LEGEND));
+        }
+        sentences.join(" ")
     }
 
     /// Whether payments had their own start times.
@@ -48,23 +80,40 @@ impl Results {
         self.sweep.first().first_run().load.is_some()
     }
 
-    /// The metrics for a table: fewer in a sweep, and none about fees or waits where there are none.
+    /// The metrics for a table: fewer in a sweep, and none that has nothing to say.
     pub(super) fn metrics(&self) -> Vec<Metric> {
         use metric::*;
 
-        let mut metrics = match self.flag {
-            Some(_) => vec![RATIO, VOLUME, ATTEMPTS, DELAYS[0], DELAYS[2]],
-            None => {
-                vec![RATIO, VOLUME, ATTEMPTS, MESSAGES, PROBE_HOPS, DELAY, MICE_DELAY, DELAYS[2]]
-            }
-        };
+        let is_sweep = self.flag.is_some();
+        let mut metrics = vec![RATIO, FEASIBLE, FEASIBLE_SUCCESS, TIMED_OUT, VOLUME];
+        if !is_sweep {
+            metrics.extend([MESSAGES, PROBE_HOPS, ATTEMPTS]);
+        }
+        metrics.extend([DELIVERED_ATTEMPTS, UNDELIVERED_ATTEMPTS]);
+        metrics.extend([DELIVERED_DELAY, UNDELIVERED_DELAY, DELIVERED_P99]);
         if self.has_load() {
             metrics.extend([WAIT, RESPONSES[2], THROUGHPUT]);
         }
-        if self.has_fees() {
-            metrics.extend([FEES, FEE_RATE].into_iter().skip(usize::from(self.flag.is_some())));
+        if !is_sweep {
+            metrics.push(FEES);
         }
+        metrics.push(FEE_RATE);
+        metrics.retain(|metric| self.is_worth_a_row(metric));
         metrics
+    }
+
+    fn is_worth_a_row(&self, metric: &Metric) -> bool {
+        let runs = || self.sweep.comparisons().flat_map(Comparison::all_runs);
+        let mut values = runs().filter_map(|run| metric.of(run));
+        let is_any_of = |metrics: &[Metric]| metrics.iter().any(|other| other.key == metric.key);
+        if is_any_of(&[metric::TIMED_OUT]) && runs().any(|run| run.outages.is_some()) {
+            return true;
+        }
+        // These are zero wherever the experiment has no such thing.
+        if is_any_of(&[metric::TIMED_OUT, metric::PROBE_HOPS, metric::FEES, metric::FEE_RATE]) {
+            return values.any(|value| value != 0.0);
+        }
+        values.next().is_some()
     }
 
     /// Says where runs fell behind their schedule, if any did.
@@ -104,6 +153,51 @@ impl Results {
         }
         rows
     }
+
+    /// How many columns of each table hold text.
+    pub(super) fn text_columns(&self) -> usize {
+        2 + usize::from(self.flag.is_some())
+    }
+
+    pub(super) fn shared_title(&self) -> String {
+        format!("On the payments that {} delivers too", self.sweep.first().labels[0])
+    }
+
+    /// Each other contender's figures and the first's, on the payments that both delivered. `None`
+    /// if there are no such payments.
+    pub(super) fn shared_rows(&self) -> Option<Vec<Vec<String>>> {
+        let first = &self.sweep.first().labels[0];
+        let mut header = vec![String::new()];
+        header.extend(self.flag.clone());
+        header.extend(
+            ["scheme", "payments", "its own", &format!("{first}'s"), "ratio"].map(String::from),
+        );
+        let mut rows = vec![header];
+        for metric in &SHARED_METRICS {
+            let mut name = metric.label;
+            for (point, comparison) in &self.sweep.points {
+                let mut value = point.label.clone();
+                for (contender, label, _) in comparison.contenders().skip(1) {
+                    let own = comparison.shared(contender, 0, metric);
+                    let base = comparison.shared(0, contender, metric);
+                    let means = [own, base].map(|spread| spread.map(|spread| spread.mean));
+                    if means.iter().flatten().all(|&mean| mean == 0.0) {
+                        continue;
+                    }
+                    let mut row = vec![std::mem::take(&mut name).into()];
+                    row.extend(self.flag.as_ref().map(|_| std::mem::take(&mut value)));
+                    row.push(label.into());
+                    row.push(human::count(comparison.shared_payments(contender, 0).round()));
+                    row.extend(means.map(|mean| metric.unit.or_dash(mean)));
+                    row.push(
+                        Unit::Times.with_margin(comparison.shared_ratio(contender, 0, metric)),
+                    );
+                    rows.push(row);
+                }
+            }
+        }
+        (rows.len() > 1).then_some(rows)
+    }
 }
 
 impl Comparison {
@@ -115,43 +209,24 @@ impl Comparison {
                 None => mean,
                 difference => format!("{mean}\n{}", metric.unit.difference(difference)),
             };
-            // On a narrow screen, a line may break only before the margin.
-            cell.replace(' ', "\u{a0}").replace("\u{a0}±", " ±")
+            // On a narrow screen, a line may break only before the interval.
+            cell.replace(' ', "\u{a0}").replace("\u{a0}±", " ±").replace("\u{a0}(", " (")
         })
-    }
-
-    /// For each other contender, its fees and the first's on the payments that both delivered.
-    pub(super) fn shared_fee_rows(&self) -> Vec<Vec<String>> {
-        let first = &self.labels[0];
-        let header = ["scheme", "payments", "its fee per unit", &format!("{first}'s"), "times"];
-        let row = |(other, label, _): (_, &str, _)| {
-            let mean = |a, b| Some(self.shared_fee_rate(a, b)?.mean);
-            let (own, base) = (mean(other, 0), mean(0, other));
-            let times = own.zip(base).map(|(own, base)| own / base);
-            let payments = human::count(self.shared_payments(other, 0).round());
-            let [own, base] = [own, base].map(|rate| Unit::Share.or_dash(rate));
-            vec![label.into(), payments, own, base, Unit::Times.or_dash(times)]
-        };
-        [header.map(String::from).into()]
-            .into_iter()
-            .chain(self.contenders().skip(1).map(row))
-            .collect()
     }
 }
 
 impl fmt::Display for Results {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let first = self.sweep.first();
-        let table = terminal::table(&self.rows(), 2 + usize::from(self.flag.is_some()));
+        let table = terminal::table(&self.rows(), self.text_columns());
         writeln!(f, "{}\n\n{table}\n", self.description())?;
-        if first.rounds.len() > 1 {
-            writeln!(f, "{}\n", human::wrap(LEGEND, 100).join("\n"))?;
+        if let Some(rows) = self.shared_rows() {
+            writeln!(f, "{}:", terminal::plain(&self.shared_title()))?;
+            writeln!(f, "{}\n", terminal::table(&rows, self.text_columns()))?;
         }
-        if self.flag.is_none() && first.has_shared_fees() {
-            let label = terminal::plain(&first.labels[0]);
-            writeln!(f, "Fees on the payments that {label} delivers too:")?;
-            writeln!(f, "{}\n", terminal::table(&first.shared_fee_rows(), 1))?;
+        for note in self.variation_notes().into_iter().chain([self.legend()]) {
+            writeln!(f, "{}", human::wrap(&note, 100).join("\n"))?;
         }
+        writeln!(f)?;
         self.lag_note().iter().try_for_each(|note| writeln!(f, "{note}"))?;
         match self.sweep.failed_audits().len() {
             0 => write!(f, "Every audit passed."),

@@ -115,24 +115,23 @@ impl Table {
 }
 
 impl Page {
-    /// Writes `report.html`, and `charts/NAME.svg` and `charts/NAME.csv` for each chart.
+    /// Writes `report.html`, and `charts/NAME.svg` and `charts/NAME.csv` for each chart. A chart
+    /// that is blank gets only its CSV file, which a script may expect.
     pub fn write(&self, folder: &Folder) -> Result<(), Error> {
         let mut body = String::new();
-        for block in &self.blocks {
+        for (position, block) in self.blocks.iter().enumerate() {
+            let heads_nothing = match self.blocks.get(position + 1) {
+                Some(Block::Charts(charts)) => charts.iter().all(Chart::is_blank),
+                _ => false,
+            };
             body += &match block {
                 Block::Headlines(headlines) => headlines_html(headlines),
+                Block::Heading(_) if heads_nothing => continue,
                 Block::Heading(text) => format!("<h2>{}</h2>\n", escape(text)),
                 Block::Text(text) => format!("<p>{}</p>\n", escape(text)),
                 Block::Table(table) => table.html(),
                 Block::Settings(settings) => settings_html(settings),
-                Block::Charts(charts) => {
-                    let mut charts = charts.clone();
-                    share_scales(&mut charts);
-                    let figures =
-                        charts.iter().map(|chart| write_chart(folder, chart, &self.footnote));
-                    let figures = figures.collect::<Result<String, _>>()?;
-                    format!("<div class=\"charts\">\n{figures}</div>\n")
-                }
+                Block::Charts(charts) => write_charts(folder, charts, &self.footnote)?,
             };
         }
         folder.write("report.html", |out| self.write_html(out, &body))
@@ -153,15 +152,37 @@ impl Page {
     }
 }
 
-/// Writes a chart's own files, and returns its place in the page.
-fn write_chart(folder: &Folder, chart: &Chart, footnote: &str) -> Result<String, Error> {
+/// Writes the files of charts that stand together, and returns their place in the page.
+fn write_charts(folder: &Folder, charts: &[Chart], footnote: &str) -> Result<String, Error> {
+    let mut shown = Vec::new();
+    for chart in charts {
+        folder.write(&format!("charts/{}.csv", chart.name), |out| chart.write_csv(out))?;
+        if chart.is_blank() {
+            // One that is left from an earlier run would pass for this run's.
+            folder.remove(&format!("charts/{}.svg", chart.name))?;
+        } else {
+            shown.push(chart.clone());
+        }
+    }
+    if shown.is_empty() {
+        return Ok(String::new());
+    }
+    share_scales(&mut shown);
+    let mut figures = String::new();
+    for chart in &shown {
+        figures += &write_figure(folder, chart, footnote)?;
+    }
+    Ok(format!("<div class=\"charts\">\n{figures}</div>\n"))
+}
+
+/// Writes a chart's SVG file, and returns its place in the page.
+fn write_figure(folder: &Folder, chart: &Chart, footnote: &str) -> Result<String, Error> {
     let mut inline = String::new();
     folder.write(&format!("charts/{}.svg", chart.name), |out| {
         let drawing = chart.draw(footnote)?;
         inline = drawing.inline();
         out.write_all(drawing.standalone().as_bytes())
     })?;
-    folder.write(&format!("charts/{}.csv", chart.name), |out| chart.write_csv(out))?;
     Ok(format!(
         "<figure>\n{inline}<figcaption>{} <code>{}</code></figcaption>\n</figure>\n",
         escape(&chart.caption),

@@ -198,6 +198,23 @@ fn runs_with_nothing_to_measure_give_zeros_and_never_nan() {
 }
 
 #[test]
+fn a_chart_with_nothing_to_show_is_left_out_and_so_is_its_picture_from_an_earlier_run() {
+    let (dir, ..) = written(&made_up(4).0, &made_up(4).1);
+    let has_failures = || {
+        let is_in_page = read(dir.path(), "report.html").contains("Why payments failed");
+        [is_in_page, dir.path().join("charts/failures.svg").exists()]
+    };
+    assert_eq!(has_failures(), [true, true]);
+
+    let (experiment, outcome) = made_up(3);
+    let folder = Folder::for_run(Some(dir.path()), Engine::Sim).unwrap();
+    let summary = Summary::new(&experiment, &outcome, Engine::Sim, Value::Null);
+    write(&folder, &experiment, &outcome, &summary).unwrap();
+    assert_eq!(has_failures(), [false, false]);
+    assert!(chart(&dir, "failures").is_empty());
+}
+
+#[test]
 fn a_report_does_not_grow_with_the_payments() {
     let [small, large] = [5_000, 50_000].map(|count| {
         let (experiment, outcome) = made_up(count);

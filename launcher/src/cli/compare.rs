@@ -187,7 +187,10 @@ pub(super) fn note_reuse(
         note(&format!("reused {reused} finished runs; to measure them again, delete {path}"));
     } else if !unused.is_empty() && !is_shard {
         let found = unused.len();
-        note(&format!("the {found} runs that were in {path} are of other inputs or another build"));
+        note(&format!(
+            "the {found} runs that were in {path} are of other inputs or another build, and were \
+             not used"
+        ));
     }
 }
 

@@ -181,15 +181,15 @@ impl<'a> Runner<'a> {
         let run = |&contender: &Option<&Contender>| {
             let name = inputs.name(contender.map_or("", Contender::label));
             let run = self.find_or_make(&name, plan.engine, contender, &experiment)?;
-            Ok(run.map(|Run { summary, fees, .. }| (summary, fees)))
+            Ok(run.map(|Run { summary, deliveries, .. }| (summary, deliveries)))
         };
         let runs: Result<Option<Vec<_>>, Error> = match plan.engine {
             Engine::Sim => own.par_iter().map(run).collect(),
             _ => own.iter().map(run).collect(),
         };
         Ok(runs?.filter(|runs| runs.len() == all.len()).map(|runs| match plan.entrants {
-            Entrants::Mix(_) => Round::of_mix(&runs[0].0, &plan.entrants.labels()),
-            Entrants::Schemes(_) => Round::new(&experiment.workload[experiment.warmup..], runs),
+            Entrants::Mix(_) => Round::of_mix(&experiment, &runs[0].0, &plan.entrants.labels()),
+            Entrants::Schemes(_) => Round::new(&experiment, runs),
         }))
     }
 

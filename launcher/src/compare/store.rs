@@ -6,15 +6,16 @@
 
 use std::{collections::BTreeSet, fmt::Write, fs};
 
-use flash_report::{Engine, Error, Folder, Summary, compare::Fees};
+use flash_report::{Engine, Error, Folder, Summary, compare::Deliveries};
 use flash_sim::{Experiment, Outcome};
 use serde::{Deserialize, Serialize};
 
 use crate::checksum::Checksum;
 
 pub(crate) const FOLDER: &str = "runs";
-/// The version of a run's file.
-const VERSION: u32 = 1;
+/// The version of a run's file. A run of version 1 counted a payment that timed out as delivered,
+/// and lacks each payment's attempts and delay, so it is left as it is and measured again.
+const VERSION: u32 = 2;
 /// 128 bits of the checksum name a run.
 const NAME_DIGITS: usize = 32;
 
@@ -23,7 +24,8 @@ const NAME_DIGITS: usize = 32;
 pub(super) struct Run {
     version: u32,
     pub(super) summary: Summary,
-    pub(super) fees: Fees,
+    #[serde(flatten)]
+    pub(super) deliveries: Deliveries,
 }
 
 pub(super) struct Store<'a> {
@@ -82,8 +84,8 @@ impl<'a> Store<'a> {
             flash_report::write(&files, experiment, outcome, &summary)?;
             summary.settings["files"] = name.into();
         }
-        let fees = Fees::of(outcome.payments.get(experiment.warmup..).unwrap_or_default());
-        let run = Run { version: VERSION, summary, fees };
+        let deliveries = Deliveries::of(experiment, outcome);
+        let run = Run { version: VERSION, summary, deliveries };
         let text = serde_json::to_vec(&run).expect("a run has string keys");
         self.folder.replace(&format!("{name}.json"), &text).map(|()| run)
     }

@@ -2,6 +2,7 @@
 
 mod compare;
 mod config;
+mod figures;
 mod paper;
 mod sweeps;
 

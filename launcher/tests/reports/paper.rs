@@ -47,7 +47,9 @@ fn without_the_files_it_says_so_and_passes_no_verdict_on_the_trace() {
     let table = desk.text("paper trace");
     assert_eq!(table.matches("generated, scale-free").count(), 2, "{table}");
     assert!(table.contains("0 of 0 claims with a verdict hold"), "{table}");
-    assert!(claims(&desk.json("paper trace")).iter().all(|claim| claim["holds"].is_null()));
+    let results = desk.json("paper trace");
+    assert_eq!(claims(&results).len(), 5);
+    assert!(claims(&results).iter().all(|claim| claim["holds"].is_null()), "{results}");
 }
 
 #[test]
@@ -138,7 +140,9 @@ fn the_ripple_trace_has_the_figures_that_a_separate_count_gives() {
     let trace = concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/data/ripple/trace.csv");
     std::fs::copy(trace, desk.0.path().join("trace.csv")).unwrap();
     let results = desk.json("paper trace --trace trace.csv");
-    for (claim, expected) in claims(&results).iter().zip([0.93607, 3.0, 1793.6, 0.6075, 0.938]) {
+    let expected = [0.93607, 3.0, 1793.6, 0.6075, 0.938];
+    assert_eq!(claims(&results).len(), expected.len());
+    for (claim, expected) in claims(&results).iter().zip(expected) {
         assert!((number(&claim["value"]) / expected - 1.0).abs() < 1e-3, "{claim}");
     }
 }

@@ -34,8 +34,9 @@ fn each_point_has_the_intervals_and_paired_differences_of_its_own_runs() {
         assert_eq!(point["value"], scale);
     }
     let runs = desk.read("o/runs.csv");
-    assert!(runs.lines().next().unwrap().ends_with(",scale"), "{runs}");
-    assert_eq!(runs.lines().filter(|row| row.ends_with(",0.5")).count(), 6);
+    // The columns of the release keep their places.
+    assert!(runs.contains(",payments_per_s,scale,attempts_per_delivered,"), "{runs}");
+    assert_eq!(runs.lines().filter(|row| row.split(',').nth(20) == Some("0.5")).count(), 6);
     assert!(
         desk.read("o/charts/success-ratio.csv").lines().next().unwrap().ends_with("ci_low,ci_high")
     );

@@ -119,6 +119,27 @@ fn on_both_engines_a_payment_waits_out_an_outage_and_a_sender_that_is_down_sends
 }
 
 #[test]
+fn a_payment_that_settles_after_its_timeout_is_a_failure_on_both_engines() {
+    let lab = Lab::default();
+    // The receiver goes down between the commit's answer and the confirmation. Four reply timeouts
+    // then pass in real time on the testbed.
+    lab.write("net.csv", "a,b,balance_ab,balance_ba,latency_ms\na,b,100,100,1000\n");
+    lab.write("pay.csv", "a,b,5\n");
+    lab.write("down.csv", "node,from,until\nb,2.8,\n");
+    let delays = ["run", "sim"].map(|engine| {
+        let flags = "--topology net.csv --payments pay.csv --outages down.csv --out o";
+        let summary = lab.launcher(engine).words(flags).json();
+        let row = &lab.table("o/payments.csv")[0];
+        assert_eq!((&*row["status"], &*row["timed_out"]), ("succeeded", "true"), "{engine}");
+        assert!(summary["failed"] == 1 && summary["failures"]["timed_out"] == 1, "{summary}");
+        assert!(summary["success_volume"] == "0" && summary["audit"]["ok"] == true, "{summary}");
+        assert_eq!(summary["undelivered"]["delay_us"]["max"], number(row, "delay_us"));
+        number(row, "wait_us") + number(row, "delay_us")
+    });
+    assert_eq!(delays[0], delays[1]);
+}
+
+#[test]
 fn outages_and_crashes_together_pass_the_audit() {
     let lab = Lab::default();
     lab.write("down.csv", "node,from,until\n1,0.1,0.3\n2,0.2,0.5\n3,0.25,\n1,0.6,0.7\n");

@@ -6,7 +6,8 @@
 
 use std::fs;
 
-use flash_report::{Summary, compare::Fees};
+use flash_proto::Amount;
+use flash_report::Summary;
 use flash_tests::Lab;
 use serde::{Serialize, de::DeserializeOwned};
 use serde_json::Value;
@@ -59,7 +60,7 @@ fn a_stored_summary_and_each_stored_run_are_read_whole() {
         let name = format!("comparison/runs/{}", file.unwrap().file_name().display());
         let run = lab.json(&name);
         assert_reads_whole::<Summary>(&run["summary"], &name);
-        assert_reads_whole::<Fees>(&run["fees"], &name);
+        assert_reads_whole::<Vec<Option<Amount>>>(&run["fees"], &name);
     }
 }
 
