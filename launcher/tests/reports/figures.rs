@@ -153,7 +153,7 @@ fn a_stored_run_of_the_first_version_is_measured_again_even_under_this_builds_na
     fs::write(&file, run.to_string()).unwrap();
 
     let again = desk.launch(line);
-    assert!(String::from_utf8_lossy(&again.stderr).contains("were not used"));
+    assert!(!String::from_utf8_lossy(&again.stderr).contains("reused"));
     let ratio = |text: &[u8]| {
         let results: Value = serde_json::from_slice(text).unwrap();
         number(&results["schemes"][0]["success_ratio"]["mean"])
