@@ -13,7 +13,7 @@ use signal_hook::{
     low_level::emulate_default_handler,
 };
 
-use crate::{remote::Remote, testbed::Options};
+use crate::remote::Remote;
 
 /// What a shell reports for a command that Ctrl-C ended.
 pub(crate) const EXIT_STATUS: u8 = 128 + SIGINT as u8;
@@ -48,11 +48,10 @@ fn deliver(signal: i32) {
 }
 
 impl Interrupts {
-    /// Catches the signals until it is dropped, if `options` say so. It always obeys their remote.
-    pub(crate) fn new(options: &Options) -> io::Result<Self> {
-        let remote = options.remote.clone().unwrap_or_default();
+    /// Obeys `remote` and, with `catches_signals`, catches the signals until it is dropped.
+    pub(crate) fn new(remote: Remote, catches_signals: bool) -> io::Result<Self> {
         let catcher = Arc::new(Catcher { remote, seen_at: OnceLock::new() });
-        if options.catch_interrupts {
+        if catches_signals {
             let mut catchers = catchers();
             if catchers.is_none() {
                 let mut signals = Signals::new([SIGINT, SIGTERM])?;

@@ -42,7 +42,8 @@ impl Program {
     /// Leaves signals, progress and the printing of results to the caller.
     #[must_use]
     pub fn in_background(mut self) -> Self {
-        (self.options.catch_interrupts, self.options.progress) = (false, false);
+        self.options.catch_interrupts = false;
+        self.options.progress = false;
         Self { prints_results: false, ..self }
     }
 

@@ -20,7 +20,7 @@ use super::{
 };
 use crate::{
     program::Program,
-    testbed::{self, Network, Options},
+    testbed::{self, Options, PersistentNetwork},
 };
 
 const EXAMPLES: &str = "\
@@ -134,7 +134,7 @@ fn on_persistent_network<'a>(
             anyhow!("--{flag} changes only nodes that `run` started: leave out --dir").into()
         );
     }
-    let network = Network::open(dir).map_err(classify)?;
+    let network = PersistentNetwork::open(dir).map_err(classify)?;
     let lacking = network.await_links().map_err(classify)?;
     if !lacking.is_empty() {
         note(&format!("links are down at {lacking:?}; payments will have to avoid them"));

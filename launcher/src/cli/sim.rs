@@ -1,6 +1,5 @@
 //! `flash-launcher sim`.
 
-use anyhow::Context;
 use flash_report::{Engine, Folder};
 
 use flash_sim::{Simulation, progress};
@@ -11,7 +10,7 @@ use super::{
     inputs::ExperimentArgs,
     run::Run,
 };
-use crate::{interrupt::Interrupts, program::Program};
+use crate::program::Program;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -38,7 +37,7 @@ pub(super) fn run(args: Args, program: &Program) -> CommandResult {
     experiment.schemes = program.schemes.clone();
     let folder = Folder::for_run(args.out.as_deref(), Engine::Sim)?;
     let file = ExperimentFile::new(&config, "sim", inputs.other_files(), &folder)?;
-    let interrupts = Interrupts::new(&program.options).context("cannot catch Ctrl-C")?;
+    let interrupts = program.options.interrupts()?;
     let bar = progress::bar(program.options.progress, experiment.workload.len(), "payments");
     let outcome = Simulation::new(&experiment)
         .report_to(interrupts.remote().follow(bar))

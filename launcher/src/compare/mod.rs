@@ -10,7 +10,6 @@ use std::{
     sync::{Mutex, MutexGuard, PoisonError},
 };
 
-use anyhow::Context;
 use flash_report::{
     Engine, Folder,
     compare::{Comparison, Point, Round, Sweep, WHOLE_MIX},
@@ -121,7 +120,7 @@ impl<'a> Runner<'a> {
         runs: usize,
     ) -> anyhow::Result<Self> {
         let store = Store::new(folder, program.checksum());
-        let interrupts = Interrupts::new(&program.options).context("cannot catch Ctrl-C")?;
+        let interrupts = program.options.interrupts()?;
         let own = (0..runs).filter(|&run| shard.has(run)).count();
         let progress =
             interrupts.remote().follow(progress::bar(program.options.progress, own, "runs"));

@@ -15,7 +15,7 @@ use flashd::control::{GetChannels, GetInfo, GetPayments, Info, SetOnline};
 use futures_util::future::try_join_all;
 
 use super::{
-    Error,
+    error::Error,
     member::{Connection, Member, START_TIMEOUT},
 };
 

@@ -13,7 +13,7 @@ use flashd::{Config, data_dir::DataDir};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::{Error, member::Member, port::Port};
+use super::{error::Error, member::Member, port::Port};
 
 pub(super) const TOPOLOGY: &str = "topology.csv";
 pub(super) const PEERS: &str = "peers.csv";

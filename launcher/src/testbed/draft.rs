@@ -11,8 +11,8 @@ use std::{
 };
 
 use super::{
-    Error,
     directory::{self, JOURNAL, LOCK, MANIFEST, Manifest, NODES, PEERS, TOPOLOGY},
+    error::Error,
 };
 
 /// What every network has. The manifest is removed first, so that no half of a network has one.

@@ -28,7 +28,9 @@ use futures_util::{
 use indicatif::ProgressBar;
 use tokio::time::sleep;
 
-use super::{Batch, Error, chaos::Schedule, clock::Clock, member::Member, process::Fleet};
+use super::{
+    batch::Batch, chaos::Schedule, clock::Clock, error::Error, member::Member, process::Fleet,
+};
 use crate::interrupt::Interrupts;
 
 const TICK: Duration = Duration::from_millis(100);
@@ -67,7 +69,8 @@ enum Event {
     Tick,
 }
 
-struct Link {
+/// The launcher's control connection to one node.
+struct ControlLink {
     /// None while the node is down.
     requests: Option<Requests>,
     /// The unanswered requests on this connection.
@@ -77,18 +80,30 @@ struct Link {
     downtime: Option<Duration>,
 }
 
+/// Measures for how long answers have been due and none has come.
+struct Watchdog {
+    /// How many payments had finished when it was last reset.
+    finished: usize,
+    reset_at: Instant,
+}
+
+impl Watchdog {
+    fn new(finished: usize) -> Self {
+        Self { finished, reset_at: Instant::now() }
+    }
+}
+
 struct Driver<'a> {
     members: &'a [Member],
     job: Job<'a>,
-    links: Vec<Link>,
+    links: Vec<ControlLink>,
     unflushed: Vec<usize>,
     events: SelectAll<LocalBoxStream<'a, Event>>,
     scheduler: Scheduler<'a>,
     clock: Clock,
     /// When each payment was first written to its sender.
     sent: Vec<Option<Duration>>,
-    /// How many answers there were at the last tick that saw new ones, and when that was.
-    heard: (usize, Instant),
+    watchdog: Watchdog,
     down: usize,
     faults_injected: Chaos,
     is_interrupted: bool,
@@ -102,7 +117,8 @@ pub(super) async fn drive<'a>(
     scheduler: Scheduler<'a>,
     interrupts: &'a Interrupts,
 ) -> Result<Batch, Error> {
-    let link = |_| Link { requests: None, in_flight: 0, is_unflushed: false, downtime: None };
+    let link =
+        |_| ControlLink { requests: None, in_flight: 0, is_unflushed: false, downtime: None };
     let mut driver = Driver {
         members,
         links: members.iter().map(link).collect(),
@@ -111,7 +127,7 @@ pub(super) async fn drive<'a>(
         scheduler,
         clock: Clock::start(),
         sent: vec![None; job.experiment.workload.len()],
-        heard: (0, Instant::now()),
+        watchdog: Watchdog::new(0),
         down: 0,
         faults_injected: Chaos::default(),
         is_interrupted: false,
@@ -317,11 +333,13 @@ impl<'a> Driver<'a> {
         let finished = self.scheduler.finished();
         self.scheduler.show(&self.job.progress);
         self.scheduler.retry_deferred();
+        let is_silent = finished == self.watchdog.finished;
+        let Some(oldest) = self.scheduler.oldest_unhindered().filter(|_| is_silent) else {
+            self.watchdog = Watchdog::new(finished);
+            return Ok(());
+        };
         let limit = self.job.time_limit + GRACE;
-        let oldest = self.scheduler.oldest_unhindered().filter(|_| self.heard.0 == finished);
-        if oldest.is_none() {
-            self.heard = (finished, Instant::now());
-        } else if let Some(oldest) = oldest.filter(|_| self.heard.1.elapsed() > limit) {
+        if self.watchdog.reset_at.elapsed() > limit {
             let sender = &self.members[self.job.experiment.workload[oldest].sender.index()];
             return Err(sender.error(format!("has not answered for {} s", limit.as_secs())));
         }

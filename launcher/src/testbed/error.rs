@@ -4,7 +4,8 @@ use std::{fmt::Display, io, path::Path};
 
 use flashd::data_dir::FileError;
 
-use super::NODES_MAX;
+/// The most nodes that the launcher starts on one host.
+pub const NODES_MAX: usize = 1000;
 
 /// Why a testbed could not start or finish.
 #[derive(Debug, thiserror::Error)]

@@ -15,7 +15,7 @@ use flashd::{Config, data_dir::DataDir};
 use rayon::prelude::*;
 
 use super::{
-    Error, Network,
+    Error, PersistentNetwork,
     directory::{self, Manifest, PEERS, TOPOLOGY},
     draft::Draft,
     member::Member,
@@ -146,7 +146,7 @@ impl Host {
     }
 }
 
-impl Network {
+impl PersistentNetwork {
     /// Makes a network in `dir` for the hosts that `hosts_file` gives, and starts nothing. Returns
     /// it with notes on how the file was read.
     pub(crate) fn create_remote(

@@ -15,7 +15,7 @@ use flashd::{
 };
 use futures_util::future::try_join_all;
 
-use super::Error;
+use super::error::Error;
 
 /// How long a node may take to listen, and then to link up.
 pub(super) const START_TIMEOUT: Duration = Duration::from_secs(60);

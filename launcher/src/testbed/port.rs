@@ -4,7 +4,7 @@ use std::net::{Ipv4Addr, SocketAddr};
 
 use socket2::{Domain, Socket, Type};
 
-use super::Error;
+use super::error::Error;
 
 /// A port that is bound but not listened on. The system gives it to nobody else, yet on Linux a
 /// node that also sets `SO_REUSEADDR` can listen on it, as often as it restarts.

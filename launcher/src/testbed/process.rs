@@ -15,7 +15,7 @@ use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
 use tokio::{io::AsyncReadExt, net::unix::pipe};
 
 use super::{
-    Error, NODES_MAX,
+    error::{Error, NODES_MAX},
     member::{Connection, EXIT_CHECK_EVERY, EXIT_TIMEOUT, Member, START_TIMEOUT},
     tuning,
 };

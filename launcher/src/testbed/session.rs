@@ -9,9 +9,12 @@ use flash_topologies::{Topology, Transfer};
 use tokio::runtime::{Builder, Runtime};
 
 use super::{
-    Batch, Error, Options, books,
+    batch::Batch,
+    books,
     driver::{self, Faults, Job},
+    error::Error,
     member::Member,
+    options::Options,
 };
 use crate::interrupt::Interrupts;
 
@@ -56,8 +59,7 @@ impl Session {
         options: &Options,
     ) -> Result<Self, Error> {
         let runtime = runtime()?;
-        let interrupts =
-            Interrupts::new(options).map_err(|cause| Error::System("catch Ctrl-C", cause))?;
+        let interrupts = options.interrupts()?;
         let slowest = latency.or(topology.channels.iter().filter_map(|c| c.latency).max());
         let slowest_link = slowest.unwrap_or_default();
         let time_limit = TIME_LIMIT + slowest_link * CROSSINGS_MAX;

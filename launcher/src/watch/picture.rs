@@ -13,7 +13,7 @@ use flash_topologies::Topology;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::traffic::{Tally, Traffic};
+use super::traffic::{Traffic, TrafficTally};
 use crate::testbed::member::Member;
 
 /// How many payments are kept, and how many of them the page gets.
@@ -143,7 +143,7 @@ impl Picture {
         }
     }
 
-    pub(super) fn count(&mut self, tally: &Tally) {
+    pub(super) fn count(&mut self, tally: &TrafficTally) {
         self.traffic.record(self.started.elapsed(), tally);
     }
 

@@ -12,10 +12,10 @@ use tokio::{
 use super::{
     count::{PaymentCount, Reading},
     picture::Picture,
-    traffic::Tally,
+    traffic::TrafficTally,
 };
 use crate::testbed::{
-    Error, Network,
+    Error, PersistentNetwork,
     member::{Connection, Member},
 };
 
@@ -32,9 +32,9 @@ pub(super) async fn follow_network(dir: &Path, picture: Rc<RefCell<Picture>>) {
     let mut followed = 0;
     let mut listed = None;
     loop {
-        let changed_at = Network::members_changed_at(dir);
+        let changed_at = PersistentNetwork::members_changed_at(dir);
         if changed_at != listed
-            && let Ok(network) = Network::open(dir)
+            && let Ok(network) = PersistentNetwork::open(dir)
         {
             picture.borrow_mut().add_members(network.members);
             listed = changed_at;
@@ -115,7 +115,7 @@ impl Poller {
         ended.iter().for_each(|payment| picture.add_payment(self.node, payment));
         if let Some(outcomes) = self.count.observe(reading) {
             let delays: Vec<_> = ended.iter().map(|payment| payment.delay_us).collect();
-            picture.count(&Tally::new(outcomes, &delays));
+            picture.count(&TrafficTally::new(outcomes, &delays));
         }
         Ok(())
     }
@@ -127,7 +127,7 @@ impl Poller {
         query.after = after;
         let page = connection.call(&query).await?.payments;
         if let Some(missed) = self.count.take_records(&page) {
-            self.picture.borrow_mut().count(&Tally::new(missed, &[]));
+            self.picture.borrow_mut().count(&TrafficTally::new(missed, &[]));
             // A restart during the recount is looked for at the next poll, even if nothing moves.
             self.last = None;
         }

@@ -28,7 +28,7 @@ use tokio::{
 };
 
 use super::{picture::Picture, poll};
-use crate::testbed::Network;
+use crate::testbed::PersistentNetwork;
 
 const CONNECTIONS_MAX: usize = 128;
 const ACCEPT_AGAIN_AFTER: Duration = Duration::from_millis(100);
@@ -87,7 +87,11 @@ struct Site {
 }
 
 impl Server {
-    pub(crate) fn new(listener: TcpListener, dir: &Path, network: Network) -> anyhow::Result<Self> {
+    pub(crate) fn new(
+        listener: TcpListener,
+        dir: &Path,
+        network: PersistentNetwork,
+    ) -> anyhow::Result<Self> {
         let mut secret = [0; 16];
         getrandom::fill(&mut secret).map_err(|cause| anyhow::anyhow!("no randomness: {cause}"))?;
         let site = Site {

@@ -17,13 +17,13 @@ const BIN_RATIO: f64 = 1.01;
 
 /// The payments that were seen to end in some time.
 #[derive(Debug, Default, Clone)]
-pub(super) struct Tally {
+pub(super) struct TrafficTally {
     outcomes: Outcomes,
     /// For each bin, how many payments its samples stand for.
     delays: BTreeMap<u16, f64>,
 }
 
-impl Tally {
+impl TrafficTally {
     /// These many payments, of whose delays `sample_us` has some or all.
     pub(super) fn new(outcomes: Outcomes, sample_us: &[u64]) -> Self {
         let weight = outcomes.total().max(1) as f64 / sample_us.len() as f64;
@@ -83,19 +83,19 @@ pub(super) struct Report {
 #[derive(Debug, Default)]
 pub(super) struct Traffic {
     /// The last one is under way.
-    steps: VecDeque<Tally>,
+    steps: VecDeque<TrafficTally>,
     /// How many steps have begun since the start.
     begun: u64,
 }
 
 impl Traffic {
-    pub(super) fn record(&mut self, now: Duration, tally: &Tally) {
+    pub(super) fn record(&mut self, now: Duration, tally: &TrafficTally) {
         let due = now.as_secs() / STEP_S + 1;
         for _ in (self.begun..due).take(STEPS_MAX + 1) {
             if self.steps.len() > STEPS_MAX {
                 self.steps.pop_front();
             }
-            self.steps.push_back(Tally::default());
+            self.steps.push_back(TrafficTally::default());
         }
         self.begun = self.begun.max(due);
         if let Some(current) = self.steps.back_mut() {
@@ -104,8 +104,8 @@ impl Traffic {
     }
 
     pub(super) fn report(&mut self, now: Duration) -> Report {
-        self.record(now, &Tally::default());
-        let mut total = Tally::default();
+        self.record(now, &TrafficTally::default());
+        let mut total = TrafficTally::default();
         self.steps.iter().for_each(|step| total.add(step));
         let ended = self.steps.iter().take(self.steps.len() - 1);
         Report {
@@ -126,9 +126,13 @@ mod tests {
         let (mut traffic, at) = (Traffic::default(), Duration::from_secs);
         traffic.record(
             at(0),
-            &Tally::new(Outcomes { succeeded: 750, failed: 250 }, &Vec::from_iter(1001..=2000)),
+            &TrafficTally::new(
+                Outcomes { succeeded: 750, failed: 250 },
+                &Vec::from_iter(1001..=2000),
+            ),
         );
-        traffic.record(at(3), &Tally::new(Outcomes { succeeded: 9000, failed: 0 }, &[50_000]));
+        traffic
+            .record(at(3), &TrafficTally::new(Outcomes { succeeded: 9000, failed: 0 }, &[50_000]));
         let Report { steps, total, .. } = traffic.report(at(4));
         assert_eq!((steps[0].per_second, steps[0].success_ratio), (500.0, Some(0.75)));
         let found = steps[0].delay_us.into_iter().chain([total.delay_us[0]]);
@@ -140,7 +144,7 @@ mod tests {
     #[test]
     fn payments_are_forgotten_after_five_minutes() {
         let (mut traffic, at) = (Traffic::default(), Duration::from_secs);
-        traffic.record(at(1), &Tally::new(Outcomes { succeeded: 1, failed: 0 }, &[10]));
+        traffic.record(at(1), &TrafficTally::new(Outcomes { succeeded: 1, failed: 0 }, &[10]));
         assert_eq!(traffic.report(at(300)).total.payments, 1);
         for later in [302, 1 << 40] {
             let report = traffic.report(at(later));

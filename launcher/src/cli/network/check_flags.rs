@@ -9,7 +9,7 @@ use flashd::Config;
 
 use crate::{
     cli::{given::Given, inputs::NetworkArgs},
-    testbed::Network,
+    testbed::PersistentNetwork,
 };
 
 const ADVICE: &str = "or use another --dir";
@@ -25,7 +25,11 @@ pub(in crate::cli) struct Wanted<'a> {
 
 impl Wanted<'_> {
     /// Checks each flag that was given against each node, and returns the first node's settings.
-    pub(in crate::cli) fn check(&self, given: &Given, network: &Network) -> anyhow::Result<Config> {
+    pub(in crate::cli) fn check(
+        &self,
+        given: &Given,
+        network: &PersistentNetwork,
+    ) -> anyhow::Result<Config> {
         let configs = network.configs()?;
         for config in &configs {
             let contradicts = |(id, same, _): &(&str, bool, String)| given.has(id) && !same;

@@ -16,7 +16,7 @@ use crate::{
         notes::{file_notes, note},
     },
     program::Program,
-    testbed::{self, Monitoring, Network},
+    testbed::{self, Monitoring, PersistentNetwork},
 };
 
 const UP_EXAMPLES: &str = "\
@@ -76,7 +76,7 @@ impl NewNetworkArgs {
         self.routing.settings(Default::default(), &[]).scheme.contains(".py")
     }
 
-    fn check(&self, given: &Given, existing: &Network) -> anyhow::Result<()> {
+    fn check(&self, given: &Given, existing: &PersistentNetwork) -> anyhow::Result<()> {
         let unit = if self.routing.given() { existing.founding.unit } else { Default::default() };
         let wanted = Wanted {
             network: &self.network,
@@ -117,12 +117,18 @@ pub(in crate::cli) struct HostsArgs {
 
 /// Starts the nodes that are not running, of a new network if there is none. Returns the network,
 /// and how many they were.
-fn start(args: &UpArgs, program: &Program) -> CommandResult<(Network, usize)> {
+fn start(args: &UpArgs, program: &Program) -> CommandResult<(PersistentNetwork, usize)> {
     let UpArgs { given, target, founding, metrics } = args;
     let monitoring = Monitoring { metrics_port: *metrics, log_json: founding.log_json };
-    if !Network::exists(&target.dir) {
+    if !PersistentNetwork::exists(&target.dir) {
         let (topology, config) = founding.load(&program.schemes)?;
-        match Network::create(&target.dir, topology, &config, monitoring, &program.options) {
+        match PersistentNetwork::create(
+            &target.dir,
+            topology,
+            &config,
+            monitoring,
+            &program.options,
+        ) {
             Ok(network) => {
                 let started = network.members.len();
                 return Ok((network, started));
@@ -132,7 +138,7 @@ fn start(args: &UpArgs, program: &Program) -> CommandResult<(Network, usize)> {
                 return Err(CommandError::Interrupted);
             }
             // Another `up` has made it in the meantime.
-            Err(testbed::Error::Invalid(_)) if Network::exists(&target.dir) => {}
+            Err(testbed::Error::Invalid(_)) if PersistentNetwork::exists(&target.dir) => {}
             Err(error) => return Err(classify(error)),
         }
     }
@@ -172,7 +178,7 @@ pub(super) fn hosts(
 ) -> CommandResult {
     let (topology, config) = founding.load(schemes)?;
     let (network, notes) =
-        Network::create_remote(&target.dir, topology, file, &config).map_err(classify)?;
+        PersistentNetwork::create_remote(&target.dir, topology, file, &config).map_err(classify)?;
     file_notes(file, &notes);
     let mut rows = vec![["node", "address", "directory"].map(String::from).to_vec()];
     rows.extend(network.members.iter().map(|node| {

@@ -59,7 +59,9 @@ fn status_table(reports: &[NodeReport]) -> String {
         rows.push(row);
     }
     if !has_metrics {
-        rows.iter_mut().for_each(|row| drop(row.remove(3)));
+        for row in &mut rows {
+            row.remove(3);
+        }
     }
     terminal::table(&rows, 3 + usize::from(has_metrics))
 }

@@ -25,7 +25,7 @@ pub(super) use self::check_flags::{Wanted, latency};
 use super::{CommandError, CommandResult};
 use crate::{
     program::Program,
-    testbed::{self, Host, Network},
+    testbed::{self, Host, PersistentNetwork},
 };
 
 /// How long an audit waits for payments under way.
@@ -96,8 +96,8 @@ pub(super) struct DirArgs {
 }
 
 impl DirArgs {
-    fn open(&self) -> CommandResult<Network> {
-        Network::open(&self.dir).map_err(classify)
+    fn open(&self) -> CommandResult<PersistentNetwork> {
+        PersistentNetwork::open(&self.dir).map_err(classify)
     }
 
     fn print(&self, json: Value, text: impl FnOnce() -> String) {

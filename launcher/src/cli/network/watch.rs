@@ -7,9 +7,7 @@ use serde_json::json;
 use tokio::{net::TcpListener, task::LocalSet};
 
 use super::{DirArgs, classify};
-use crate::{
-    cli::CommandResult, interrupt::Interrupts, program::Program, testbed::session, watch::Server,
-};
+use crate::{cli::CommandResult, program::Program, testbed::session, watch::Server};
 
 const EXAMPLES: &str = "\
 Whoever has the URL can spend the network's funds. Ctrl-C stops the page, and leaves the nodes up.
@@ -30,7 +28,7 @@ pub(in crate::cli) struct WatchArgs {
 
 pub(super) fn watch(WatchArgs { target, port }: &WatchArgs, program: &Program) -> CommandResult {
     let (network, port) = (target.open()?, port.unwrap_or(0));
-    let interrupts = Interrupts::new(&program.options)?;
+    let interrupts = program.options.interrupts()?;
     LocalSet::new().block_on(&session::runtime().map_err(classify)?, async {
         let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).await;
         let listener = listener.with_context(|| format!("cannot listen on port {port}"))?;

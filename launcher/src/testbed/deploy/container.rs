@@ -13,7 +13,7 @@ use flashd::{
 };
 
 use super::Error;
-use crate::testbed::{Network, session};
+use crate::testbed::{PersistentNetwork, session};
 
 /// Enough for `nodes/NAME/token`.
 const DEPTH_MAX: usize = 3;
@@ -31,7 +31,7 @@ pub(crate) fn check_health(dir: &Path, needs_links: bool) -> anyhow::Result<()> 
 
 /// Succeeds if every node of the network in `dir` answers and has a link to every peer.
 pub(crate) fn check_links(dir: &Path) -> anyhow::Result<()> {
-    let reports = Network::open(dir)?.status()?;
+    let reports = PersistentNetwork::open(dir)?.status()?;
     let unready = reports.iter().filter(|report| !report.ready);
     let names: Vec<_> = unready.map(|report| &report.name).collect();
     anyhow::ensure!(names.is_empty(), "these nodes are down or lack a link: {names:?}");

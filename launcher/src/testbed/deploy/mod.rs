@@ -11,7 +11,9 @@ use flash_topologies::Topology;
 use flashd::Config;
 use sha2::{Digest, Sha256};
 
-use super::{Error, Host, NODES_MAX, Network, directory::Manifest, draft::Draft, member::Member};
+use super::{
+    Error, Host, NODES_MAX, PersistentNetwork, directory::Manifest, draft::Draft, member::Member,
+};
 
 /// The port on which every node listens for its peers.
 const PEER_PORT: u16 = 9735;
@@ -28,7 +30,7 @@ pub(crate) enum Platform {
     Kubernetes,
 }
 
-impl Network {
+impl PersistentNetwork {
     /// Where its containers run, if `deploy` made it.
     pub(super) fn platform(&self) -> Option<Platform> {
         if !self.is_remote() {
@@ -80,7 +82,7 @@ impl Deployment {
         dir: &Path,
         founding: Topology,
         config: &Config,
-    ) -> Result<(Network, String, Vec<String>), Error> {
+    ) -> Result<(PersistentNetwork, String, Vec<String>), Error> {
         if founding.names.len() > NODES_MAX {
             return Err(Error::TooLarge(founding.names.len()));
         }
@@ -91,7 +93,7 @@ impl Deployment {
         };
         let hosts: Vec<_> = services.iter().map(|s| self.host(s)).collect::<Result<_, _>>()?;
         let draft = Draft::with(dir, files)?;
-        let network = Network::lay_out_remote(dir, founding, &hosts, config)?;
+        let network = PersistentNetwork::lay_out_remote(dir, founding, &hosts, config)?;
 
         let keys: String = network.members.iter().map(|member| member.key.to_string()).collect();
         let project = format!("flash-{}", hex::encode(&Sha256::digest(keys)[..4]));

@@ -13,7 +13,7 @@ use flashd::{
 };
 use futures_util::future::join_all;
 
-use super::Network;
+use super::PersistentNetwork;
 use crate::testbed::{
     Error, Host,
     deploy::Platform,
@@ -28,7 +28,7 @@ use crate::testbed::{
 const SPREAD_TIMEOUT: Duration = Duration::from_secs(10);
 const SPREAD_CHECK_EVERY: Duration = Duration::from_millis(10);
 
-impl Network {
+impl PersistentNetwork {
     /// Adds the node `name`, admitted by the founder `via` or else the first that answers, and
     /// returns that founder's name. A node with a `host` is left for its user to start.
     pub(crate) fn join(

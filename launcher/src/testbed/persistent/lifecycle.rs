@@ -12,7 +12,7 @@ use flashd::{Config, control::Stop};
 use futures_util::future::join_all;
 use rustix::process::{Pid, Signal, kill_process};
 
-use super::Network;
+use super::PersistentNetwork;
 use crate::{
     interrupt::Interrupts,
     testbed::{
@@ -51,7 +51,7 @@ impl Monitoring {
     }
 }
 
-impl Network {
+impl PersistentNetwork {
     /// Makes a network in `dir` and starts it. If that fails or Ctrl-C comes, nothing is left.
     pub(crate) fn create(
         dir: &Path,
@@ -62,7 +62,7 @@ impl Network {
     ) -> Result<Self, Error> {
         process::check_capacity(founding.names.len())?;
         // These drop in reverse: the nodes go before their files, and those before Ctrl-C is free.
-        let interrupts = catch_interrupts(options)?;
+        let interrupts = options.interrupts()?;
         let draft = Draft::new(dir)?;
         let (members, mut ports) = directory::lay_out(dir, &founding, |_| config)?;
         let network = Self { dir: dir.into(), manifest: Manifest::new(None), founding, members };
@@ -115,7 +115,7 @@ impl Network {
         if !stopped.is_empty() {
             directory::write_peers(&self.dir, &self.members)?;
         }
-        let interrupts = catch_interrupts(options)?;
+        let interrupts = options.interrupts()?;
         let mut fleet = Fleet::persistent(&options.command)?;
         let started = self.start(&mut fleet, &stopped, &mut ports, &interrupts);
         if !matches!(started, Err(Error::Interrupted)) {
@@ -195,10 +195,6 @@ impl Network {
         }
         changes.iter().try_for_each(|(member, new)| Ok(new.save(&member.data_dir.config_path())?))
     }
-}
-
-fn catch_interrupts(options: &Options) -> Result<Interrupts, Error> {
-    Interrupts::new(options).map_err(|cause| Error::System("catch Ctrl-C", cause))
 }
 
 /// Reserves a stopped node's old port, or moves the node to a free one. An address that a user

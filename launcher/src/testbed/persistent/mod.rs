@@ -36,7 +36,7 @@ const LISTEN_TIMEOUT: Duration = Duration::from_secs(10);
 const CONNECT_AGAIN_AFTER: Duration = Duration::from_millis(200);
 
 #[derive(Debug)]
-pub(crate) struct Network {
+pub(crate) struct PersistentNetwork {
     pub(super) dir: PathBuf,
     pub(super) manifest: Manifest,
     pub(crate) founding: Topology,
@@ -75,7 +75,7 @@ pub(crate) struct NodeAnswer {
     pub(crate) payments: u64,
 }
 
-impl Network {
+impl PersistentNetwork {
     pub(crate) fn exists(dir: &Path) -> bool {
         Manifest::exists(dir)
     }
@@ -145,7 +145,7 @@ impl Network {
         })
     }
 
-    /// Sends the workload of an experiment on the topology that [`Network::inspect`] gave.
+    /// Sends the workload of an experiment on the topology that [`PersistentNetwork::inspect`] gave.
     pub(crate) fn run(&self, experiment: &Experiment, options: &Options) -> Result<Outcome, Error> {
         let Experiment { topology, latency, .. } = experiment;
         let session = Session::new(topology, *latency, options)?;
@@ -155,7 +155,7 @@ impl Network {
             let mut nodes = books::connect(&self.members).await?;
             books::inspect(&self.founding, &mut nodes, time_limit).await
         })?;
-        let mut outcome = batch.into_outcome(audit, network, &session);
+        let mut outcome = batch.into_outcome(audit, network, session.interrupts.was_seen());
         outcome.channel_ids = flash_sim::audit::channel_ids(&self.founding, &books);
         Ok(outcome)
     }
