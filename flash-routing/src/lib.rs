@@ -25,6 +25,7 @@ mod scheme;
 pub mod schemes;
 pub mod search;
 mod settings;
+mod spec;
 pub mod split;
 mod survey;
 
@@ -37,4 +38,5 @@ pub use registry::{Parameters, Registry};
 pub use router::{Order, Progress, Request, Route, Router, View};
 pub use scheme::{Failure, Scheme};
 pub use settings::{Class, Settings, SettingsError};
+pub use spec::Spec;
 pub use survey::Survey;

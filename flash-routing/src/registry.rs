@@ -10,7 +10,7 @@ use std::{
 use flash_proto::Rules;
 
 use crate::{
-    Router, Scheme, Settings, SettingsError,
+    Router, Scheme, Settings, SettingsError, Spec,
     schemes::{NAMES, Oracle},
 };
 
@@ -42,6 +42,7 @@ type Factory = dyn Fn(&mut Parameters<'_>) -> Result<Router, SettingsError> + Se
 #[derive(Clone)]
 pub struct Registry {
     entries: Vec<(String, Arc<Factory>)>,
+    /// The names of the schemes that cannot work without probes.
     probing: Vec<String>,
 }
 
@@ -69,7 +70,8 @@ impl Registry {
         if let Err(problem) = self.check_name(name) {
             panic!("{problem}");
         }
-        self.entries.push((name.into(), Arc::new(move |given| factory(given).map(Router::new))));
+        let make_router = move |given: &mut Parameters<'_>| factory(given).map(Router::new);
+        self.entries.push((name.into(), Arc::new(make_router)));
         self
     }
 
@@ -92,7 +94,9 @@ impl Registry {
     /// rules that allow none.
     #[must_use]
     pub fn needing_probes(mut self) -> Self {
-        self.probing.extend(self.entries.last().map(|(name, _)| name.clone()));
+        if let Some((name, _)) = self.entries.last() {
+            self.probing.push(name.clone());
+        }
         self
     }
 
@@ -109,29 +113,29 @@ impl Registry {
     /// A new instance, for one node, of the scheme that `settings` name.
     pub fn build(&self, settings: &Settings) -> Result<Router, SettingsError> {
         let name = settings.scheme_name();
-        let Some((_, factory)) = self.entries.iter().find(|entry| entry.0 == name) else {
-            let known: Vec<_> = self.names().map(String::from).collect();
-            if name == "ldk" {
-                return Err(SettingsError::NeedsFeature(name.into()));
-            }
-            if known == NAMES {
-                return Err(SettingsError::UnknownScheme(name.into()));
-            }
-            return Err(SettingsError::NotRegistered { name: name.into(), known });
+        let Some((_, factory)) = self.entries.iter().find(|(known, _)| known == name) else {
+            return Err(self.unknown(name));
         };
         if !self.suits(name, settings.rules) {
             return Err(SettingsError::NeedsProbes(name.into()));
         }
         settings.check()?;
-        let mut parameters = Parameters::parse(settings)?;
+        let mut parameters = Parameters { settings, spec: Spec::parse(&settings.scheme)? };
         let router = factory(&mut parameters)?;
-        match parameters.given.iter().find(|(key, _)| !parameters.read.iter().any(|k| k == key)) {
-            Some(&(key, _)) => {
-                let (scheme, known) = (name.into(), parameters.read);
-                Err(SettingsError::UnknownParameter { scheme, key: key.into(), known })
-            }
-            None => Ok(router),
+        parameters.spec.check_all_read()?;
+        Ok(router)
+    }
+
+    /// The error for a name that is not in this registry.
+    fn unknown(&self, name: &str) -> SettingsError {
+        if name == "ldk" {
+            return SettingsError::NeedsFeature(name.into());
         }
+        let known: Vec<_> = self.names().map(String::from).collect();
+        if known == NAMES {
+            return SettingsError::UnknownScheme(name.into());
+        }
+        SettingsError::NotRegistered { name: name.into(), known }
     }
 }
 
@@ -145,19 +149,10 @@ impl fmt::Debug for Registry {
 #[derive(Debug)]
 pub struct Parameters<'a> {
     settings: &'a Settings,
-    given: Vec<(&'a str, &'a str)>,
-    /// The keys that the factory has asked for.
-    read: Vec<String>,
+    spec: Spec<'a>,
 }
 
 impl<'a> Parameters<'a> {
-    fn parse(settings: &'a Settings) -> Result<Self, SettingsError> {
-        let pairs = settings.scheme.split(':').skip(1).map(|pair| {
-            pair.split_once('=').ok_or_else(|| SettingsError::parameter(pair, "write key=value"))
-        });
-        Ok(Self { settings, given: pairs.collect::<Result<_, _>>()?, read: Vec::new() })
-    }
-
     /// The settings that all schemes share, such as the threshold between mice and elephants.
     pub fn settings(&self) -> &'a Settings {
         self.settings
@@ -169,7 +164,7 @@ impl<'a> Parameters<'a> {
         key: &str,
         default: T,
     ) -> Result<T, SettingsError> {
-        Ok(self.get_all(key)?.pop().unwrap_or(default))
+        self.spec.get(key, default)
     }
 
     /// The parameter `sats_per_unit`, which is 1 by default, for a scheme whose constants are in
@@ -187,19 +182,11 @@ impl<'a> Parameters<'a> {
         &mut self,
         key: &str,
     ) -> Result<Vec<T>, SettingsError> {
-        self.read.push(key.into());
-        let parse = |&(key, value): &(&str, &str)| {
-            value.parse().map_err(|cause| SettingsError::parameter(format!("{key}={value}"), cause))
-        };
-        self.given.iter().filter(|pair| pair.0 == key).map(parse).collect()
+        self.spec.get_all(key)
     }
 
     /// Whether `key` is `on` or `off`, or else `default`.
     pub fn switch(&mut self, key: &str, default: bool) -> Result<bool, SettingsError> {
-        match self.get_all::<String>(key)?.last().map(String::as_str) {
-            None => Ok(default),
-            Some(word @ ("on" | "off")) => Ok(word == "on"),
-            Some(word) => Err(SettingsError::parameter(format!("{key}={word}"), "write on or off")),
-        }
+        self.spec.switch(key, default)
     }
 }

@@ -5,7 +5,10 @@ use std::fmt;
 use flash_proto::{Amount, Rules};
 use serde::{Deserialize, Serialize};
 
-use crate::schemes::{INGREDIENTS, MICE_PATHS_MAX, NAMES};
+use crate::{
+    Spec,
+    schemes::{INGREDIENTS, MICE_PATHS_MAX, NAMES},
+};
 
 /// Which scheme a node routes by, and with what parameters.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -52,7 +55,25 @@ impl Default for Settings {
 impl Settings {
     /// [`Settings::scheme`] without its parameters.
     pub fn scheme_name(&self) -> &str {
-        self.scheme.split(':').next().unwrap_or_default()
+        Spec::name_in(&self.scheme)
+    }
+
+    /// Moves a built-in scheme's `k`, `m`, `lp` and `without` out of [`Settings::scheme`], and into
+    /// the settings of the same meaning. Other parameters stay with the name, as do all those of a
+    /// scheme that is not built in. On an error, nothing is changed.
+    pub fn absorb_parameters(&mut self) -> Result<(), SettingsError> {
+        if !NAMES.contains(&self.scheme_name()) {
+            return Ok(());
+        }
+        let mut spec = Spec::parse(&self.scheme)?;
+        let mut absorbed = self.clone();
+        absorbed.elephant_paths = spec.get("k", self.elephant_paths)?;
+        absorbed.mice_paths = spec.get("m", self.mice_paths)?;
+        absorbed.fee_lp = spec.switch("lp", self.fee_lp)?;
+        absorbed.without.extend(spec.get_all("without")?);
+        absorbed.scheme = spec.unread_text();
+        *self = absorbed;
+        Ok(())
     }
 
     /// Checks the settings that do not belong to one scheme alone.
@@ -64,7 +85,10 @@ impl Settings {
             return Err(SettingsError::TooManyMicePaths(self.mice_paths));
         }
         let unknown = self.without.iter().find(|name| !INGREDIENTS.contains(&name.as_str()));
-        unknown.map_or(Ok(()), |name| Err(SettingsError::UnknownIngredient(name.clone())))
+        if let Some(name) = unknown {
+            return Err(SettingsError::UnknownIngredient(name.clone()));
+        }
+        Ok(())
     }
 
     /// The class of a payment of this size.

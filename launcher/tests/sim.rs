@@ -52,6 +52,18 @@ fn summary(out: &Path, flags: &[&str]) -> Value {
 }
 
 #[test]
+fn a_shared_parameter_that_a_scheme_has_no_use_for_is_noted_and_any_other_is_refused() {
+    let out = tempfile::tempdir().unwrap();
+    for (scheme, is_run) in [("lnd:k=4", true), ("lnd:paths=4", false), ("lnd:k=x", false)] {
+        let output = command(out.path(), &["--count", "5", "--scheme", scheme]);
+        let said = String::from_utf8_lossy(&output.stderr);
+        assert_eq!(output.status.success(), is_run, "{scheme}: {said}");
+        assert!(said.contains("lnd has no parameter"), "{scheme}: {said}");
+        assert_eq!(said.contains("has no effect"), is_run, "{scheme}: {said}");
+    }
+}
+
+#[test]
 fn one_seed_gives_the_same_bytes_and_another_does_not() {
     let files = |seed| {
         let out = tempfile::tempdir().unwrap();

@@ -26,6 +26,24 @@ fn a_parameter_overrides_the_setting_of_the_same_meaning() {
 }
 
 #[test]
+fn a_built_in_schemes_shared_parameters_move_into_the_settings() {
+    let mut settings = scheme("lnd:k=3:estimator=bimodal:k=4:m=0:lp=off:without=cost:without=fees");
+    settings.absorb_parameters().unwrap();
+    let mut expected = scheme("lnd:estimator=bimodal");
+    expected.elephant_paths = 4;
+    expected.mice_paths = 0;
+    expected.fee_lp = false;
+    expected.without = vec!["cost".into(), "fees".into()];
+    assert_eq!(settings, expected);
+
+    for (text, is_ok) in [("mine:k=4", true), ("flash:k=4:m=x", false), ("flash:k=4:m", false)] {
+        let mut settings = scheme(text);
+        assert_eq!(settings.absorb_parameters().is_ok(), is_ok, "{text}");
+        assert_eq!(settings, scheme(text));
+    }
+}
+
+#[test]
 fn a_wrong_name_key_or_value_is_refused_with_its_cause() {
     for (text, cause) in [
         ("", "unknown scheme"),

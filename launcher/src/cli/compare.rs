@@ -225,9 +225,7 @@ pub(super) fn check(
         } else {
             schemes.build(&settings).with_context(|| format!("cannot run {label:?}"))?;
             settings.scheme = label.into();
-            if let Err(ignored) = schemes.build(&settings) {
-                note(&format!("{ignored}, so that has no effect"));
-            }
+            super::inputs::excuse_unused_parameters(&mut settings);
         }
     }
     Ok(())

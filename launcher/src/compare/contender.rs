@@ -1,6 +1,6 @@
 //! One entry of `--schemes`: a scheme, perhaps with parameters of its own.
 
-use flash_routing::{Settings, schemes::NAMES};
+use flash_routing::Settings;
 
 /// `NAME`, then any number of `:key=value`.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -21,21 +21,8 @@ impl Contender {
     /// A built-in scheme's parameters go into the settings of the same meaning, where scripts find
     /// them in `compare.json`. Any others stay with the name, for the registry.
     pub(crate) fn apply(&self, settings: &mut Settings) {
-        let mut parts = self.0.split(':');
-        let mut scheme = vec![parts.next().unwrap_or_default()];
-        let is_built_in = NAMES.contains(&scheme[0]);
-        scheme.extend(parts.filter(|part| !is_built_in || set(settings, part).is_none()));
-        settings.scheme = scheme.join(":");
+        settings.scheme.clone_from(&self.0);
+        // A malformed parameter stays with the name, where the registry refuses it.
+        _ = settings.absorb_parameters();
     }
-}
-
-fn set(settings: &mut Settings, parameter: &str) -> Option<()> {
-    match parameter.split_once('=')? {
-        ("k", k) => settings.elephant_paths = k.parse().ok()?,
-        ("m", m) => settings.mice_paths = m.parse().ok()?,
-        ("lp", switch @ ("on" | "off")) => settings.fee_lp = switch == "on",
-        ("without", ingredient) => settings.without.push(ingredient.into()),
-        _ => return None,
-    }
-    Some(())
 }

@@ -19,7 +19,7 @@ use flash_sim::Experiment;
 use flash_topologies::{Outages, Topology, Transfer};
 
 pub(super) use network::{FileArgs, GeneratorArgs, Network, NetworkArgs, ShapeArgs};
-pub(super) use routing::{RoutingArgs, list_schemes};
+pub(super) use routing::{RoutingArgs, excuse_unused_parameters, list_schemes};
 use serde_json::{Map, Value, json};
 use timing::TimingArgs;
 pub(super) use values::{milliseconds, one_of};

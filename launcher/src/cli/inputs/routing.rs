@@ -2,7 +2,7 @@
 
 use flash_proto::{Amount, Rules};
 use flash_routing::{
-    Registry, Settings,
+    Registry, Settings, SettingsError,
     schemes::{self, MICE_PATHS_MAX},
 };
 use flash_topologies::{Transfer, Unit, threshold};
@@ -55,6 +55,19 @@ fn one_scheme(text: &str) -> Result<String, String> {
     Ok(text.into())
 }
 
+/// Lets a built-in scheme run, with a note, if all that is wrong is a `k`, `m`, `lp` or `without`
+/// that it has no use for. Like the flag of the same meaning, that then has no effect.
+pub(in crate::cli) fn excuse_unused_parameters(settings: &mut Settings) {
+    let Err(unused @ SettingsError::UnknownParameter { .. }) = schemes::build(settings) else {
+        return;
+    };
+    let mut absorbed = settings.clone();
+    if absorbed.absorb_parameters().is_ok() && schemes::build(&absorbed).is_ok() {
+        note(&format!("{unused}, so that has no effect"));
+        *settings = absorbed;
+    }
+}
+
 /// Names the registered schemes in the help of `--scheme`, if `command` has that flag.
 pub(in crate::cli) fn list_schemes(command: clap::Command, schemes: &Registry) -> clap::Command {
     let (names, default) = (Vec::from_iter(schemes.names()).join(", "), Settings::default().scheme);
@@ -89,6 +102,7 @@ impl RoutingArgs {
         settings.mice_paths = self.mice_paths.unwrap_or(settings.mice_paths);
         settings.fee_lp = !self.no_fee_lp;
         settings.without.clone_from(&self.without);
+        excuse_unused_parameters(&mut settings);
         settings
     }
 
