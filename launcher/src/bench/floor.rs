@@ -65,7 +65,8 @@ impl Floor {
         let hops_each = hops.div_ceil(tokens);
         let mut token = [0; TOKEN_BYTES];
         token[..8].copy_from_slice(&(hops_each as u64).to_le_bytes());
-        let (start, count) = (Instant::now(), self.processes.len());
+        let start = Instant::now();
+        let count = self.processes.len();
         for (node, process) in self.processes.iter_mut().enumerate().take(tokens) {
             let share = (tokens - node).div_ceil(count);
             process.stdin.as_mut().context("no pipe")?.write_all(&token.repeat(share))?;
@@ -80,8 +81,13 @@ impl Floor {
 impl Drop for Floor {
     fn drop(&mut self) {
         // All are killed first, so that none reports the loss of another.
-        self.processes.iter_mut().for_each(|process| drop(process.kill()));
-        self.processes.iter_mut().for_each(|process| drop(process.wait()));
+        // A process may have ended already, so errors are ignored.
+        for process in &mut self.processes {
+            let _ = process.kill();
+        }
+        for process in &mut self.processes {
+            let _ = process.wait();
+        }
     }
 }
 
@@ -96,7 +102,8 @@ pub(crate) fn relay_tokens(callers: usize, callees: &[u16]) -> io::Result<()> {
         links.push(link?);
     }
 
-    let (mut poll, mut events) = (Poll::new()?, Events::with_capacity(64));
+    let mut poll = Poll::new()?;
+    let mut events = Events::with_capacity(64);
     let mut starts = File::from(io::stdin().as_fd().try_clone_to_owned()?);
     rustix::io::ioctl_fionbio(&starts, true)?;
     for link in &links {

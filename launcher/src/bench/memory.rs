@@ -36,7 +36,8 @@ pub(super) fn rows(plan: &Plan) -> anyhow::Result<Vec<Row>> {
     testbed.stop();
 
     // By 200,000 payments every node has filled its bounded history.
-    let (early, all) = (plan.count(200_000), plan.count(1_000_000));
+    let early = plan.count(200_000);
+    let all = plan.count(1_000_000);
     let long = experiment(&Generator::new(50), all)?;
     let mut testbed = Testbed::start(&long, &options())?;
     testbed.drive(&long.workload[..early], 500)?;

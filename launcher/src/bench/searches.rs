@@ -97,19 +97,24 @@ fn dijkstra_us(experiment: &Experiment) -> f64 {
 pub(super) fn rows(plan: &Plan) -> anyhow::Result<Vec<Row>> {
     // The size of the Lightning snapshot that the target is stated for.
     let mut generator = Generator::new(plan.count(6006));
-    (generator.model, generator.degree) = (Model::ScaleFree, 10);
-    let topology = plan.topology.clone().map_or_else(|| generator.generate(SEED), Ok)?;
+    generator.model = Model::ScaleFree;
+    generator.degree = 10;
+    let topology = match &plan.topology {
+        Some(topology) => topology.clone(),
+        None => generator.generate(SEED)?,
+    };
     let workload = topology.unit.amounts().draw(&topology, plan.count(2000), SEED)?;
     let mut experiment = Experiment::new(topology, workload, SEED);
     experiment.routing.threshold = experiment.topology.unit.threshold();
-    let row = |&scheme: &&str| {
+    let mut rows = Vec::new();
+    for &scheme in schemes::NAMES {
         experiment.routing.scheme = scheme.into();
         let pairs = plan.repeat(|| Ok((scheme_us(&experiment)?, dijkstra_us(&experiment))))?;
         let work = format!("{scheme} on {} nodes", experiment.topology.names.len());
         let row = Row::new(work, "µs per payment", "one petgraph Dijkstra", &pairs);
         // These two search the whole graph, as their originals do.
         let has_target = !["lnd", "min-cost-flow"].contains(&scheme);
-        Ok(if has_target { row.aiming(Target::AtMost(1.0)) } else { row })
-    };
-    schemes::NAMES.iter().map(row).collect()
+        rows.push(if has_target { row.aiming(Target::AtMost(1.0)) } else { row });
+    }
+    Ok(rows)
 }

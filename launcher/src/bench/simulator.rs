@@ -34,7 +34,8 @@ fn measure(nodes: usize, payments: usize) -> anyhow::Result<Cost> {
 }
 
 pub(super) fn rows(plan: &Plan) -> anyhow::Result<Vec<Row>> {
-    let (nodes, payments) = (plan.count(2000), plan.count(10_000));
+    let nodes = plan.count(2000);
+    let payments = plan.count(10_000);
     let costs = plan.repeat(|| {
         Ok([
             measure(nodes, payments)?,

@@ -13,7 +13,9 @@ fn spawning_ms(count: usize) -> anyhow::Result<f64> {
     let start = Instant::now();
     let children: Vec<_> = (0..count).map(|_| Command::new("true").spawn()).collect();
     let statuses: Vec<_> = children.into_iter().map(|child| child?.wait()).collect();
-    statuses.into_iter().try_for_each(|status| status.map(drop)).context("cannot run `true`")?;
+    for status in statuses {
+        status.context("cannot run `true`")?;
+    }
     Ok(start.elapsed().as_secs_f64() * 1000.0)
 }
 

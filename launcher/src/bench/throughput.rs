@@ -54,7 +54,8 @@ fn beside_floor(
         Ok(((ours, bare), payments_per_second(&outcome), mice_p99_ms(&outcome)))
     })?;
     let pairs: Vec<_> = repeats.iter().map(|repeat| repeat.0).collect();
-    let (rate, p99) = (median(repeats.iter().map(|r| r.1)), median(repeats.iter().map(|r| r.2)));
+    let rate = median(repeats.iter().map(|r| r.1));
+    let p99 = median(repeats.iter().map(|r| r.2));
     let row = Row::new(work, "µs per message", format!("the floor, {tokens} in flight"), &pairs);
     Ok(row
         .aiming(Target::AtMost(limit))
@@ -89,7 +90,9 @@ pub(super) fn parallel(plan: &Plan) -> anyhow::Result<Vec<Row>> {
 
 pub(super) fn flood(plan: &Plan) -> anyhow::Result<Vec<Row>> {
     let mut experiment = experiment(&Generator::new(50), plan.count(100_000))?;
-    experiment.workload.iter_mut().for_each(|transfer| transfer.amount = SMALL);
+    for transfer in &mut experiment.workload {
+        transfer.amount = SMALL;
+    }
     experiment.concurrency = 2000;
     Ok(vec![beside_floor(plan, "50 nodes, 2000 small in flight".into(), &experiment, 0.5)?])
 }
@@ -111,7 +114,8 @@ pub(super) fn durable(plan: &Plan) -> anyhow::Result<Vec<Row>> {
     let mut experiment = experiment(&Generator::new(2), 1)?;
     let transfer = Transfer { sender: NodeIx::new(0), receiver: NodeIx::new(1), amount: SMALL };
     experiment.workload = vec![transfer; plan.count(50_000)];
-    (experiment.durable, experiment.concurrency) = (true, 100);
+    experiment.durable = true;
+    experiment.concurrency = 100;
     let pairs = plan.repeat(|| {
         let outcome = run(&experiment)?;
         ensure!(outcome.payments.iter().all(|p| p.status == Status::Succeeded), "a payment failed");

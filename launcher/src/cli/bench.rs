@@ -50,7 +50,9 @@ enum Helper {
 pub(super) fn run(args: Args) -> CommandResult {
     match args.helper {
         // A neighbour that ends first is how the floor stops, so that is no error.
-        Some(Helper::Floor { callers, callees }) => drop(bench::relay_tokens(callers, &callees)),
+        Some(Helper::Floor { callers, callees }) => {
+            let _ = bench::relay_tokens(callers, &callees);
+        }
         Some(Helper::Simulation { nodes, payments }) => {
             terminal::print(json!(bench::measure_one(nodes, payments)?));
         }
