@@ -19,8 +19,10 @@ use lightning::{
 const CHAIN: bitcoin::Network = bitcoin::Network::Regtest;
 /// All the bitcoin there will be, which LDK takes as the limit of any amount.
 const MSAT_MAX: u64 = 21_000_000 * 100_000_000 * 1000;
+/// The bit of a channel update's flags that disables its direction.
 const DISABLED: u8 = 2;
 
+/// A logger that discards what LDK says.
 pub(crate) struct Silent;
 
 impl Logger for Silent {
@@ -43,12 +45,13 @@ impl Scale {
     }
 
     pub(crate) fn msat_down(self, amount: Amount) -> u64 {
-        (amount.micros().saturating_mul(self.microsats) / Self::DIVISOR).min(MSAT_MAX.into()) as u64
+        let msat = amount.micros().saturating_mul(self.microsats) / Self::DIVISOR;
+        msat.min(MSAT_MAX.into()) as u64
     }
 
     pub(crate) fn msat_up(self, amount: Amount) -> u64 {
-        amount.micros().saturating_mul(self.microsats).div_ceil(Self::DIVISOR).min(MSAT_MAX.into())
-            as u64
+        let msat = amount.micros().saturating_mul(self.microsats).div_ceil(Self::DIVISOR);
+        msat.min(MSAT_MAX.into()) as u64
     }
 
     pub(crate) fn amount(self, msat: u64) -> Amount {
@@ -56,13 +59,14 @@ impl Scale {
     }
 }
 
-pub(crate) struct Network {
+/// The public graph as LDK's router reads it. The nodes of one simulation share it.
+pub(crate) struct LdkNetwork {
     pub(crate) graph: Rc<NetworkGraph<&'static Silent>>,
     pub(crate) scale: Scale,
     keys: Vec<PublicKey>,
 }
 
-impl Network {
+impl LdkNetwork {
     pub(crate) fn new(graph: &Graph, scale: Scale) -> Self {
         let network = Self {
             graph: Rc::new(NetworkGraph::new(CHAIN, &Silent)),
@@ -70,11 +74,12 @@ impl Network {
             keys: graph.nodes().map(key).collect(),
         };
         // A third of the mainnet's channels are closed both ways, and would only slow each search.
-        let is_open =
-            |&channel: &usize| (0..2).any(|side| graph.policy(Edge::new(channel, side)).enabled);
-        (0..graph.channel_count())
-            .filter(is_open)
-            .for_each(|channel| network.add_channel(graph, channel));
+        for channel in 0..graph.channel_count() {
+            let is_open = (0..2).any(|side| graph.policy(Edge::new(channel, side)).enabled);
+            if is_open {
+                network.add_channel(graph, channel);
+            }
+        }
         network
     }
 
@@ -91,51 +96,56 @@ impl Network {
     }
 
     fn add_channel(&self, graph: &Graph, channel: usize) {
+        // In gossip, direction 0 leaves the end with the lower key.
         let mut edges = [0, 1].map(|side| Edge::new(channel, side));
         edges.sort_by_key(|&edge| self.id(graph.source(edge)));
         let [one, two] = edges.map(|edge| self.id(graph.source(edge)));
-        let (id, sats) = (channel as u64, self.capacity_sats(graph, edges[0]));
+        let capacity_sats = self.capacity_sats(graph, edges[0]);
         let added = self.graph.add_channel_from_partial_announcement(
-            id,
-            Some(sats),
+            channel as u64,
+            Some(capacity_sats),
             0,
             ChannelFeatures::empty(),
             one,
             two,
         );
         added.expect("a new channel joins two different nodes");
+        // LDK ignores a channel unless both directions have an update, even a disabled one.
         for (direction, edge) in (0..).zip(edges) {
-            let policy = graph.policy(edge);
-            let terms = (
-                u32::try_from(self.scale.msat_up(policy.base_fee)),
-                u32::try_from(policy.fee_ppm),
-                u16::try_from(graph.timelock(edge)),
-            );
-            // Terms that a channel update cannot express would never be chosen anyway.
-            let is_usable = policy.enabled && matches!(terms, (Ok(_), Ok(_), Ok(_)));
-            let most = policy.max.unwrap_or(Amount::LIMIT).min(graph.capacity(edge));
-            let update = UnsignedChannelUpdate {
-                chain_hash: ChainHash::using_genesis_block(CHAIN),
-                short_channel_id: id,
-                timestamp: 1,
-                message_flags: 1,
-                channel_flags: direction | if is_usable { 0 } else { DISABLED },
-                cltv_expiry_delta: terms.2.unwrap_or_default(),
-                htlc_minimum_msat: self.scale.msat_up(policy.min),
-                htlc_maximum_msat: self.scale.msat_down(most),
-                fee_base_msat: terms.0.unwrap_or_default(),
-                fee_proportional_millionths: terms.1.unwrap_or_default(),
-                excess_data: Vec::new(),
-            };
-            self.graph
-                .update_channel_unsigned(&update)
-                .expect("the maximum is within the capacity");
+            let update = self.channel_update(graph, edge, direction);
+            let updated = self.graph.update_channel_unsigned(&update);
+            updated.expect("the maximum is within the capacity");
+        }
+    }
+
+    /// The gossip message that states a direction's terms.
+    fn channel_update(&self, graph: &Graph, edge: Edge, direction: u8) -> UnsignedChannelUpdate {
+        let policy = graph.policy(edge);
+        let base_msat = u32::try_from(self.scale.msat_up(policy.base_fee));
+        let ppm = u32::try_from(policy.fee_ppm);
+        let blocks = u16::try_from(graph.timelock(edge));
+        // Terms that a channel update cannot express would never be chosen anyway.
+        let is_usable = policy.enabled && base_msat.is_ok() && ppm.is_ok() && blocks.is_ok();
+        let most = policy.max.unwrap_or(Amount::LIMIT).min(graph.capacity(edge));
+        UnsignedChannelUpdate {
+            chain_hash: ChainHash::using_genesis_block(CHAIN),
+            short_channel_id: edge.channel() as u64,
+            timestamp: 1,
+            message_flags: 1,
+            channel_flags: if is_usable { direction } else { direction | DISABLED },
+            cltv_expiry_delta: blocks.unwrap_or_default(),
+            htlc_minimum_msat: self.scale.msat_up(policy.min),
+            htlc_maximum_msat: self.scale.msat_down(most),
+            fee_base_msat: base_msat.unwrap_or_default(),
+            fee_proportional_millionths: ppm.unwrap_or_default(),
+            excess_data: Vec::new(),
         }
     }
 
     /// One of the sender's own channels, which can send `balance`.
     pub(crate) fn first_hop(&self, graph: &Graph, edge: Edge, balance: Amount) -> ChannelDetails {
         let policy = graph.policy(edge);
+        let largest_part = policy.max.map_or(balance, |max| max.min(balance));
         ChannelDetails {
             channel_id: ChannelId::new_zero(),
             counterparty: ChannelCounterparty {
@@ -156,9 +166,7 @@ impl Network {
             user_channel_id: 0,
             feerate_sat_per_1000_weight: None,
             outbound_capacity_msat: self.scale.msat_down(balance),
-            next_outbound_htlc_limit_msat: self
-                .scale
-                .msat_down(policy.max.map_or(balance, |max| max.min(balance))),
+            next_outbound_htlc_limit_msat: self.scale.msat_down(largest_part),
             next_outbound_htlc_minimum_msat: self.scale.msat_up(policy.min),
             inbound_capacity_msat: 0,
             confirmations_required: None,

@@ -1,9 +1,8 @@
 //! What the replies to a round of commits prove about balances, with no reading.
 
 use flash_proto::{Amount, Cause};
-use rustc_hash::FxHashMap;
 
-use crate::{Edge, Graph, Part, Reply};
+use crate::{Edge, Graph, Part, Reply, path, totals::EdgeTotals};
 
 /// A limit on what a direction could carry before the round.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -14,33 +13,35 @@ pub(crate) enum Bound {
 
 /// The bounds that hold in whatever order the parts met each other on the way.
 pub(crate) fn of_round(graph: &Graph, parts: &[Part], replies: &[Reply]) -> Vec<(Edge, Bound)> {
-    // What may have been in a refused part's way, and what is held for certain.
-    let (mut passed, mut held) = (FxHashMap::<Edge, Amount>::default(), FxHashMap::default());
-    let (mut bounds, mut refused) = (Vec::new(), Vec::new());
-    let add = |sums: &mut FxHashMap<Edge, Amount>, edge, amount| {
-        let sum = sums.entry(edge).or_default();
-        *sum = sum.saturating_add(amount);
-        *sum
-    };
+    let mut bounds = Vec::new();
+    // What is held for certain, and so was there all at once.
+    let mut held = EdgeTotals::default();
+    // What may have been in a refused part's way, if only for a moment.
+    let mut passed = EdgeTotals::default();
+    let mut short_of_funds = Vec::new();
     for (part, reply) in parts.iter().zip(replies) {
-        let amounts = graph.hop_amounts(&part.path, part.amount).unwrap_or_default();
-        for (hop, (&edge, amount)) in part.path.iter().zip(amounts).enumerate() {
+        let hops = path::carried(graph, &part.path, part.amount);
+        for (hop, (edge, amount)) in hops.into_iter().enumerate() {
             match reply {
-                Reply::Refused(no) if hop == no.hop => {
-                    refused.extend((no.cause == Cause::Liquidity).then_some((edge, amount)));
+                Reply::Refused(refused) if hop == refused.hop => {
+                    if refused.cause == Cause::Liquidity {
+                        short_of_funds.push((edge, amount));
+                    }
                     break;
                 }
+                // This hold may have been reversed before the next came, so it counts alone.
                 Reply::Refused(_) => bounds.push((edge, Bound::AtLeast(amount))),
                 Reply::Ack { .. } => {
-                    bounds.push((edge, Bound::AtLeast(add(&mut held, edge, amount))))
+                    held.add(edge, amount);
+                    bounds.push((edge, Bound::AtLeast(held.on(edge))));
                 }
                 Reply::Lost => {}
             }
-            add(&mut passed, edge, amount);
+            passed.add(edge, amount);
         }
     }
-    for (edge, amount) in refused {
-        let too_much = amount.saturating_add(passed.get(&edge).copied().unwrap_or_default());
+    for (edge, amount) in short_of_funds {
+        let too_much = amount.saturating_add(passed.on(edge));
         bounds.push((edge, Bound::AtMost(too_much.saturating_sub(graph.rules().unit()))));
     }
     bounds

@@ -12,7 +12,10 @@ use crate::Graph;
 
 /// A graph and a table made from it. The weak handle keeps the graph's address from being reused,
 /// and changing a graph moves it.
-type Entry = (sync::Weak<Graph>, rc::Weak<dyn Any>);
+struct Entry {
+    graph: sync::Weak<Graph>,
+    table: rc::Weak<dyn Any>,
+}
 
 thread_local! {
     static TABLES: RefCell<Vec<Entry>> = RefCell::default();
@@ -37,21 +40,36 @@ impl<T: 'static> Derived<T> {
         fits: impl Fn(&T) -> bool,
         build: impl FnOnce() -> T,
     ) -> Rc<T> {
-        let shared = TABLES.with_borrow(|tables| {
-            let own = tables.iter().filter(|(source, _)| source.as_ptr() == Arc::as_ptr(graph));
-            own.filter_map(|(_, table)| table.upgrade()?.downcast().ok()).find(|table| fits(table))
-        });
-        let table = shared.unwrap_or_else(|| {
-            let table = Rc::new(build());
-            TABLES.with_borrow_mut(|tables| {
-                tables.retain(|(source, table)| source.strong_count() * table.strong_count() > 0);
-                tables.push((Arc::downgrade(graph), Rc::downgrade(&table) as _));
-            });
-            table
-        });
-        self.0.replace(Some(Rc::clone(&table)));
+        let table = match find_shared(graph, fits) {
+            Some(table) => table,
+            None => {
+                let table = Rc::new(build());
+                share(graph, &table);
+                table
+            }
+        };
+        // The thread's list is weak, so this handle is what keeps the table alive.
+        *self.0.borrow_mut() = Some(Rc::clone(&table));
         table
     }
+}
+
+/// A table of this type that some scheme has made from `graph`, and that `fits`.
+fn find_shared<T: 'static>(graph: &Arc<Graph>, fits: impl Fn(&T) -> bool) -> Option<Rc<T>> {
+    TABLES.with_borrow(|entries| {
+        let of_graph = entries.iter().filter(|entry| entry.graph.as_ptr() == Arc::as_ptr(graph));
+        let alive = of_graph.filter_map(|entry| entry.table.upgrade());
+        alive.filter_map(|table| table.downcast().ok()).find(|table| fits(table))
+    })
+}
+
+/// Lists a new table for other schemes to find, and forgets those that are no longer in use.
+fn share<T: 'static>(graph: &Arc<Graph>, table: &Rc<T>) {
+    let table: rc::Weak<T> = Rc::downgrade(table);
+    TABLES.with_borrow_mut(|entries| {
+        entries.retain(|entry| entry.graph.strong_count() > 0 && entry.table.strong_count() > 0);
+        entries.push(Entry { graph: Arc::downgrade(graph), table });
+    });
 }
 
 impl<T> Default for Derived<T> {

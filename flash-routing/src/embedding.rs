@@ -33,21 +33,13 @@ struct Place {
 impl Embedding {
     pub(crate) fn new(graph: &Graph) -> Self {
         let links = links(graph);
-        let mut trees =
-            [(); TREES].map(|()| vec![Place { parent: None, depth: 0 }; graph.node_count()]);
+        let unplaced = Place { parent: None, depth: 0 };
+        let mut trees = std::array::from_fn(|_| vec![unplaced; graph.node_count()]);
         for mut piece in kosaraju_scc(&links).into_iter().filter(|piece| piece.len() > 1) {
+            // The landmarks are the nodes with the most channels. A tiny piece uses some twice.
             piece.sort_by_cached_key(|&node| (Reverse(links.edges(node).count()), node));
             for (tree, &landmark) in trees.iter_mut().zip(piece.iter().cycle()) {
-                let lengths = dijkstra(&links, landmark, None, |link| *link.weight());
-                for &node in &piece {
-                    let length = lengths[&node];
-                    let parents = (links.edges(node))
-                        .filter(|link| lengths[&link.target()] + link.weight() == length);
-                    tree[node.index()] = Place {
-                        parent: parents.map(|link| NodeIx::new(link.target().index())).last(),
-                        depth: (length / ONE_WAY + length % ONE_WAY) as u32,
-                    };
-                }
+                grow_tree(&links, &piece, landmark, tree);
             }
         }
         Self(trees)
@@ -59,8 +51,9 @@ impl Embedding {
         let places = self.0.get(tree)?;
         let mut hops = 0;
         while a != b {
+            // The deeper of the two climbs, until they meet at their common ancestor.
             if places[a.index()].depth < places[b.index()].depth {
-                (a, b) = (b, a);
+                std::mem::swap(&mut a, &mut b);
             }
             a = places[a.index()].parent?;
             hops += 1;
@@ -69,6 +62,26 @@ impl Embedding {
     }
 }
 
+/// Places each node of a connected piece in the tree of shortest paths from `landmark`.
+fn grow_tree(
+    links: &UnGraph<(), u64>,
+    piece: &[NodeIndex],
+    landmark: NodeIndex,
+    tree: &mut [Place],
+) {
+    let lengths = dijkstra(links, landmark, None, |link| *link.weight());
+    for &node in piece {
+        let length = lengths[&node];
+        let toward_landmark =
+            links.edges(node).filter(|link| lengths[&link.target()] + link.weight() == length);
+        let parent = toward_landmark.last().map(|link| NodeIx::new(link.target().index()));
+        let one_way_hops = length / ONE_WAY;
+        let two_way_hops = length % ONE_WAY;
+        tree[node.index()] = Place { parent, depth: (one_way_hops + two_way_hops) as u32 };
+    }
+}
+
+/// The channels that work in at least one direction, each with its length.
 fn links(graph: &Graph) -> UnGraph<(), u64> {
     let mut links = UnGraph::with_capacity(graph.node_count(), graph.channel_count());
     for _ in graph.nodes() {
@@ -94,20 +107,24 @@ pub(crate) fn closer(
     balance: impl Fn(Edge) -> Option<Amount>,
     walk: &Walk,
 ) -> Option<Edge> {
-    let (embedding, target) = (graph.embedding(), graph.node(walk.target)?);
+    let embedding = graph.embedding();
+    let target = graph.node(walk.target)?;
     let distance = |node| embedding.distance(walk.tag as usize, node, target);
-    let own = distance(here)?;
-    // A higher minimum is a last resort: it is met only if later fees make up the difference.
-    let is_too_small = |edge| graph.policy(edge).min > walk.amount;
-    let is_funded = |edge| {
-        balance(edge) >= Some(walk.amount) && !(is_too_small(edge) && graph.target(edge) == target)
+    let own_distance = distance(here)?;
+    // A higher minimum is a last resort: it is met only if later fees make up the difference, and
+    // no fee follows the last channel.
+    let is_below_minimum = |edge| walk.amount < graph.policy(edge).min;
+    let can_carry = |edge| {
+        let is_last = graph.target(edge) == target;
+        balance(edge) >= Some(walk.amount) && !(is_last && is_below_minimum(edge))
     };
-    (graph.edges(here).iter())
+    let candidates = (graph.edges(here).iter())
         .filter_map(|&(edge, next)| Some((distance(next)?, edge)))
-        .filter(|&(distance, edge)| distance < own && is_funded(edge))
+        .filter(|&(distance, edge)| distance < own_distance && can_carry(edge));
+    let (_, best) = candidates.min_by_key(|&(distance, edge)| {
         // A hash of the random share breaks ties: evenly, and the same way in every run.
-        .min_by_key(|&(distance, edge)| {
-            (is_too_small(edge), distance, FxBuildHasher.hash_one((edge, walk.amount)))
-        })
-        .map(|(_, edge)| edge)
+        let tie_break = FxBuildHasher.hash_one((edge, walk.amount));
+        (is_below_minimum(edge), distance, tie_break)
+    })?;
+    Some(best)
 }

@@ -9,12 +9,14 @@ use std::collections::BTreeMap;
 use flash_proto::Amount;
 use petgraph::{
     algo::astar,
-    graph::DiGraph,
+    graph::{DiGraph, NodeIndex},
     visit::{EdgeFiltered, EdgeRef},
 };
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Edge, Graph, NodeIx, Part, Payment, path, search, split, split::Load};
+use crate::{
+    Edge, Graph, NodeIx, Part, Payment, path, search, split, split::Load, totals::EdgeTotals,
+};
 
 /// The most augmenting paths for one payment, whatever the settings allow.
 pub(crate) const AUGMENTATIONS_MAX: usize = 10_000;
@@ -31,7 +33,7 @@ pub(crate) struct Flow {
     demand: Amount,
     load: Load,
     /// What the parts that cross each direction deliver, so without their fees.
-    carried: FxHashMap<Edge, Amount>,
+    carried: EdgeTotals,
     /// Every path met that a part could take, in the order found, in use or not.
     paths: Vec<Vec<Edge>>,
     /// Directions with some room left that the path across them could not use, for its fees or
@@ -47,7 +49,7 @@ impl Flow {
             to: payment.receiver(),
             demand: payment.remaining(),
             load: Load::default(),
-            carried: FxHashMap::default(),
+            carried: EdgeTotals::default(),
             paths: Vec::new(),
             stuck: FxHashSet::default(),
         }
@@ -104,7 +106,10 @@ impl Flow {
     ) -> Option<Vec<Edge>> {
         let surcharge = |edge| {
             let left = self.residual(graph, edge, room(edge));
-            (!left.is_zero()).then(|| surcharge(edge, left))
+            if left.is_zero() {
+                return None;
+            }
+            Some(surcharge(edge, left))
         };
         search::cheapest_below(graph, [self.from, self.to], f64::INFINITY, steps, surcharge)
             .or_else(|| self.detour(graph, &room))
@@ -117,35 +122,48 @@ impl Flow {
             return None;
         }
         let usable = |edge| !room(edge).is_zero() && room(edge) >= graph.policy(edge).min;
-        let is_new = |path: &Vec<_>| {
-            !self.paths.contains(path) && path::most(graph, path, &room) >= path::least(graph, path)
-        };
-        search::lifted_by_fees(graph, [self.from, self.to], self.demand, usable).find(is_new)
+        let carries_a_part =
+            |path: &[Edge]| path::most(graph, path, &room) >= path::least(graph, path);
+        search::lifted_by_fees(graph, [self.from, self.to], self.demand, usable)
+            .find(|path| !self.paths.contains(path) && carries_a_part(path))
     }
 
     /// A new path that closing the stuck directions may have hidden, if the demand is not covered:
     /// one for all or some of what is missing, or one that could carry the demand alone.
     fn detour(&self, graph: &Graph, room: impl Fn(Edge) -> Amount) -> Option<Vec<Edge>> {
-        let is_covered = || {
-            self.covers(graph, &room, |_| true)
-                || split::cheapest(graph, &self.offers(), self.demand, &room).is_some()
-        };
-        if self.stuck.is_empty() || is_covered() {
+        if self.stuck.is_empty() {
+            return None;
+        }
+        let is_covered = self.covers(graph, &room, |_| true)
+            || split::cheapest(graph, &self.offers(), self.demand, &room).is_some();
+        if is_covered {
             return None;
         }
         let missing = self.missing();
-        let some = Amount::from_micros(missing.micros() / 4);
-        let goals = [(missing, &self.load), (some, &self.load), (self.demand, &Load::default())];
-        goals.into_iter().filter(|(size, _)| !size.is_zero()).find_map(|(size, load)| {
-            let left = |edge| load.left(edge, room(edge));
-            let usable = |edge| left(edge) >= size && graph.policy(edge).min <= size;
-            search::shortest_paths(graph, self.from, self.to, usable).take(DETOURS_MAX).find(
-                |path| {
-                    !self.paths.contains(path)
-                        && Load::default().pour(graph, path, size, &left) == size
-                },
-            )
-        })
+        let quarter = Amount::from_micros(missing.micros() / 4);
+        self.new_path_for(graph, missing, &self.load, &room)
+            .or_else(|| self.new_path_for(graph, quarter, &self.load, &room))
+            .or_else(|| self.new_path_for(graph, self.demand, &Load::default(), &room))
+    }
+
+    /// A path not met before that can carry `size` beside `load`.
+    fn new_path_for(
+        &self,
+        graph: &Graph,
+        size: Amount,
+        load: &Load,
+        room: &impl Fn(Edge) -> Amount,
+    ) -> Option<Vec<Edge>> {
+        if size.is_zero() {
+            return None;
+        }
+        let left = |edge| load.left(edge, room(edge));
+        let usable = |edge| left(edge) >= size && graph.policy(edge).min <= size;
+        // Fees and part limits can make a path carry less than its narrowest channel.
+        let carries_all = |path: &[Edge]| Load::default().pour(graph, path, size, &left) == size;
+        search::shortest_paths(graph, self.from, self.to, usable)
+            .take(DETOURS_MAX)
+            .find(|path| !self.paths.contains(path) && carries_all(path))
     }
 
     /// What more can be sent over a direction that has `room`, counting flow that it would cancel.
@@ -159,39 +177,60 @@ impl Flow {
         left.saturating_add(self.opposing(edge))
     }
 
+    /// The flow that runs against a direction.
     fn opposing(&self, edge: Edge) -> Amount {
-        self.carried.get(&edge.reverse()).copied().unwrap_or_default()
+        self.carried.on(edge.reverse())
     }
 
     /// Sends what it can along a residual path. Afterward that path is no longer residual.
     pub(crate) fn augment(&mut self, graph: &Graph, path: &[Edge], room: impl Fn(Edge) -> Amount) {
         if path.iter().all(|&edge| self.opposing(edge).is_zero()) {
-            self.pour(graph, path, self.demand, &room);
-            if path.iter().all(|&edge| !self.residual(graph, edge, room(edge)).is_zero()) {
-                let (hop, _) = path::bottleneck(graph, path, |e| self.load.left(e, room(e)));
-                self.stuck.insert(path[hop]);
-            }
-            return;
+            self.fill(graph, path, &room);
+        } else {
+            self.reroute(graph, path, &room);
         }
-        self.pour(graph, path, Amount::ZERO, &room);
+    }
+
+    /// Augments along a path that cancels no flow.
+    fn fill(&mut self, graph: &Graph, path: &[Edge], room: &impl Fn(Edge) -> Amount) {
+        self.pour(graph, path, self.demand, room);
+        // Fees and part limits may leave room on every channel. The search would then find the
+        // same path again.
+        let is_still_residual =
+            path.iter().all(|&edge| !self.residual(graph, edge, room(edge)).is_zero());
+        if is_still_residual {
+            let (hop, _) = path::bottleneck(graph, path, |edge| self.load.left(edge, room(edge)));
+            self.stuck.insert(path[hop]);
+        }
+    }
+
+    /// Augments along a path that cancels some flow, and lays the net flow on new paths.
+    fn reroute(&mut self, graph: &Graph, path: &[Edge], room: &impl Fn(Edge) -> Amount) {
+        // A later split may still want this path as it is.
+        self.pour(graph, path, Amount::ZERO, room);
         let residuals = path.iter().map(|&edge| (self.residual(graph, edge, room(edge)), edge));
-        let Some((bottleneck, narrowest)) = residuals.min().filter(|(r, _)| !r.is_zero()) else {
+        let Some((bottleneck, narrowest)) = residuals.min() else { return };
+        if bottleneck.is_zero() {
             return;
-        };
-        let net = self.cancel(path, bottleneck.min(self.demand));
-        let before = (std::mem::take(&mut self.load), std::mem::take(&mut self.carried));
-        for part in decompose(graph, self.from, self.to, &net) {
-            self.pour(graph, &part.path, part.amount, &room);
         }
-        if self.load.total() > before.0.total() {
+        let net = self.cancel(path, bottleneck.min(self.demand));
+        let old_load = std::mem::take(&mut self.load);
+        let old_carried = std::mem::take(&mut self.carried);
+        for part in decompose(graph, self.from, self.to, &net) {
+            self.pour(graph, &part.path, part.amount, room);
+        }
+        if self.load.total() > old_load.total() {
+            // The directions whose flow was cancelled have room again.
             self.stuck.retain(|edge| !path.contains(&edge.reverse()));
         } else {
             // The new paths lose more to fees and part limits than the augmentation gains.
-            (self.load, self.carried) = before;
+            self.load = old_load;
+            self.carried = old_carried;
             self.stuck.insert(narrowest);
         }
     }
 
+    /// Lists `path` among those found, unless it has no room at all, and sends up to `want` over it.
     fn pour(&mut self, graph: &Graph, path: &[Edge], want: Amount, room: &impl Fn(Edge) -> Amount) {
         if path::most(graph, path, room).is_zero() {
             return;
@@ -201,14 +240,13 @@ impl Flow {
         }
         let poured = self.load.pour(graph, path, want, room);
         for &edge in path {
-            let carried = self.carried.entry(edge).or_default();
-            *carried = carried.saturating_add(poured);
+            self.carried.add(edge, poured);
         }
     }
 
     /// The net flow on each direction once `amount` more runs along `path`.
     fn cancel(&self, path: &[Edge], amount: Amount) -> BTreeMap<Edge, Amount> {
-        let mut net: BTreeMap<_, _> = self.carried.iter().map(|(&edge, &x)| (edge, x)).collect();
+        let mut net: BTreeMap<_, _> = self.carried.iter().collect();
         for &edge in path {
             let opposing = self.opposing(edge);
             net.insert(edge.reverse(), opposing.saturating_sub(amount));
@@ -219,33 +257,57 @@ impl Flow {
     }
 }
 
+/// A direction with the flow on it that no path accounts for yet.
+struct Remainder {
+    edge: Edge,
+    amount: Amount,
+}
+
 /// Loop-free paths that add up to a flow, shortest first. Flow that runs in circles is left out.
 fn decompose(graph: &Graph, from: NodeIx, to: NodeIx, flow: &BTreeMap<Edge, Amount>) -> Vec<Part> {
-    let mut network = DiGraph::<(), (Edge, Amount)>::new();
+    // A graph of only the directions in the flow, which are few.
+    let mut remainders = DiGraph::<(), Remainder>::new();
     let mut nodes = FxHashMap::default();
-    let mut place = |network: &mut DiGraph<_, _>, node| {
-        *nodes.entry(node).or_insert_with(|| network.add_node(()))
+    let mut place = |remainders: &mut DiGraph<_, _>, node| {
+        *nodes.entry(node).or_insert_with(|| remainders.add_node(()))
     };
-    let (from, to) = (place(&mut network, from), place(&mut network, to));
+    let from = place(&mut remainders, from);
+    let to = place(&mut remainders, to);
     for (&edge, &amount) in flow {
-        let ends = [graph.source(edge), graph.target(edge)].map(|node| place(&mut network, node));
-        network.add_edge(ends[0], ends[1], (edge, amount));
+        let source = place(&mut remainders, graph.source(edge));
+        let target = place(&mut remainders, graph.target(edge));
+        remainders.add_edge(source, target, Remainder { edge, amount });
     }
-    let next = || {
-        let flowing = EdgeFiltered::from_fn(&network, |arc| !arc.weight().1.is_zero());
-        let (_, nodes) = astar(&flowing, from, |node| node == to, |_| 1, |_| 0)?;
-        let widest = |ends: &[_]| {
-            network.edges_connecting(ends[0], ends[1]).max_by_key(|arc| arc.weight().1)
-        };
-        let arcs = nodes.windows(2).map(|ends| Some(widest(ends)?.id()));
-        let arcs = arcs
-            .collect::<Option<Vec<_>>>()
-            .filter(|arcs| arcs.len() <= graph.rules().hops_max())?;
-        let amount = arcs.iter().map(|&arc| network[arc].1).min()?;
-        for &arc in &arcs {
-            network[arc].1 = network[arc].1.saturating_sub(amount);
+
+    let mut parts = Vec::new();
+    while let Some(part) = take_shortest(&mut remainders, from, to) {
+        // Every later path is at least as long.
+        if part.path.len() > graph.rules().hops_max() {
+            break;
         }
-        Some(Part { path: arcs.iter().map(|&arc| network[arc].0).collect(), amount })
-    };
-    std::iter::from_fn(next).collect()
+        parts.push(part);
+    }
+    parts
+}
+
+/// Takes out of `remainders` the shortest path that still has flow, with all that it can carry.
+fn take_shortest(
+    remainders: &mut DiGraph<(), Remainder>,
+    from: NodeIndex,
+    to: NodeIndex,
+) -> Option<Part> {
+    let flowing = EdgeFiltered::from_fn(&*remainders, |arc| !arc.weight().amount.is_zero());
+    let (_, nodes) = astar(&flowing, from, |node| node == to, |_| 1, |_| 0)?;
+    let mut arcs = Vec::new();
+    for ends in nodes.windows(2) {
+        let parallel = remainders.edges_connecting(ends[0], ends[1]);
+        let widest = parallel.max_by_key(|arc| arc.weight().amount)?;
+        arcs.push(widest.id());
+    }
+    let amount = arcs.iter().map(|&arc| remainders[arc].amount).min()?;
+    for &arc in &arcs {
+        remainders[arc].amount = remainders[arc].amount.saturating_sub(amount);
+    }
+    let path = arcs.iter().map(|&arc| remainders[arc].edge).collect();
+    Some(Part { path, amount })
 }

@@ -157,10 +157,11 @@ impl Graph {
         self.highest_minimum
     }
 
+    /// Notes a change, which outdates all that was computed from the graph.
     fn revise(&mut self) {
         self.revision += 1;
-        self.embedding.take();
-        self.founding_digest.take();
+        self.embedding = OnceLock::new();
+        self.founding_digest = OnceLock::new();
     }
 
     pub(crate) fn embedding(&self) -> &Embedding {
@@ -195,8 +196,12 @@ impl Graph {
 
     /// The node with this id.
     pub fn node(&self, id: NodeId) -> Option<NodeIx> {
-        let position = usize::try_from(id.0).ok().filter(|&i| self.ids.get(i) == Some(&id));
-        position.map(NodeIx::new).or_else(|| self.late_nodes.get(&id).copied())
+        if let Ok(position) = usize::try_from(id.0)
+            && self.ids.get(position) == Some(&id)
+        {
+            return Some(NodeIx::new(position));
+        }
+        self.late_nodes.get(&id).copied()
     }
 
     /// A node's id on the wire.
@@ -219,14 +224,20 @@ impl Graph {
         // A hub has thousands of channels, so look from the smaller end.
         let is_flipped = self.edges(self.target(edge)).len() < self.edges(self.source(edge)).len();
         let flip = move |edge: Edge| if is_flipped { edge.reverse() } else { edge };
-        let (near, far) = (self.source(flip(edge)), self.target(flip(edge)));
-        self.edges(near).iter().filter(move |&&(_, to)| to == far).map(move |&(edge, _)| flip(edge))
+        let near = self.source(flip(edge));
+        let far = self.target(flip(edge));
+        let joining = self.edges(near).iter().filter(move |&&(_, to)| to == far);
+        joining.map(move |&(edge, _)| flip(edge))
     }
 
     /// The position of the channel with this id.
     pub fn channel(&self, id: ChannelId) -> Option<usize> {
-        let position = usize::try_from(id.0).ok().filter(|&i| self.channel_ids.get(i) == Some(&id));
-        position.or_else(|| self.late_channels.get(&id).copied())
+        if let Ok(position) = usize::try_from(id.0)
+            && self.channel_ids.get(position) == Some(&id)
+        {
+            return Some(position);
+        }
+        self.late_channels.get(&id).copied()
     }
 
     /// The direction of a channel that leaves `from`, if `from` is one of its ends.

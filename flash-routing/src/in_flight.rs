@@ -3,13 +3,12 @@
 use std::cell::RefCell;
 
 use flash_proto::Amount;
-use rustc_hash::FxHashMap;
 
-use crate::{Edge, Graph, Part};
+use crate::{Edge, Graph, Part, path, totals::EdgeTotals};
 
 /// The funds that a node's own parts take up, so that its payments can keep out of each other's way.
 #[derive(Debug, Default)]
-pub struct InFlight(RefCell<FxHashMap<Edge, Amount>>);
+pub struct InFlight(RefCell<EdgeTotals>);
 
 /// One part's share of an [`InFlight`], until this is dropped.
 #[derive(Debug)]
@@ -22,24 +21,22 @@ pub struct Reservation<'a> {
 impl InFlight {
     /// Counts a part, with its fees.
     pub fn reserve(&self, graph: &Graph, part: &Part) -> Reservation<'_> {
-        let amounts = graph.hop_amounts(&part.path, part.amount).unwrap_or_default();
-        let hops: Vec<_> = part.path.iter().copied().zip(amounts).collect();
+        let hops = path::carried(graph, &part.path, part.amount);
+        let mut totals = self.0.borrow_mut();
         for &(edge, amount) in &hops {
-            let mut sums = self.0.borrow_mut();
-            let sum = sums.entry(edge).or_default();
-            *sum = sum.saturating_add(amount);
+            totals.add(edge, amount);
         }
         Reservation { all: self, hops }
     }
 
     /// What is on one direction.
     pub fn on(&self, edge: Edge) -> Amount {
-        self.0.borrow().get(&edge).copied().unwrap_or_default()
+        self.0.borrow().on(edge)
     }
 
     /// Each direction that has something on it, in no order.
     pub fn all(&self) -> Vec<(Edge, Amount)> {
-        self.0.borrow().iter().map(|(&edge, &amount)| (edge, amount)).collect()
+        self.0.borrow().iter().collect()
     }
 }
 
@@ -52,10 +49,9 @@ impl Reservation<'_> {
 
 impl Drop for Reservation<'_> {
     fn drop(&mut self) {
-        let mut sums = self.all.0.borrow_mut();
-        for (edge, amount) in &self.hops {
-            let left = sums.remove(edge).unwrap_or_default().saturating_sub(*amount);
-            sums.extend((!left.is_zero()).then_some((*edge, left)));
+        let mut totals = self.all.0.borrow_mut();
+        for &(edge, amount) in &self.hops {
+            totals.subtract(edge, amount);
         }
     }
 }

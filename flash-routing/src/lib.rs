@@ -28,6 +28,7 @@ mod settings;
 mod spec;
 pub mod split;
 mod survey;
+mod totals;
 
 pub use derived::Derived;
 pub use fee_limit::{FeeLimit, ParseFeeLimitError};

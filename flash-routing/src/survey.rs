@@ -3,7 +3,7 @@
 use flash_proto::{Amount, Ask, Cause, Inbound};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Edge, Graph, NodeIx, Part, Payment, Reply, Request};
+use crate::{Edge, Graph, NodeIx, Part, Payment, Reply, Request, path, totals::EdgeTotals};
 
 /// Each lost message costs a timeout, so a payment gives up after this many rounds with one.
 const LOSSES_MAX: usize = 3;
@@ -18,9 +18,11 @@ const STRIKES_MAX: usize = 2;
 pub struct Survey {
     balances: FxHashMap<Edge, Amount>,
     /// What the payment's own parts hold. It is not in `balances`.
-    held: FxHashMap<Edge, Amount>,
+    held: EdgeTotals,
     avoided: FxHashSet<Edge>,
+    /// How many links to each node have failed.
     strikes: FxHashMap<NodeIx, usize>,
+    /// How many rounds have lost a message.
     losses: usize,
 }
 
@@ -41,15 +43,21 @@ impl Survey {
     /// Whether a probe of `path` could tell anything new about what it carries.
     pub fn needs_probe(&self, payment: &Payment, path: &[Edge]) -> bool {
         let balances = || path.iter().map(|&edge| self.balance(payment, edge));
-        balances().any(|known| known.is_none()) && !balances().flatten().any(Amount::is_zero)
+        let has_unknown = balances().any(|balance| balance.is_none());
+        let has_empty = balances().any(|balance| balance == Some(Amount::ZERO));
+        has_unknown && !has_empty
     }
 
     /// Whether a direction has shown no fault. A low balance is not a fault.
     pub fn allows(&self, graph: &Graph, edge: Edge) -> bool {
-        self.avoided.is_empty()
-            || (self.losses < LOSSES_MAX
-                && !self.avoided.contains(&edge)
-                && self.strikes.get(&graph.target(edge)).is_none_or(|&n| n < STRIKES_MAX))
+        // A search asks this of every direction, and most payments meet no fault.
+        if self.avoided.is_empty() {
+            return true;
+        }
+        if self.losses >= LOSSES_MAX || self.avoided.contains(&edge) {
+            return false;
+        }
+        self.strikes.get(&graph.target(edge)).is_none_or(|&strikes| strikes < STRIKES_MAX)
     }
 
     /// How many directions have shown a fault. When it grows, a new search may find a way round.
@@ -81,12 +89,15 @@ impl Survey {
         let replies = payment.exchange(parts.iter().zip(asks(ask)).map(commit)).await;
         self.learn(payment, parts.iter().map(|part| &part.path).zip(&replies));
         let graph = payment.graph();
-        for (part, _) in parts.iter().zip(&replies).filter(|(_, reply)| reply.is_ack()) {
-            let amounts = graph.hop_amounts(&part.path, part.amount).unwrap_or_default();
-            for (&edge, amount) in part.path.iter().zip(amounts) {
-                self.balances.entry(edge).and_modify(|left| *left = left.saturating_sub(amount));
-                let held = self.held.entry(edge).or_default();
-                *held = held.saturating_add(amount);
+        for (part, reply) in parts.iter().zip(&replies) {
+            if !reply.is_ack() {
+                continue;
+            }
+            for (edge, amount) in path::carried(&graph, &part.path, part.amount) {
+                if let Some(balance) = self.balances.get_mut(&edge) {
+                    *balance = balance.saturating_sub(amount);
+                }
+                self.held.add(edge, amount);
             }
         }
         replies
@@ -96,7 +107,7 @@ impl Survey {
     pub async fn release_all(&mut self, payment: &mut Payment) {
         payment.release_all().await;
         self.balances = self.before_holds().collect();
-        self.held.clear();
+        self.held = EdgeTotals::default();
     }
 
     /// The balances read, in no order, as they would be without the payment's own holds.
@@ -106,7 +117,7 @@ impl Survey {
 
     /// What the payment's own parts hold on a direction.
     pub(crate) fn held(&self, edge: Edge) -> Amount {
-        self.held.get(&edge).copied().unwrap_or_default()
+        self.held.on(edge)
     }
 
     /// Takes in the replies of one round.
@@ -127,7 +138,8 @@ impl Survey {
                 read(edge, reading.forward);
                 read(edge.reverse(), reading.backward);
             }
-            if let (Reply::Ack { report, .. }, Some(&last)) = (reply, path.last())
+            if let Reply::Ack { report, .. } = reply
+                && let Some(&last) = path.last()
                 && let Some(inbound) = &report.inbound
             {
                 let graph = payment.graph();
@@ -137,28 +149,46 @@ impl Survey {
             has_loss |= *reply == Reply::Lost;
         }
         self.balances.extend(highest);
-        self.losses += usize::from(has_loss);
+        if has_loss {
+            self.losses += 1;
+        }
     }
 
     fn note_fault(&mut self, payment: &Payment, path: &[Edge], reply: &Reply) {
         match reply {
             Reply::Ack { .. } => {}
-            Reply::Refused(refused) => match (refused.cause, path.get(refused.hop)) {
-                (_, None) => {}
-                (Cause::Liquidity, Some(edge)) => drop(self.balances.remove(edge)),
-                (Cause::PeerDown, Some(&edge)) => self.avoid_link(payment, edge),
-                (_, Some(&edge)) => self.avoided.extend([edge]),
-            },
-            Reply::Lost => {
-                // Any link may be the silent one. Those with no way round get another chance.
-                let graph = payment.graph();
-                let has_choice = |node| graph.edges(node).len() > 1;
-                let optional =
-                    |&edge: &Edge| has_choice(graph.source(edge)) && has_choice(graph.target(edge));
-                let spares_some = path.iter().any(optional);
-                for &edge in path.iter().filter(|edge| !spares_some || optional(edge)) {
-                    self.avoid_link(payment, edge);
+            Reply::Refused(refused) => {
+                if let Some(&edge) = path.get(refused.hop) {
+                    self.note_refusal(payment, edge, refused.cause);
                 }
+            }
+            Reply::Lost => self.note_loss(payment, path),
+        }
+    }
+
+    fn note_refusal(&mut self, payment: &Payment, edge: Edge, cause: Cause) {
+        match cause {
+            // This is no fault, but it shows that an earlier reading is out of date.
+            Cause::Liquidity => {
+                self.balances.remove(&edge);
+            }
+            Cause::PeerDown => self.avoid_link(payment, edge),
+            _ => {
+                self.avoided.insert(edge);
+            }
+        }
+    }
+
+    /// Any link of the path may be the silent one. Those with no way round get another chance,
+    /// unless the path has no others.
+    fn note_loss(&mut self, payment: &Payment, path: &[Edge]) {
+        let graph = payment.graph();
+        let has_choice = |node| graph.edges(node).len() > 1;
+        let is_optional = |edge| has_choice(graph.source(edge)) && has_choice(graph.target(edge));
+        let has_optional = path.iter().any(|&edge| is_optional(edge));
+        for &edge in path {
+            if is_optional(edge) || !has_optional {
+                self.avoid_link(payment, edge);
             }
         }
     }
@@ -166,6 +196,7 @@ impl Survey {
     /// Avoids every channel that runs over the same connection as `edge`.
     fn avoid_link(&mut self, payment: &Payment, edge: Edge) {
         let graph = payment.graph();
+        // The receiver gets no strikes, since no path can go round it.
         if graph.target(edge) != payment.receiver() && !self.avoided.contains(&edge) {
             *self.strikes.entry(graph.target(edge)).or_default() += 1;
         }
@@ -179,6 +210,7 @@ fn asks(first: Ask) -> impl Iterator<Item = Ask> {
     std::iter::once(first).chain(std::iter::repeat(others))
 }
 
+/// Calls `read` with each balance that a receiver's inbound list shows.
 fn read_inbound(
     graph: &Graph,
     node: NodeIx,
@@ -186,8 +218,11 @@ fn read_inbound(
     read: &mut impl FnMut(Edge, Amount),
 ) {
     // A list that adds up to the total leaves out only the empty channels.
-    if inbound.channels.iter().map(|&(_, balance)| balance).sum::<Amount>() == inbound.total {
-        graph.edges(node).iter().for_each(|&(edge, _)| read(edge.reverse(), Amount::ZERO));
+    let listed: Amount = inbound.channels.iter().map(|&(_, balance)| balance).sum();
+    if listed == inbound.total {
+        for &(edge, _) in graph.edges(node) {
+            read(edge.reverse(), Amount::ZERO);
+        }
     }
     for &(channel, balance) in &inbound.channels {
         if let Some(edge) = graph.edge(channel, node) {

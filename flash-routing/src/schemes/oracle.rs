@@ -37,7 +37,8 @@ impl Oracle {
         };
         let mut flow = Flow::new(payment);
         for _ in 0..AUGMENTATIONS_MAX {
-            let Some(path) = flow.shortest_residual_path(&graph, |e| Some(room(e))) else { break };
+            let balance = |edge| Some(room(edge));
+            let Some(path) = flow.shortest_residual_path(&graph, balance) else { break };
             flow.augment(&graph, &path, room);
             // Under a fee limit it goes on, for the cheapest split of all the paths.
             if payment.max_fee().is_none() && flow.covers(&graph, room, |_| true) {

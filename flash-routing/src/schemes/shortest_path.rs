@@ -31,17 +31,18 @@ impl Scheme for ShortestPath {
 
 /// The shortest path whose terms accept the payment.
 fn choose(payment: &Payment, survey: &Survey) -> Result<Vec<Edge>, Failure> {
-    let (graph, amount) = (payment.graph(), payment.amount());
-    let usable = |edge| graph.policy(edge).admits(amount) && survey.allows(&graph, edge);
-    let paths = search::shortest_paths(&graph, payment.sender(), payment.receiver(), usable);
+    let graph = payment.graph();
+    let amount = payment.amount();
+    let is_allowed = |edge| survey.allows(&graph, edge);
+    let usable = |edge| graph.policy(edge).admits(amount) && is_allowed(edge);
+    let shortest = search::shortest_paths(&graph, payment.sender(), payment.receiver(), usable);
+    let lifted = search::lifted_by_fees(&graph, payment.ends(), amount, is_allowed);
     let mut is_over_fee_limit = false;
-    let lifted =
-        search::lifted_by_fees(&graph, payment.ends(), amount, |e| survey.allows(&graph, e));
-    for path in paths.take(CANDIDATES_MAX).chain(lifted) {
-        for path in [widen(payment, &graph, &path, usable), path] {
-            if path::most(&graph, &path, |_| Amount::LIMIT) < amount
-                || path::least(&graph, &path) > amount
-            {
+    for found in shortest.take(CANDIDATES_MAX).chain(lifted) {
+        // A wider parallel channel may have worse terms, so the path as found is the fallback.
+        for path in [widen(payment, &graph, &found, usable), found] {
+            let sizes = path::least(&graph, &path)..=path::most(&graph, &path, |_| Amount::LIMIT);
+            if !sizes.contains(&amount) {
                 continue;
             }
             if path::fee(&graph, &path, amount).is_some_and(|fee| payment.affords(fee)) {

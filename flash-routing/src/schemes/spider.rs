@@ -17,9 +17,12 @@ impl Scheme for Spider {
             let offers = probe_paths(payment, &mut survey).await;
             let split = split::in_order_within_limits(payment, &offers, survey.room(payment));
             match split {
-                Ok(parts) => drop(survey.commit(payment, &parts, Ask::Nothing).await),
-                Err(failure) if survey.faults() == faults => return Err(failure),
-                Err(_) => continue,
+                Ok(parts) => {
+                    survey.commit(payment, &parts, Ask::Nothing).await;
+                }
+                // The probes met a fault, so the next search finds other paths.
+                Err(_) if survey.faults() > faults => continue,
+                Err(failure) => return Err(failure),
             }
             if payment.remaining().is_zero() {
                 return Ok(());
@@ -31,29 +34,37 @@ impl Scheme for Spider {
 
 /// Probes the paths together, and returns each with its share of the amount.
 async fn probe_paths(payment: &mut Payment, survey: &mut Survey) -> Vec<Part> {
-    let (graph, amount) = (payment.graph(), payment.remaining());
-    let mut paths = search::disjoint(&graph, payment.sender(), payment.receiver(), PATHS, |edge| {
-        graph.policy(edge).min <= amount && survey.allows(&graph, edge)
-    });
+    let paths = disjoint_paths(payment, survey);
+    let unknown: Vec<_> =
+        paths.iter().filter(|path| survey.needs_probe(payment, path)).cloned().collect();
+    survey.probe(payment, &unknown, Ask::Balances).await;
+
+    let graph = payment.graph();
+    let room = survey.room(payment);
+    let mut offers = Vec::new();
+    for path in paths {
+        let width = Load::default().pour(&graph, &path, Amount::LIMIT, &room);
+        offers.push(Part { path, amount: width });
+    }
+    waterfill(&mut offers, payment.remaining());
+    offers
+}
+
+/// Up to [`PATHS`] short paths that share no channel.
+fn disjoint_paths(payment: &Payment, survey: &Survey) -> Vec<Vec<Edge>> {
+    let graph = payment.graph();
+    let amount = payment.remaining();
+    let usable = |edge| graph.policy(edge).min <= amount && survey.allows(&graph, edge);
+    let mut paths = search::disjoint(&graph, payment.sender(), payment.receiver(), PATHS, usable);
     while paths.len() < PATHS {
-        let is_taken = |edge: Edge| paths.iter().flatten().any(|e| e.channel() == edge.channel());
+        let is_taken =
+            |edge: Edge| paths.iter().flatten().any(|taken| taken.channel() == edge.channel());
         let usable = |edge| !is_taken(edge) && survey.allows(&graph, edge);
         let lifted = search::lifted_by_fees(&graph, payment.ends(), amount, usable).next();
         let Some(path) = lifted else { break };
         paths.push(path);
     }
-    let unknown: Vec<_> =
-        paths.iter().filter(|p| survey.needs_probe(payment, p)).cloned().collect();
-    survey.probe(payment, &unknown, Ask::Balances).await;
-
-    let (graph, room) = (payment.graph(), survey.room(payment));
-    let measure = |path: Vec<_>| Part {
-        amount: Load::default().pour(&graph, &path, Amount::LIMIT, &room),
-        path,
-    };
-    let mut offers: Vec<_> = paths.into_iter().map(measure).collect();
-    waterfill(&mut offers, amount);
-    offers
+    paths
 }
 
 /// Turns widths into shares: it draws from the widest path until that is level with the next, then

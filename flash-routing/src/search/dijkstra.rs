@@ -1,16 +1,22 @@
 //! Dijkstra's search from both ends.
 
-use std::cmp::Reverse;
-
 use flash_proto::HOPS_MAX;
 
-use super::scratch::{as_paid, between};
+use super::scratch::{Queued, Tree, as_paid, between};
 use crate::{Edge, Graph, NodeIx};
+
+/// Small enough that a hop still adds to the cost of any path, which keeps loops out.
+const SURCHARGE_MAX: f64 = 1e9;
+/// By how much surcharges shrink each time that the cheapest path is too long.
+const SHRINK: f64 = 4.0;
+/// How often [`lightest`] raises the cost of a hop before it settles for the shortest path.
+const RETRIES_MAX: usize = 16;
 
 /// A direction that a search may take from a node, with the node at its other end and the least
 /// that its surcharge can be.
 pub(crate) type Step = (Edge, NodeIx, f64);
 
+/// The steps from `node` for a caller that can rule nothing out.
 pub(super) fn every_step(graph: &Graph, node: NodeIx) -> impl Iterator<Item = Step> {
     graph.edges(node).iter().map(|&(edge, next)| (edge, next, 0.0))
 }
@@ -26,6 +32,7 @@ pub(crate) fn cheapest_below<I: Iterator<Item = Step>>(
     surcharge: impl Fn(Edge) -> Option<f64>,
 ) -> Option<Vec<Edge>> {
     let mut weight = 1.0;
+    // By the last round, all the surcharges of a path together count for less than one hop.
     while weight * SURCHARGE_MAX * HOPS_MAX as f64 >= 1.0 / SHRINK {
         let weigh = move |surcharge: f64| surcharge.clamp(0.0, SURCHARGE_MAX) * weight;
         let steps = |node, side| {
@@ -52,8 +59,13 @@ pub fn lightest(
     to: NodeIx,
     weight: impl Fn(Edge) -> Option<f64>,
 ) -> Option<Vec<Edge>> {
-    let weight =
-        |edge| Some(graph.policy(edge).enabled.then(|| weight(edge))??.clamp(0.0, f64::INFINITY));
+    let weight = |edge| {
+        if !graph.policy(edge).enabled {
+            return None;
+        }
+        // Unlike `max`, `clamp` keeps a NaN, which closes the direction.
+        Some(weight(edge)?.clamp(0.0, f64::INFINITY))
+    };
     // Among paths that weigh nothing, this prefers the shortest.
     let mut per_hop = f64::MIN_POSITIVE;
     for _ in 0..RETRIES_MAX {
@@ -68,6 +80,7 @@ pub fn lightest(
     super::shortest(graph, from, to, |edge| weight(edge).is_some_and(f64::is_finite))
 }
 
+/// The cheapest path below `limit`, where each hop costs `per_hop` plus its surcharge.
 fn of_any_length<I: Iterator<Item = Step>>(
     graph: &Graph,
     [from, to]: [NodeIx; 2],
@@ -76,61 +89,74 @@ fn of_any_length<I: Iterator<Item = Step>>(
     steps: impl Fn(NodeIx, usize) -> I,
     surcharge: impl Fn(Edge) -> Option<f64>,
 ) -> Option<Vec<Edge>> {
-    between(graph, from, to, |trees| {
-        let (mut best, mut bridge) = (limit, None);
-        let mut work = [0, 0];
-        // Costs are positive, and so sort as their bits do.
-        while let (Some(&Reverse(a)), Some(&Reverse(b))) =
-            (trees[0].queue.peek(), trees[1].queue.peek())
-        {
-            let nearest = [a, b].map(|(bits, node)| (f64::from_bits(bits), node));
-            // A path not yet seen joins two nodes that are still queued.
-            if nearest[0].0 + nearest[1].0 + per_hop >= best {
+    between(graph, from, to, |trees| find_bridge(graph, trees, per_hop, limit, steps, surcharge))
+}
+
+/// Grows the two trees a node at a time, and returns the direction that joins them on the cheapest
+/// path.
+fn find_bridge<I: Iterator<Item = Step>>(
+    graph: &Graph,
+    trees: &mut [Tree; 2],
+    per_hop: f64,
+    limit: f64,
+    steps: impl Fn(NodeIx, usize) -> I,
+    surcharge: impl Fn(Edge) -> Option<f64>,
+) -> Option<Edge> {
+    let mut best_cost = limit;
+    let mut bridge = None;
+    // How many directions each end has looked at.
+    let mut work = [0, 0];
+    while let Some(forward) = trees[0].nearest()
+        && let Some(backward) = trees[1].nearest()
+    {
+        // A path not yet seen joins two nodes that are still queued.
+        if forward.cost + backward.cost + per_hop >= best_cost {
+            break;
+        }
+        // The end with less to do goes next, which puts off the hubs.
+        let nearest = [forward, backward];
+        let work_after = |side: usize| work[side] + graph.edges(nearest[side].node).len();
+        let side = if work_after(1) < work_after(0) { 1 } else { 0 };
+        let Queued { cost, node } = nearest[side];
+        let other_queued_cost = nearest[1 - side].cost;
+        trees[side].pop_nearest();
+        let is_outdated = cost > trees[side].cost(node);
+        if is_outdated {
+            continue;
+        }
+        work[side] = work_after(side);
+
+        // Steps into the other tree go first: a whole path rules out most of the others.
+        for joins_trees in [true, false] {
+            // Any other step needs at least one more hop to reach the other tree.
+            if !joins_trees && cost + 2.0 * per_hop + other_queued_cost >= best_cost {
                 break;
             }
-            // The end with less to do goes next, which puts off the hubs.
-            let after = |side: usize| work[side] + graph.edges(nearest[side].1).len();
-            let side = usize::from(after(1) < after(0));
-            let ((cost, node), beyond) = (nearest[side], nearest[1 - side].0);
-            trees[side].queue.pop();
-            if cost > trees[side].cost(node) {
-                continue;
-            }
-            work[side] = after(side);
-            // Steps into the other tree go first: a whole path rules out most of the others.
-            for joins in [true, false] {
-                if !joins && cost + 2.0 * per_hop + beyond >= best {
-                    break;
+            for (edge, next, least) in steps(node, side) {
+                if trees[1 - side].has(next) != joins_trees {
+                    continue;
                 }
-                for (edge, next, least) in steps(node, side) {
-                    if trees[1 - side].has(next) != joins {
-                        continue;
-                    }
-                    let (known, rest) = (trees[side].cost(next), trees[1 - side].cost(next));
-                    // A cheaper way on than `rest` has a hop to a node that is still queued.
-                    let bound = known.min(best - rest.min(beyond + per_hop));
-                    if cost + per_hop + least >= bound {
-                        continue;
-                    }
-                    let Some(surcharge) = surcharge(as_paid(edge, side)) else { continue };
-                    debug_assert!(least <= surcharge || surcharge.is_nan(), "{least} is no bound");
-                    let cost = cost + per_hop + surcharge;
-                    if cost < bound {
-                        trees[side].label(next, edge, cost);
-                        if cost + rest < best {
-                            (best, bridge) = (cost + rest, Some(as_paid(edge, side)));
-                        }
+                let other_label = trees[1 - side].cost(next);
+                // Lower bound on the remaining cost: either the other tree's label, or one hop
+                // plus its smallest queued cost.
+                let remaining_min = other_label.min(other_queued_cost + per_hop);
+                let to_beat = trees[side].cost(next).min(best_cost - remaining_min);
+                if cost + per_hop + least >= to_beat {
+                    continue;
+                }
+                let Some(surcharge) = surcharge(as_paid(edge, side)) else { continue };
+                debug_assert!(least <= surcharge || surcharge.is_nan(), "{least} is no bound");
+                let next_cost = cost + per_hop + surcharge;
+                // A NaN fails this comparison, and so closes the direction.
+                if next_cost < to_beat {
+                    trees[side].label(next, edge, next_cost);
+                    if next_cost + other_label < best_cost {
+                        best_cost = next_cost + other_label;
+                        bridge = Some(as_paid(edge, side));
                     }
                 }
             }
         }
-        bridge
-    })
+    }
+    bridge
 }
-
-/// Small enough that a hop still adds to the cost of any path, which keeps loops out.
-const SURCHARGE_MAX: f64 = 1e9;
-/// By how much surcharges shrink each time that the cheapest path is too long.
-const SHRINK: f64 = 4.0;
-/// How often [`lightest`] raises the cost of a hop before it settles for the shortest path.
-const RETRIES_MAX: usize = 16;

@@ -20,6 +20,7 @@ use flash_proto::Amount;
 
 use crate::{Edge, Graph, NodeIx, path};
 
+/// How many of the shortest paths [`lifted_by_fees`] looks at.
 const LIFTED_CANDIDATES_MAX: usize = 16;
 
 /// A path with the fewest hops.
@@ -43,7 +44,7 @@ pub fn cheapest(
     surcharge: impl Fn(Edge) -> Option<f64>,
 ) -> Option<Vec<Edge>> {
     let steps = |node, _| dijkstra::every_step(graph, node);
-    let surcharge = |edge| graph.policy(edge).enabled.then(|| surcharge(edge))?;
+    let surcharge = |edge| if graph.policy(edge).enabled { surcharge(edge) } else { None };
     cheapest_below(graph, [from, to], f64::INFINITY, steps, surcharge)
 }
 
@@ -56,12 +57,14 @@ pub fn disjoint(
     usable: impl Fn(Edge) -> bool,
 ) -> Vec<Vec<Edge>> {
     let mut taken = rustc_hash::FxHashSet::default();
-    let next = || {
-        let path = shortest(graph, from, to, |e| !taken.contains(&e.channel()) && usable(e))?;
+    let mut paths = Vec::new();
+    while paths.len() < count {
+        let is_free = |edge: Edge| !taken.contains(&edge.channel()) && usable(edge);
+        let Some(path) = shortest(graph, from, to, is_free) else { break };
         taken.extend(path.iter().map(|edge| edge.channel()));
-        Some(path)
-    };
-    std::iter::from_fn(next).take(count).collect()
+        paths.push(path);
+    }
+    paths
 }
 
 /// Paths that take a part of `amount` although one of their channels has a higher minimum, because
@@ -73,13 +76,14 @@ pub fn lifted_by_fees(
     amount: Amount,
     usable: impl Fn(Edge) -> bool,
 ) -> impl Iterator<Item = Vec<Edge>> {
+    let is_below_minimum = move |edge| amount < graph.policy(edge).min;
     // No fee follows the last channel.
-    let usable = move |e| (graph.target(e) != to || graph.policy(e).min <= amount) && usable(e);
+    let usable = move |edge| !(graph.target(edge) == to && is_below_minimum(edge)) && usable(edge);
+    let is_lifted = move |path: &Vec<Edge>| {
+        path.iter().any(|&edge| is_below_minimum(edge)) && path::least(graph, path) <= amount
+    };
+    // Most amounts are above every minimum, and then nothing is searched or allocated.
+    let candidates = if graph.highest_minimum() > amount { LIFTED_CANDIDATES_MAX } else { 0 };
     let paths = std::iter::once_with(move || shortest_paths(graph, from, to, usable)).flatten();
-    paths.take(if graph.highest_minimum() > amount { LIFTED_CANDIDATES_MAX } else { 0 }).filter(
-        move |path| {
-            path.iter().any(|&edge| graph.policy(edge).min > amount)
-                && path::least(graph, path) <= amount
-        },
-    )
+    paths.take(candidates).filter(is_lifted)
 }

@@ -20,11 +20,20 @@ pub(super) struct Tree {
     pub(super) order: Vec<NodeIx>,
     /// For a search by cost: the lowest found for each node, and the nodes yet to be expanded.
     costs: Vec<f64>,
-    pub(super) queue: BinaryHeap<Reverse<(u64, NodeIx)>>,
+    /// Costs are not negative, and so sort as their bits do.
+    queue: BinaryHeap<Reverse<(u64, NodeIx)>>,
+}
+
+/// A node that waits to be expanded, with its cost when it was queued.
+#[derive(Clone, Copy)]
+pub(super) struct Queued {
+    pub(super) cost: f64,
+    pub(super) node: NodeIx,
 }
 
 impl Tree {
     fn reset(&mut self, graph: &Graph, root: NodeIx) {
+        // A stamp that wrapped round would match old entries.
         if self.stamp == u32::MAX {
             *self = Self::default();
         }
@@ -53,16 +62,31 @@ impl Tree {
         if self.has(node) { self.costs[node.index()] } else { f64::INFINITY }
     }
 
+    /// Reaches `node` at a lower cost than before, and queues it.
     pub(super) fn label(&mut self, node: NodeIx, via: Edge, cost: f64) {
         self.reach(node, via);
         self.costs[node.index()] = cost;
         self.queue.push(Reverse((cost.to_bits(), node)));
     }
 
+    /// The queued node with the lowest cost.
+    pub(super) fn nearest(&self) -> Option<Queued> {
+        let &Reverse((bits, node)) = self.queue.peek()?;
+        Some(Queued { cost: f64::from_bits(bits), node })
+    }
+
+    pub(super) fn pop_nearest(&mut self) {
+        self.queue.pop();
+    }
+
     /// The directions that led to `node`, last first.
     fn path_to_root(&self, graph: &Graph, mut node: NodeIx) -> impl Iterator<Item = Edge> {
+        let root = self.order[0];
         std::iter::from_fn(move || {
-            let edge = (node != self.order[0]).then(|| self.via[node.index()])?;
+            if node == root {
+                return None;
+            }
+            let edge = self.via[node.index()];
             node = graph.source(edge);
             Some(edge)
         })
@@ -84,14 +108,18 @@ pub(super) fn between(
     let mut trees = SPARE.take().unwrap_or_default();
     trees[0].reset(graph, from);
     trees[1].reset(graph, to);
-    let path = search(&mut trees).map(|bridge| {
-        let mut path: Vec<_> = trees[0].path_to_root(graph, graph.source(bridge)).collect();
-        path.reverse();
-        path.push(bridge);
-        path.extend(trees[1].path_to_root(graph, graph.target(bridge)).map(Edge::reverse));
-        path
-    });
+    let bridge = search(&mut trees);
+    let path = bridge.map(|bridge| path_through(graph, &trees, bridge));
     SPARE.set(Some(trees));
+    path
+}
+
+/// The path from the first tree's root, across `bridge`, to the second tree's root.
+fn path_through(graph: &Graph, trees: &[Tree; 2], bridge: Edge) -> Vec<Edge> {
+    let mut path: Vec<_> = trees[0].path_to_root(graph, graph.source(bridge)).collect();
+    path.reverse();
+    path.push(bridge);
+    path.extend(trees[1].path_to_root(graph, graph.target(bridge)).map(Edge::reverse));
     path
 }
 

@@ -26,6 +26,7 @@ pub struct ShortestPaths<'a, F> {
     /// Families that together hold each remaining path once, by the fewest hops that a member can
     /// have. Among equals, one that is already searched comes first, which saves most searches.
     queue: BTreeMap<(usize, bool, usize), Family>,
+    /// How many families have been queued, which keeps equals in order of arrival.
     queued: usize,
 }
 
@@ -49,6 +50,20 @@ impl<F: Fn(Edge) -> bool> ShortestPaths<'_, F> {
         self.queue.insert((hops, family.needs_search(), self.queued), family);
     }
 
+    /// Splits the other members of a family by the hop at which they leave its shortest, which it
+    /// returns.
+    fn branch(&mut self, family: Family) -> Vec<Edge> {
+        let Family { path, root, mut banned } = family;
+        for hop in root..path.len() {
+            // The family's own bans apply at its root, so only the first branch inherits them.
+            let mut banned = std::mem::take(&mut banned);
+            banned.push(path[hop]);
+            self.push(path.len(), Family { path: path[..hop].to_vec(), root: hop, banned });
+        }
+        path
+    }
+
+    /// The shortest way on from a family's root that does not cross that root again.
     fn spur(&self, family: &Family) -> Option<Vec<Edge>> {
         let graph = self.graph;
         let start = family.path.last().map_or(self.from, |&edge| graph.target(edge));
@@ -69,20 +84,13 @@ impl<F: Fn(Edge) -> bool> Iterator for ShortestPaths<'_, F> {
     fn next(&mut self) -> Option<Vec<Edge>> {
         loop {
             let (_, mut family) = self.queue.pop_first()?;
-            if family.needs_search() {
-                if let Some(spur) = self.spur(&family) {
-                    family.path.extend(spur);
-                    self.push(family.path.len(), family);
-                }
-                continue;
+            if !family.needs_search() {
+                return Some(self.branch(family));
             }
-            let Family { path, root, mut banned } = family;
-            for root in root..path.len() {
-                banned.push(path[root]);
-                let banned = std::mem::take(&mut banned);
-                self.push(path.len(), Family { path: path[..root].to_vec(), root, banned });
+            if let Some(spur) = self.spur(&family) {
+                family.path.extend(spur);
+                self.push(family.path.len(), family);
             }
-            return Some(path);
         }
     }
 }

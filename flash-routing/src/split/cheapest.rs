@@ -26,7 +26,7 @@ pub fn cheapest(
 ) -> Option<Vec<Part>> {
     let mut best = Best { graph, split: None };
     best.consider(in_order(graph, offers, amount, &room));
-    if offers.len() < 2 || best.split.as_ref().is_some_and(|(fee, _)| fee.is_zero()) {
+    if offers.len() < 2 || best.is_free() {
         return best.into_parts();
     }
     let lanes: Vec<_> =
@@ -34,31 +34,43 @@ pub fn cheapest(
     for lane in lanes.iter().filter(|lane| lane.most >= 1.0) {
         best.consider(in_order(graph, &[lane.offer(amount, 1.0)], amount, &room));
     }
-    let limits = shared_limits(&lanes, amount, &room);
+    solve_programs(&mut best, &lanes, amount, &room);
+    best.into_parts()
+}
+
+/// Solves a series of linear programs, and shows `best` the split that each gives.
+fn solve_programs(best: &mut Best, lanes: &[Lane], amount: Amount, room: &impl Fn(Edge) -> Amount) {
+    let limits = shared_limits(lanes, amount, room);
     // Spreading each base fee over a full path picks good paths; the rate alone divides best.
-    let mut programs = VecDeque::from([lanes.iter().map(Lane::by_rate).collect::<Vec<_>>()]);
+    let mut programs = VecDeque::<Vec<Share>>::new();
     if lanes.iter().any(|lane| lane.base > 0.0) {
-        programs.push_front(lanes.iter().map(Lane::by_rate_and_base).collect());
+        programs.push_back(lanes.iter().map(Lane::by_rate_and_base).collect());
     }
+    programs.push_back(lanes.iter().map(Lane::by_rate).collect());
+
     for solved in 0..PROGRAMS_MAX {
         let Some(program) = programs.pop_front() else { break };
         let Some(shares) = lp::solve(&program, &limits) else { continue };
-        let is_best =
-            best.consider(in_order(graph, &round(&lanes, &shares, amount), amount, &room));
-        let with = |lane: usize, least, most| {
+        let offers = round(lanes, &shares, amount);
+        let is_best = best.consider(in_order(best.graph, &offers, amount, room));
+
+        let with_bounds = |lane: usize, least, most| {
             let mut program = program.clone();
             program[lane] = Share { least, most, ..program[lane] };
             program
         };
+        let without = |lane| with_bounds(lane, 0.0, 0.0);
         let used = || (0..lanes.len()).filter(|&lane| shares[lane] > TOLERANCE);
-        if let Some(lane) = used().find(|&lane| shares[lane] < lanes[lane].least - TOLERANCE) {
-            programs.push_front(with(lane, lanes[lane].least, lanes[lane].most));
-            programs.push_front(with(lane, 0.0, 0.0));
+        let below_minimum = used().find(|&lane| shares[lane] < lanes[lane].least - TOLERANCE);
+        if let Some(lane) = below_minimum {
+            // That path must carry either nothing or its minimum. Both are tried next.
+            programs.push_front(with_bounds(lane, lanes[lane].least, lanes[lane].most));
+            programs.push_front(without(lane));
         } else if is_best || solved < 2 {
-            programs.extend(used().filter(|&l| lanes[l].base > 0.0).map(|l| with(l, 0.0, 0.0)));
+            // Dropping a path saves its base fees, which the program cannot see.
+            programs.extend(used().filter(|&lane| lanes[lane].base > 0.0).map(without));
         }
     }
-    best.into_parts()
 }
 
 /// The cheapest split so far, with its fee.
@@ -72,12 +84,18 @@ impl Best<'_> {
     fn consider(&mut self, parts: Option<Vec<Part>>) -> bool {
         let Some(parts) = parts else { return false };
         let fee = fee(self.graph, &parts);
-        let wins =
-            self.split.as_ref().is_none_or(|best| (fee, parts.len()) < (best.0, best.1.len()));
+        let wins = match &self.split {
+            Some((best_fee, best_parts)) => (fee, parts.len()) < (*best_fee, best_parts.len()),
+            None => true,
+        };
         if wins {
             self.split = Some((fee, parts));
         }
         wins
+    }
+
+    fn is_free(&self) -> bool {
+        self.split.as_ref().is_some_and(|(fee, _)| fee.is_zero())
     }
 
     fn into_parts(self) -> Option<Vec<Part>> {
@@ -106,7 +124,12 @@ impl<'a> Lane<'a> {
     ) -> Option<Self> {
         let mut alone = Load::default();
         let most = alone.pour(graph, path, amount, room);
-        let (mut weights, mut base) = (vec![1.0; path.len()], 0.0);
+        if most.is_zero() {
+            return None;
+        }
+        // From the receiver backward, since each hop charges on the later hops' fees too.
+        let mut weights = vec![1.0; path.len()];
+        let mut base = 0.0;
         for hop in (1..path.len()).rev() {
             let policy = graph.policy(path[hop]);
             let growth = 1.0 + policy.fee_ppm as f64 / 1e6;
@@ -114,7 +137,7 @@ impl<'a> Lane<'a> {
             base = base * growth + policy.base_fee.to_f64();
         }
         let fraction = |size: f64| size / amount.to_f64();
-        (!most.is_zero()).then(|| Self {
+        Some(Self {
             path,
             weights,
             base: fraction(base * alone.parts().len() as f64),
@@ -123,6 +146,7 @@ impl<'a> Lane<'a> {
         })
     }
 
+    /// The proportional fee of the whole path.
     fn rate(&self) -> f64 {
         self.weights[0] - 1.0
     }
@@ -150,18 +174,27 @@ fn shared_limits(lanes: &[Lane], amount: Amount, room: impl Fn(Edge) -> Amount) 
             crossings.entry(edge).or_default().push((position, weight));
         }
     }
-    (crossings.into_iter())
-        .map(|(edge, weights)| Limit { weights, room: room(edge).to_f64() / amount.to_f64() })
-        .filter(|limit| limit.weights.len() > 1 && !limit.holds(|lane| lanes[lane].most))
-        .filter(|limit| limit.weights.iter().any(|&(_, weight)| weight > limit.room))
-        .collect()
+    let mut limits = Vec::new();
+    for (edge, weights) in crossings {
+        let limit = Limit { weights, room: room(edge).to_f64() / amount.to_f64() };
+        let is_shared = limit.weights.len() > 1;
+        let fits_full_paths = limit.holds(|lane| lanes[lane].most);
+        // The shares add up to 1, so the channel never carries more than the largest weight.
+        let may_overfill = limit.weights.iter().any(|&(_, weight)| weight > limit.room);
+        if is_shared && !fits_full_paths && may_overfill {
+            limits.push(limit);
+        }
+    }
+    limits
 }
 
 /// The solver's shares as offers. What rounding leaves over goes to the cheapest path in use.
 fn round(lanes: &[Lane], shares: &[f64], amount: Amount) -> Vec<Part> {
-    let mut order: Vec<_> = lanes.iter().zip(shares).collect();
-    order.sort_by(|(a, x), (b, y)| {
-        (**x <= TOLERANCE).cmp(&(**y <= TOLERANCE)).then(a.rate().total_cmp(&b.rate()))
+    let is_unused = |lane: usize| shares[lane] <= TOLERANCE;
+    let mut order: Vec<_> = (0..lanes.len()).collect();
+    order.sort_by(|&a, &b| {
+        let by_rate = lanes[a].rate().total_cmp(&lanes[b].rate());
+        is_unused(a).cmp(&is_unused(b)).then(by_rate)
     });
-    order.into_iter().map(|(lane, &share)| lane.offer(amount, share)).collect()
+    order.into_iter().map(|lane| lanes[lane].offer(amount, shares[lane])).collect()
 }

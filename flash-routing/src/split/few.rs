@@ -18,42 +18,75 @@ pub(super) fn split(
     parts_max: usize,
     room: impl Fn(Edge) -> Amount,
 ) -> Option<Vec<Part>> {
-    let choices =
-        [false, true].map(|by_fee| choose(graph, offers, amount, parts_max, by_fee, &room));
-    let splits = choices.iter().flat_map(|chosen| {
-        [in_order(graph, chosen, amount, &room), cheapest(graph, chosen, amount, &room)]
-    });
-    let allowed = splits.flatten().filter(|parts| parts.len() <= parts_max);
-    allowed.min_by_key(|parts| (fee(graph, parts), parts.len()))
+    let mut splits = Vec::new();
+    for preference in [Preference::Widest, Preference::Cheapest] {
+        let chosen = choose(graph, offers, amount, parts_max, preference, &room);
+        splits.extend(in_order(graph, &chosen, amount, &room));
+        splits.extend(cheapest(graph, &chosen, amount, &room));
+    }
+    splits.retain(|parts| parts.len() <= parts_max);
+    splits.into_iter().min_by_key(|parts| (fee(graph, parts), parts.len()))
 }
 
-/// Picks one path for each part: the widest that is left, or, `by_fee`, the cheapest that carries
-/// at least an equal share of the rest.
+/// Which path [`choose`] takes for the next part.
+#[derive(Clone, Copy)]
+enum Preference {
+    /// The widest that is left.
+    Widest,
+    /// The cheapest that carries at least an equal share of the rest, or else the widest.
+    Cheapest,
+}
+
+/// A path, with the size of the part that it would get.
+#[derive(Clone, Copy)]
+struct Candidate<'a> {
+    path: &'a [Edge],
+    size: Amount,
+}
+
+impl Candidate<'_> {
+    fn fee_rate(&self, graph: &Graph) -> f64 {
+        let fee = path::fee(graph, self.path, self.size).unwrap_or(Amount::LIMIT);
+        fee.to_f64() / self.size.to_f64()
+    }
+}
+
+/// Picks one path for each part.
 fn choose(
     graph: &Graph,
     offers: &[Part],
     amount: Amount,
     parts_max: usize,
-    by_fee: bool,
+    preference: Preference,
     room: &impl Fn(Edge) -> Amount,
 ) -> Vec<Part> {
-    let (mut load, mut paths) = (Load::default(), Vec::<&[Edge]>::new());
+    let mut load = Load::default();
+    let mut paths = Vec::new();
     for parts_left in (1..=parts_max).rev() {
         let rest = amount.saturating_sub(load.total());
-        let sized = offers.iter().filter_map(|Part { path, .. }| {
+        if rest.is_zero() {
+            break;
+        }
+        let mut candidates = Vec::new();
+        for Part { path, .. } in offers {
             let most = path::most(graph, path, |edge| load.left(edge, room(edge)));
             let least = path::least(graph, path);
-            (least <= most.min(amount)).then(|| (path, most.min(rest).max(least)))
-        });
-        let rate = |&(path, size): &(&Vec<Edge>, Amount)| {
-            path::fee(graph, path, size).unwrap_or(Amount::LIMIT).to_f64() / size.to_f64()
+            if least <= most.min(amount) {
+                candidates.push(Candidate { path, size: most.min(rest).max(least) });
+            }
+        }
+        let preferred = match preference {
+            Preference::Widest => None,
+            Preference::Cheapest => candidates
+                .iter()
+                .filter(|candidate| candidate.size >= equal_share(rest, parts_left))
+                .min_by(|a, b| a.fee_rate(graph).total_cmp(&b.fee_rate(graph))),
         };
-        let enough = sized.clone().filter(|&(_, size)| by_fee && size >= share(rest, parts_left));
-        let best = (enough.min_by(|a, b| rate(a).total_cmp(&rate(b))))
-            .or_else(|| sized.rev().max_by_key(|&(_, size)| size));
-        let Some((path, size)) = best.filter(|_| !rest.is_zero()) else { break };
+        // Of equals `max_by_key` takes the last, and the first is wanted.
+        let widest = candidates.iter().rev().max_by_key(|candidate| candidate.size);
+        let Some(&Candidate { path, size }) = preferred.or(widest) else { break };
         load.add(graph, path, size, room);
-        if !paths.contains(&path.as_slice()) {
+        if !paths.contains(&path) {
             paths.push(path);
         }
     }
@@ -63,14 +96,15 @@ fn choose(
         .collect()
 }
 
-fn share(amount: Amount, parts: usize) -> Amount {
+fn equal_share(amount: Amount, parts: usize) -> Amount {
     Amount::from_micros(amount.micros().div_ceil(parts as u128))
 }
 
 /// Adds to `offers` the paths that cover the rest of `payment` in the fewest parts: each is about
 /// the widest that the earlier ones leave. A search for short or cheap paths may miss them all.
 pub(crate) fn add_widest(offers: &mut Vec<Part>, payment: &Payment, room: impl Fn(Edge) -> Amount) {
-    let (graph, mut load) = (&*payment.graph(), Load::default());
+    let graph = &*payment.graph();
+    let mut load = Load::default();
     for parts_left in (1..=payment.parts_left().min(super::PARTS_MAX)).rev() {
         let rest = payment.remaining().saturating_sub(load.total());
         if rest.is_zero() {
@@ -88,10 +122,9 @@ pub(crate) fn add_widest(offers: &mut Vec<Part>, payment: &Payment, room: impl F
                 .find(|path| path::most(graph, path, left) >= size)
         };
         // Later paths are no wider, so one below an equal share cannot lead to a full payment.
-        let Some(path) = carrying(rest).or_else(|| widest(share(rest, parts_left), rest, carrying))
-        else {
-            break;
-        };
+        let narrowest = equal_share(rest, parts_left);
+        let found = carrying(rest).or_else(|| widest(narrowest, rest, carrying));
+        let Some(path) = found else { break };
         load.add(graph, &path, rest, &room);
         if offers.iter().all(|offer| offer.path != path) {
             offers.push(Part { path, amount: Amount::ZERO });
@@ -109,7 +142,10 @@ fn widest(
     for _ in 0..BISECTIONS {
         let middle = Amount::from_micros(low.micros().midpoint(high.micros()));
         match carrying(middle) {
-            Some(path) => (best, low) = (path, middle),
+            Some(path) => {
+                best = path;
+                low = middle;
+            }
             None => high = middle,
         }
     }

@@ -65,7 +65,7 @@ impl Load {
             return Amount::ZERO;
         }
         self.parts.push(Part { path: path.to_vec(), amount });
-        self.tally(graph, path, amount, Amount::saturating_add);
+        self.update_used(graph, path, amount, Amount::saturating_add);
         amount
     }
 
@@ -79,37 +79,55 @@ impl Load {
         room: &impl Fn(Edge) -> Amount,
     ) -> Amount {
         let want = graph.rules().round_down(want);
-        let (mut rest, mut count) = (want, 0);
-        if rest.is_zero() {
+        if want.is_zero() {
             return Amount::ZERO;
         }
+        let mut rest = want;
+        let mut parts_on_path = 0;
         let largest = path::most(graph, path, room);
         for position in 0..self.parts_to_search(path) {
             if rest.is_zero() || self.parts[position].path != path {
                 continue;
             }
-            count += 1;
-            let amount = self.parts[position].amount;
-            if amount < largest {
-                self.tally(graph, path, amount, Amount::saturating_sub);
-                let most = path::most(graph, path, |edge| self.left(edge, room(edge)));
-                let more = most.saturating_sub(amount).min(rest);
-                self.parts[position].amount = amount.saturating_add(more);
-                self.tally(graph, path, amount.saturating_add(more), Amount::saturating_add);
-                rest = rest.saturating_sub(more);
+            parts_on_path += 1;
+            if self.parts[position].amount < largest {
+                let grown = self.grow(graph, position, path, rest, room);
+                rest = rest.saturating_sub(grown);
             }
         }
-        while !rest.is_zero() && count < PARTS_PER_PATH_MAX {
-            let added = self.add(graph, path, rest, room);
-            if added.is_zero() {
+        while !rest.is_zero() && parts_on_path < PARTS_PER_PATH_MAX {
+            let size = self.add(graph, path, rest, room);
+            if size.is_zero() {
                 break;
             }
-            let wanted = (rest.micros() / added.micros()).min((PARTS_PER_PATH_MAX - count) as u128);
-            let parts = 1 + self.repeat(graph, path, added, wanted as usize - 1, room);
-            rest = rest.saturating_sub(Amount::from_micros(added.micros() * parts as u128));
-            count += parts;
+            // Where a maximum sets the size, many equal parts follow. They are laid in one step.
+            let allowed = (PARTS_PER_PATH_MAX - parts_on_path) as u128;
+            let wanted = (rest.micros() / size.micros()).min(allowed) as usize;
+            let added = 1 + self.repeat(graph, path, size, wanted - 1, room);
+            rest = rest.saturating_sub(Amount::from_micros(size.micros() * added as u128));
+            parts_on_path += added;
         }
         want.saturating_sub(rest)
+    }
+
+    /// Enlarges the part at `position`, which is on `path`, by up to `want`, and returns by how much.
+    fn grow(
+        &mut self,
+        graph: &Graph,
+        position: usize,
+        path: &[Edge],
+        want: Amount,
+        room: &impl Fn(Edge) -> Amount,
+    ) -> Amount {
+        // Fees are not linear, so the part is taken off and laid again at its new size.
+        let old_size = self.parts[position].amount;
+        self.update_used(graph, path, old_size, Amount::saturating_sub);
+        let most = path::most(graph, path, |edge| self.left(edge, room(edge)));
+        let more = most.saturating_sub(old_size).min(want);
+        let new_size = old_size.saturating_add(more);
+        self.parts[position].amount = new_size;
+        self.update_used(graph, path, new_size, Amount::saturating_add);
+        more
     }
 
     /// Adds up to `wanted` more parts like one that was just added, and returns how many fit.
@@ -125,18 +143,22 @@ impl Load {
             return 0;
         }
         let Some(carried) = graph.hop_amounts(path, amount) else { return 0 };
-        let fitting =
-            |(&edge, each): (&Edge, &Amount)| self.left(edge, room(edge)).micros() / each.micros();
-        let count = path.iter().zip(&carried).map(fitting).fold(wanted as u128, u128::min);
+        let mut count = wanted as u128;
+        for (&edge, each) in path.iter().zip(carried) {
+            let fitting = self.left(edge, room(edge)).micros() / each.micros();
+            count = count.min(fitting);
+        }
         let add = |used: Amount, each: Amount| {
             used.saturating_add(Amount::from_micros(each.micros() * count))
         };
-        self.tally(graph, path, amount, add);
+        self.update_used(graph, path, amount, add);
         self.parts.extend((0..count).map(|_| Part { path: path.to_vec(), amount }));
         count as usize
     }
 
-    fn tally(
+    /// Replaces what is used of each direction by `apply(used, carried)`, for a part of `amount`.
+    /// Planning calls this very often, so it does not allocate as [`path::carried`] does.
+    fn update_used(
         &mut self,
         graph: &Graph,
         path: &[Edge],
@@ -162,15 +184,17 @@ mod tests {
         let micros = Amount::from_micros;
         for (max, want, room) in (1..400).map(|n| (n % 13 + 3, n * 7 % 900, n * 31 % 1100)) {
             let mut policy = Policy::default().with_fee(micros(1), 100_000);
-            (policy.min, policy.max) = (micros(2), Some(micros(max)));
+            policy.min = micros(2);
+            policy.max = Some(micros(max));
             let mut graph = Graph::default();
             let nodes = [0, 1, 2].map(|id| graph.add_node(NodeId(id), ""));
             let path = [0, 1].map(|hop| {
                 let ends = [nodes[hop], nodes[hop + 1]];
                 graph.add_channel(ChannelId(hop as u64), ends, micros(room), [policy; 2])
             });
-            let (mut poured, mut added, room) =
-                (Load::default(), Load::default(), |_| micros(room));
+            let mut poured = Load::default();
+            let mut added = Load::default();
+            let room = |_| micros(room);
             poured.pour(&graph, &path, micros(want), &room);
             for _ in 0..PARTS_PER_PATH_MAX {
                 added.add(&graph, &path, micros(want).saturating_sub(added.total()), &room);

@@ -49,14 +49,17 @@ fn simplex(shares: &[Share], limits: &[Limit], scale: f64) -> Option<Vec<f64>> {
         .collect();
     problem.add_constraint(variables.iter().map(|&x| (x, 1.0)), ComparisonOp::Eq, 1.0);
     for limit in limits {
+        // Scaled so that no coefficient is above 1.
         let largest = limit.weights.iter().map(|&(_, weight)| weight).fold(1.0, f64::max);
         let terms = limit.weights.iter().map(|&(path, weight)| (variables[path], weight / largest));
         problem.add_constraint(terms, ComparisonOp::Le, limit.room / largest);
     }
     let solution = problem.solve().ok()?;
-    variables.iter().map(|&x| Some(solution[x]).filter(|x| x.is_finite())).collect()
+    let values: Vec<f64> = variables.iter().map(|&variable| solution[variable]).collect();
+    if values.iter().all(|value| value.is_finite()) { Some(values) } else { None }
 }
 
+/// The best shares if no channel were shared: each path's least, and then the cheapest filled first.
 fn cheapest_first(shares: &[Share]) -> Option<Vec<f64>> {
     let mut values: Vec<_> = shares.iter().map(|share| share.least).collect();
     let mut rest = 1.0 - values.iter().sum::<f64>();
@@ -67,7 +70,7 @@ fn cheapest_first(shares: &[Share]) -> Option<Vec<f64>> {
         values[path] += more;
         rest -= more;
     }
-    (rest.abs() <= TOLERANCE).then_some(values)
+    if rest.abs() <= TOLERANCE { Some(values) } else { None }
 }
 
 #[cfg(test)]

@@ -34,36 +34,75 @@ pub fn in_order(
     // Parts of the smallest size, laid first because what the others left was below their minimum.
     let mut pinned = Load::default();
     for _ in 0..RESTARTS_MAX {
-        let mut load = pinned.clone();
-        let mut rest = amount.saturating_sub(load.total());
-        for is_shared_out in [false, true] {
-            for offer in offers {
-                if rest.is_zero() {
-                    break;
-                }
-                let share = offer.amount.saturating_sub(pinned.on(&offer.path).sum());
-                let want = if is_shared_out { rest } else { share.min(rest) };
-                rest = rest.saturating_sub(load.pour(graph, &offer.path, want, &room));
-                if load.parts().len() > PARTS_MAX {
-                    return None;
-                }
-            }
-        }
-        if rest.is_zero() {
+        let load = fill(graph, offers, amount, &pinned, &room)?;
+        if load.total() >= amount {
             return Some(load.into_parts());
         }
-        pinned = offers.iter().find_map(|Part { path, .. }| {
-            let least = path::least(graph, path);
-            if least == graph.rules().unit() {
-                return None;
-            }
-            let mut more = pinned.clone();
-            let mut missing = pinned.on(path).count()..=load.on(path).count();
-            let fits = missing.all(|_| more.add(graph, path, least, &room) == least);
-            (fits && more.total() <= amount).then_some(more)
-        })?;
+        pinned = pin_more(graph, offers, amount, &pinned, &load, &room)?;
     }
     None
+}
+
+/// Lays as much of `amount` as fits beside `pinned`. `None` if that takes too many parts.
+fn fill(
+    graph: &Graph,
+    offers: &[Part],
+    amount: Amount,
+    pinned: &Load,
+    room: &impl Fn(Edge) -> Amount,
+) -> Option<Load> {
+    let mut load = pinned.clone();
+    let mut rest = amount.saturating_sub(load.total());
+    for keeps_to_shares in [true, false] {
+        for offer in offers {
+            if rest.is_zero() {
+                break;
+            }
+            let share = offer.amount.saturating_sub(pinned.on(&offer.path).sum());
+            let want = if keeps_to_shares { share.min(rest) } else { rest };
+            let poured = load.pour(graph, &offer.path, want, room);
+            rest = rest.saturating_sub(poured);
+            if load.parts().len() > PARTS_MAX {
+                return None;
+            }
+        }
+    }
+    Some(load)
+}
+
+/// Adds to `pinned` parts of the smallest size, on the first path with a minimum that has room for
+/// one part more than it got in `load`.
+fn pin_more(
+    graph: &Graph,
+    offers: &[Part],
+    amount: Amount,
+    pinned: &Load,
+    load: &Load,
+    room: &impl Fn(Edge) -> Amount,
+) -> Option<Load> {
+    for Part { path, .. } in offers {
+        let least = path::least(graph, path);
+        let has_minimum = least != graph.rules().unit();
+        if !has_minimum {
+            continue;
+        }
+        let mut more = pinned.clone();
+        let mut missing = load.on(path).count() + 1 - pinned.on(path).count();
+        while missing > 0 && more.add(graph, path, least, room) == least {
+            missing -= 1;
+        }
+        if missing == 0 && more.total() <= amount {
+            return Some(more);
+        }
+    }
+    None
+}
+
+/// Makes offers of parts that may share paths, by keeping the first on each. They are sorted by path.
+pub(crate) fn one_per_path(mut parts: Vec<Part>) -> Vec<Part> {
+    parts.sort_by(|a, b| a.path.cmp(&b.path));
+    parts.dedup_by(|a, b| a.path == b.path);
+    parts
 }
 
 /// What the sender pays on top of these parts. It saturates.
@@ -88,11 +127,13 @@ pub fn cheapest_within_limits(
     offers: &[Part],
     room: impl Fn(Edge) -> Amount,
 ) -> Result<Vec<Part>, Failure> {
-    let (graph, amount) = (payment.graph(), payment.remaining());
+    let graph = payment.graph();
+    let amount = payment.remaining();
     match afford(payment, cheapest(&graph, offers, amount, &room)) {
         Err(Failure::PartLimit) => {
             let parts = few::split(&graph, offers, amount, payment.parts_left(), &room);
-            afford(payment, Some(parts.ok_or(Failure::PartLimit)?))
+            let parts = parts.ok_or(Failure::PartLimit)?;
+            afford(payment, Some(parts))
         }
         result => result,
     }
@@ -105,9 +146,12 @@ pub(crate) fn in_order_within_limits(
     offers: &[Part],
     room: impl Fn(Edge) -> Amount,
 ) -> Result<Vec<Part>, Failure> {
-    let parts = in_order(&payment.graph(), offers, payment.remaining(), &room);
-    let allowed = parts.and_then(|parts| afford(payment, Some(parts)).ok());
-    allowed.map_or_else(|| cheapest_within_limits(payment, offers, &room), Ok)
+    if let Some(parts) = in_order(&payment.graph(), offers, payment.remaining(), &room)
+        && let Ok(parts) = afford(payment, Some(parts))
+    {
+        return Ok(parts);
+    }
+    cheapest_within_limits(payment, offers, &room)
 }
 
 /// What `split` makes of `offers`, to which wider paths are added if it needs too many parts.

@@ -5,7 +5,7 @@ use flash_routing::{Failure, Order};
 
 use crate::{
     inputs::{elephants, every_scheme, pay, scheme, thorough_schemes, topology, units},
-    network::Network,
+    network::LedgerNetwork,
 };
 
 fn rows(csv: &str) -> impl Iterator<Item = Vec<&str>> {
@@ -23,7 +23,7 @@ fn every_case_has_its_status_and_fee() {
     let topology = topology(&channels.iter().map(String::as_str).collect::<Vec<_>>());
     for mut settings in thorough_schemes() {
         settings.threshold = Amount::ZERO;
-        let mut network = Network::new(&topology, &settings);
+        let mut network = LedgerNetwork::new(&topology, &settings);
         for row in rows(include_str!("cases/payments.csv")) {
             let order = Order::new(network.node(row[1]), row[2].parse().unwrap());
             let outcome = network.pay(network.node(row[0]), order);
@@ -108,7 +108,7 @@ fn a_fee_limit_is_met_by_another_path_or_named_as_the_reason() {
         let pay = |limit| {
             let mut order = Order::new(crate::inputs::RECEIVER, units(100));
             order.max_fee = Some(units(limit));
-            Network::new(&network, &settings).pay(crate::inputs::SENDER, order)
+            LedgerNetwork::new(&network, &settings).pay(crate::inputs::SENDER, order)
         };
         assert_eq!(pay(1).failure, Some(Failure::FeeLimit), "{}", settings.scheme);
         assert!(pay(2).is_paid() || settings.scheme == "speedy-murmurs", "{}", settings.scheme);

@@ -5,7 +5,7 @@ use flash_routing::{Order, Settings};
 
 use crate::{
     inputs::*,
-    network::{Network, Outcome},
+    network::{LedgerNetwork, Outcome},
 };
 
 const RULES: [Rules; 2] = [Rules::Flash, Rules::Lightning];
@@ -130,7 +130,7 @@ fn a_minimum_that_only_later_fees_meet_is_met_under_every_scheme() {
 fn in_turn(rows: &[&str], name: &str, amounts: &[u64]) -> Vec<Outcome> {
     let payments =
         Vec::from_iter(amounts.iter().map(|&a| (SENDER, Order::new(RECEIVER, units(a)))));
-    Network::new(&topology(rows), &under(Rules::Lightning, name)).run(&payments, 1)
+    LedgerNetwork::new(&topology(rows), &under(Rules::Lightning, name)).run(&payments, 1)
 }
 
 #[test]

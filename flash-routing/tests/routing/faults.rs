@@ -4,7 +4,7 @@ use flash_routing::{Failure, Order};
 
 use crate::{
     inputs::{RECEIVER, SENDER, every_scheme, thorough_schemes, topology, units},
-    network::Network,
+    network::LedgerNetwork,
 };
 
 /// Every short path runs through `hub`, and one long path does not.
@@ -33,7 +33,7 @@ fn source_routed() -> impl Iterator<Item = flash_routing::Settings> {
 #[test]
 fn a_payment_goes_round_a_node_that_is_down() {
     for settings in source_routed() {
-        let mut network = Network::new(&topology(HUB), &settings);
+        let mut network = LedgerNetwork::new(&topology(HUB), &settings);
         network.disconnect(network.node("hub"));
         let outcome = network.pay(SENDER, Order::new(RECEIVER, units(10)));
         assert!(outcome.is_paid(), "{}: {outcome:?}", settings.scheme);
@@ -43,7 +43,7 @@ fn a_payment_goes_round_a_node_that_is_down() {
 #[test]
 fn a_payment_goes_round_a_node_that_is_silent() {
     for settings in source_routed() {
-        let mut network = Network::new(&topology(HUB), &settings);
+        let mut network = LedgerNetwork::new(&topology(HUB), &settings);
         network.silent = Some(network.node("hub"));
         let outcome = network.pay(SENDER, Order::new(RECEIVER, units(10)));
         assert!(outcome.is_paid(), "{}: {outcome:?}", settings.scheme);
@@ -54,7 +54,7 @@ fn a_payment_goes_round_a_node_that_is_silent() {
 fn a_payment_to_a_node_that_is_gone_fails_after_a_few_tries() {
     for settings in every_scheme() {
         for is_silent in [false, true] {
-            let mut network = Network::new(&topology(HUB), &settings);
+            let mut network = LedgerNetwork::new(&topology(HUB), &settings);
             if is_silent {
                 network.silent = Some(RECEIVER)
             } else {
@@ -71,7 +71,7 @@ fn a_payment_to_a_node_that_is_gone_fails_after_a_few_tries() {
 fn a_commit_that_loses_a_race_is_planned_again() {
     let network = topology(&["s a 99 0", "u a 99 0", "a t 10 0", "a b 99 0", "b t 99 0"]);
     for settings in thorough_schemes() {
-        let mut network = Network::new(&network, &settings);
+        let mut network = LedgerNetwork::new(&network, &settings);
         let order = Order::new(RECEIVER, units(10));
         let outcomes = network.run(&[(SENDER, order), (network.node("u"), order)], 2);
         assert!(outcomes.iter().all(|outcome| outcome.is_paid()), "{}", settings.scheme);

@@ -6,7 +6,7 @@ use proptest::{prelude::*, sample::subsequence};
 
 use crate::{
     inputs::*,
-    network::{Network, Outcome},
+    network::{LedgerNetwork, Outcome},
 };
 
 fn without(ingredients: &[&str]) -> Settings {
@@ -19,8 +19,9 @@ fn without(ingredients: &[&str]) -> Settings {
 fn with_and_without(ingredient: &str, rows: &[&str], amounts: &[u64]) -> [Outcome; 2] {
     let payments: Vec<_> =
         amounts.iter().map(|&a| (SENDER, Order::new(RECEIVER, units(a)))).collect();
-    [without(&[]), without(&[ingredient])]
-        .map(|settings| Network::new(&topology(rows), &settings).run(&payments, 1).pop().unwrap())
+    [without(&[]), without(&[ingredient])].map(|settings| {
+        LedgerNetwork::new(&topology(rows), &settings).run(&payments, 1).pop().unwrap()
+    })
 }
 
 /// Four ways to a receiver that has room for 4 in all.
@@ -69,7 +70,7 @@ fn the_inbound_list_ends_a_hopeless_payment_after_one_round_trip() {
 
 #[test]
 fn a_receiver_that_hides_its_inbound_list_is_still_paid() {
-    let mut network = Network::new(&topology(DRAINED), &without(&[]));
+    let mut network = LedgerNetwork::new(&topology(DRAINED), &without(&[]));
     network.hide_inbound();
     assert!(network.pay(SENDER, Order::new(RECEIVER, units(4))).is_paid());
 }
@@ -83,7 +84,7 @@ fn an_empty_channel_is_remembered() {
 
 #[test]
 fn memory_alone_never_fails_a_payment() {
-    let mut network = Network::new(&topology(&["s a 99 0", "a t 0 99"]), &without(&[]));
+    let mut network = LedgerNetwork::new(&topology(&["s a 99 0", "a t 0 99"]), &without(&[]));
     assert!(!network.pay(SENDER, Order::new(RECEIVER, units(50))).is_paid());
     assert!(network.pay(RECEIVER, Order::new(network.node("a"), units(50))).is_paid());
     assert!(network.pay(SENDER, Order::new(RECEIVER, units(50))).is_paid());
@@ -151,7 +152,7 @@ fn it_delivers_more_than_flash_and_spider_for_fewer_messages() {
         payments.iter().map(|p| (p.sender, Order::new(p.receiver, p.amount))).collect();
     for concurrency in [1, 30] {
         let [plus, flash, spider] = ["flash-plus", "flash", "spider"].map(|name| {
-            let outcomes = Network::new(&network, &scheme(name)).run(&orders, concurrency);
+            let outcomes = LedgerNetwork::new(&network, &scheme(name)).run(&orders, concurrency);
             let paid = || payments.iter().zip(&outcomes).filter(|(_, outcome)| outcome.is_paid());
             let volume: f64 = paid().map(|(payment, _)| payment.amount.to_f64()).sum();
             (paid().count(), volume, outcomes.iter().map(|outcome| outcome.messages).sum::<usize>())

@@ -10,7 +10,7 @@ use proptest::{
     test_runner::{Config, RngSeed},
 };
 
-use crate::network::{Network, Outcome};
+use crate::network::{LedgerNetwork, Outcome};
 
 /// Every payment in a test goes between these two unless it says otherwise.
 pub(crate) const SENDER: NodeIx = NodeIx::new(0);
@@ -34,7 +34,8 @@ pub(crate) fn scheme(name: &str) -> Settings {
 /// Flash with every payment an elephant, and no bound on its paths.
 pub(crate) fn elephants() -> Settings {
     let mut settings = Settings::default();
-    (settings.threshold, settings.elephant_paths) = (Amount::ZERO, usize::MAX);
+    settings.threshold = Amount::ZERO;
+    settings.elephant_paths = usize::MAX;
     settings
 }
 
@@ -81,7 +82,7 @@ pub(crate) fn topology(rows: &[&str]) -> Topology {
 
 /// The first payment on a network.
 pub(crate) fn pay(topology: &Topology, settings: &Settings, amount: Amount) -> Outcome {
-    Network::new(topology, settings).pay(SENDER, Order::new(RECEIVER, amount))
+    LedgerNetwork::new(topology, settings).pay(SENDER, Order::new(RECEIVER, amount))
 }
 
 /// No fees and no part limits, but now and then disabled.
@@ -104,7 +105,8 @@ pub(crate) fn any_terms() -> impl Strategy<Value = Policy> + Clone {
     (proportional(), rarely(0..4), rarely(0..15), rarely(1..30)).prop_map(
         |(policy, base, min, max)| {
             let mut policy = policy.with_fee(base.unwrap_or_default(), policy.fee_ppm);
-            (policy.min, policy.max) = (min.unwrap_or_default(), max);
+            policy.min = min.unwrap_or_default();
+            policy.max = max;
             policy
         },
     )
@@ -125,8 +127,8 @@ pub(crate) fn networks(
     );
     vec(channel, nodes..3 * nodes).prop_map(move |channels| {
         let mut topology = Topology::default();
-        (topology.names, topology.channels) =
-            ((0..nodes).map(|n| n.to_string()).collect(), channels);
+        topology.names = (0..nodes).map(|n| n.to_string()).collect();
+        topology.channels = channels;
         topology
     })
 }

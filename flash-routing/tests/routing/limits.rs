@@ -7,7 +7,7 @@ use proptest::{option, prelude::*};
 
 use crate::{
     inputs::*,
-    network::{Network, Outcome},
+    network::{LedgerNetwork, Outcome},
 };
 
 fn pay_within(
@@ -18,8 +18,9 @@ fn pay_within(
     fee: Option<u64>,
 ) -> Outcome {
     let mut order = Order::new(RECEIVER, amount);
-    (order.max_parts, order.max_fee) = (Some(parts), fee.map(units));
-    Network::new(network, settings).pay(SENDER, order)
+    order.max_parts = Some(parts);
+    order.max_fee = fee.map(units);
+    LedgerNetwork::new(network, settings).pay(SENDER, order)
 }
 
 #[test]

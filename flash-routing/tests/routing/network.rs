@@ -51,7 +51,7 @@ struct Flight {
     outcome: Outcome,
 }
 
-pub(crate) struct Network {
+pub(crate) struct LedgerNetwork {
     pub(crate) graph: Arc<Graph>,
     ledgers: Rc<RefCell<Vec<Ledger>>>,
     routers: Vec<Router>,
@@ -63,7 +63,7 @@ pub(crate) struct Network {
     now: u64,
 }
 
-impl Network {
+impl LedgerNetwork {
     pub(crate) fn new(topology: &Topology, settings: &Settings) -> Self {
         let mut graph = topology.graph();
         graph.set_rules(settings.rules);
@@ -71,7 +71,8 @@ impl Network {
         let ledger = |node| {
             let channels = graph.edges(node).iter().map(|&(edge, peer)| {
                 let balance = topology.channels[edge.channel()].balances[edge.side()];
-                let (id, size) = (graph.channel_id(edge), graph.capacity(edge));
+                let id = graph.channel_id(edge);
+                let size = graph.capacity(edge);
                 Channel::new(id, graph.id(peer), size, balance, *graph.policy(edge))
             });
             let mut ledger = Ledger::new(graph.id(node), []);
@@ -84,7 +85,8 @@ impl Network {
             if settings.scheme != Oracle::NAME {
                 return schemes::build(settings).unwrap();
             }
-            let (graph, ledgers) = (Arc::clone(&graph), Rc::clone(&ledgers));
+            let graph = Arc::clone(&graph);
+            let ledgers = Rc::clone(&ledgers);
             Router::new(Oracle::new(Rc::new(move |edge| {
                 assert_ne!(graph.source(edge), node, "the oracle asked about its own channel");
                 spendable(&graph, &ledgers.borrow(), edge)
@@ -171,8 +173,8 @@ impl Network {
 
     fn start(&mut self, position: usize, sender: NodeIx, mut order: Order) -> Flight {
         self.counts[sender.index()] += 1;
-        (order.number, order.seed) =
-            (self.counts[sender.index()], self.seed + sender.index() as u64);
+        order.number = self.counts[sender.index()];
+        order.seed = self.seed + sender.index() as u64;
         let (route, progress) = self.routers[sender.index()].start(self.view(sender), order);
         let mut flight = Flight {
             position,
@@ -268,7 +270,8 @@ impl Network {
                     (path, Body::Probe { ask, walk: None, readings }, None)
                 }
                 Request::Walk { first, walk } => {
-                    let (ask, walk) = (flash_proto::Ask::Balances, Some(Box::new(walk)));
+                    let ask = flash_proto::Ask::Balances;
+                    let walk = Some(Box::new(walk));
                     (vec![first], Body::Probe { ask, walk, readings }, None)
                 }
                 Request::Commit { part, ask } => {
@@ -291,7 +294,8 @@ impl Network {
     }
 
     fn decide(&mut self, flight: &mut Flight, result: Result<(), Failure>) {
-        (flight.route, flight.outcome.failure) = (None, result.err());
+        flight.route = None;
+        flight.outcome.failure = result.err();
         if result.is_ok() {
             let parts: Vec<_> = flight.held.iter().map(|(_, part)| part.clone()).collect();
             let fee = split::fee(&self.graph, &parts);
@@ -301,7 +305,8 @@ impl Network {
                 flight.order.max_parts.is_none_or(|n| parts.len() <= n),
                 "the part limit holds"
             );
-            (flight.outcome.parts, flight.outcome.fee) = (parts, fee);
+            flight.outcome.parts = parts;
+            flight.outcome.fee = fee;
         }
         self.settle(flight, if result.is_ok() { &Body::Confirm } else { &Body::Reverse });
     }
@@ -336,7 +341,8 @@ impl Network {
         let channels = part.path.iter().map(|&edge| self.graph.channel_id(edge)).collect();
         let message =
             Message::new(PartId { payment: self.id(flight), index }, channels, Body::Reverse);
-        let (mut ledgers, mut at) = (self.ledgers.borrow_mut(), self.graph.id(flight.sender));
+        let mut ledgers = self.ledgers.borrow_mut();
+        let mut at = self.graph.id(flight.sender);
         let mut step = ledgers[flight.sender.index()].start(message).unwrap();
         while let Step::Send(to, message) = step {
             step = ledgers[to.0 as usize].relay(std::mem::replace(&mut at, to), message).unwrap();

@@ -4,7 +4,7 @@ use flash_proto::Amount;
 use flash_routing::{Failure, NodeIx, Order, path};
 use proptest::{collection::vec, option, prelude::*};
 
-use crate::{inputs::*, network::Network};
+use crate::{inputs::*, network::LedgerNetwork};
 
 const MICRO: Amount = Amount::from_micros(1);
 
@@ -79,7 +79,7 @@ proptest! {
         };
         let payments: Vec<_> = payments.iter().map(order).collect();
         for settings in every_scheme() {
-            let run = || Network::new(&network, &settings).run(&payments, concurrency);
+            let run = || LedgerNetwork::new(&network, &settings).run(&payments, concurrency);
             prop_assert_eq!(run(), run());
         }
     }

@@ -4,7 +4,7 @@ use flash_routing::{Order, Settings, schemes, schemes::SettingsError};
 
 use crate::{
     inputs::{RECEIVER, SENDER, elephants, pay, scheme, topology, units},
-    network::Network,
+    network::LedgerNetwork,
 };
 
 const THREE_WAYS: &[&str] =
@@ -28,7 +28,7 @@ fn a_mouse_takes_what_each_of_its_m_paths_can_carry() {
 
 #[test]
 fn mice_spread_over_the_table() {
-    let mut network = Network::new(&topology(THREE_WAYS), &scheme("flash"));
+    let mut network = LedgerNetwork::new(&topology(THREE_WAYS), &scheme("flash"));
     let outcomes = network.run(&[(SENDER, Order::new(RECEIVER, "0.1".parse().unwrap())); 30], 1);
     let mut paths: Vec<_> = outcomes.iter().map(|outcome| &outcome.parts[0].path).collect();
     paths.sort();
@@ -36,14 +36,14 @@ fn mice_spread_over_the_table() {
     assert_eq!(paths.len(), 3);
 }
 
-fn one_path_table() -> Network {
+fn one_path_table() -> LedgerNetwork {
     let mut settings = scheme("flash");
     settings.mice_paths = 1;
     let rows = ["s a 99 0", "a t 0 99", "s b 99 0", "b c 99 0", "c t 99 0", "s u 9999 0"];
-    Network::new(&topology(&rows), &settings)
+    LedgerNetwork::new(&topology(&rows), &settings)
 }
 
-fn pays_one(network: &mut Network) -> bool {
+fn pays_one(network: &mut LedgerNetwork) -> bool {
     network.pay(SENDER, Order::new(RECEIVER, units(1))).is_paid()
 }
 
@@ -77,7 +77,7 @@ fn a_full_table_drops_its_oldest_entry() {
     let leaves: Vec<_> = (0..512).map(|leaf| format!("s {leaf} 1 0")).collect();
     let mut rows = vec!["s a 99 0", "a t 0 99", "s b 99 0", "b c 99 0", "c t 99 0"];
     rows.extend(leaves.iter().map(String::as_str));
-    let mut network = Network::new(&topology(&rows), &settings);
+    let mut network = LedgerNetwork::new(&topology(&rows), &settings);
     assert_eq!([(); 2].map(|()| pays_one(&mut network)), [false, true]);
     let to_leaf = |leaf: usize| (SENDER, Order::new(network.node(&leaf.to_string()), units(1)));
     network.run(&(0..512).map(to_leaf).collect::<Vec<_>>(), 1);

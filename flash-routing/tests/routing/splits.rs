@@ -41,7 +41,8 @@ proptest! {
         amount in (1..50_000_000u128).prop_map(Amount::from_micros),
     ) {
         let graph = network.graph();
-        let (offers, room) = (offers(&graph), |edge| balance(&network, edge));
+        let offers = offers(&graph);
+        let room = |edge| balance(&network, edge);
         let cheapest = split::cheapest(&graph, &offers, amount, room);
         prop_assert!(cheapest.as_ref().is_none_or(|parts| is_feasible(&network, parts, amount)));
         for rival in offers.chunks(1).chain([&offers[..]]) {
@@ -58,7 +59,8 @@ proptest! {
         amount in (1..50u64).prop_map(units),
     ) {
         let graph = network.graph();
-        let (mut offers, room) = (offers(&graph), |edge| balance(&network, edge));
+        let mut offers = offers(&graph);
+        let room = |edge| balance(&network, edge);
         let fee = split::cheapest(&graph, &offers, amount, room).map(|p| split::fee(&graph, &p));
         offers.sort_by_key(|offer| path::fee(&graph, &offer.path, amount));
         for _ in 0..offers.len() {

@@ -11,31 +11,28 @@ use crate::{
 };
 
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Rules {
+pub(super) struct Options {
     /// The most paths to find.
     pub(super) k: usize,
     /// Whether to split for the lowest fee.
     pub(super) fee_lp: bool,
 }
 
-pub(super) async fn route(payment: &mut Payment, rules: Rules) -> Result<(), Failure> {
+/// Probes for paths, splits the amount among them, and commits all the parts together.
+pub(super) async fn route(payment: &mut Payment, options: Options) -> Result<(), Failure> {
     let mut survey = Survey::default();
     // A second attempt is needed only if a channel changed between its probe and its commit.
     for _ in 0..ATTEMPTS_MAX {
-        let mut paths = find_paths(payment, &mut survey, rules).await;
-        let parts = loop {
-            let split = if rules.fee_lp {
-                split::cheapest_within_limits(payment, &paths, survey.room(payment))
-            } else {
-                split::in_order_within_limits(payment, &paths, survey.room(payment))
-            };
-            let is_retried = split == Err(Failure::PartLimit)
-                && find_wider_paths(payment, &mut survey, &mut paths, rules).await;
-            if !is_retried {
-                break split?;
+        let mut paths = find_paths(payment, &mut survey, options).await;
+        let mut parts = split_among(payment, &survey, &paths, options);
+        while parts == Err(Failure::PartLimit) {
+            let has_more = find_wider_paths(payment, &mut survey, &mut paths, options).await;
+            if !has_more {
+                break;
             }
-        };
-        survey.commit(payment, &parts, Ask::Nothing).await;
+            parts = split_among(payment, &survey, &paths, options);
+        }
+        survey.commit(payment, &parts?, Ask::Nothing).await;
         if payment.remaining().is_zero() {
             return Ok(());
         }
@@ -43,11 +40,24 @@ pub(super) async fn route(payment: &mut Payment, rules: Rules) -> Result<(), Fai
     Err(payment.shortfall())
 }
 
+fn split_among(
+    payment: &Payment,
+    survey: &Survey,
+    paths: &[Part],
+    options: Options,
+) -> Result<Vec<Part>, Failure> {
+    if options.fee_lp {
+        split::cheapest_within_limits(payment, paths, survey.room(payment))
+    } else {
+        split::in_order_within_limits(payment, paths, survey.room(payment))
+    }
+}
+
 /// The paper's Algorithm 1. The survey is its capacity matrix, and the flow its residual one.
-async fn find_paths(payment: &mut Payment, survey: &mut Survey, rules: Rules) -> Vec<Part> {
+async fn find_paths(payment: &mut Payment, survey: &mut Survey, options: Options) -> Vec<Part> {
     let mut flow = Flow::new(payment);
-    let seeks_low_fee = rules.fee_lp || payment.max_fee().is_some();
-    for _ in 0..rules.k.min(AUGMENTATIONS_MAX) {
+    let seeks_low_fee = options.fee_lp || payment.max_fee().is_some();
+    for _ in 0..options.k.min(AUGMENTATIONS_MAX) {
         let graph = payment.graph();
         let capacity = |edge| {
             if survey.allows(&graph, edge) {
@@ -60,11 +70,12 @@ async fn find_paths(payment: &mut Payment, survey: &mut Survey, rules: Rules) ->
         if path.iter().any(|&edge| capacity(edge).is_none()) {
             survey.probe(payment, std::slice::from_ref(&path), Ask::Balances).await;
         }
+        // The reply may have brought newer fees.
         let graph = payment.graph();
         flow.augment(&graph, &path, survey.room(payment));
         // More paths give the split more choice, until it costs nothing.
-        if flow.covers(&graph, survey.room(payment), |p| !seeks_low_fee || path::is_free(&graph, p))
-        {
+        let counts = |path: &[_]| !seeks_low_fee || path::is_free(&graph, path);
+        if flow.covers(&graph, survey.room(payment), counts) {
             break;
         }
     }
@@ -77,15 +88,18 @@ async fn find_wider_paths(
     payment: &mut Payment,
     survey: &mut Survey,
     paths: &mut Vec<Part>,
-    rules: Rules,
+    options: Options,
 ) -> bool {
-    let (graph, known) = (payment.graph(), paths.len());
-    let ceiling = |edge| match survey.allows(&graph, edge) {
-        true => survey.balance(payment, edge).unwrap_or_else(|| graph.capacity(edge)),
-        false => Amount::ZERO,
+    let graph = payment.graph();
+    let known = paths.len();
+    let ceiling = |edge| {
+        if !survey.allows(&graph, edge) {
+            return Amount::ZERO;
+        }
+        survey.balance(payment, edge).unwrap_or_else(|| graph.capacity(edge))
     };
     split::add_widest(paths, payment, ceiling);
-    paths.truncate(rules.k.max(known));
+    paths.truncate(options.k.max(known));
     let added = paths[known..].iter().map(|offer| offer.path.clone());
     let unknown: Vec<_> = added.filter(|path| survey.needs_probe(payment, path)).collect();
     survey.probe(payment, &unknown, Ask::Balances).await;

@@ -16,7 +16,7 @@ pub const MICE_PATHS_MAX: usize = 256;
 
 pub(super) struct Flash {
     threshold: Amount,
-    elephants: elephant::Rules,
+    elephants: elephant::Options,
     /// `None` if mice are routed as elephants.
     table: Option<RefCell<table::Table>>,
 }
@@ -28,12 +28,13 @@ impl Flash {
         settings.elephant_paths = given.get("k", settings.elephant_paths)?;
         settings.mice_paths = given.get("m", settings.mice_paths)?;
         settings.check()?;
-        let (k, m) = (settings.elephant_paths, settings.mice_paths);
-        Ok(Self {
-            threshold: settings.threshold,
-            elephants: elephant::Rules { k, fee_lp: given.switch("lp", settings.fee_lp)? },
-            table: (m > 0).then(|| RefCell::new(table::Table::new(m))),
-        })
+        let fee_lp = given.switch("lp", settings.fee_lp)?;
+        let elephants = elephant::Options { k: settings.elephant_paths, fee_lp };
+        let table = match settings.mice_paths {
+            0 => None,
+            m => Some(RefCell::new(table::Table::new(m))),
+        };
+        Ok(Self { threshold: settings.threshold, elephants, table })
     }
 }
 

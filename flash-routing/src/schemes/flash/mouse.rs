@@ -8,6 +8,7 @@ use rand::seq::SliceRandom;
 use super::table::Table;
 use crate::{Edge, Failure, Part, Payment, Survey, path, search, split, split::Load};
 
+/// Tries the table's paths in random order, until together they hold the amount.
 pub(super) async fn route(payment: &mut Payment, table: &RefCell<Table>) -> Result<(), Failure> {
     let mut paths = table.borrow_mut().paths(payment);
     paths.shuffle(payment.rng());
@@ -70,13 +71,15 @@ fn check_limits(payment: &Payment, parts: &[Part]) -> Result<(), Failure> {
 
 /// As much of the remainder as fits on a path: one part, unless a maximum calls for more.
 fn parts(payment: &Payment, path: &[Edge], room: impl Fn(Edge) -> Amount) -> Vec<Part> {
-    let (graph, amount) = (payment.graph(), payment.remaining());
+    let graph = payment.graph();
+    let amount = payment.remaining();
     let offer = Part { path: path.to_vec(), amount };
-    split::in_order(&graph, &[offer], amount, &room).unwrap_or_else(|| {
-        let mut load = Load::default();
-        load.pour(&graph, path, amount, &room);
-        load.into_parts()
-    })
+    if let Some(whole) = split::in_order(&graph, &[offer], amount, &room) {
+        return whole;
+    }
+    let mut partial = Load::default();
+    partial.pour(&graph, path, amount, &room);
+    partial.into_parts()
 }
 
 /// Whether a path has shown no fault, and takes a part as small as the remainder.
@@ -89,11 +92,10 @@ fn is_open(payment: &Payment, survey: &Survey, path: &[Edge]) -> bool {
 /// The shortest open path that is not among `paths`, to take the turn of one that is not open.
 fn substitute(payment: &Payment, survey: &Survey, paths: &[Vec<Edge>]) -> Option<Vec<Edge>> {
     let graph = payment.graph();
-    let usable =
-        |edge| graph.policy(edge).min <= payment.remaining() && survey.allows(&graph, edge);
-    search::shortest_paths(&graph, payment.sender(), payment.receiver(), usable)
-        .chain(search::lifted_by_fees(&graph, payment.ends(), payment.remaining(), |edge| {
-            survey.allows(&graph, edge)
-        }))
-        .find(|path| !paths.contains(path))
+    let amount = payment.remaining();
+    let is_allowed = |edge| survey.allows(&graph, edge);
+    let usable = |edge| graph.policy(edge).min <= amount && is_allowed(edge);
+    let shortest = search::shortest_paths(&graph, payment.sender(), payment.receiver(), usable);
+    let lifted = search::lifted_by_fees(&graph, payment.ends(), amount, is_allowed);
+    shortest.chain(lifted).find(|path| !paths.contains(path))
 }

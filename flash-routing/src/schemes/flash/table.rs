@@ -26,11 +26,38 @@ pub(super) struct Table {
 struct Entry {
     paths: Vec<Vec<Edge>>,
     /// The rank, in Yen's order, of the next path to take.
-    next: usize,
+    next_rank: usize,
     /// Whether paths are missing. They are computed on the next use, which may never come.
     has_gaps: bool,
     /// The number of the payment that last used it.
-    used: u64,
+    last_used: u64,
+}
+
+impl Entry {
+    fn is_live(&self, now: u64) -> bool {
+        now.saturating_sub(self.last_used) <= IDLE_PAYMENTS_MAX
+    }
+
+    /// Adds the next shortest paths until there are `m`, or every rank has been looked at.
+    fn fill_gaps(&mut self, payment: &Payment, m: usize) {
+        let graph = payment.graph();
+        let ranked = || {
+            search::shortest_paths(&graph, payment.sender(), payment.receiver(), |_| true)
+                .take(m * RANKS_PER_PATH)
+                .enumerate()
+        };
+        // After the last rank it starts again with the first.
+        let mut candidates = ranked().skip(self.next_rank).chain(ranked().take(self.next_rank));
+        while self.paths.len() < m
+            && let Some((rank, path)) = candidates.next()
+        {
+            self.next_rank = rank + 1;
+            if !self.paths.contains(&path) {
+                self.paths.push(path);
+            }
+        }
+        self.has_gaps = false;
+    }
 }
 
 impl Table {
@@ -40,39 +67,35 @@ impl Table {
 
     /// Up to m paths to the payment's receiver.
     pub(super) fn paths(&mut self, payment: &Payment) -> Vec<Vec<Edge>> {
-        let (graph, now) = (payment.graph(), payment.number());
-        if self.revision != graph.revision() {
-            self.revision = graph.revision();
+        let revision = payment.graph().revision();
+        if self.revision != revision {
+            self.revision = revision;
             self.entries.clear();
         }
-        let is_live = |entry: &Entry| now.saturating_sub(entry.used) <= IDLE_PAYMENTS_MAX;
-        if !self.entries.get(&payment.receiver()).is_some_and(is_live) {
-            self.entries.retain(|_, entry| is_live(entry));
-            if self.entries.len() >= ENTRIES_MAX {
-                let oldest = self.entries.iter().map(|(&node, entry)| (entry.used, node)).min();
-                self.entries.retain(|&node, entry| Some((entry.used, node)) != oldest);
-            }
+        let now = payment.number();
+        let receiver = payment.receiver();
+        if !self.entries.get(&receiver).is_some_and(|entry| entry.is_live(now)) {
+            self.make_room(now);
         }
-        let entry = (self.entries.entry(payment.receiver()))
-            .or_insert_with(|| Entry { has_gaps: true, ..Entry::default() });
-        entry.used = now;
-        if std::mem::take(&mut entry.has_gaps) {
-            let ranked = || {
-                search::shortest_paths(&graph, payment.sender(), payment.receiver(), |_| true)
-                    .take(self.m * RANKS_PER_PATH)
-                    .enumerate()
-            };
-            let mut candidates = ranked().skip(entry.next).chain(ranked().take(entry.next));
-            while entry.paths.len() < self.m
-                && let Some((rank, path)) = candidates.next()
-            {
-                entry.next = rank + 1;
-                if !entry.paths.contains(&path) {
-                    entry.paths.push(path);
-                }
-            }
+        let empty = || Entry { has_gaps: true, ..Entry::default() };
+        let entry = self.entries.entry(receiver).or_insert_with(empty);
+        entry.last_used = now;
+        if entry.has_gaps {
+            entry.fill_gaps(payment, self.m);
         }
         entry.paths.clone()
+    }
+
+    /// Removes the entries that have expired and, if the table is still full, the one idle longest.
+    fn make_room(&mut self, now: u64) {
+        self.entries.retain(|_, entry| entry.is_live(now));
+        if self.entries.len() < ENTRIES_MAX {
+            return;
+        }
+        let oldest = self.entries.iter().map(|(&node, entry)| (entry.last_used, node)).min();
+        if let Some((_, receiver)) = oldest {
+            self.entries.remove(&receiver);
+        }
     }
 
     /// Gives up a path for the next shortest.

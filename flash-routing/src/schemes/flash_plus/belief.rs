@@ -6,14 +6,15 @@ use flash_proto::Amount;
 use super::{
     evidence::Evidence,
     ingredients::{Ingredient, Ingredients},
-    memory::{Memory, share},
+    memory::{Memory, Sighting, share},
 };
-use crate::{Edge, Graph, Payment};
+use crate::{Edge, Graph, NodeIx, Payment};
 
 /// Nothing within a direction's range is impossible: what was remembered may be wrong.
 const CHANCE_MIN: f64 = 1e-3;
 /// The chance that a node answers although a link to it has just failed.
 const CHANCE_UP_AGAIN: f64 = 0.05;
+/// Even a balance seen in the last payment may have moved since.
 const TRUST_MAX: f64 = 0.98;
 /// In how many steps an amount is counted when balances are added up.
 const STEPS: usize = 64;
@@ -39,8 +40,10 @@ impl Belief<'_> {
         [low, high.min(unheld)]
     }
 
+    /// The most that a direction can have.
     pub(super) fn ceiling(&self, edge: Edge) -> Amount {
-        self.range(edge)[1]
+        let [_, high] = self.range(edge);
+        high
     }
 
     /// The most that a direction has been seen to carry, in this payment or an earlier one.
@@ -64,20 +67,14 @@ impl Belief<'_> {
         let inbound =
             self.graph.edges(self.payment.receiver()).iter().map(|(edge, _)| edge.reverse());
         for edge in inbound.filter(|&edge| self.graph.policy(edge).enabled) {
-            let range = self.range(edge);
-            // Balances are rounded to the nearest step.
-            let reaches: [f64; STEPS + 2] = std::array::from_fn(|steps| {
-                let amount = Amount::from_micros((step * steps as u128).saturating_sub(step / 2));
-                if steps > STEPS || amount > range[1] {
-                    0.0
-                } else {
-                    self.chance(edge, range, amount)
-                }
-            });
-            let before = std::mem::replace(&mut sums, [0.0; STEPS + 1]);
+            let at_least = self.chances_by_step(edge, step);
+            let before = sums;
+            sums = [0.0; STEPS + 1];
             for steps in 0..=STEPS {
-                let chance = reaches[steps] - reaches[steps + 1];
-                (0..=STEPS).for_each(|sum| sums[(sum + steps).min(STEPS)] += before[sum] * chance);
+                let exactly = at_least[steps] - at_least[steps + 1];
+                for sum in 0..=STEPS {
+                    sums[(sum + steps).min(STEPS)] += before[sum] * exactly;
+                }
             }
             if sums[STEPS] > 0.5 {
                 break;
@@ -86,34 +83,63 @@ impl Belief<'_> {
         sums[STEPS]
     }
 
+    /// The chance that a direction has at least 0, 1, 2 … steps, with its balance rounded to the
+    /// nearest step. The last entry is zero, so that all larger balances count as [`STEPS`].
+    fn chances_by_step(&self, edge: Edge, step_micros: u128) -> [f64; STEPS + 2] {
+        let [low, high] = self.range(edge);
+        std::array::from_fn(|steps| {
+            let micros = (step_micros * steps as u128).saturating_sub(step_micros / 2);
+            let amount = Amount::from_micros(micros);
+            if steps > STEPS || amount > high {
+                return 0.0;
+            }
+            self.chance(edge, [low, high], amount)
+        })
+    }
+
     /// The chance that a direction with this [`Belief::range`] carries `amount`.
     pub(super) fn chance(&self, edge: Edge, [low, high]: [Amount; 2], amount: Amount) -> f64 {
         if amount <= low {
             return 1.0;
         }
-        let (shape, now) = (&self.memory.shape, self.payment.number());
-        let (held, seen) = (self.evidence.survey.held(edge), self.memory.recall(edge, now));
+        let held = self.evidence.survey.held(edge);
+        let seen = self.memory.recall(edge, self.payment.number());
         let below = |amount: Amount| {
             let share = share(self.graph, edge, amount.saturating_add(held));
-            let prior = shape.below(share);
-            let Some(seen) = seen else { return prior };
-            let within = match seen.range {
-                [low, _] if share <= low => 0.0,
-                [_, high] if share >= high => 1.0,
-                range => {
-                    let [low, high] = range.map(|end| shape.below(end));
-                    (prior - low) / (high - low).max(f64::MIN_POSITIVE)
-                }
-            };
-            prior + seen.trust.min(TRUST_MAX) * (within - prior)
+            self.chance_below(share, seen)
         };
-        let top =
-            if high >= self.graph.capacity(edge).saturating_sub(held) { 1.0 } else { below(high) };
+        // The chance of a balance above `amount`, given that it is between `low` and `high`.
+        let is_open_above = high >= self.graph.capacity(edge).saturating_sub(held);
+        let top = if is_open_above { 1.0 } else { below(high) };
         let bottom = if low.is_zero() && held.is_zero() { 0.0 } else { below(low) };
         let funded = (top - below(amount)) / (top - bottom).max(f64::MIN_POSITIVE);
-        let next = self.graph.target(edge);
-        let suspicion =
-            self.evidence.is_down(next).map_or_else(|| self.memory.suspicion(next, now), f64::from);
-        funded.clamp(CHANCE_MIN, 1.0) * (1.0 - suspicion).max(CHANCE_UP_AGAIN)
+        funded.clamp(CHANCE_MIN, 1.0) * self.chance_up(self.graph.target(edge))
+    }
+
+    /// The chance that a direction has less than `share` of its channel: by the network's shape,
+    /// and by what was `seen` of it earlier as far as that is trusted.
+    fn chance_below(&self, share: f64, seen: Option<Sighting>) -> f64 {
+        let shape = &self.memory.shape;
+        let prior = shape.below(share);
+        let Some(Sighting { range: [low, high], trust }) = seen else { return prior };
+        let if_unmoved = if share <= low {
+            0.0
+        } else if share >= high {
+            1.0
+        } else {
+            let below_low = shape.below(low);
+            (prior - below_low) / (shape.below(high) - below_low).max(f64::MIN_POSITIVE)
+        };
+        prior + trust.min(TRUST_MAX) * (if_unmoved - prior)
+    }
+
+    /// The chance that a node answers. This payment's own evidence overrides the memory.
+    fn chance_up(&self, node: NodeIx) -> f64 {
+        let suspicion = match self.evidence.is_down(node) {
+            Some(true) => 1.0,
+            Some(false) => 0.0,
+            None => self.memory.suspicion(node, self.payment.number()),
+        };
+        (1.0 - suspicion).max(CHANCE_UP_AGAIN)
     }
 }

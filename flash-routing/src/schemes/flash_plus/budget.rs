@@ -33,19 +33,21 @@ impl Budget {
         self.spent += tries;
     }
 
+    /// Whether the payment may try `plan`. The first plan asked about sets the allowance.
     pub(super) fn allows(&mut self, belief: &Belief, plan: &Plan) -> bool {
-        let paths = *self.paths_at_first.get_or_insert(plan.parts.len());
-        match self.given {
-            Some(tries) => self.spent < tries,
-            None if self.spent == 0 || !belief.ingredients.has(Ingredient::Budget) => true,
-            None if belief.graph.rules().allows_probes() => {
-                self.spent < TRIES + TRIES_PER_PATH * paths
-            }
-            None => {
-                let expected: f64 = plan.chances.iter().map(|chance| 1.0 / chance).sum();
-                (self.spent < TRIES_MIN || self.spent as f64 + expected <= TRIES_WITHOUT_PROBES)
-                    && belief.chance_of_room() >= CHANCE_OF_ROOM_MIN
-            }
+        let paths_at_first = *self.paths_at_first.get_or_insert(plan.parts.len());
+        if let Some(tries) = self.given {
+            return self.spent < tries;
         }
+        if self.spent == 0 || !belief.ingredients.has(Ingredient::Budget) {
+            return true;
+        }
+        if belief.graph.rules().allows_probes() {
+            return self.spent < TRIES + TRIES_PER_PATH * paths_at_first;
+        }
+        let expected: f64 = plan.chances.iter().map(|chance| 1.0 / chance).sum();
+        let has_tries_left =
+            self.spent < TRIES_MIN || self.spent as f64 + expected <= TRIES_WITHOUT_PROBES;
+        has_tries_left && belief.chance_of_room() >= CHANCE_OF_ROOM_MIN
     }
 }

@@ -26,13 +26,16 @@ impl Evidence {
         if !self.survey.allows(graph, edge) {
             return [Amount::ZERO; 2];
         }
-        match (self.survey.balance(payment, edge), self.bounds.get(&edge)) {
-            (Some(balance), _) => [balance; 2],
-            (_, Some(range)) => range.map(|end| end.saturating_sub(self.survey.held(edge))),
-            _ => [Amount::ZERO, Amount::LIMIT],
+        if let Some(balance) = self.survey.balance(payment, edge) {
+            return [balance; 2];
+        }
+        match self.bounds.get(&edge) {
+            Some(range) => range.map(|end| end.saturating_sub(self.survey.held(edge))),
+            None => [Amount::ZERO, Amount::LIMIT],
         }
     }
 
+    /// `None` if no message of this payment has reached the node, or failed to.
     pub(super) fn is_down(&self, node: NodeIx) -> Option<bool> {
         self.down.get(&node).copied()
     }
@@ -43,26 +46,36 @@ impl Evidence {
         parts: &[Part],
         ask: Ask,
     ) -> Vec<Reply> {
+        // A bound is relative to what the payment held before this round.
         let edges = parts.iter().flat_map(|part| &part.path);
         let held: FxHashMap<_, _> = edges.map(|&edge| (edge, self.survey.held(edge))).collect();
         let graph = payment.graph();
         let replies = self.survey.commit(payment, parts, ask).await;
         for (edge, bound) in bounds::of_round(&graph, parts, &replies) {
-            let [low, high] = self.bounds.entry(edge).or_insert([Amount::ZERO, Amount::LIMIT]);
-            // Another payment can move a balance out of its range. The newer bound then stands.
-            match bound {
-                Bound::AtLeast(least) => {
-                    *low = least.saturating_add(held[&edge]).max(*low);
-                    *high = if *high < *low { Amount::LIMIT } else { *high };
-                }
-                Bound::AtMost(most) => {
-                    *high = most.saturating_add(held[&edge]).min(*high);
-                    *low = if *high < *low { held[&edge] } else { *low };
-                }
-            }
+            self.narrow(edge, bound, held[&edge]);
         }
         self.note_nodes(&graph, parts.iter().map(|part| &part.path), &replies);
         replies
+    }
+
+    /// Takes in a bound that was found while the payment had `held` on the direction. Another
+    /// payment can move a balance out of its range. The newer bound then stands.
+    fn narrow(&mut self, edge: Edge, bound: Bound, held: Amount) {
+        let [low, high] = self.bounds.entry(edge).or_insert([Amount::ZERO, Amount::LIMIT]);
+        match bound {
+            Bound::AtLeast(least) => {
+                *low = least.saturating_add(held).max(*low);
+                if *high < *low {
+                    *high = Amount::LIMIT;
+                }
+            }
+            Bound::AtMost(most) => {
+                *high = most.saturating_add(held).min(*high);
+                if *high < *low {
+                    *low = held;
+                }
+            }
+        }
     }
 
     pub(super) async fn probe(&mut self, payment: &mut Payment, paths: &[Vec<Edge>], ask: Ask) {
@@ -70,6 +83,7 @@ impl Evidence {
         self.note_nodes(&payment.graph(), paths.iter(), &replies);
     }
 
+    /// Every node that a message reached is up, and one that it could not be passed to is down.
     fn note_nodes<'a>(
         &mut self,
         graph: &Graph,
@@ -77,44 +91,59 @@ impl Evidence {
         replies: &[Reply],
     ) {
         for (path, reply) in paths.zip(replies) {
-            let (crossed, is_next_down) = match reply {
-                Reply::Ack { .. } => (path.len(), false),
-                Reply::Refused(refused) => (refused.hop, refused.cause == Cause::PeerDown),
+            let crossed = match reply {
+                Reply::Ack { .. } => path.len(),
+                Reply::Refused(refused) => refused.hop,
                 Reply::Lost => continue,
             };
-            let nodes = path.iter().map(|&edge| graph.target(edge)).enumerate();
-            let known = nodes.take(crossed + usize::from(is_next_down));
-            self.down.extend(known.map(|(hop, node)| (node, hop == crossed)));
+            for &edge in path.iter().take(crossed) {
+                self.down.insert(graph.target(edge), false);
+            }
+            if let Reply::Refused(refused) = reply
+                && refused.cause == Cause::PeerDown
+                && let Some(&edge) = path.get(refused.hop)
+            {
+                self.down.insert(graph.target(edge), true);
+            }
         }
     }
 
     /// Tells the memory all that was seen, and what the payment has moved if it `is_paid`.
     pub(super) fn remember(&self, payment: &Payment, is_paid: bool, memory: &mut Memory) {
-        let (graph, now) = (&*payment.graph(), payment.number());
+        let graph = &*payment.graph();
+        let now = payment.number();
+        for (edge, range) in self.shares_seen(graph) {
+            // The sender always knows its own channels.
+            let is_own = [graph.source(edge), graph.target(edge)].contains(&payment.sender());
+            if is_own {
+                continue;
+            }
+            let sent = share(graph, edge, self.survey.held(edge));
+            let gained = share(graph, edge, self.survey.held(edge.reverse()));
+            let added = if is_paid { gained - sent } else { 0.0 };
+            memory.record(edge, range, added, now);
+        }
+        for (&node, &is_down) in &self.down {
+            memory.set_down(node, is_down, now);
+        }
+    }
+
+    /// The range that each direction's share of its channel was in before the payment. A reading
+    /// overrides a bound, and a fault overrides both.
+    fn shares_seen(&self, graph: &Graph) -> FxHashMap<Edge, [f64; 2]> {
         let mut ranges = FxHashMap::default();
         for (&edge, range) in &self.bounds {
-            let range = range.map(|end| share(graph, edge, end));
+            let [low, high] = range.map(|end| share(graph, edge, end));
             // What is not on one side is on the other.
-            ranges.entry(edge.reverse()).or_insert([1.0 - range[1], 1.0 - range[0]]);
-            ranges.insert(edge, range);
+            ranges.entry(edge.reverse()).or_insert([1.0 - high, 1.0 - low]);
+            ranges.insert(edge, [low, high]);
         }
         let readings = self.survey.before_holds();
         ranges.extend(readings.map(|(edge, balance)| (edge, [share(graph, edge, balance); 2])));
-        ranges.extend(
-            self.survey
-                .faulty()
-                .filter(|&edge| !self.is_at_node_down(graph, edge))
-                .map(|edge| (edge, [0.0; 2])),
-        );
-        for (edge, range) in ranges {
-            let is_own = [graph.source(edge), graph.target(edge)].contains(&payment.sender());
-            let [sent, gained] =
-                [edge, edge.reverse()].map(|e| share(graph, e, self.survey.held(e)));
-            if !is_own {
-                memory.record(edge, range, if is_paid { gained - sent } else { 0.0 }, now);
-            }
-        }
-        self.down.iter().for_each(|(&node, &is_down)| memory.set_down(node, is_down, now));
+        // A faulty direction counts as empty. A node that is down is remembered as such instead.
+        let faulty = self.survey.faulty().filter(|&edge| !self.is_at_node_down(graph, edge));
+        ranges.extend(faulty.map(|edge| (edge, [0.0; 2])));
+        ranges
     }
 
     fn is_at_node_down(&self, graph: &Graph, edge: Edge) -> bool {

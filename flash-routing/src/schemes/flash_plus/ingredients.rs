@@ -41,11 +41,17 @@ pub(super) struct Ingredients {
 
 impl Ingredients {
     pub(super) fn without(names: &[String]) -> Self {
-        let positions = names.iter().filter_map(|name| INGREDIENTS.iter().position(|n| n == name));
-        Self { missing: positions.fold(0, |missing, position| missing | 1 << position) }
+        let mut missing = 0;
+        for (position, ingredient) in INGREDIENTS.iter().enumerate() {
+            if names.iter().any(|name| name == ingredient) {
+                missing |= 1 << position;
+            }
+        }
+        Self { missing }
     }
 
     pub(super) fn has(self, ingredient: Ingredient) -> bool {
-        self.missing & 1 << ingredient as u16 == 0
+        let bit = 1 << (ingredient as u16);
+        self.missing & bit == 0
     }
 }

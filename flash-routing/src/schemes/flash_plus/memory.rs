@@ -10,9 +10,11 @@ use crate::{Edge, Graph, NodeIx, Payment};
 const ENTRIES_MAX: usize = 8192;
 
 /// After how many of its own payments a node trusts a range by half: the least, the most, and its
-/// first guess. Each range that is confirmed or contradicted moves that age by up to this factor.
-const HALF_TRUST_AGES: [f64; 2] = [1.0, 2000.0];
+/// first guess.
+const HALF_TRUST_AGE_MIN: f64 = 1.0;
+const HALF_TRUST_AGE_MAX: f64 = 2000.0;
 const HALF_TRUST_AGE_FIRST: f64 = 10.0;
+/// Each range that is confirmed or contradicted moves the logarithm of that age by up to this.
 const LEARNING_RATE: f64 = 0.3;
 /// A share that has moved by less than this counts as confirmed.
 const DRIFT: f64 = 0.02;
@@ -30,10 +32,18 @@ pub(super) struct Sighting {
     pub(super) trust: f64,
 }
 
+/// A [`Sighting`] as it is stored. It is small, because every simulated node keeps thousands.
+#[derive(Debug, Clone, Copy)]
+struct Record {
+    range: [f32; 2],
+    /// The number of the payment that saw it.
+    seen_at: u32,
+}
+
 #[derive(Debug)]
 pub(super) struct Memory {
-    /// Each with the number of the payment that saw it.
-    ranges: FxHashMap<Edge, ([f32; 2], u32)>,
+    ranges: FxHashMap<Edge, Record>,
+    /// The nodes found to be down, each with the number of the payment that found it.
     down: FxHashMap<NodeIx, u32>,
     half_trust_age: f64,
     pub(super) shape: Shape,
@@ -43,8 +53,13 @@ pub(super) struct Memory {
 
 impl Default for Memory {
     fn default() -> Self {
-        let (ranges, down, shape) = Default::default();
-        Self { ranges, down, half_trust_age: HALF_TRUST_AGE_FIRST, shape, news_wanted: 0 }
+        Self {
+            ranges: FxHashMap::default(),
+            down: FxHashMap::default(),
+            half_trust_age: HALF_TRUST_AGE_FIRST,
+            shape: Shape::default(),
+            news_wanted: 0,
+        }
     }
 }
 
@@ -55,8 +70,11 @@ impl Memory {
 
     /// What is remembered of a direction at the time of payment number `now`.
     pub(super) fn recall(&self, edge: Edge, now: u64) -> Option<Sighting> {
-        let &(range, then) = self.ranges.get(&edge)?;
-        Some(Sighting { range: range.map(f64::from), trust: self.trust(then, now) })
+        let record = self.ranges.get(&edge)?;
+        Some(Sighting {
+            range: record.range.map(f64::from),
+            trust: self.trust(record.seen_at, now),
+        })
     }
 
     /// How sure the node is that another is down.
@@ -65,10 +83,11 @@ impl Memory {
     }
 
     pub(super) fn set_down(&mut self, node: NodeIx, is_down: bool, now: u64) {
-        if !is_down {
-            self.down.remove(&node);
-        } else if self.down.insert(node, now as u32).is_none() {
+        if is_down {
+            self.down.insert(node, now as u32);
             forget_older_half(&mut self.down, |&then| age(then, now));
+        } else {
+            self.down.remove(&node);
         }
     }
 
@@ -78,13 +97,17 @@ impl Memory {
             return;
         }
         let graph = payment.graph();
-        let own =
-            graph.edges(payment.sender()).iter().take(OWN_CHANNELS_MAX).filter_map(|&(edge, _)| {
-                let balance = payment.balance(edge).filter(|_| graph.policy(edge).enabled)?;
-                Some([share(&graph, edge, balance); 2])
-            });
-        let seen = self.ranges.iter().filter(|(edge, _)| edge.side() == 0);
-        self.shape.fit(seen.map(|(_, (range, _))| range.map(f64::from)).chain(own));
+        let own_range = |&(edge, _): &(Edge, NodeIx)| {
+            if !graph.policy(edge).enabled {
+                return None;
+            }
+            Some([share(&graph, edge, payment.balance(edge)?); 2])
+        };
+        let own = graph.edges(payment.sender()).iter().take(OWN_CHANNELS_MAX).filter_map(own_range);
+        // A channel's two directions say the same, so only one of them counts.
+        let records = self.ranges.iter().filter(|(edge, _)| edge.side() == 0);
+        let remembered = records.map(|(_, record)| record.range.map(f64::from));
+        self.shape.fit(remembered.chain(own));
         self.news_wanted = NEWS_MIN.max(self.ranges.len() / 4);
     }
 
@@ -94,30 +117,36 @@ impl Memory {
         let mut range = seen;
         if let Some(old) = self.recall(edge, now) {
             let moved = self.chance_moved(old, seen);
-            let step = (LEARNING_RATE * (1.0 - old.trust - moved)).exp();
+            // Trust lasts longer if balances move less often than was expected, and the reverse.
+            let factor = (LEARNING_RATE * (1.0 - old.trust - moved)).exp();
             self.half_trust_age =
-                (self.half_trust_age * step).clamp(HALF_TRUST_AGES[0], HALF_TRUST_AGES[1]);
-            let both = [seen[0].max(old.range[0]), seen[1].min(old.range[1])];
+                (self.half_trust_age * factor).clamp(HALF_TRUST_AGE_MIN, HALF_TRUST_AGE_MAX);
+            // A balance that has probably not moved is in both ranges.
+            let both = overlap(seen, old.range);
             if moved < 0.5 && both[0] <= both[1] {
                 range = both;
             }
         }
         let range = range.map(|share| (share + added).clamp(0.0, 1.0) as f32);
-        self.ranges.insert(edge, (range, now as u32));
+        self.ranges.insert(edge, Record { range, seen_at: now as u32 });
         self.news_wanted = self.news_wanted.saturating_sub(1);
-        forget_older_half(&mut self.ranges, |&(_, then)| age(then, now));
+        forget_older_half(&mut self.ranges, |record| age(record.seen_at, now));
     }
 
     /// The chance, by Bayes' rule, that a balance now in `seen` has been moved since `old`.
     fn chance_moved(&self, old: Sighting, seen: [f64; 2]) -> f64 {
-        let mass = |low: f64, high: f64| {
+        let mass = |[low, high]: [f64; 2]| {
             (self.shape.below(high + DRIFT) - self.shape.below(low - DRIFT)).max(0.0)
         };
-        let both = mass(seen[0].max(old.range[0]), seen[1].min(old.range[1]));
-        let kept = old.trust * both / mass(old.range[0], old.range[1]);
-        let moved = (1.0 - old.trust) * mass(seen[0], seen[1]);
+        let kept = old.trust * mass(overlap(seen, old.range)) / mass(old.range);
+        let moved = (1.0 - old.trust) * mass(seen);
         if kept > 0.0 { moved / (kept + moved) } else { 1.0 }
     }
+}
+
+/// What two ranges have in common. Its ends are in the wrong order if that is nothing.
+fn overlap(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
+    [a[0].max(b[0]), a[1].min(b[1])]
 }
 
 /// The share of its channel that an amount is.
@@ -129,7 +158,7 @@ pub(super) fn share(graph: &Graph, edge: Edge, amount: Amount) -> f64 {
 fn forget_older_half<K, V>(table: &mut FxHashMap<K, V>, age: impl Fn(&V) -> u32) {
     if table.len() > ENTRIES_MAX {
         let mut ages: Vec<_> = table.values().map(&age).collect();
-        let too_old = *ages.select_nth_unstable(ENTRIES_MAX / 2).1;
+        let (_, &mut too_old, _) = ages.select_nth_unstable(ENTRIES_MAX / 2);
         table.retain(|_, entry| age(entry) < too_old);
     }
 }

@@ -3,6 +3,10 @@
 //! One loop serves every payment. A small one has a plan of one path that will almost surely
 //! work, and is sent at once. A large one has several paths in doubt. Those are probed together or,
 //! where the rules allow no probe, tried one by one.
+//!
+//! In each round, a [`Belief`] joins this payment's [`Evidence`] with the node's [`Memory`] to give
+//! each channel's chance of carrying an amount. The [`Planner`] chooses the parts with the lowest
+//! expected cost at the payment's [`Prices`], and the [`Budget`] says whether they are worth trying.
 
 mod belief;
 mod budget;
@@ -76,35 +80,29 @@ impl FlashPlus {
         let mut settings = given.settings().clone();
         settings.without.extend(given.get_all("without")?);
         settings.check()?;
-        let (attempt_cost, tries) =
-            (given.get_all("attempt_cost")?.pop(), given.get_all("tries")?.pop());
+        let attempt_cost = given.get_all("attempt_cost")?.pop();
+        let tries = given.get_all("tries")?.pop();
         if let Some(tries) = tries.filter(|tries| !(1..=TRIES_MAX).contains(tries)) {
             let cause = format!("it is from 1 to {TRIES_MAX}");
             return Err(SettingsError::parameter(format!("tries={tries}"), cause));
         }
-        let (ingredients, (memory, median_rate, outline)) =
-            (Ingredients::without(&settings.without), Default::default());
         Ok(Self {
-            ingredients,
+            ingredients: Ingredients::without(&settings.without),
             threshold: settings.threshold,
             attempt_cost,
             tries,
-            memory,
-            median_rate,
-            outline,
+            memory: RefCell::default(),
+            median_rate: Derived::default(),
+            outline: Derived::default(),
         })
     }
 
     async fn pay(&self, payment: &mut Payment, search: &mut Search) -> Result<(), Failure> {
-        let (mut may_release, may_probe) = (true, payment.graph().rules().allows_probes());
+        let mut may_release = true;
         for _ in 0..ROUNDS_MAX + self.tries.unwrap_or_default() {
             match self.plan(payment, search) {
+                Ok(Some(plan)) => search.try_plan(payment, plan).await,
                 Ok(None) => break,
-                Ok(Some(plan)) if !may_probe => search.commit(payment, plan.riskiest()).await,
-                Ok(Some(plan)) if search.may_skip_probe(payment, &plan) => {
-                    search.commit(payment, &plan.parts).await
-                }
-                Ok(Some(plan)) => search.probe(payment, plan.parts).await,
                 // A part that is held cannot be moved, and may be what is in the way.
                 Err(_) if may_release && payment.remaining() < payment.amount() => {
                     may_release = false;
@@ -121,8 +119,9 @@ impl FlashPlus {
 
     /// A plan for the rest of the payment, or `None` if there is one but it is not worth trying.
     fn plan(&self, payment: &Payment, search: &mut Search) -> Result<Option<Plan>, Failure> {
-        let (graph, memory, evidence) =
-            (&payment.graph(), &*self.memory.borrow(), &search.evidence);
+        let graph = &payment.graph();
+        let memory = &*self.memory.borrow();
+        let evidence = &search.evidence;
         let belief = &Belief { payment, graph, evidence, memory, ingredients: self.ingredients };
         let median = self.median_rate.get(graph, || MedianRate::of(graph));
         let is_elephant = payment.amount() > self.threshold;
@@ -130,8 +129,11 @@ impl FlashPlus {
             Prices::new(self.attempt_cost, payment.amount(), is_elephant, graph.rules(), &median);
         let outline = &*self.outline.get(graph, || Outline::of(graph));
         let plan = Planner { belief, outline, prices }.plan()?;
-        let is_tried = search.is_read(payment, &plan) || search.budget.allows(belief, &plan);
-        Ok(is_tried.then_some(plan))
+        // A plan whose balances have all been read needs no luck, and so no budget.
+        if search.is_read(payment, &plan) || search.budget.allows(belief, &plan) {
+            return Ok(Some(plan));
+        }
+        Ok(None)
     }
 }
 
@@ -158,6 +160,17 @@ impl Search {
         }
     }
 
+    /// Spends one round trip on a plan: commits it, or finds out more about it.
+    async fn try_plan(&mut self, payment: &mut Payment, plan: Plan) {
+        if !payment.graph().rules().allows_probes() {
+            self.commit(payment, plan.riskiest()).await;
+        } else if self.may_skip_probe(payment, &plan) {
+            self.commit(payment, &plan.parts).await;
+        } else {
+            self.probe(payment, plan.parts).await;
+        }
+    }
+
     fn is_unknown(&self, payment: &Payment, edge: Edge) -> bool {
         self.evidence.survey.balance(payment, edge).is_none()
     }
@@ -175,20 +188,39 @@ impl Search {
 
     async fn commit(&mut self, payment: &mut Payment, plan: &[Part]) {
         let reads = self.ingredients.has(Ingredient::Readings);
-        let replies = self
-            .evidence
-            .commit(payment, plan, if reads { Ask::Balances } else { Ask::Nothing })
-            .await;
+        let ask = if reads { Ask::Balances } else { Ask::Nothing };
+        let replies = self.evidence.commit(payment, plan, ask).await;
         let has_many_ways_in = payment.graph().edges(payment.receiver()).len() > FEW_CHANNELS;
-        for (part, reply) in plan.iter().zip(replies).filter(|(_, reply)| !reply.is_ack()) {
-            // If one way in to the receiver is short of funds, the others may well be.
-            let is_last = matches!(reply, Reply::Refused(no) if no.hop + 1 == part.path.len());
-            self.must_probe |= !reads || (is_last && self.may_ask && has_many_ways_in);
+        for (part, reply) in plan.iter().zip(replies) {
+            if reply.is_ack() {
+                continue;
+            }
             self.budget.spend(1);
+            // If one way in to the receiver is short of funds, the others may well be.
+            let is_at_last_hop =
+                matches!(reply, Reply::Refused(refused) if refused.hop + 1 == part.path.len());
+            let should_ask_receiver = is_at_last_hop && self.may_ask && has_many_ways_in;
+            if !reads || should_ask_receiver {
+                self.must_probe = true;
+            }
         }
     }
 
     async fn probe(&mut self, payment: &mut Payment, plan: Vec<Part>) {
+        let mut probes = self.probes_for(payment, plan);
+        let asks_receiver_first = self.may_ask && may_overflow_receiver(payment);
+        if asks_receiver_first || !self.ingredients.has(Ingredient::Parallel) {
+            probes.truncate(1);
+        }
+        let ask = if self.may_ask { Ask::BalancesAndInbound } else { Ask::Balances };
+        self.evidence.probe(payment, &probes, ask).await;
+        self.may_ask = false;
+        self.must_probe = false;
+        self.budget.spend(probes.len());
+    }
+
+    /// The paths to probe so that every unknown balance of a plan is read.
+    fn probes_for(&self, payment: &Payment, plan: Vec<Part>) -> Vec<Vec<Edge>> {
         let mut probes: Vec<Vec<Edge>> = Vec::new();
         for Part { mut path, .. } in plan {
             let is_news = |edge: &Edge| {
@@ -201,15 +233,7 @@ impl Search {
             }
             probes.push(path);
         }
-        if !self.ingredients.has(Ingredient::Parallel)
-            || (self.may_ask && may_overflow_receiver(payment))
-        {
-            probes.truncate(1);
-        }
-        let ask = if self.may_ask { Ask::BalancesAndInbound } else { Ask::Balances };
-        self.evidence.probe(payment, &probes, ask).await;
-        (self.may_ask, self.must_probe) = (false, false);
-        self.budget.spend(probes.len());
+        probes
     }
 }
 

@@ -8,6 +8,7 @@ use crate::{Edge, Graph, NodeIx, search::Step};
 /// Keeps each bound on its safe side, in spite of rounding to `f32`.
 const MARGIN: f64 = 1.0 - 1e-5;
 
+/// One direction. `f32` keeps it small, so that a hub's directions are quick to run through.
 struct Terms {
     edge: Edge,
     next: NodeIx,
@@ -18,6 +19,24 @@ struct Terms {
     capacity: f32,
     /// The logarithm of the most that a path of a flow could put on it, with what that cancels.
     ln_width: f32,
+}
+
+impl Terms {
+    /// A step along `edge` to `next`, for a payment that takes the direction `paid`.
+    fn new(graph: &Graph, edge: Edge, next: NodeIx, paid: Edge) -> Self {
+        let policy = graph.policy(paid);
+        let max = policy.max.unwrap_or(Amount::LIMIT).to_f64() as f32;
+        let capacity = graph.capacity(edge).to_f64() as f32;
+        Self {
+            edge,
+            next,
+            base_fee: policy.base_fee.to_f64() as f32,
+            fee_rate: policy.fee_ppm as f32 / 1e6,
+            max: if policy.enabled { max } else { 0.0 },
+            capacity,
+            ln_width: (1.001 * max.min(2.0 * capacity)).ln(),
+        }
+    }
 }
 
 /// For each node, the directions out of it and those into it.
@@ -44,24 +63,13 @@ impl Wanted {
 
 impl Outline {
     pub(super) fn of(graph: &Graph) -> Self {
-        let list = |node, is_inbound| {
-            let terms = |&(edge, next): &(Edge, NodeIx)| {
-                let policy = graph.policy(if is_inbound { edge.reverse() } else { edge });
-                let max = policy.max.unwrap_or(Amount::LIMIT).to_f64() as f32;
-                let capacity = graph.capacity(edge).to_f64() as f32;
-                Terms {
-                    edge,
-                    next,
-                    base_fee: policy.base_fee.to_f64() as f32,
-                    fee_rate: policy.fee_ppm as f32 / 1e6,
-                    max: if policy.enabled { max } else { 0.0 },
-                    capacity,
-                    ln_width: (1.001 * max.min(2.0 * capacity)).ln(),
-                }
-            };
-            graph.edges(node).iter().map(terms).collect()
+        let lists = |node| {
+            let edges = graph.edges(node).iter();
+            let outbound = edges.clone().map(|&(edge, next)| Terms::new(graph, edge, next, edge));
+            let inbound = edges.map(|&(edge, next)| Terms::new(graph, edge, next, edge.reverse()));
+            [outbound.collect(), inbound.collect()]
         };
-        Self(graph.nodes().map(|node| [list(node, false), list(node, true)]).collect())
+        Self(graph.nodes().map(lists).collect())
     }
 
     /// The steps from `node` that may carry one part of the size, with the surcharge for its fee.
@@ -73,6 +81,7 @@ impl Outline {
     ) -> impl Iterator<Item = Step> {
         let size = (wanted.size * MARGIN) as f32;
         let room = if wanted.minds_capacity { size } else { 0.0 };
+        // `&` and not `&&`: a second branch would cost more than the comparison that it saves.
         let fits = move |terms: &&Terms| (terms.max >= size) & (terms.capacity >= room);
         let step = move |terms: &Terms| (terms.edge, terms.next, wanted.fee_surcharge(node, terms));
         self.0[node.index()][side].iter().filter(fits).map(step)

@@ -44,8 +44,10 @@ impl Plan {
     /// none is in doubt, all of them.
     pub(super) fn riskiest(&self) -> &[Part] {
         let doubtful = self.chances.iter().enumerate().filter(|&(_, &chance)| chance < 1.0);
-        let riskiest = doubtful.min_by(|a, b| a.1.total_cmp(b.1));
-        riskiest.map_or(&self.parts, |(position, _)| &self.parts[position..=position])
+        match doubtful.min_by(|(_, a), (_, b)| a.total_cmp(b)) {
+            Some((position, _)) => &self.parts[position..=position],
+            None => &self.parts,
+        }
     }
 }
 
@@ -65,20 +67,21 @@ impl Planner<'_> {
         }
         let mut planner = self;
         for thrift in THRIFT {
-            let counts = self.belief.ingredients.has(Ingredient::Fees) || thrift > 1.0;
-            planner.prices.per_fee = self.prices.per_fee * thrift * f64::from(counts);
+            // Even a scheme that ignores fees must mind them once a plan is over the limit.
+            let minds_fees = self.belief.ingredients.has(Ingredient::Fees) || thrift > 1.0;
+            planner.prices.per_fee = if minds_fees { self.prices.per_fee * thrift } else { 0.0 };
             let Some(parts) = planner.part_by_part() else { break };
-            if let Ok(parts) = split::afford(payment, Some(planner.rebalance(parts))) {
+            let parts = planner.rebalance(parts);
+            if let Ok(parts) = split::afford(payment, Some(parts)) {
                 return Ok(self.assess(parts));
             }
         }
-        let parts = match planner.as_flow() {
-            Err(Failure::FeeLimit) if planner.prices.per_fee <= self.prices.per_fee => {
-                planner.prices.per_fee = self.prices.per_fee * THRIFT[THRIFT.len() - 1];
-                planner.as_flow()
-            }
-            parts => parts,
-        };
+        let mut parts = planner.as_flow();
+        let was_thrifty = planner.prices.per_fee > self.prices.per_fee;
+        if parts == Err(Failure::FeeLimit) && !was_thrifty {
+            planner.prices.per_fee = self.prices.per_fee * THRIFT[THRIFT.len() - 1];
+            parts = planner.as_flow();
+        }
         Ok(self.assess(parts?))
     }
 
@@ -92,13 +95,15 @@ impl Planner<'_> {
         outbound.sum::<Amount>().min(inbound.sum()) >= payment.remaining()
     }
 
+    /// Adds the best next part until the amount is covered. `None` if that takes too many.
     fn part_by_part(self) -> Option<Vec<Part>> {
         let belief @ Belief { graph, payment, .. } = self.belief;
         let mut load = Load::default();
         for parts_left in (1..=payment.parts_left().min(PARTS_MAX)).rev() {
             let missing = payment.remaining().saturating_sub(load.total());
             let part = self.best_part(&load, missing, parts_left)?;
-            if load.add(graph, &part.path, part.amount, &|edge| belief.ceiling(edge)) == missing {
+            let added = load.add(graph, &part.path, part.amount, &|edge| belief.ceiling(edge));
+            if added == missing {
                 return Some(load.into_parts());
             }
         }
@@ -111,22 +116,21 @@ impl Planner<'_> {
         let graph = self.belief.graph;
         let smallest = Amount::from_micros(missing.micros().div_ceil(parts_left as u128));
         let smallest = graph.rules().round_up(smallest);
-        let (mut best, mut lowest, mut size) = (None, f64::INFINITY, missing);
+        let mut best = None;
+        let mut lowest = f64::INFINITY;
+        let mut size = missing;
         // The fewest parts of this size that the amount takes.
         let mut count_min = 1.0;
         loop {
-            // Each of them costs an attempt and its path, so a dearer path cannot win.
+            // Each of them costs an attempt and its path, so a costlier path cannot win.
             let limit = (lowest / count_min - 1.0) / self.prices.per_hop * LIMIT_MARGIN;
             let path = self.cheapest_path(load, size, limit).unwrap_or_default();
             for amount in self.sizes(load, &path, size, missing) {
                 let part = Part { path: path.clone(), amount };
-                let count = missing.to_f64() / amount.to_f64();
-                let fee = path::fee(graph, &part.path, amount).map_or(f64::MAX, Amount::to_f64);
-
-                let cost = count * fee * self.prices.per_fee
-                    + count.ceil() * self.attempts(&part, self.chance(load, &part));
+                let cost = self.cost_in_parts_like(load, &part, missing);
                 if amount >= smallest && cost < lowest {
-                    (best, lowest) = (Some(part), cost);
+                    best = Some(part);
+                    lowest = cost;
                 }
             }
             let half = graph.rules().round_up(Amount::from_micros(size.micros().div_ceil(2)));
@@ -139,6 +143,16 @@ impl Planner<'_> {
         }
     }
 
+    /// What all of `missing` would cost, in attempts, if it were sent in parts like this one.
+    fn cost_in_parts_like(self, load: &Load, part: &Part, missing: Amount) -> f64 {
+        let count = missing.to_f64() / part.amount.to_f64();
+        let fee = path::fee(self.belief.graph, &part.path, part.amount);
+        let fee = fee.map_or(f64::MAX, Amount::to_f64);
+        let attempts = self.attempts(part, self.chance(load, part));
+        count * fee * self.prices.per_fee + count.ceil() * attempts
+    }
+
+    /// The best path for one part of `size` beside `load`, if it costs less than `limit` hops.
     fn cheapest_path(self, load: &Load, size: Amount, limit: f64) -> Option<Vec<Edge>> {
         let belief @ Belief { graph, payment, .. } = self.belief;
         let wanted = self.wanted(size);
@@ -147,9 +161,13 @@ impl Planner<'_> {
             if !graph.policy(edge).admits(size) {
                 return None;
             }
-            let (range, needed) = (belief.range(edge), size.saturating_add(load.used(edge)));
-            (needed <= range[1])
-                .then(|| self.surcharge(edge, size, belief.chance(edge, range, needed)))
+            let [low, high] = belief.range(edge);
+            let needed = size.saturating_add(load.used(edge));
+            if needed > high {
+                return None;
+            }
+            let chance = belief.chance(edge, [low, high], needed);
+            Some(self.surcharge(edge, size, chance))
         })
     }
 
@@ -184,9 +202,10 @@ impl Planner<'_> {
         let most =
             |room: &dyn Fn(Edge) -> Amount| path::most(graph, path, |e| load.left(e, room(e)));
         let top = most(&|edge| belief.ceiling(edge)).min(missing);
-        let safe = path
-            .iter()
-            .map(|&own| most(&|e| if e == own { belief.proven(e) } else { Amount::LIMIT }));
+        let proven_by = |limiting: Edge| {
+            most(&|edge| if edge == limiting { belief.proven(edge) } else { Amount::LIMIT })
+        };
+        let safe = path.iter().copied().map(proven_by);
         let least = path::least(graph, path);
         let mut sizes: Vec<_> =
             [top, size].into_iter().chain(safe).map(|size| size.min(top)).collect();
@@ -205,12 +224,14 @@ impl Planner<'_> {
     /// The chance that a part gets through if those in `load` do.
     fn chance(self, load: &Load, part: &Part) -> f64 {
         let belief = self.belief;
-        let amounts = belief.graph.hop_amounts(&part.path, part.amount).unwrap_or_default();
-        let of_hop = |(&edge, amount): (&Edge, Amount)| {
-            let ([low, high], used) = (belief.range(edge), load.used(edge));
-            belief.chance(edge, [low.max(used).min(high), high], amount.saturating_add(used))
+        let of_hop = |(edge, amount): (Edge, Amount)| {
+            let [low, high] = belief.range(edge);
+            // If the other parts get through, the direction has at least what they use.
+            let used = load.used(edge);
+            let low = low.max(used).min(high);
+            belief.chance(edge, [low, high], amount.saturating_add(used))
         };
-        part.path.iter().zip(amounts).map(of_hop).product()
+        path::carried(belief.graph, &part.path, part.amount).into_iter().map(of_hop).product()
     }
 
     fn assess(self, parts: Vec<Part>) -> Plan {
@@ -219,12 +240,20 @@ impl Planner<'_> {
 
     fn chances(self, parts: &[Part]) -> Vec<f64> {
         let mut load = Load::default();
-        let chance = |part: &Part| {
-            let chance = self.chance(&load, part);
+        let mut chances = Vec::with_capacity(parts.len());
+        for part in parts {
+            chances.push(self.chance(&load, part));
             load.add(self.belief.graph, &part.path, part.amount, &|_| Amount::LIMIT);
-            chance
-        };
-        parts.iter().map(chance).collect()
+        }
+        chances
+    }
+
+    /// What these parts are expected to cost, in attempts, with their fees.
+    fn cost(self, parts: &[Part]) -> f64 {
+        let fee = split::fee(self.belief.graph, parts).to_f64();
+        let chances = self.chances(parts);
+        let attempts = parts.iter().zip(chances).map(|(part, chance)| self.attempts(part, chance));
+        fee * self.prices.per_fee + attempts.sum::<f64>()
     }
 
     /// Divides the amount among the same paths for the lowest fee, if that costs less in all:
@@ -235,43 +264,53 @@ impl Planner<'_> {
             return parts;
         }
         let mut load = Load::default();
-        parts
-            .iter()
-            .for_each(|part| _ = load.pour(graph, &part.path, part.amount, &|_| Amount::LIMIT));
-        let mut offers = load.parts().to_vec();
-        offers.sort_by(|a, b| a.path.cmp(&b.path));
-        offers.dedup_by(|a, b| a.path == b.path);
-        let at_stake = |edge| belief.range(edge)[0].max(load.used(edge));
-        let rooms: [&dyn Fn(Edge) -> Amount; 2] = [&at_stake, &|edge| belief.ceiling(edge)];
-        let splits = rooms.map(|room| split::cheapest(graph, &offers, payment.remaining(), room));
-        let allowed =
-            splits.into_iter().flatten().filter(|split| split.len() <= payment.parts_left());
-        let cost = |parts: &[Part]| {
-            let chances = self.chances(parts);
-            let attempts =
-                parts.iter().zip(chances).map(|(part, chance)| self.attempts(part, chance));
-            split::fee(graph, parts).to_f64() * self.prices.per_fee + attempts.sum::<f64>()
+        for part in &parts {
+            load.pour(graph, &part.path, part.amount, &|_| Amount::LIMIT);
+        }
+        let offers = split::one_per_path(load.parts().to_vec());
+        let at_stake = |edge| {
+            let [certain, _] = belief.range(edge);
+            certain.max(load.used(edge))
         };
-        allowed.fold(parts, |best, split| if cost(&split) < cost(&best) { split } else { best })
+        let ceiling = |edge| belief.ceiling(edge);
+        let cautious = split::cheapest(graph, &offers, payment.remaining(), at_stake);
+        let bold = split::cheapest(graph, &offers, payment.remaining(), ceiling);
+
+        let mut best = parts;
+        for split in [cautious, bold].into_iter().flatten() {
+            if split.len() <= payment.parts_left() && self.cost(&split) < self.cost(&best) {
+                best = split;
+            }
+        }
+        best
+    }
+
+    /// What a direction with `left` of its room costs a flow that lacks `missing`, in hops. A
+    /// narrow one costs more, since the flow then needs more paths.
+    fn flow_surcharge(self, edge: Edge, left: Amount, missing: Amount) -> f64 {
+        let belief = self.belief;
+        let largest_part = belief.graph.policy(edge).max.unwrap_or(missing);
+        let size = missing.min(left).min(largest_part);
+        // A flow can use a direction that has only some of that, so the risk is judged at half.
+        let half = Amount::from_micros(size.micros() / 2);
+        let chance = belief.chance(edge, belief.range(edge), half);
+        let narrowness = (missing.to_f64() / size.to_f64()).ln() / self.prices.per_hop;
+        self.surcharge(edge, missing, chance) + narrowness
     }
 
     /// Adds cheapest residual paths until they cover the amount. Unlike parts chosen one by one, a
     /// flow can undo an early choice, so it finds a way wherever the ceilings leave one.
     fn as_flow(self) -> Result<Vec<Part>, Failure> {
         let belief @ Belief { graph, payment, .. } = self.belief;
-        let (mut flow, room) = (Flow::new(payment), |edge| belief.ceiling(edge));
+        let mut flow = Flow::new(payment);
+        let room = |edge| belief.ceiling(edge);
         for _ in 0..PATHS_MAX {
             // Part limits can leave a payment uncovered by a flow that is large enough.
             let missing =
                 if flow.missing().is_zero() { payment.remaining() } else { flow.missing() };
-            let surcharge = |edge, left: Amount| {
-                let size = missing.min(left).min(graph.policy(edge).max.unwrap_or(missing));
-                let half = Amount::from_micros(size.micros() / 2);
-                let narrowness = (missing.to_f64() / size.to_f64()).ln() / self.prices.per_hop;
-                self.surcharge(edge, missing, belief.chance(edge, belief.range(edge), half))
-                    + narrowness
-            };
-            let (wanted, per_ln) = (self.wanted(missing), 1.0 / self.prices.per_hop);
+            let surcharge = |edge, left| self.flow_surcharge(edge, left, missing);
+            let wanted = self.wanted(missing);
+            let per_ln = 1.0 / self.prices.per_hop;
             let steps = |node, side| self.outline.steps_of_flow(node, side, wanted, per_ln);
             let Some(path) = flow.cheapest_residual_path(graph, room, steps, surcharge) else {
                 break;

@@ -4,13 +4,15 @@ use flash_proto::{Amount, Rules};
 
 use crate::{Edge, FeeLimit, Graph};
 
-/// By default an attempt costs the median channel's fee rate so many times over, within these
-/// shares of the amount. An elephant's attempts are no more work than a mouse's, while its fees are
-/// larger. Under Lightning's rules some satoshis come on top.
+/// By default an attempt costs this multiple of the median channel's fee on the amount. It is lower
+/// for an elephant, whose attempts are no more work than a mouse's while its fees are larger.
 const MEDIAN_FEES_MOUSE: f64 = 1.5;
 const MEDIAN_FEES_ELEPHANT: f64 = 0.5;
-const SHARES: [f64; 2] = [0.0002, 0.03];
-const SATS: f64 = 150.0;
+/// That cost is kept between these shares of the amount.
+const SHARE_MIN: f64 = 0.0002;
+const SHARE_MAX: f64 = 0.03;
+/// Under Lightning's rules, this many satoshis are added to it.
+const LIGHTNING_SATS: f64 = 150.0;
 
 /// What a hop adds to the cost of an attempt. Where probes are allowed, a refusal is quickly made
 /// good, and messages are most of the cost.
@@ -22,11 +24,28 @@ pub(super) struct MedianRate(f64);
 
 impl MedianRate {
     pub(super) fn of(graph: &Graph) -> Self {
-        let policies = (0..2 * graph.channel_count()).map(|n| graph.policy(Edge::at(n)));
-        let mut rates: Vec<_> = policies.filter(|p| p.enabled).map(|p| p.fee_ppm).collect();
-        let middle = rates.len() / 2;
-        Self(if rates.is_empty() { 0.0 } else { *rates.select_nth_unstable(middle).1 as f64 / 1e6 })
+        let policies = (0..2 * graph.channel_count()).map(|index| graph.policy(Edge::at(index)));
+        let enabled = policies.filter(|policy| policy.enabled);
+        let mut rates_ppm: Vec<_> = enabled.map(|policy| policy.fee_ppm).collect();
+        if rates_ppm.is_empty() {
+            return Self(0.0);
+        }
+        let middle = rates_ppm.len() / 2;
+        let (_, &mut median_ppm, _) = rates_ppm.select_nth_unstable(middle);
+        Self(median_ppm as f64 / 1e6)
     }
+}
+
+fn default_attempt_cost(
+    amount: Amount,
+    is_elephant: bool,
+    rules: Rules,
+    median: &MedianRate,
+) -> f64 {
+    let multiple = if is_elephant { MEDIAN_FEES_ELEPHANT } else { MEDIAN_FEES_MOUSE };
+    let share = (multiple * median.0).clamp(SHARE_MIN, SHARE_MAX);
+    let fixed = if rules == Rules::Lightning { LIGHTNING_SATS } else { 0.0 };
+    share * amount.to_f64() + fixed
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -45,13 +64,13 @@ impl Prices {
         rules: Rules,
         median: &MedianRate,
     ) -> Self {
-        let usual = || {
-            let times = if is_elephant { MEDIAN_FEES_ELEPHANT } else { MEDIAN_FEES_MOUSE };
-            let share = (times * median.0).clamp(SHARES[0], SHARES[1]);
-            share * amount.to_f64() + if rules == Rules::Lightning { SATS } else { 0.0 }
+        let attempt_cost = match given {
+            Some(cost) => cost.of(amount).to_f64(),
+            None => default_attempt_cost(amount, is_elephant, rules, median),
         };
-        let attempt = given.map_or_else(usual, |cost| cost.of(amount).to_f64());
+        // Free attempts would make any fee infinitely expensive.
+        let attempt_cost = attempt_cost.max(amount.to_f64() * 1e-8);
         let per_hop = if rules.allows_probes() { HOP_WITH_PROBES } else { HOP_WITHOUT_PROBES };
-        Self { per_fee: 1.0 / attempt.max(amount.to_f64() * 1e-8), per_hop }
+        Self { per_fee: 1.0 / attempt_cost, per_hop }
     }
 }

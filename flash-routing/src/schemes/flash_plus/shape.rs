@@ -25,10 +25,12 @@ impl Default for Shape {
 impl Shape {
     /// The chance that a side has less than `share`.
     pub(super) fn below(&self, share: f64) -> f64 {
-        let (nearer, mut sum) = (share.min(1.0 - share).max(0.0), 0.0);
+        // First the chance that the poorer side has less, which either side is half of the time.
+        let poorer = share.min(1.0 - share).max(0.0);
+        let mut sum = 0.0;
         for (weight, ends) in self.weights.iter().zip(LIMITS.windows(2)) {
-            if nearer < ends[1] {
-                sum += weight * (nearer - ends[0]) / (ends[1] - ends[0]);
+            if poorer < ends[1] {
+                sum += weight * (poorer - ends[0]) / (ends[1] - ends[0]);
                 break;
             }
             sum += weight;
@@ -45,7 +47,10 @@ impl Shape {
             for cover in &covers {
                 let masses: [f64; BINS] = std::array::from_fn(|bin| cover[bin] * self.weights[bin]);
                 let total: f64 = masses.iter().sum();
-                counts.iter_mut().zip(masses).for_each(|(count, mass)| *count += mass / total);
+                // An observation is divided among the bins that it may be in.
+                for (count, mass) in counts.iter_mut().zip(masses) {
+                    *count += mass / total;
+                }
             }
             self.weights = counts.map(|count| count / (PRIOR_WEIGHT + covers.len() as f64));
         }
@@ -55,15 +60,19 @@ impl Shape {
 /// How much of each bin a range covers, in proportion. A single share covers its own bin.
 fn cover([low, high]: [f64; 2]) -> [f64; BINS] {
     let covered = std::array::from_fn(|bin| {
-        let (start, end) = (LIMITS[bin], LIMITS[bin + 1]);
+        let start = LIMITS[bin];
+        let end = LIMITS[bin + 1];
         let overlap = |low: f64, high: f64| (high.min(end) - low.max(start)).max(0.0);
         (overlap(low, high) + overlap(1.0 - high, 1.0 - low)) / (end - start)
     });
     if covered.iter().sum::<f64>() > 1e-12 {
         return covered;
     }
-    let own = LIMITS[1..BINS].partition_point(|&limit| limit <= low.min(1.0 - low));
-    std::array::from_fn(|bin| f64::from(bin == own))
+    let poorer = low.min(1.0 - low);
+    let own_bin = LIMITS[1..BINS].partition_point(|&limit| limit <= poorer);
+    let mut covered = [0.0; BINS];
+    covered[own_bin] = 1.0;
+    covered
 }
 
 #[cfg(test)]
@@ -77,7 +86,8 @@ mod tests {
         let cases = [(uniform, [0.1, 0.3]), (one_sided, [0.5, 0.5])];
         for ((quantile, expected), is_exact) in cases.iter().flat_map(|c| [(c, true), (c, false)]) {
             let observe = |n: u32| {
-                let (share, asked) = (quantile(f64::from(n) / 2000.0), f64::from(n % 23) / 46.0);
+                let share = quantile(f64::from(n) / 2000.0);
+                let asked = f64::from(n % 23) / 46.0;
                 match (is_exact, share >= asked) {
                     (true, _) => [share, share],
                     (_, true) => [asked, 1.0],
@@ -85,7 +95,9 @@ mod tests {
                 }
             };
             let mut shape = Shape::default();
-            (0..10).for_each(|_| shape.fit((0..2000).map(observe)));
+            for _ in 0..10 {
+                shape.fit((0..2000).map(observe));
+            }
             for (share, expected) in [0.1, 0.3].into_iter().zip(expected) {
                 assert!((shape.below(share) - expected).abs() < 0.05, "{is_exact}: {shape:?}");
             }

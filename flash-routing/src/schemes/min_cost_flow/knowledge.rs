@@ -9,53 +9,89 @@ use crate::{Edge, bounds::Bound};
 
 const KEPT_FOR: Duration = Duration::from_secs(3600);
 
-/// An amount, and when it was learned.
-type Dated = Option<(Amount, Duration)>;
+/// An amount, and when it was learned. Of two, the larger amount is the greater, and then the newer.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Dated {
+    amount: Amount,
+    time: Duration,
+}
 
-/// Each direction's lower and upper bound, with none of the node's own parts on it.
+/// What is known of one direction's balance, with none of the node's own parts on it.
 #[derive(Debug, Default)]
-pub(super) struct Knowledge(FxHashMap<Edge, [Dated; 2]>);
+pub(super) struct Known {
+    lower: Option<Dated>,
+    upper: Option<Dated>,
+}
+
+impl Known {
+    pub(super) fn lower(&self) -> Amount {
+        self.lower.map_or(Amount::ZERO, |lower| lower.amount)
+    }
+
+    pub(super) fn upper(&self) -> Amount {
+        self.upper.map_or(Amount::LIMIT, |upper| upper.amount)
+    }
+
+    /// Replaces the amount of each bound that there is.
+    fn shift(&mut self, shifted: impl Fn(Amount) -> Amount) {
+        for bound in [&mut self.lower, &mut self.upper].into_iter().flatten() {
+            bound.amount = shifted(bound.amount);
+        }
+    }
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Knowledge(FxHashMap<Edge, Known>);
 
 impl Knowledge {
-    /// Each direction of which something is known, with its lower and upper bound, in no order.
-    pub(super) fn all(&self) -> impl Iterator<Item = (Edge, [Option<Amount>; 2])> {
-        self.0.iter().map(|(&edge, bounds)| (edge, bounds.map(|bound| Some(bound?.0))))
+    /// Each direction of which something is known, in no order.
+    pub(super) fn all(&self) -> impl Iterator<Item = (Edge, &Known)> {
+        self.0.iter().map(|(&edge, known)| (edge, known))
     }
 
     pub(super) fn forget_old(&mut self, now: Duration) {
-        self.0.retain(|_, bounds| {
-            bounds
-                .iter_mut()
-                .for_each(|bound| *bound = bound.filter(|&(_, time)| now < time + KEPT_FOR));
-            bounds.iter().any(Option::is_some)
-        });
+        let is_recent = |bound: &Dated| now < bound.time + KEPT_FOR;
+        for known in self.0.values_mut() {
+            known.lower = known.lower.filter(is_recent);
+            known.upper = known.upper.filter(is_recent);
+        }
+        self.0.retain(|_, known| known.lower.is_some() || known.upper.is_some());
     }
 
     /// Takes a bound that was found while `held` was on the direction. It replaces one that it
     /// contradicts, since the balance has moved.
     pub(super) fn learn(&mut self, edge: Edge, bound: Bound, held: Amount, now: Duration) {
-        let [lower, upper] = self.0.entry(edge).or_default();
+        let known = self.0.entry(edge).or_default();
         match bound {
             Bound::AtLeast(amount) => {
                 let amount = amount.saturating_add(held);
-                *lower = (*lower).max(Some((amount, now)));
-                upper.take_if(|(upper, _)| *upper < amount);
+                known.lower = known.lower.max(Some(Dated { amount, time: now }));
+                if known.upper() < amount {
+                    known.upper = None;
+                }
             }
             Bound::AtMost(amount) => {
                 let amount = amount.saturating_add(held);
-                *upper = upper.filter(|&(upper, _)| upper < amount).or(Some((amount, now)));
-                lower.take_if(|(lower, _)| *lower > amount);
+                if known.upper.is_none_or(|upper| amount <= upper.amount) {
+                    known.upper = Some(Dated { amount, time: now });
+                }
+                if known.lower() > amount {
+                    known.lower = None;
+                }
             }
         }
     }
 
     /// Moves `amount` from a direction to its reverse.
     pub(super) fn settle(&mut self, edge: Edge, amount: Amount, now: Duration) {
-        for (bound, _) in self.0.entry(edge).or_default().iter_mut().flatten() {
-            *bound = bound.saturating_sub(amount);
-        }
+        let forward = self.0.entry(edge).or_default();
+        forward.shift(|bound| bound.saturating_sub(amount));
+
+        // Even if nothing was known of the reverse, it now has at least this amount.
         let reverse = self.0.entry(edge.reverse()).or_default();
-        reverse[0].get_or_insert((Amount::ZERO, now));
-        reverse.iter_mut().flatten().for_each(|(bound, _)| *bound = bound.saturating_add(amount));
+        if reverse.lower.is_none() {
+            reverse.lower = Some(Dated { amount: Amount::ZERO, time: now });
+        }
+        reverse.shift(|bound| bound.saturating_add(amount));
     }
 }

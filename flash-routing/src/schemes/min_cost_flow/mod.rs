@@ -27,14 +27,18 @@ pub(super) struct MinCostFlow {
 impl MinCostFlow {
     /// Takes `sats_per_unit`.
     pub(super) fn new(given: &mut Parameters<'_>) -> Result<Self, SettingsError> {
-        let (knowledge, in_flight) = Default::default();
-        Ok(Self { sats_per_unit: given.sats_per_unit()?, knowledge, in_flight })
+        Ok(Self {
+            sats_per_unit: given.sats_per_unit()?,
+            knowledge: RefCell::default(),
+            in_flight: InFlight::default(),
+        })
     }
 }
 
 impl Scheme for MinCostFlow {
     async fn route(&self, payment: &mut Payment) -> Result<(), Failure> {
-        let (mut survey, mut held) = (Survey::default(), Vec::new());
+        let mut survey = Survey::default();
+        let mut held = Vec::new();
         let deadline = payment.now() + TIMEOUT;
         self.knowledge.borrow_mut().forget_old(payment.now());
         for _ in 0..ROUNDS_MAX {
@@ -43,17 +47,23 @@ impl Scheme for MinCostFlow {
             let sent: Vec<_> =
                 parts.iter().map(|part| self.in_flight.reserve(&graph, part)).collect();
             let replies = survey.commit(payment, &parts, Ask::Nothing).await;
+            // A bound is relative to what was on the direction before this round, so the round's
+            // own parts must not count as in flight while it is learned.
             drop(sent);
 
             let mut knowledge = self.knowledge.borrow_mut();
             for (edge, bound) in bounds::of_round(&graph, &parts, &replies) {
                 knowledge.learn(edge, bound, self.in_flight.on(edge), payment.now());
             }
-            let arrived = parts.iter().zip(&replies).filter(|(_, reply)| reply.is_ack());
-            held.extend(arrived.map(|(part, _)| self.in_flight.reserve(&graph, part)));
+            for (part, reply) in parts.iter().zip(&replies) {
+                if reply.is_ack() {
+                    held.push(self.in_flight.reserve(&graph, part));
+                }
+            }
             if payment.remaining().is_zero() {
-                let moved = held.iter().flat_map(|part| part.hops());
-                moved.for_each(|&(edge, amount)| knowledge.settle(edge, amount, payment.now()));
+                for &(edge, amount) in held.iter().flat_map(|part| part.hops()) {
+                    knowledge.settle(edge, amount, payment.now());
+                }
                 return Ok(());
             }
             if payment.now() > deadline {

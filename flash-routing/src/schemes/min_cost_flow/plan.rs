@@ -23,18 +23,21 @@ const FLOWS_MAX: usize = 48;
 pub(super) struct Planner<'a> {
     payment: &'a Payment,
     sats_per_unit: f64,
-    /// What each direction that is not as the public graph says could still carry.
+    /// The least and the most that a direction could still carry, where more is known than the
+    /// public graph says.
     bounds: FxHashMap<Edge, [Amount; 2]>,
+    /// Directions that an earlier flow chose, but that no part could use.
     closed: Vec<Edge>,
     survey: &'a Survey,
 }
 
 impl<'a> Planner<'a> {
     pub(super) fn new(scheme: &MinCostFlow, payment: &'a Payment, survey: &'a Survey) -> Self {
-        let (graph, mut bounds) = (payment.graph(), FxHashMap::default());
-        for (edge, [lower, upper]) in scheme.knowledge.borrow().all() {
-            let upper = upper.unwrap_or(Amount::LIMIT).min(graph.capacity(edge));
-            bounds.insert(edge, [lower.unwrap_or_default().min(upper), upper]);
+        let graph = payment.graph();
+        let mut bounds = FxHashMap::default();
+        for (edge, known) in scheme.knowledge.borrow().all() {
+            let upper = known.upper().min(graph.capacity(edge));
+            bounds.insert(edge, [known.lower().min(upper), upper]);
         }
         for (edge, held) in scheme.in_flight.all() {
             let ends = bounds.entry(edge).or_insert([Amount::ZERO, graph.capacity(edge)]);
@@ -46,8 +49,13 @@ impl<'a> Planner<'a> {
         Self { payment, sats_per_unit: scheme.sats_per_unit, bounds, closed: Vec::new(), survey }
     }
 
+    fn bounds(&self, graph: &Graph, edge: Edge) -> [Amount; 2] {
+        self.bounds.get(&edge).copied().unwrap_or_else(|| [Amount::ZERO, graph.capacity(edge)])
+    }
+
     fn upper(&self, graph: &Graph, edge: Edge) -> Amount {
-        self.bounds.get(&edge).map_or_else(|| graph.capacity(edge), |ends| ends[1])
+        let [_, upper] = self.bounds(graph, edge);
+        upper
     }
 
     /// What each direction could carry beside `load`.
@@ -59,24 +67,34 @@ impl<'a> Planner<'a> {
             Range { lower: 0.0, upper }
         };
         let mut ranges: Vec<_> = (0..2 * graph.channel_count()).map(unknown).collect();
+        // Only a few directions differ from that, so the others are spared a look-up.
         let loaded = load.parts().iter().flat_map(|part| &part.path);
-        for &edge in
-            self.bounds.keys().chain(loaded).filter(|&&edge| self.survey.allows(graph, edge))
-        {
-            let ends =
-                self.bounds.get(&edge).copied().unwrap_or([Amount::ZERO, graph.capacity(edge)]);
-            let [lower, upper] = ends.map(|end| load.left(edge, end).to_f64());
-            ranges[edge.index()] = Range { lower, upper };
+        for &edge in self.bounds.keys().chain(loaded) {
+            if self.survey.allows(graph, edge) {
+                let [lower, upper] =
+                    self.bounds(graph, edge).map(|end| load.left(edge, end).to_f64());
+                ranges[edge.index()] = Range { lower, upper };
+            }
         }
-        self.closed.iter().for_each(|edge| ranges[edge.index()].upper = 0.0);
+        for edge in &self.closed {
+            ranges[edge.index()].upper = 0.0;
+        }
         ranges
     }
 
     /// Parts for all that the payment has yet to hold.
+    ///
+    /// A flow ignores the room that fees take up, so its paths may carry less than it says. What
+    /// is then missing is solved again, on top of the parts so far.
     pub(super) fn plan(mut self) -> Result<Vec<Part>, Failure> {
-        let (payment, graph) = (self.payment, &*self.payment.graph());
-        let (mut load, mut mu, mut hop_cost) = (Load::default(), 0, 1.0);
-        let (mut problem, mut may_be_single) = (None, true);
+        let payment = self.payment;
+        let graph = &*payment.graph();
+        let mut load = Load::default();
+        let mut mu_index = 0;
+        let mut hop_cost = 1.0;
+        let mut may_be_single = true;
+        // It takes long to build, so it is kept while only the costs change.
+        let mut kept_problem = None;
         for _ in 0..FLOWS_MAX {
             let rest = payment.remaining().saturating_sub(load.total());
             if rest.is_zero() {
@@ -84,33 +102,38 @@ impl<'a> Planner<'a> {
             }
             let is_single =
                 may_be_single && rest.to_f64() * self.sats_per_unit <= SINGLE_PATH_SATS_MAX;
-            let flow = problem.get_or_insert_with(|| {
+            let problem = kept_problem.get_or_insert_with(|| {
                 Problem::new(graph, payment.ends(), rest, &self.ranges(graph, &load), is_single)
             });
-            let flow =
-                match flow.solve(MUS[mu], hop_cost).or_else(|| self.lifted(graph, rest, &load)) {
-                    Some(flow) => flow,
-                    None if is_single => {
-                        (may_be_single, problem) = (false, None);
-                        continue;
-                    }
-                    None => break,
-                };
+            let solved = problem.solve(MUS[mu_index], hop_cost);
+            let Some(flow) = solved.or_else(|| self.lifted(graph, rest, &load)) else {
+                if !is_single {
+                    break;
+                }
+                may_be_single = false;
+                kept_problem = None;
+                continue;
+            };
             if flow.iter().any(|part| part.path.len() > graph.rules().hops_max()) {
                 hop_cost *= 8.0;
                 continue;
             }
-            let more = self.repair(graph, &flow, &load);
+
+            let extended = self.repair(graph, &flow, &load);
+            let fee = split::fee(graph, extended.parts());
             // A flow that covers a share of the amount may use that share of the fee limit.
-            let share = more.total().to_f64() / payment.remaining().to_f64();
-            let fee = split::fee(graph, more.parts());
-            let is_dear =
+            let share = extended.total().to_f64() / payment.remaining().to_f64();
+            let is_expensive =
                 payment.fee_left().is_some_and(|limit| fee.to_f64() > limit.to_f64() * share);
-            match is_dear {
-                true if mu + 1 < MUS.len() => mu += 1,
-                _ if !payment.affords(fee) => return Err(Failure::FeeLimit),
-                _ => (load, problem) = (more, None),
+            if is_expensive && mu_index + 1 < MUS.len() {
+                mu_index += 1;
+                continue;
             }
+            if !payment.affords(fee) {
+                return Err(Failure::FeeLimit);
+            }
+            load = extended;
+            kept_problem = None;
         }
         Err(payment.shortfall())
     }
@@ -129,22 +152,35 @@ impl<'a> Planner<'a> {
     /// Lays a flow's paths on top of `load`, as far as fees and limits let it. A path that carries
     /// nothing has a channel closed, so that the next flow differs.
     fn repair(&mut self, graph: &Graph, flow: &[Part], load: &Load) -> Load {
-        let (mut load, mut closed, mut used) = (load.clone(), Vec::new(), Vec::new());
-        let (room, amount) = (|edge| self.upper(graph, edge), self.payment.remaining());
-        for Part { path, amount: share } in flow {
-            let blocks = |edge: &&Edge| graph.timelock(**edge);
-            if path[1..].iter().map(|edge| u64::from(blocks(&edge))).sum::<u64>() > BLOCKS_MAX {
-                closed.extend(path[1..].iter().max_by_key(blocks));
-            } else if !load.pour(graph, path, *share, &room).is_zero() {
+        let mut load = load.clone();
+        let mut closed = Vec::new();
+        let mut used = Vec::new();
+        let room = |edge| self.upper(graph, edge);
+        for Part { path, amount } in flow {
+            // The sender's own channel adds no time lock.
+            let forwarding = &path[1..];
+            let blocks: u64 = forwarding.iter().map(|&edge| u64::from(graph.timelock(edge))).sum();
+            if blocks > BLOCKS_MAX {
+                let longest_lock = forwarding.iter().max_by_key(|&&edge| graph.timelock(edge));
+                closed.extend(longest_lock);
+                continue;
+            }
+            let poured = load.pour(graph, path, *amount, &room);
+            if !poured.is_zero() {
                 used.push(path);
-            } else if *share < path::least(graph, path) {
-                closed.extend(path.iter().max_by_key(|&&edge| graph.policy(edge).min));
+            } else if *amount < path::least(graph, path) {
+                let highest_minimum = path.iter().max_by_key(|&&edge| graph.policy(edge).min);
+                closed.extend(highest_minimum);
             } else {
-                closed.push(path[path::bottleneck(graph, path, |e| load.left(e, room(e))).0]);
+                let (narrowest, _) =
+                    path::bottleneck(graph, path, |edge| load.left(edge, room(edge)));
+                closed.push(path[narrowest]);
             }
         }
+        // What rounding and fees have left over goes on any path in use that has room.
         for path in used {
-            load.pour(graph, path, amount.saturating_sub(load.total()), &room);
+            let rest = self.payment.remaining().saturating_sub(load.total());
+            load.pour(graph, path, rest, &room);
         }
         self.closed.extend(closed);
         load
@@ -152,7 +188,8 @@ impl<'a> Planner<'a> {
 
     /// Folds the parts beyond the limit into the widest.
     fn fold(&self, graph: &Graph, load: Load) -> Result<Vec<Part>, Failure> {
-        let (mut offers, payment) = (load.into_parts(), self.payment);
+        let payment = self.payment;
+        let mut offers = load.into_parts();
         if offers.len() <= payment.parts_left() {
             return split::afford(payment, Some(offers));
         }
@@ -160,17 +197,14 @@ impl<'a> Planner<'a> {
             if self.survey.allows(graph, edge) { self.upper(graph, edge) } else { Amount::ZERO }
         };
         offers.sort_by_key(|part| std::cmp::Reverse(part.amount));
-        let widest =
-            split::in_order(graph, &offers[..payment.parts_left()], payment.remaining(), room);
-        widest.and_then(|parts| split::afford(payment, Some(parts)).ok()).map_or_else(
-            || {
-                offers.sort_by(|a, b| a.path.cmp(&b.path));
-                offers.dedup_by(|a, b| a.path == b.path);
-                split::widening(payment, offers, room, |offers| {
-                    split::cheapest_within_limits(payment, offers, room)
-                })
-            },
-            Ok,
-        )
+        let widest = &offers[..payment.parts_left()];
+        if let Some(parts) = split::in_order(graph, widest, payment.remaining(), room)
+            && let Ok(parts) = split::afford(payment, Some(parts))
+        {
+            return Ok(parts);
+        }
+        // The widest do not suffice, so any of the paths may be chosen, and wider ones sought.
+        let cheapest = |offers: &[Part]| split::cheapest_within_limits(payment, offers, room);
+        split::widening(payment, split::one_per_path(offers), room, cheapest)
     }
 }

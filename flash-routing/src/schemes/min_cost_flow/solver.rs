@@ -24,8 +24,12 @@ impl Arcs {
 
     /// The same for less flow.
     fn less(&self, flow: u16) -> Option<(i64, u16)> {
-        let arc = self.ends.iter().position(|&end| flow <= end).filter(|_| flow > 0)?;
-        Some((-self.costs[arc], flow - arc.checked_sub(1).map_or(0, |before| self.ends[before])))
+        if flow == 0 {
+            return None;
+        }
+        let arc = self.ends.iter().position(|&end| flow <= end)?;
+        let start = if arc == 0 { 0 } else { self.ends[arc - 1] };
+        Some((-self.costs[arc], flow - start))
     }
 }
 
@@ -35,6 +39,7 @@ struct Solver<'a> {
     flows: Vec<u16>,
     /// Subtracting a step's drop in potential from its cost leaves no cost negative.
     potentials: Vec<i64>,
+    /// From the latest search: each node's distance to the receiver, and its first step there.
     distances: Vec<i64>,
     via: Vec<Edge>,
 }
@@ -79,7 +84,8 @@ impl Solver<'_> {
         self.distances.fill(UNREACHED);
         self.distances[root.index()] = 0;
         // Of equally near nodes, the one found last goes first, which keeps to one path.
-        let (mut queue, mut found) = (BinaryHeap::from([(Reverse(0), 0u32, root)]), 0);
+        let mut found: u32 = 0;
+        let mut queue = BinaryHeap::from([(Reverse(0), found, root)]);
         while let Some((Reverse(distance), _, node)) = queue.pop() {
             if distance >= self.distances[goal.index()] {
                 break;
@@ -89,39 +95,51 @@ impl Solver<'_> {
             }
             for &(outward, next) in self.graph.edges(node) {
                 let to_beat = self.distances[next.index()].min(self.distances[goal.index()]);
-                let Some((cost, _)) = self.step(outward.reverse()).filter(|_| distance < to_beat)
-                else {
+                if distance >= to_beat {
                     continue;
-                };
-                let drop = self.potentials[next.index()] - self.potentials[node.index()];
-                if distance + cost - drop < to_beat {
-                    (self.distances[next.index()], found) = (distance + cost - drop, found + 1);
-                    self.via[next.index()] = outward.reverse();
-                    queue.push((Reverse(distance + cost - drop), found, next));
+                }
+                let edge = outward.reverse();
+                let Some((cost, _)) = self.step(edge) else { continue };
+                let potential_drop = self.potentials[next.index()] - self.potentials[node.index()];
+                let next_distance = distance + cost - potential_drop;
+                if next_distance < to_beat {
+                    self.distances[next.index()] = next_distance;
+                    self.via[next.index()] = edge;
+                    found += 1;
+                    queue.push((Reverse(next_distance), found, next));
                 }
             }
         }
         let reach = self.distances[goal.index()];
-        if reach != UNREACHED {
-            let pairs = self.potentials.iter_mut().zip(&self.distances);
-            pairs.for_each(|(potential, &distance)| *potential += distance.min(reach));
+        if reach == UNREACHED {
+            return false;
         }
-        reach != UNREACHED
+        // The search stopped at the goal, so any farther node counts as just that far.
+        for (potential, &distance) in self.potentials.iter_mut().zip(&self.distances) {
+            *potential += distance.min(reach);
+        }
+        true
     }
 
     /// Sends up to `most` along the path that was found, and returns how much.
     fn augment(&mut self, from: NodeIx, to: NodeIx, most: u16) -> u16 {
-        let next = |node: NodeIx| (node != to).then(|| self.via[node.index()]);
-        let path: Vec<_> =
-            std::iter::successors(next(from), |&edge| next(self.graph.target(edge))).collect();
-        let amount = path
-            .iter()
-            .filter_map(|&edge| self.step(edge))
-            .fold(most, |most, (_, room)| most.min(room));
+        let mut path = Vec::new();
+        let mut amount = most;
+        let mut node = from;
+        while node != to {
+            let edge = self.via[node.index()];
+            if let Some((_, room)) = self.step(edge) {
+                amount = amount.min(room);
+            }
+            path.push(edge);
+            node = self.graph.target(edge);
+        }
         for edge in path {
-            match &mut self.flows[edge.reverse().index()] {
-                0 => self.flows[edge.index()] += amount,
-                opposing => *opposing -= amount,
+            let back = edge.reverse().index();
+            if self.flows[back] > 0 {
+                self.flows[back] -= amount;
+            } else {
+                self.flows[edge.index()] += amount;
             }
         }
         amount
@@ -135,20 +153,32 @@ pub(super) fn paths(
     from: NodeIx,
     to: NodeIx,
 ) -> Vec<(Vec<Edge>, u16)> {
-    let next_path = || {
-        let widest = |node| {
-            let edges = graph.edges(node).iter().map(|&(edge, _)| edge);
-            edges
-                .filter(|edge| node != to && flows[edge.index()] > 0)
-                .max_by_key(|edge| flows[edge.index()])
+    let mut paths = Vec::new();
+    loop {
+        let path = follow_widest(graph, &flows, from, to);
+        let Some(width) = path.iter().map(|edge| flows[edge.index()]).min() else {
+            return paths;
         };
-        let path: Vec<_> =
-            std::iter::successors(widest(from), |&edge| widest(graph.target(edge))).collect();
-        let width = path.iter().map(|edge| flows[edge.index()]).min()?;
-        path.iter().for_each(|edge| flows[edge.index()] -= width);
-        Some((path, width))
-    };
-    std::iter::from_fn(next_path).collect()
+        for edge in &path {
+            flows[edge.index()] -= width;
+        }
+        paths.push((path, width));
+    }
+}
+
+/// Walks from `from` to `to`, always by the direction with the most flow. It is empty if no flow
+/// leaves `from`.
+fn follow_widest(graph: &Graph, flows: &[u16], from: NodeIx, to: NodeIx) -> Vec<Edge> {
+    let mut path = Vec::new();
+    let mut node = from;
+    while node != to {
+        let flowing = graph.edges(node).iter().filter(|(edge, _)| flows[edge.index()] > 0);
+        let widest = flowing.max_by_key(|(edge, _)| flows[edge.index()]);
+        let Some(&(edge, next)) = widest else { break };
+        path.push(edge);
+        node = next;
+    }
+    path
 }
 
 #[cfg(test)]
@@ -191,7 +221,8 @@ mod tests {
     fn the_flow_costs_what_a_linear_program_finds_and_falls_short_only_if_that_is_infeasible() {
         let mut solved = 0;
         for seed in 0..300 {
-            let (mut rng, mut graph) = (ChaCha8Rng::seed_from_u64(seed), Graph::default());
+            let mut rng = ChaCha8Rng::seed_from_u64(seed);
+            let mut graph = Graph::default();
             let nodes: Vec<_> = (0..8).map(|id| graph.add_node(NodeId(id), "")).collect();
             for id in 0..20 {
                 let first = id % 8;
