@@ -1,13 +1,14 @@
 """Amounts and names survive the way in and the way out."""
 
 import json
+import subprocess
 from decimal import Decimal
 
 import networkx
 import numpy
 import pandas
 import pytest
-from conftest import launcher, paying
+from conftest import TESTS, launcher, paying
 from pandas.testing import assert_frame_equal
 
 import flash_pcn as flash
@@ -91,3 +92,36 @@ def test_false_turns_off_a_switch_of_the_config_file(tmp_path):
     assert "chaos" not in (comparison.save("compared") / "experiment.toml").read_text()
     with pytest.raises(flash.InputError, match="kaos"):
         flash.simulate(config="mine.toml", kaos=False)
+
+
+def test_feasible_is_true_false_or_missing(diamond):
+    # The two paths carry 100 together, and the one that shortest-path takes only 50.
+    flags = {"payments": paying(101, 100, 10), "scheme": "shortest-path"}
+    asked = flash.simulate(diamond, feasible=True, **flags)
+    assert list(asked.payments.feasible) == [False, True, True]
+    assert asked.summary["feasible"] == 2
+    assert asked.summary["delivered"]["payments"] == 1
+    assert asked.summary["undelivered"]["payments"] == 2
+
+    unasked = flash.simulate(diamond, **flags)
+    assert unasked.payments.feasible.isna().all()
+    assert unasked.summary["feasible"] is None
+    assert asked.payments.feasible.dtype == unasked.payments.feasible.dtype == "boolean"
+
+
+def test_timed_out_selects_the_payments_that_the_summary_counts_as_such():
+    outages = pandas.DataFrame({"node": [3], "from": [1], "until": [None]})
+    result = flash.simulate(nodes=20, concurrency=50, scale=100, count=1000, outages=outages)
+    payments = result.payments
+    assert len(payments[payments.timed_out]) == result.summary["failures"]["timed_out"] > 0
+    delivered = payments[(payments.status == "succeeded") & ~payments.timed_out]
+    assert sum(delivered.amount) == Decimal(result.summary["success_volume"])
+
+
+def test_the_tables_of_release_d3e75b7_are_read(tmp_path):
+    archive = TESTS / "../../tests/fixtures/d3e75b7/results.tar.gz"
+    subprocess.run(["tar", "-xzof", archive], check=True)
+    result = flash.Result(tmp_path / "run")
+    assert sum(result.payments.fee) == sum(result.parts.fee) > 0
+    assert result.to_networkx().number_of_edges() == 2 * 24
+    assert len(flash.Comparison(tmp_path / "comparison").runs) == 8

@@ -95,8 +95,13 @@ class Result(_Folder):
 
     @cached_property
     def payments(self) -> pandas.DataFrame:
-        """One row for each payment sent, in the order given."""
-        return _tables.read(self._file("payments.csv"))
+        """One row for each payment sent, in the order given.
+
+        `status` is what became of the money, so a payment was delivered if it succeeded and is not
+        `timed_out`. `feasible` is missing unless the run had `feasible=True`.
+        """
+        dtypes = {"timed_out": "bool", "feasible": "boolean"}
+        return _tables.read(self._file("payments.csv"), dtypes=dtypes)
 
     @cached_property
     def parts(self) -> pandas.DataFrame:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
@@ -49,8 +49,13 @@ _READERS: dict[str, Callable[[str], object]] = {
 }
 
 
-def read(content: bytes, *, has_money: bool = True) -> pandas.DataFrame:
-    """Read one CSV file. Only an empty cell is missing, so a node may be named `NA`."""
+def read(
+    content: bytes, *, has_money: bool = True, dtypes: Mapping[str, str] | None = None
+) -> pandas.DataFrame:
+    """Read one CSV file. Only an empty cell is missing, so a node may be named `NA`.
+
+    `dtypes` is for columns whose type pandas could not tell from their cells, which may be empty.
+    """
     import pandas
 
     header = content.split(b"\n", 1)[0].decode().split(",")
@@ -62,7 +67,7 @@ def read(content: bytes, *, has_money: bool = True) -> pandas.DataFrame:
     }
     table = pandas.read_csv(
         io.BytesIO(content),
-        dtype=dict.fromkeys(readers, str),
+        dtype={**dict.fromkeys(readers, "str"), **(dtypes or {})},
         keep_default_na=False,
         na_values=[""],
     )
