@@ -39,6 +39,7 @@ const CHANNEL_COLUMNS: [Column; 7] = [
 ];
 const CAPACITY: usize = 2;
 const IS_CLOSED: usize = 3;
+const ID: usize = 6;
 
 /// The table of a channels file, if this is one.
 pub(super) fn find_channels(head: &Head<'_>) -> Result<Option<Layout>, Error> {
@@ -54,6 +55,8 @@ pub(super) fn read_channels(rows: &Rows<'_>, network: &mut Builder) -> Result<()
         let Some(ends) = network.ends_unless_loop(row.name(0)?, row.name(1)?)? else {
             return Ok(());
         };
+        // A spreadsheet's row of totals has a number in every other column.
+        row.optional(ID, Row::whole_number)?;
         let mut channel = ChannelSpec::new(ends, network.split_evenly(row.amount(CAPACITY)?));
         let is_closed = row.optional(IS_CLOSED, Row::whole_number)?.unwrap_or_default() != 0;
         for policy in &mut channel.policies {

@@ -209,8 +209,9 @@ impl<'a> Head<'a> {
         Some(Headerless { layout: table(start), votes, with_unknown_header })
     }
 
-    /// The table, if most of its rows are one number. A word above them is its header.
-    pub(crate) fn single_column(&self) -> Option<Layout> {
+    /// The table, if most of its rows are one number. Its header is a line above them that names
+    /// `column`, or else a word just above them.
+    pub(crate) fn single_column(&self, column: &Column) -> Option<Layout> {
         // Nothing is split, except for a delimiter that a spreadsheet has left at the end of a row.
         let delimiters = [Delimiter::COMMA, Delimiter::SEMICOLON, Delimiter::TAB];
         let is_row = |line: &Line<'_>, delimiter| matches!(&cells(line, delimiter)[..], [only] if is_number(only));
@@ -222,7 +223,11 @@ impl<'a> Head<'a> {
             return None;
         }
         let above = self.0[..first].iter().rposition(|line| !is_comment(line, delimiter));
-        let header = above.filter(|&index| is_word(self.0[index].text));
+        // Faulty rows may stand between the header, which has the unit, and the first number.
+        let names_column =
+            |line: &Line<'_>| !is_comment(line, delimiter) && column.matches(line.text);
+        let named = self.0[..first].iter().rposition(names_column);
+        let header = named.or(above.filter(|&index| is_word(self.0[index].text)));
         let mut layout = Layout { width: 1, ..self.layout(header.unwrap_or(first), delimiter) };
         if let Some(index) = header {
             layout.header =

@@ -156,7 +156,7 @@ fn amounts_among_other_columns(head: &Head<'_>) -> Option<Layout> {
 
 fn single_column(head: &Head<'_>) -> Option<Result<Layout, Error>> {
     let amount = [COLUMNS[AMOUNT]];
-    let mut layout = head.single_column()?;
+    let mut layout = head.single_column(&COLUMNS[AMOUNT])?;
     if column::is_header(&layout.header, &amount) {
         return Some(Ok(layout.by_position(&amount)));
     }

@@ -59,6 +59,7 @@ fn cloths_channels_are_in_millisatoshis() {
         assert!(topology.channels[0].is_usable());
         assert_eq!(load_as(Format::Cloth, text).unwrap().topology, topology);
     }
+    assert_fails(load(format!("{output}Total,0,1,0,1,50000000,0")), "line 3: id");
     let closed = load(output.replace("50000000,0", "50000000,1")).unwrap().topology;
     assert!(!closed.channels[0].is_usable());
 }

@@ -137,6 +137,7 @@ fn a_trace_may_be_a_column_of_amounts() {
         plain.replace('.', ","),
         plain.replace('\n', ",,\r\n"),
         "Amount (msat)\n12500\n3000\n480,250.0".into(),
+        "amount_msat\nn/a\n12500\n3000\n480250".into(),
         ",amount\n0,12.5\n1,3\n2,480.25".into(),
         "id,time,value\n0,1,12.5\n1,2,3\n2,3,480.25".into(),
     ] {
