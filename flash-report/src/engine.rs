@@ -19,8 +19,8 @@ impl Engine {
     /// Says which clock its delays and rates are on.
     pub(crate) fn clock_note(self) -> &'static str {
         match self {
-            Self::Testbed => "Delays are in wall time.",
-            Self::Sim => "Delays are in virtual time.",
+            Self::Testbed => "Delays and rates are in wall time.",
+            Self::Sim => "Delays and rates are in virtual time.",
         }
     }
 

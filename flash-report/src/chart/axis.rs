@@ -103,7 +103,7 @@ pub struct Axis {
     counting: Option<String>,
     /// Values of other charts, with which it shares its scale.
     pub(super) also_holds: Vec<f64>,
-    log: bool,
+    pub(super) log: bool,
     /// Whether a linear axis reaches zero whatever its values.
     pub(crate) has_zero: bool,
     /// The value that means "no difference", which gets a line of its own.
@@ -163,17 +163,16 @@ impl Axis {
     pub(super) fn title(&self) -> String {
         let notes: Vec<_> =
             self.counting.as_deref().into_iter().chain(self.log.then_some("log scale")).collect();
-        if notes.is_empty() {
-            self.label.clone()
-        } else {
-            format!("{} ({})", self.label, notes.join(", "))
-        }
+        // The whole label of a difference is too long for an axis, and is the chart's title anyway.
+        let label = if self.reference == Some(0.0) { "difference" } else { &self.label };
+        if notes.is_empty() { label.into() } else { format!("{label} ({})", notes.join(", ")) }
     }
 
     /// Whether both measure the same quantity in the same way. All times do.
     pub(super) fn is_like(&self, other: &Self) -> bool {
         (self.unit, self.log, self.reference) == (other.unit, other.log, other.reference)
-            && (self.unit == Unit::Micros || self.title() == other.title())
+            && (self.unit == Unit::Micros
+                || (&self.label, &self.counting) == (&other.label, &other.counting))
     }
 
     /// The same axis with fewer ticks, if their labels would not fit in so many `pixels`.

@@ -128,21 +128,27 @@ impl Plot {
     }
 }
 
-/// Bars keep their own scale if another chart's would shrink them more than this many times.
+/// Bars, and lines of times, keep their own linear scale if another chart's would shrink them
+/// more than this many times.
 const SHRINK_MAX: f64 = 3.0;
 
 /// Gives one scale to the charts of one kind that show the same quantity.
 pub(super) fn share_scales(charts: &mut [Chart]) {
     let plots = charts.iter_mut().map(|chart| &mut chart.plot);
-    let kind = |plot: &Plot| (std::mem::discriminant(plot), matches!(plot, Plot::Bars { .. }));
+    let may_differ = |plot: &Plot| match plot {
+        Plot::Bars { .. } => true,
+        Plot::Lines { y, .. } => y.unit == Unit::Micros && !y.log,
+        _ => false,
+    };
+    let kind = |plot: &Plot| (std::mem::discriminant(plot), may_differ(plot));
     let mut axes: Vec<_> = plots.filter_map(|plot| Some((kind(plot), plot.measure()?))).collect();
     let peak = |values: &[f64]| values.iter().map(|value| value.abs()).fold(0.0, f64::max);
     for own in 0..axes.len() {
-        let (kind @ (_, is_bars), (axis, values)) = &axes[own];
+        let (kind @ (_, may_differ), (axis, values)) = &axes[own];
         let alike = axes.iter().filter(|other| other.0 == *kind && other.1.0.is_like(axis));
         let near = alike
             .map(|(_, (_, others))| others)
-            .filter(|others| !is_bars || peak(others) <= SHRINK_MAX * peak(values));
+            .filter(|others| !may_differ || peak(others) <= SHRINK_MAX * peak(values));
         axes[own].1.0.also_holds = near.flatten().copied().collect();
     }
 }

@@ -269,7 +269,7 @@ pub(super) fn bars(canvas: &Canvas<'_>, value: &Axis, series: &[Series]) -> Draw
     let names: Vec<Vec<_>> = series.iter().map(lines).collect();
     let left = names.iter().flatten().map(|name| canvas::width(name)).max().unwrap_or(0) + 8;
     let rows = (&Axis::new("", value.unit), Scale::slots(series.len()));
-    let room = Room { left, right: 54, ..ROOM };
+    let room = Room { left, right: 62, ..ROOM };
     let scale =
         value.within(canvas.dim_in_pixel().0 as i32 - left - room.right).scale(extremes(series));
     let frame = Frame::new(&canvas, (value, scale), rows, room)?;

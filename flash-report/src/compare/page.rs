@@ -104,7 +104,7 @@ pub(super) fn paired_sections(
     }
     let first = &comparison.labels[0];
     let advice = match results.has_intervals() {
-        true => " An interval that crosses the line shows no difference.",
+        true => " Where an interval crosses the line, the gap may be chance.",
         false => "",
     };
     let difference = |metric: &Metric| Chart {

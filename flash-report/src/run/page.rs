@@ -48,17 +48,16 @@ fn headlines(summary: &Summary) -> Vec<Headline> {
     let messages = human::number(all.each(all.messages));
     let fee_rate = all.fee_rate().map_or_else(|| "0%".into(), human::percent);
     let ratio = human::percent(all.success_ratio);
-    let mut headlines =
-        vec![Headline::new("Success ratio", ratio, format!("{succeeded} of {payments}"))];
-    if let (Some(feasible), Some(ratio)) = (all.feasible, all.feasible_success_ratio) {
-        let detail = format!("of {} feasible", human::count(feasible));
-        headlines.push(Headline::new("Success if feasible", human::percent(ratio), detail));
+    let mut counts = format!("{succeeded} of {payments}");
+    if let Some(ratio) = all.feasible_success_ratio {
+        counts += &format!("; {} if feasible", human::percent(ratio));
     }
-    headlines.extend([
+    let mut headlines = vec![
+        Headline::new("Success ratio", ratio, counts),
         Headline::new("Volume delivered", delivered, format!("of {attempted} offered")),
         Headline::new("Fees", fees, format!("{fee_rate} of volume")),
         Headline::new("Messages", messages, "per payment".into()),
-    ]);
+    ];
     if let Some(attempts) = all.delivered.attempts_per_payment() {
         let median = human::micros(all.delivered.delay_us.p50 as f64);
         headlines.extend([
