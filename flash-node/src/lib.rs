@@ -51,9 +51,11 @@ pub mod store;
 pub use error::{Error, SetupError, StartError};
 pub use limits::{
     CHANNELS_MAX, ID_BYTES_MAX, PAYMENTS_OPEN_MAX, RECENT_PAYMENTS_MAX, REPLY_TIMEOUT_DEFAULT,
-    STALLED_PER_RECEIVER_MAX, WAIT_MAX, reply_timeout, wait_or_default,
+    STALLED_PER_RECEIVER_MAX, WAIT_MAX, reply_timeout, reply_timeout_under, wait_or_default,
 };
 pub use node::{DELAY_BUCKETS_US, Node, Output, Setup, Ticket};
+#[doc(hidden)]
+pub use record::INCOMPLETE_ROUND_WARNING;
 pub use record::{
     Effort, NewPayment, PartRecord, PayAnswer, PaymentRecord, Reason, RefusalRecord, Status,
     StepRecord,

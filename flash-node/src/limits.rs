@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use flash_proto::HOPS_MAX;
+use flash_proto::{HOPS_MAX, Rules};
 
 /// A node with this many channels, closed ones included, opens and accepts no more.
 pub const CHANNELS_MAX: usize = 16_384;
@@ -46,4 +46,19 @@ pub fn wait_or_default(timeout_ms: Option<u64>) -> Duration {
 /// slowest links.
 pub fn reply_timeout(slack: Duration, slowest_link: Duration, nodes: usize) -> Duration {
     slack.saturating_add(slowest_link.saturating_mul(2 * nodes.min(HOPS_MAX) as u32))
+}
+
+/// [`reply_timeout`] for a network under these rules. Under `bolt` a refusal takes six link delays
+/// per hop, on paths of at most 20.
+pub fn reply_timeout_under(
+    rules: Rules,
+    slack: Duration,
+    slowest_link: Duration,
+    nodes: usize,
+) -> Duration {
+    if rules != Rules::Bolt {
+        return reply_timeout(slack, slowest_link, nodes);
+    }
+    let hops = nodes.min(rules.hops_max()) as u32;
+    slack.saturating_add(slowest_link.saturating_mul(6 * hops))
 }

@@ -255,7 +255,17 @@ pub struct Effort {
     /// One for each probe or commit that a channel refused.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub refusals: Vec<RefusalRecord>,
+    /// Under `bolt`: the scheme awaited a round while some of the amount was unsent, so the parts
+    /// that arrived could only time out.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub awaited_incomplete_round: bool,
 }
+
+/// What to tell the user about [`Effort::awaited_incomplete_round`].
+#[doc(hidden)]
+pub const INCOMPLETE_ROUND_WARNING: &str = "the scheme awaited a round while some of the amount was \
+    unsent. Under bolt, parts that arrive then get no reply until they time out: send the whole \
+    amount with dispatch, and take each reply with next_reply";
 
 /// The direction of a channel that refused a probe or a commit.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]

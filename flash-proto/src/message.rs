@@ -197,7 +197,7 @@ pub enum Cause {
     PeerDown,
     /// It has too many open holds, or its link is congested.
     Busy,
-    /// The part does not pay its fee exactly. These are its terms now.
+    /// The part does not pay the fee that the rules ask for. These are its terms now.
     StaleFee(Policy),
     /// The path visits a node twice.
     Loop,
@@ -205,6 +205,10 @@ pub enum Cause {
     DeadEnd,
     /// It is a probe, and the network's [`crate::Rules`] allow none.
     NoProbes,
+    /// Under `bolt`: the part arrived, but the rest of the payment did not follow in time.
+    MppTimeout,
+    /// Under `bolt`: the path's time locks add up to too many blocks. It never left the sender.
+    Timelock,
 }
 
 impl Cause {
@@ -221,6 +225,8 @@ impl Cause {
             Self::Loop => "loop",
             Self::DeadEnd => "dead_end",
             Self::NoProbes => "no_probes",
+            Self::MppTimeout => "mpp_timeout",
+            Self::Timelock => "timelock",
         }
     }
 }
@@ -238,6 +244,8 @@ impl fmt::Display for Cause {
             Self::Loop => "path has a loop",
             Self::DeadEnd => "dead end",
             Self::NoProbes => "probes are not allowed",
+            Self::MppTimeout => "the rest of the payment did not arrive in time",
+            Self::Timelock => "time locks too long",
         })
     }
 }

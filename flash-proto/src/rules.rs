@@ -1,10 +1,10 @@
-//! The two sets of rules that a network can run under.
+//! The three sets of rules that a network can run under. Each tells a sender less than the last.
 
 use std::{fmt, str::FromStr};
 
 use serde::{Deserialize, Serialize};
 
-use crate::{Amount, HOPS_MAX, Policy};
+use crate::{Amount, Body, HOPS_MAX, PeerMessage, Policy};
 
 const MICROS_PER_MILLISATOSHI: u128 = 1000;
 
@@ -16,14 +16,17 @@ pub enum Rules {
     /// The paper's: probes and commits may read balances, and amounts go down to a millionth.
     #[default]
     Flash,
-    /// Today's Lightning network: a sender learns only which hop refused and why. A unit is a
-    /// satoshi, and amounts are whole millisatoshis.
+    /// No balances can be read: a sender learns only which hop refused a part and why, or that it
+    /// arrived. A unit is a satoshi, and amounts are whole millisatoshis.
     Lightning,
+    /// Today's Lightning network, as its BOLTs specify it. Beyond [`Rules::Lightning`], a sender
+    /// hears that a part has arrived only when the whole amount has, and cannot take it back.
+    Bolt,
 }
 
 /// Why some text names no [`Rules`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq, thiserror::Error)]
-#[error("expected flash or lightning")]
+#[error("expected flash, lightning or bolt")]
 #[non_exhaustive]
 pub struct ParseRulesError;
 
@@ -33,11 +36,53 @@ impl Rules {
         self == Self::Flash
     }
 
+    /// Whether a scheme hears of each part's arrival, and can take the part back.
+    pub fn acknowledges_parts(self) -> bool {
+        self != Self::Bolt
+    }
+
+    /// What neither side of a channel can spend.
+    pub fn reserve(self, capacity: Amount) -> Amount {
+        match self {
+            Self::Flash | Self::Lightning => Amount::ZERO,
+            Self::Bolt => self.round_down(Amount::from_micros(capacity.micros() / 100)),
+        }
+    }
+
+    /// The most that the time-lock deltas of a path add up to, in blocks, if there is a limit.
+    pub fn timelock_max(self) -> Option<u32> {
+        match self {
+            Self::Flash | Self::Lightning => None,
+            Self::Bolt => Some(2016),
+        }
+    }
+
+    /// How many times a link's delay a message takes to cross it.
+    ///
+    /// A Lightning node passes a part or a failure on only once the change is irrevocable, which
+    /// takes three trips over the link. A settlement takes one. Lightning has no messages for the
+    /// sender's decision, so those take no time.
+    pub fn link_delays(self, message: &PeerMessage) -> u32 {
+        let (Self::Bolt, PeerMessage::Payment(message)) = (self, message) else { return 1 };
+        match message.body {
+            Body::Commit { .. } | Body::CommitNack(_) | Body::ReverseAck => 3,
+            Body::ConfirmAck => 1,
+            _ => 0,
+        }
+    }
+
+    /// Whether a hop that gets `incoming` has been paid to forward `outgoing`.
+    #[inline]
+    pub(crate) fn accepts_fee(self, policy: &Policy, incoming: Amount, outgoing: Amount) -> bool {
+        let Some(asked) = self.gross(policy, outgoing) else { return false };
+        incoming == asked || (self == Self::Bolt && incoming > asked)
+    }
+
     /// The most channels in the path of a part.
     pub fn hops_max(self) -> usize {
         match self {
             Self::Flash => HOPS_MAX,
-            Self::Lightning => 20,
+            Self::Lightning | Self::Bolt => 20,
         }
     }
 
@@ -45,7 +90,7 @@ impl Rules {
     pub fn holds_per_direction_max(self) -> u32 {
         match self {
             Self::Flash => crate::HOLDS_MAX,
-            Self::Lightning => 483,
+            Self::Lightning | Self::Bolt => 483,
         }
     }
 
@@ -88,7 +133,7 @@ impl FromStr for Rules {
     type Err = ParseRulesError;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let mut all = [Self::Flash, Self::Lightning].into_iter();
+        let mut all = [Self::Flash, Self::Lightning, Self::Bolt].into_iter();
         all.find(|rules| rules.to_string() == text).ok_or(ParseRulesError)
     }
 }
@@ -98,6 +143,7 @@ impl fmt::Display for Rules {
         f.pad(match self {
             Self::Flash => "flash",
             Self::Lightning => "lightning",
+            Self::Bolt => "bolt",
         })
     }
 }

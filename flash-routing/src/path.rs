@@ -26,6 +26,20 @@ pub(crate) fn carried(graph: &Graph, path: &[Edge], amount: Amount) -> Vec<(Edge
     path.iter().copied().zip(amounts).collect()
 }
 
+/// The position of the channel at which the path's time-lock deltas add up to more than the rules
+/// allow, if there is one. The sender's own channel adds none.
+pub fn timelock_overrun(graph: &Graph, path: &[Edge]) -> Option<usize> {
+    let limit = u64::from(graph.rules().timelock_max()?);
+    let mut sum = 0;
+    for (hop, &edge) in path.iter().enumerate().skip(1) {
+        sum += u64::from(graph.timelock(edge));
+        if sum > limit {
+            return Some(hop);
+        }
+    }
+    None
+}
+
 /// Whether no part pays a fee on this path.
 pub fn is_free(graph: &Graph, path: &[Edge]) -> bool {
     path.iter().skip(1).all(|&edge| graph.policy(edge).is_free())

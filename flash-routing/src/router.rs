@@ -1,4 +1,4 @@
-//! The node's side of a scheme: it steps [`Scheme::route`] from one round trip to the next.
+//! The node's side of a scheme: it runs [`Scheme::route`] from one `await` to the next.
 
 use std::{
     cell::RefCell,
@@ -6,139 +6,16 @@ use std::{
     panic::{AssertUnwindSafe, catch_unwind},
     pin::Pin,
     rc::Rc,
-    sync::Arc,
     task::{Context, Poll, Waker},
     time::Duration,
 };
 
-use flash_proto::{Amount, Ask, Walk};
+use flash_proto::Walk;
 
-use crate::{Edge, Failure, Graph, NodeIx, Part, Payment, Reply, Scheme, embedding};
-
-/// All that a node shows its scheme: the public graph and its own balances.
-#[derive(Debug, Clone)]
-pub struct View {
-    graph: Arc<Graph>,
-    me: NodeIx,
-    /// In the order of `graph.edges(me)`, which is sorted.
-    balances: Vec<Amount>,
-    now: Duration,
-}
-
-impl View {
-    /// `spendable` gives what `me` can send over each direction that leaves it.
-    pub fn new(graph: Arc<Graph>, me: NodeIx, spendable: impl Fn(Edge) -> Amount) -> Self {
-        let balances = graph.edges(me).iter().map(|&(edge, _)| spendable(edge)).collect();
-        Self { graph, me, balances, now: Duration::ZERO }
-    }
-
-    /// The same view at this time on the node's clock.
-    #[must_use]
-    pub fn at(self, now: Duration) -> Self {
-        Self { now, ..self }
-    }
-
-    /// The time on the node's clock.
-    pub fn now(&self) -> Duration {
-        self.now
-    }
-
-    /// The public graph.
-    pub fn graph(&self) -> &Arc<Graph> {
-        &self.graph
-    }
-
-    /// This node.
-    pub fn me(&self) -> NodeIx {
-        self.me
-    }
-
-    /// What this node can send over a direction, if that direction leaves it.
-    pub fn balance(&self, edge: Edge) -> Option<Amount> {
-        if self.graph.source(edge) != self.me {
-            return None;
-        }
-        let position = self.graph.edges(self.me).binary_search_by_key(&edge, |&(edge, _)| edge);
-        position.ok().map(|position| self.balances[position])
-    }
-
-    /// Where SpeedyMurmurs sends a walk from here, which is the default of [`Scheme::steer`].
-    pub fn steer_by_embedding(&self, walk: &Walk) -> Option<Edge> {
-        embedding::closer(&self.graph, self.me, |edge| self.balance(edge), walk)
-    }
-}
-
-/// What a scheme is asked to route.
-#[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
-pub struct Order {
-    /// Who is paid: a node other than the sender.
-    pub receiver: NodeIx,
-    /// What the receiver must get: more than zero.
-    pub amount: Amount,
-    /// The most that it may cost.
-    pub max_fee: Option<Amount>,
-    /// The most parts that it may settle in.
-    pub max_parts: Option<usize>,
-    /// Counts the sender's payments.
-    pub number: u64,
-    /// The sender's own seed. With `number`, it fixes the payment's random choices.
-    pub seed: u64,
-}
-
-impl Order {
-    /// A first payment with no limit on its fee or its parts.
-    pub fn new(receiver: NodeIx, amount: Amount) -> Self {
-        Self { receiver, amount, max_fee: None, max_parts: None, number: 0, seed: 0 }
-    }
-}
-
-/// What a scheme asks its node to send.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Request {
-    /// A `PROBE` along a path.
-    Probe {
-        /// It starts at the sender, and may end at any node.
-        path: Vec<Edge>,
-        /// What to report.
-        ask: Ask,
-    },
-    /// A `PROBE` whose path the hops extend.
-    Walk {
-        /// The sender's own choice of channel.
-        first: Edge,
-        /// Its goal.
-        walk: Walk,
-    },
-    /// A `COMMIT`.
-    Commit {
-        /// What to hold.
-        part: Part,
-        /// What to report.
-        ask: Ask,
-    },
-    /// A `REVERSE` for each part held. It gets no [`Reply`], but the round lasts until the holds
-    /// are gone.
-    ReleaseAll,
-}
-
-/// Where a [`Route`] stands after a step.
-#[derive(Debug, PartialEq, Eq)]
-pub enum Progress {
-    /// Send these together, then call [`Route::resume`] with their replies in the same order.
-    Send(Vec<Request>),
-    /// The scheme has finished.
-    Done(Result<(), Failure>),
-}
-
-/// Carries requests from a scheme to its node, and replies back.
-#[derive(Debug)]
-pub(crate) struct Mailbox {
-    pub(crate) view: View,
-    pub(crate) requests: Vec<Request>,
-    pub(crate) replies: Option<Vec<Reply>>,
-}
+use crate::{
+    Edge, Failure, Order, Payment, Reply, Scheme, SchemeFault, View,
+    mailbox::{Command, Mailbox},
+};
 
 type Routing = Pin<Box<dyn Future<Output = Result<(), Failure>>>>;
 
@@ -173,13 +50,13 @@ impl Router {
         Self(Rc::new(scheme))
     }
 
-    /// Routes a payment up to its first round trip.
-    pub fn start(&self, view: View, order: Order) -> (Route, Progress) {
-        let mailbox = Rc::new(RefCell::new(Mailbox { view, requests: Vec::new(), replies: None }));
-        let routing = Rc::clone(&self.0).route(Payment::new(order, Rc::clone(&mailbox)));
-        let mut route = Route { routing, mailbox };
-        let progress = route.step();
-        (route, progress)
+    /// A payment's routing, before its first [`Route::step`]. Its requests take the indexes from
+    /// `first_index` on.
+    #[doc(hidden)]
+    pub fn begin(&self, view: View, order: Order, first_index: u32) -> Route {
+        let mailbox = Rc::new(RefCell::new(Mailbox::new(view)));
+        let payment = Payment::new(order, Rc::clone(&mailbox), first_index);
+        Route { routing: Rc::clone(&self.0).route(payment), mailbox, round: Vec::new() }
     }
 
     /// See [`Scheme::steer`]. A panic in it is a dead end.
@@ -194,26 +71,73 @@ impl fmt::Debug for Router {
     }
 }
 
-/// A payment's routing, paused for replies. Dropping it abandons the routing.
+/// What a scheme did in one [`Route::step`].
+#[derive(Debug)]
+#[doc(hidden)]
+pub enum Yield {
+    /// It gave these commands, which may be none, and now waits.
+    Commands(Vec<Command>),
+    /// It returned. Commands that it gave since its last `await` are dropped.
+    Done(Result<(), Failure>),
+    /// It broke a rule.
+    Fault(SchemeFault),
+}
+
+/// A payment's routing, paused at an `await`. Dropping it abandons the routing.
 pub struct Route {
     routing: Routing,
     mailbox: Rc<RefCell<Mailbox>>,
+    /// For [`Route::resume`]: the indexes that its replies belong to.
+    pub(crate) round: Vec<u32>,
 }
 
+#[doc(hidden)]
 impl Route {
-    /// Goes on to the next round trip. Call it only after [`Progress::Send`].
-    pub fn resume(&mut self, view: View, replies: Vec<Reply>) -> Progress {
-        *self.mailbox.borrow_mut() = Mailbox { view, requests: Vec::new(), replies: Some(replies) };
-        self.step()
+    /// Keeps a reply for the scheme to read.
+    pub fn deliver(&self, index: u32, reply: Reply) {
+        self.mailbox.borrow_mut().replies.push_back((index, reply));
     }
 
-    fn step(&mut self) -> Progress {
+    /// Whether the scheme has yet to read the reply that was delivered for this index.
+    pub fn is_unread(&self, index: u32) -> bool {
+        self.mailbox.borrow().replies.iter().any(|&(unread, _)| unread == index)
+    }
+
+    /// Whether what the scheme waits for has come.
+    pub fn is_ready(&self, now: Duration) -> bool {
+        self.mailbox.borrow().is_wait_over(now)
+    }
+
+    /// When it is ready even if no reply comes.
+    pub fn wake_time(&self) -> Option<Duration> {
+        self.mailbox.borrow().wake_time()
+    }
+
+    /// Whether the scheme has awaited a round that could only time out.
+    pub fn awaited_incomplete_round(&self) -> bool {
+        self.mailbox.borrow().awaited_incomplete_round
+    }
+
+    /// Replaces what the scheme sees of its node.
+    pub fn show(&self, view: View) {
+        self.mailbox.borrow_mut().view = view;
+    }
+
+    /// Ends the scheme's wait, and runs it up to its next.
+    pub fn step(&mut self) -> Yield {
+        self.mailbox.borrow_mut().wait = None;
         let poll = contain(|| self.routing.as_mut().poll(&mut Context::from_waker(Waker::noop())));
-        match poll.unwrap_or(Poll::Ready(Err(Failure::SchemeError))) {
-            Poll::Ready(result) => Progress::Done(result),
-            Poll::Pending => {
-                Progress::Send(std::mem::take(&mut self.mailbox.borrow_mut().requests))
+        let mut mailbox = self.mailbox.borrow_mut();
+        if let Some(fault) = mailbox.fault {
+            return Yield::Fault(fault);
+        }
+        match poll {
+            Some(Poll::Ready(result)) => Yield::Done(result),
+            Some(Poll::Pending) if mailbox.wait.is_some() => {
+                Yield::Commands(std::mem::take(&mut mailbox.commands))
             }
+            // It panicked, or it awaits something that its node will never complete.
+            _ => Yield::Done(Err(Failure::SchemeError)),
         }
     }
 }

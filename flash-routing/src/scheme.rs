@@ -2,7 +2,7 @@
 
 use flash_proto::Walk;
 
-use crate::{Edge, Payment, View};
+use crate::{Edge, Failure, Payment, View};
 
 /// One node's way of choosing paths.
 ///
@@ -11,8 +11,9 @@ use crate::{Edge, Payment, View};
 pub trait Scheme: 'static {
     /// Commits parts until they add up to the payment's amount, or says why it cannot.
     ///
-    /// The node runs the second phase: it confirms the held parts on `Ok`, and reverses them on
-    /// `Err`. Await only the methods of `payment`. A panic fails this payment, and the node goes on.
+    /// The node runs the second phase. On `Ok` it confirms the held parts, if they are exactly the
+    /// amount, and reverses those in flight. On `Err` it reverses all. Await only the methods of
+    /// `payment`. A panic fails this payment, and the node goes on.
     fn route(&self, payment: &mut Payment) -> impl Future<Output = Result<(), Failure>>;
 
     /// Chooses where another node's [`Payment::walk_all`] probe goes from here. `visited` is its
@@ -22,20 +23,4 @@ pub trait Scheme: 'static {
         let _ = visited;
         view.steer_by_embedding(walk)
     }
-}
-
-/// Why a scheme gave up.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Failure {
-    /// No enabled path leads to the receiver.
-    NoRoute,
-    /// The paths tried cannot carry the amount.
-    Liquidity,
-    /// They can, but only for more than the payment's fee limit.
-    FeeLimit,
-    /// The scheme has a fault of its own. A panic is reported as this.
-    SchemeError,
-    /// The paths can carry it, but only in more parts than the payment may have.
-    PartLimit,
 }

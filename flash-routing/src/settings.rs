@@ -1,6 +1,6 @@
 //! The choice of a scheme, and the settings that the built-in schemes share.
 
-use std::fmt;
+use std::{fmt, time::Duration};
 
 use flash_proto::{Amount, Rules};
 use serde::{Deserialize, Serialize};
@@ -31,6 +31,19 @@ pub struct Settings {
     /// The rules of the whole network. Its nodes link only with peers that have the same.
     #[serde(skip_serializing_if = "is_default")]
     pub rules: Rules,
+    /// Under `bolt`, how long a receiver holds an incomplete payment, in milliseconds.
+    #[serde(skip_serializing_if = "is_default_mpp_timeout")]
+    pub mpp_timeout_ms: u64,
+}
+
+/// The least that BOLT 4 advises.
+const MPP_TIMEOUT_DEFAULT_MS: u64 = 60_000;
+
+/// The longest [`Settings::mpp_timeout_ms`]: an hour.
+const MPP_TIMEOUT_MAX_MS: u64 = 3_600_000;
+
+fn is_default_mpp_timeout(milliseconds: &u64) -> bool {
+    *milliseconds == MPP_TIMEOUT_DEFAULT_MS
 }
 
 /// A `config.toml` that leaves the default out can still be read by the first release.
@@ -48,6 +61,7 @@ impl Default for Settings {
             fee_lp: true,
             without: Vec::new(),
             rules: Rules::default(),
+            mpp_timeout_ms: MPP_TIMEOUT_DEFAULT_MS,
         }
     }
 }
@@ -76,10 +90,22 @@ impl Settings {
         Ok(())
     }
 
+    /// How long the parts that have arrived wait for the rest. It is zero under rules that let a
+    /// sender take them back.
+    pub fn mpp_timeout(&self) -> Duration {
+        if self.rules.acknowledges_parts() {
+            return Duration::ZERO;
+        }
+        Duration::from_millis(self.mpp_timeout_ms.min(MPP_TIMEOUT_MAX_MS))
+    }
+
     /// Checks the settings that do not belong to one scheme alone.
     pub(crate) fn check(&self) -> Result<(), SettingsError> {
         if self.elephant_paths == 0 {
             return Err(SettingsError::NoElephantPaths);
+        }
+        if !(1..=MPP_TIMEOUT_MAX_MS).contains(&self.mpp_timeout_ms) {
+            return Err(SettingsError::MppTimeout(self.mpp_timeout_ms));
         }
         if self.mice_paths > MICE_PATHS_MAX {
             return Err(SettingsError::TooManyMicePaths(self.mice_paths));
@@ -110,6 +136,9 @@ pub enum SettingsError {
     /// [`Settings::mice_paths`] is too large.
     #[error("{0} paths for mice are too many: the most is {MICE_PATHS_MAX}")]
     TooManyMicePaths(usize),
+    /// [`Settings::mpp_timeout_ms`] is zero, or more than an hour.
+    #[error("an MPP timeout of {0} ms is out of range: it is from 0.001 to 3600 seconds")]
+    MppTimeout(u64),
     /// [`Settings::without`] has a name that is not in [`INGREDIENTS`].
     #[error("unknown ingredient {0:?}: flash-plus has {names}", names = INGREDIENTS.join(", "))]
     UnknownIngredient(String),

@@ -7,7 +7,7 @@ use std::{
     time::Duration,
 };
 
-use flash_node::{Node, REPLY_TIMEOUT_DEFAULT, Setup, reply_timeout};
+use flash_node::{Node, REPLY_TIMEOUT_DEFAULT, Setup, reply_timeout_under};
 use flash_proto::{Account, Amount, Identity, PublicKey};
 use flash_routing::{Edge, Graph, NodeIx, Router, Settings, schemes::Oracle};
 use flash_topologies::latency::{self, LATENCY_MAX};
@@ -60,7 +60,12 @@ impl<'a> Blueprint<'a> {
         Ok(Self {
             experiment,
             graph: Arc::new(graph),
-            reply_timeout: reply_timeout(REPLY_TIMEOUT_DEFAULT, slowest, nodes),
+            reply_timeout: reply_timeout_under(
+                experiment.routing.rules,
+                REPLY_TIMEOUT_DEFAULT,
+                slowest,
+                nodes,
+            ),
             founder_keys: Arc::default(),
             newcomers: Vec::new(),
             #[cfg(test)]

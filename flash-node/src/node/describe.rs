@@ -108,6 +108,6 @@ impl Node {
     /// How many of its payments since it started fell into each of [`DELAY_BUCKETS_US`], and the
     /// sum of their delays in microseconds.
     pub fn delays(&self) -> ([u64; DELAY_BUCKETS_US.len()], u64) {
-        (self.sender.delay_counts, self.sender.delay_sum_us)
+        (self.sender.delays.counts, self.sender.delays.sum_us)
     }
 }

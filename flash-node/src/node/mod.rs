@@ -142,6 +142,8 @@ impl Node {
                 outputs: Outputs::default(),
                 counters: Default::default(),
                 reply_timeout: setup.reply_timeout,
+                mpp_timeout: setup.routing.mpp_timeout(),
+                has_warned_of_incomplete_round: false,
                 store,
             },
             opening: Vec::new(),

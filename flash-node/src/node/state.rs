@@ -5,10 +5,11 @@ use std::{cell::RefCell, rc::Weak, sync::Arc, time::Duration};
 use flash_proto::{Account, Amount, ChannelId, Ledger, NodeId, PeerMessage, Policy};
 use flash_routing::{Edge, Graph, NodeIx, Router, View};
 use rustc_hash::FxHashMap;
+use tracing::warn;
 
 use super::outputs::{Output, Outputs};
 use crate::{
-    Counters, Error,
+    Counters, Error, INCOMPLETE_ROUND_WARNING,
     store::{Store, StoreError},
 };
 
@@ -38,6 +39,8 @@ pub(super) struct NodeState {
     pub(super) outputs: Outputs,
     pub(super) counters: Counters,
     pub(super) reply_timeout: Duration,
+    pub(super) mpp_timeout: Duration,
+    pub(super) has_warned_of_incomplete_round: bool,
     /// `None` with storage off. The driver owns the store, and writes to it.
     pub(super) store: Option<Weak<RefCell<dyn Store>>>,
 }
@@ -107,6 +110,14 @@ impl NodeState {
     pub(super) fn count_refusal(&mut self) -> bool {
         self.counters.messages_refused += 1;
         self.counters.messages_refused <= 100 || self.counters.messages_refused.is_power_of_two()
+    }
+
+    /// Logs, the first time, that the scheme waits in a way that `bolt` does not suit.
+    pub(super) fn warn_of_incomplete_round(&mut self) {
+        if !self.has_warned_of_incomplete_round {
+            self.has_warned_of_incomplete_round = true;
+            warn!(target: crate::LOG_TARGET, "{INCOMPLETE_ROUND_WARNING}");
+        }
     }
 
     /// What a scheme may see of this node.

@@ -94,11 +94,14 @@ pub struct Account {
     pub online: bool,
     /// Whether the link to the peer has too much unsent to take a new probe or commit.
     pub congested: bool,
+    /// What neither side can spend, by the [rules](Rules::reserve). A side may have less.
+    pub reserve: Amount,
 }
 
 impl Account {
-    pub(super) fn new(channel: Channel, online: bool) -> Self {
+    pub(super) fn new(channel: Channel, online: bool, rules: Rules) -> Self {
         Self {
+            reserve: rules.reserve(channel.capacity),
             channel,
             held: Amount::ZERO,
             arriving: Amount::ZERO,
@@ -113,10 +116,15 @@ impl Account {
         self.online && self.channel.state == ChannelState::Open
     }
 
+    /// What this side could send if the channel were usable.
+    pub fn balance_above_reserve(&self) -> Amount {
+        self.channel.balance.saturating_sub(self.reserve)
+    }
+
     /// What this side can send right now.
     pub fn spendable(&self) -> Amount {
         if self.is_usable() && self.channel.policy.enabled {
-            self.channel.balance
+            self.balance_above_reserve()
         } else {
             Amount::ZERO
         }
@@ -124,7 +132,11 @@ impl Account {
 
     /// What the peer can send right now, as far as this side knows.
     pub fn receivable(&self) -> Amount {
-        if self.is_usable() { self.assert_sound() } else { Amount::ZERO }
+        if self.is_usable() {
+            self.assert_sound().saturating_sub(self.reserve)
+        } else {
+            Amount::ZERO
+        }
     }
 
     /// The capacity less all that is on this side or held. `None` if the invariant is broken.
@@ -175,7 +187,7 @@ impl Account {
             return Err(if policy.enabled { Cause::PartSize } else { Cause::Disabled });
         }
         let is_full = self.holds_sent >= rules.holds_per_direction_max();
-        self.check_hold(amount, self.channel.balance, is_full)
+        self.check_hold(amount, self.balance_above_reserve(), is_full)
     }
 
     /// A peer cannot commit more than its side of the channel has.

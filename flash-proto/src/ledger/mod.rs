@@ -122,7 +122,7 @@ impl Ledger {
         for (position, channel) in channels.into_iter().enumerate() {
             positions.insert(channel.id, position);
             by_peer.insert((channel.peer, position));
-            accounts.push(Account::new(channel, false));
+            accounts.push(Account::new(channel, false, Rules::default()));
         }
         // A simulation has a ledger for each of thousands of nodes.
         accounts.shrink_to_fit();
@@ -175,6 +175,9 @@ impl Ledger {
     /// Enforces these rules on new probes and commits.
     pub fn set_rules(&mut self, rules: Rules) {
         self.rules = rules;
+        for account in &mut self.accounts {
+            account.reserve = rules.reserve(account.channel.capacity);
+        }
     }
 
     /// Stops answering with an [`Inbound`] list.
@@ -224,7 +227,7 @@ impl Ledger {
             self.touch(Piece::Channel(channel.id));
             self.positions.insert(channel.id, self.accounts.len());
             self.by_peer.insert((channel.peer, self.accounts.len()));
-            self.accounts.push(Account::new(channel, online));
+            self.accounts.push(Account::new(channel, online, self.rules));
         }
     }
 

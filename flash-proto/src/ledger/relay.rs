@@ -231,7 +231,7 @@ impl Ledger {
         // The sender has no incoming leg, and pays no fee to itself.
         if let Some(incoming) = incoming {
             let policy = &next.channel.policy;
-            if self.rules.gross(policy, outgoing.amount) != Some(incoming.amount) {
+            if !self.rules.accepts_fee(policy, incoming.amount, outgoing.amount) {
                 return Err(Cause::StaleFee(*policy));
             }
         }

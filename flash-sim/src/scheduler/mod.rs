@@ -19,7 +19,7 @@ use self::outages::Timeline;
 use crate::{Details, Experiment, OutageEffects, progress};
 
 /// In a run with outages, a payment times out after this many reply timeouts: one more than a
-/// built-in scheme waits for before it gives up.
+/// built-in scheme waits for before it gives up. Under `bolt` it then has the MPP timeout too.
 const REPLY_TIMEOUTS_MAX: u32 = 4;
 
 /// A payment's sender and its index in the workload. A sender's payments sort together, in order.
@@ -89,7 +89,8 @@ impl<'a> Scheduler<'a> {
             deferred: BTreeSet::new(),
             resumed: VecDeque::new(),
             outages: Timeline::new(outages),
-            time_limit: (!outages.is_empty()).then(|| reply_timeout * REPLY_TIMEOUTS_MAX),
+            time_limit: (!outages.is_empty())
+                .then(|| reply_timeout * REPLY_TIMEOUTS_MAX + experiment.routing.mpp_timeout()),
             first_awaited: 0,
             awaited: 0,
         }

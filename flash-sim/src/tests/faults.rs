@@ -17,13 +17,17 @@ use rand::{Rng, SeedableRng, seq::IndexedRandom};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
-use super::{chosen_seeds, inputs, ms, payment_of, random, trial::Trial};
-use crate::chaos::Injector;
+use super::{
+    chosen_seeds, inputs, ms, payment_of, random,
+    restless::{self, Restless},
+    trial::Trial,
+};
+use crate::{Experiment, chaos::Injector};
 
 const ACTIONS: usize = 30;
 
 /// What a thousand seeds must show many times over.
-const COVERED: [&str; 25] = [
+const COVERED: [&str; 30] = [
     "succeeded",
     "in several parts",
     "with a fee",
@@ -49,6 +53,11 @@ const COVERED: [&str; 25] = [
     "part_limit",
     "paid under Lightning's rules",
     "paid where ldk runs",
+    "paid in parts under bolt",
+    "parts released in flight",
+    "held parts released",
+    "payments with spare parts",
+    "parts that timed out at the receiver",
 ];
 
 /// How often each kind of thing happened.
@@ -250,6 +259,8 @@ impl Scenario<'_> {
                     "paid where ldk runs",
                     is_paid && self.trial.experiment.routing.scheme == "ldk",
                 );
+                let is_bolt = self.rules() == Rules::Bolt;
+                self.count("paid in parts under bolt", is_bolt && record.parts.len() > 1);
                 self.count("paid by a newcomer", is_newcomer && !record.parts.is_empty());
             }
         }
@@ -259,10 +270,27 @@ impl Scenario<'_> {
     }
 }
 
+/// Of every five seeds, two run under `bolt`, and two have the scheme that acts at random.
+fn draw_experiment(seed: u64, rng: &mut ChaCha8Rng) -> Experiment {
+    let is_bolt = matches!(seed % 5, 2 | 3);
+    let is_restless = matches!(seed % 5, 3 | 4);
+    let mut experiment = random::experiment_under(rng, is_bolt.then_some(Rules::Bolt));
+    if is_bolt {
+        // The short ones race the last part, and the long ones outlast a reply timeout.
+        experiment.routing.mpp_timeout_ms = *[20, 100, 400, 60_000].choose(rng).unwrap();
+    }
+    if is_restless {
+        experiment.routing.scheme = Restless::NAME.into();
+        experiment.schemes = experiment.schemes.with(Restless::NAME, |_| Ok(Restless));
+    }
+    experiment
+}
+
 /// What happened under one seed, or the guarantees that it broke.
 fn simulate(seed: u64, replies_before_flush: bool) -> Result<Coverage, Vec<String>> {
+    restless::EVENTS.take();
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
-    let experiment = random::experiment(&mut rng);
+    let experiment = draw_experiment(seed, &mut rng);
     let mut trial = Trial::with_newcomers(&experiment, rng.random_range(0..=2));
     trial.world.replies_before_flush = replies_before_flush;
     trial.injector = Some(Injector::new(seed, *[15, 40, 120].choose(&mut rng).unwrap()));
@@ -281,6 +309,9 @@ fn simulate(seed: u64, replies_before_flush: bool) -> Result<Coverage, Vec<Strin
     let mut problems = scenario.trial.verdict();
     scenario.check_changes(&mut problems);
     scenario.count_payments();
+    for event in restless::EVENTS.take() {
+        scenario.count(event, true);
+    }
     if scenario.coverage.contains_key("scheme_error") {
         problems.push("a built-in scheme broke a rule".into());
     }

@@ -66,6 +66,7 @@ impl Changed {
         (settings.scheme, settings.threshold) =
             (self.scheme.unwrap_or("buggy").into(), self.threshold);
         settings.rules = setup.routing.rules;
+        settings.mpp_timeout_ms = setup.routing.mpp_timeout_ms;
         let router = registry().build(&settings).unwrap_or_else(|_| Router::new(Buggy));
         (setup.seed, setup.hide_inbound) = (self.seed, self.hide_inbound);
         (setup.reply_timeout, setup.routing) = (self.reply_timeout, settings.into());

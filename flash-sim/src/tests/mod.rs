@@ -2,6 +2,7 @@
 //!
 //! A [`trial::Trial`] plays the clients, and checks every guarantee at its end.
 
+mod bolt;
 mod channels;
 mod crashes;
 mod faults;
@@ -14,10 +15,13 @@ mod limits;
 mod measuring;
 mod open_loop;
 mod outages;
+mod parts;
 mod random;
 mod recovery;
+mod restless;
 mod scheduling;
 mod schemes;
+mod scripted;
 mod timing;
 mod trial;
 mod verdict;

@@ -26,10 +26,16 @@ pub(super) fn pair(rng: &mut ChaCha8Rng, nodes: usize) -> (usize, usize) {
 
 /// A connected network with fees, part limits, and empty, disabled and parallel channels.
 pub(super) fn experiment(rng: &mut ChaCha8Rng) -> Experiment {
+    experiment_under(rng, None)
+}
+
+/// The rules are `flash` or `lightning`, unless they are given.
+pub(super) fn experiment_under(rng: &mut ChaCha8Rng, rules: Option<Rules>) -> Experiment {
     let nodes = rng.random_range(3..=7);
     let mut pairs: Vec<_> = (1..nodes).map(|node| (rng.random_range(0..node), node)).collect();
     pairs.extend((0..rng.random_range(1..=nodes)).map(|_| pair(rng, nodes)).collect::<Vec<_>>());
-    let rules = if rng.random_ratio(1, 3) { Rules::Lightning } else { Rules::Flash };
+    let drawn = if rng.random_ratio(1, 3) { Rules::Lightning } else { Rules::Flash };
+    let rules = rules.unwrap_or(drawn);
     let mut experiment = routed_by(schemes_under(rules).choose(rng).unwrap(), network(&pairs));
     experiment.routing.rules = rules;
     for channel in &mut experiment.topology.channels {

@@ -55,9 +55,8 @@ impl SimulatedLink {
         &mut self.ends[usize::from(node > peer)]
     }
 
-    /// When something that is sent now reaches `to`, behind all that was sent before it.
-    fn arrival(&mut self, from: usize, to: usize, now: Duration) -> Duration {
-        let earliest = now + self.latency;
+    /// When something that could arrive at `earliest` reaches `to`, behind all that was sent before.
+    fn arrival(&mut self, from: usize, to: usize, earliest: Duration) -> Duration {
         let end = self.end(to, from);
         end.clear_at = end.clear_at.max(earliest);
         end.clear_at
@@ -110,7 +109,8 @@ impl World<'_> {
         let Some(link) = self.links.between(from, to) else { return };
         let End { connection, is_up, .. } = *link.end(from, to);
         if is_up && link.is_alive && connection == link.connection {
-            let time = link.arrival(from, to, self.now);
+            let delay = link.latency * self.blueprint.graph.rules().link_delays(&message);
+            let time = link.arrival(from, to, self.now + delay);
             self.queue.push(time, Event::Arrival(Lane { from, to, connection }, message));
         }
     }
@@ -129,7 +129,7 @@ impl World<'_> {
     /// Holds up for `span` all that `from` sends to `to` over the present connection.
     pub(crate) fn stall(&mut self, from: usize, to: usize, span: Duration) {
         if let Some(link) = self.links.between(from, to) {
-            link.arrival(from, to, self.now + span);
+            link.arrival(from, to, self.now + span + link.latency);
         }
     }
 
@@ -238,7 +238,7 @@ impl World<'_> {
         }
         // The other end learns of the connection no sooner than it could, and ahead of its messages.
         let connection = link.connection;
-        let greeted_at = link.arrival(from, to, self.now);
+        let greeted_at = link.arrival(from, to, self.now + link.latency);
         self.queue.push(greeted_at, Event::Greeting(Lane { from, to, connection }));
         self.greet(Lane { from: to, to: from, connection });
     }

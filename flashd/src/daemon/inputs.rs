@@ -3,7 +3,7 @@
 use std::{sync::Arc, time::Duration};
 
 use anyhow::{Context, bail, ensure};
-use flash_node::{Setup, WAIT_MAX, reply_timeout};
+use flash_node::{Setup, WAIT_MAX, reply_timeout_under};
 use flash_routing::{NodeIx, Registry, Router};
 use flash_topologies::{Topology, latency::LATENCY_MAX};
 
@@ -77,7 +77,12 @@ impl Inputs {
         setup.hide_inbound = config.hide_inbound;
         setup.adopt_network = options.adopt_topology;
         let slowest_link = latency.unwrap_or_else(|| slowest_link(&topology));
-        setup.reply_timeout = reply_timeout(reply_slack, slowest_link, topology.names.len());
+        setup.reply_timeout = reply_timeout_under(
+            config.routing.rules,
+            reply_slack,
+            slowest_link,
+            topology.names.len(),
+        );
 
         let token = data_dir.token()?;
         Ok(Self { config, data_dir, token, setup, router, directory })

@@ -38,7 +38,8 @@ pub(super) struct PeerConnection {
     reader: AbortHandle,
     since: Instant,
     latency: Duration,
-    /// Frames on their way over a slow link, each with its time of arrival.
+    /// Frames on their way over a slow link, each with its earliest time of arrival. One that is
+    /// due still waits for those ahead of it.
     delayed: VecDeque<(Instant, Vec<u8>)>,
     delayed_bytes: usize,
     /// As the node was last told.
@@ -107,6 +108,7 @@ pub(super) struct Peers {
     pub(super) mismatched: BTreeSet<NodeId>,
     /// While this is set, no link is made.
     pub(super) is_offline: bool,
+    rules: Rules,
     links: FxHashMap<NodeId, PeerConnection>,
     /// The links with something to send.
     unflushed: Vec<NodeId>,
@@ -125,6 +127,7 @@ impl Peers {
             credentials: Credentials::new(secret, graph),
             mismatched: BTreeSet::new(),
             is_offline: false,
+            rules: graph.rules(),
             links: FxHashMap::default(),
             unflushed: Vec::new(),
             alarm: Alarm::default(),
@@ -181,7 +184,8 @@ impl Peers {
             let mut frame = Vec::new();
             codec::encode_frame(message, &mut frame);
             link.delayed_bytes += frame.len();
-            link.delayed.push_back((Instant::now() + link.latency, frame));
+            let delay = link.latency * self.rules.link_delays(message);
+            link.delayed.push_back((Instant::now() + delay, frame));
         }
         if !link.is_unflushed {
             link.is_unflushed = true;

@@ -17,29 +17,51 @@ impl OutgoingPayment {
     }
 
     pub(super) fn handle_timeout(&mut self, node: &mut NodeState, now: Duration) {
-        if now >= self.reply_deadline {
-            self.reply_deadline = now + node.reply_timeout;
+        if now >= self.repeat_at {
+            self.repeat_at = now + node.reply_timeout;
             self.is_overdue = self.parts.iter().any(|part| part.state == PartState::Confirming);
             self.repeat(node, now, None);
-            self.give_up(node, now, None);
+            self.stop_awaiting_second_phase(node, None);
+        }
+        self.lose_overdue(node, now);
+        self.expire_arrivals(node, now);
+        self.continue_routing(node, now);
+    }
+
+    pub(super) fn link_down(&mut self, node: &mut NodeState, now: Duration, peer: NodeId) {
+        self.stop_awaiting_second_phase(node, Some(peer));
+        self.lose_through(node, now, peer);
+        if !node.graph.rules().acknowledges_parts() {
+            self.lose_arrivals(node, now, peer);
+        }
+        self.continue_routing(node, now);
+    }
+
+    /// Abandons the parts that are being reversed: all, or those through one peer. A payment must
+    /// go on waiting for a `CONFIRM_ACK`, since it cannot say before then that the receiver is paid.
+    fn stop_awaiting_second_phase(&mut self, node: &mut NodeState, via: Option<NodeId>) {
+        for position in 0..self.parts.len() {
+            let part = &self.parts[position];
+            let is_in_first_phase = matches!(part.state, PartState::Committing | PartState::Held);
+            if is_in_first_phase || !leaves_by(node, &part.path, via) {
+                continue;
+            }
+            let state = part.state;
+            if state == PartState::Returning {
+                self.report_lost(part.index);
+            }
+            if state != PartState::Confirming {
+                self.parts[position].state = PartState::Abandoned;
+            }
+            self.count_held_up(node, position);
         }
     }
 
-    /// Stops waiting for answers: for all, or for those that must come through one peer.
-    pub(super) fn give_up(&mut self, node: &mut NodeState, now: Duration, via: Option<NodeId>) {
-        for part in &mut self.parts {
-            if part.state == PartState::Held || !leaves_by(node, &part.path, via) {
-                continue;
-            }
-            if let Some(amount) = part.unreported.take() {
-                node.counters.parts_held_up += 1;
-                node.counters.amount_held_up = node.counters.amount_held_up.saturating_add(amount);
-            }
-            if part.state == PartState::Reversing {
-                part.state = PartState::Abandoned;
-            }
+    /// Counts a part whose funds a fault has tied up, unless it has been counted before.
+    pub(super) fn count_held_up(&mut self, node: &mut NodeState, position: usize) {
+        if let Some(amount) = self.parts[position].unreported.take() {
+            node.counters.parts_held_up += 1;
+            node.counters.amount_held_up = node.counters.amount_held_up.saturating_add(amount);
         }
-        self.lose_requests(node, now, via);
-        self.continue_routing(node, now);
     }
 }

@@ -46,14 +46,25 @@ impl Explanation {
         steps.push((index, step));
     }
 
+    /// The last message sent under this index, if messages are listed.
+    fn latest(&mut self, index: u32) -> Option<&mut StepRecord> {
+        let steps = self.steps.as_mut()?;
+        steps.iter_mut().rfind(|(sent, _)| *sent == index).map(|(_, step)| step)
+    }
+
+    /// The part was taken back before its `COMMIT` had an answer.
+    pub(super) fn cancelled(&mut self, index: u32) {
+        if let Some(step) = self.latest(index) {
+            step.result = "released".into();
+            step.answer = "released before its answer".into();
+        }
+    }
+
     pub(super) fn answered(&mut self, node: &NodeState, now: Duration, message: &Message) {
-        let Some(steps) = &mut self.steps else { return };
-        let Some((_, step)) = steps.iter_mut().rfind(|(index, _)| *index == message.part.index)
-        else {
-            return;
-        };
+        let started = self.started;
+        let Some(step) = self.latest(message.part.index) else { return };
         step.path = node.names_along(&message.path);
-        step.answered_us = Some(now.saturating_sub(self.started).as_micros() as u64);
+        step.answered_us = Some(now.saturating_sub(started).as_micros() as u64);
         step.result = match &message.body {
             Body::ProbeAck(_) => "ok",
             Body::ProbeNack(refusal) | Body::CommitNack(refusal) => refusal.cause.code(),

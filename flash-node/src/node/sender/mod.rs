@@ -1,35 +1,77 @@
 //! A node as the coordinator of its own payments.
+//!
+//! [`Sender`] keeps the open payments and their timers. Each is an [`OutgoingPayment`], and all that
+//! happens to one goes through [`Sender::drive`].
+//!
+//! # A payment
+//!
+//! ```text
+//!   pay ──> routing ──> decided ──> ended ──> forgotten
+//! ```
+//!
+//! - **Routing** (`routing.rs`). The scheme runs up to an `await`. The node sends what it asked for
+//!   (`requests.rs`), gives it the replies (`replies.rs`), and runs it again when its wait is over.
+//! - **Decided** (`second_phase.rs`). The scheme has returned. If the parts that it holds are exactly
+//!   the amount and within the limits, the node confirms them. Otherwise it reverses them. The
+//!   decision is final, and reaches the disk before any `CONFIRM` leaves.
+//! - **Ended.** Every part is acknowledged or abandoned. The status is no longer `pending`, clients
+//!   get their answer, and the record moves to the history.
+//! - **Forgotten.** The abandoned parts are acknowledged too. Until then the payment is *stalled*
+//!   (`stalled.rs`).
+//!
+//! # A part
+//!
+//! Each `COMMIT` makes a part. A part is dropped once no node holds anything for it.
+//!
+//! | State | On | Becomes |
+//! | --- | --- | --- |
+//! | `Committing` | `COMMIT_ACK` | `Held` |
+//! | | `COMMIT_NACK` | dropped |
+//! | | a timeout, or the loss of its first link | `Abandoned` |
+//! | `Held` | the decision to confirm | `Confirming` |
+//! | `Committing`, `Held` | a release, a restart of the scheme, or the payment's failure | `Reversing` |
+//! | | the payment's success without it | `Abandoned` |
+//! | `Confirming` | `CONFIRM_ACK` | dropped |
+//! | `Reversing` | a timeout, or the loss of its first link | `Abandoned` |
+//! | `Reversing`, `Abandoned` | `REVERSE_ACK` | dropped |
+//!
+//! `CONFIRM` and `REVERSE` are sent again after each reply timeout, and when their link comes up
+//! (`events.rs`). A node that restarts has only `Confirming` and `Abandoned` parts, since no stored
+//! decision means failure.
+//!
+//! # Under `bolt`
+//!
+//! The messages are the same, but the node acts for the receiver too (`arrivals.rs`). It keeps each
+//! `COMMIT_ACK` from the scheme, and decides by itself as soon as the held parts are the amount. It
+//! takes no part back early: a held part waits for the MPP timeout, is `Returning` until its
+//! `REVERSE_ACK`, and only then reaches the scheme, as a refusal.
 
+mod accept;
+mod arrivals;
 mod events;
 mod explain;
-mod first_phase;
 mod outgoing;
+mod replies;
+mod requests;
 mod routing;
 mod second_phase;
 mod stalled;
+mod stopwatch;
 
 use std::{
     collections::{BTreeMap, BTreeSet},
+    mem::take,
     sync::Arc,
     time::Duration,
 };
 
-use flash_proto::{Message, NodeId, Rules};
-use flash_routing::{FeeLimit, Order, Settings};
+use flash_proto::{Message, NodeId};
+use flash_routing::Settings;
 use tracing::debug;
 
-use super::{
-    history::History,
-    outputs::{Output, Ticket},
-    setup::Setup,
-    state::NodeState,
-};
+use super::{history::History, outputs::Ticket, setup::Setup, state::NodeState};
 use crate::{
-    Effort, Error, NewPayment, PaymentRecord, Reason, Status,
-    limits::{
-        ID_BYTES_MAX, LIGHTNING_PARTS_DEFAULT, PAYMENTS_OPEN_MAX, WAITERS_MAX, wait_or_default,
-    },
-    record::automatic_number,
+    Error, PaymentRecord, Status,
     store::{Batch, Key, OpenPayment},
 };
 use outgoing::OutgoingPayment;
@@ -51,6 +93,21 @@ pub const DELAY_BUCKETS_US: [u64; 12] = [
     u64::MAX,
 ];
 
+/// The delays of the payments that have ended since the node started.
+#[derive(Debug, Default)]
+pub(super) struct DelayHistogram {
+    pub(super) counts: [u64; DELAY_BUCKETS_US.len()],
+    pub(super) sum_us: u64,
+}
+
+impl DelayHistogram {
+    fn add(&mut self, delay_us: u64) {
+        let bucket = DELAY_BUCKETS_US.partition_point(|&bound| bound < delay_us);
+        self.counts[bucket] += 1;
+        self.sum_us = self.sum_us.saturating_add(delay_us);
+    }
+}
+
 #[derive(Debug)]
 pub(super) struct Sender {
     pub(super) settings: Arc<Settings>,
@@ -64,14 +121,14 @@ pub(super) struct Sender {
     history: History,
     /// With storage on, the open payments that have changed since the last batch.
     unstored: Option<BTreeSet<u64>>,
-    pub(super) delay_counts: [u64; DELAY_BUCKETS_US.len()],
-    pub(super) delay_sum_us: u64,
+    pub(super) delays: DelayHistogram,
 }
 
 impl Sender {
     pub(super) fn new(setup: &Setup, durable: bool) -> Self {
         Self {
             settings: Arc::clone(&setup.routing),
+            // Multiplying by 2^64 over the golden ratio spreads neighbouring ids far apart.
             seed: setup.seed ^ setup.id.0.wrapping_add(1).wrapping_mul(0x9e37_79b9_7f4a_7c15),
             count: 0,
             open_payments: BTreeMap::new(),
@@ -79,8 +136,7 @@ impl Sender {
             stalled: Stalled::default(),
             history: History::new(durable),
             unstored: durable.then(BTreeSet::new),
-            delay_counts: Default::default(),
-            delay_sum_us: 0,
+            delays: DelayHistogram::default(),
         }
     }
 
@@ -103,87 +159,9 @@ impl Sender {
         }
     }
 
-    pub(super) fn pay(
-        &mut self,
-        node: &mut NodeState,
-        now: Duration,
-        ticket: Ticket,
-        request: NewPayment,
-    ) -> Result<(), Error> {
-        check(node, &request)?;
-        let (receiver, name) = (request.receiver, node.graph.name(request.receiver));
-        let waiter = (ticket, now + wait_or_default(request.timeout_ms));
-        if let Some(id) = &request.id {
-            if let Some(earlier) = self.payment(node, id)? {
-                if (earlier.receiver.as_str(), earlier.amount) != (name, request.amount) {
-                    let PaymentRecord { amount, receiver, .. } = earlier;
-                    return Err(Error::IdConflict { id: id.clone(), amount, receiver });
-                }
-                return self.wait_for(node, now, earlier, waiter);
-            }
-            if automatic_number(id).is_some() {
-                return Err(Error::ReservedId(id.clone()));
-            }
-        }
-        if self.open_payments.len() - self.stalled.total() >= PAYMENTS_OPEN_MAX {
-            return Err(Error::TooManyPayments);
-        }
-
-        self.count += 1;
-        let (number, amount) = (self.count, request.amount);
-        let id = request.id.unwrap_or_else(|| format!("auto-{number}"));
-        let mut record =
-            PaymentRecord::pending(id, name.into(), amount, self.settings.class(amount));
-        record.number = number;
-        self.history.reserve_id(&record);
-        let mut order = Order::new(receiver, amount);
-        (order.max_fee, order.number, order.seed) = (request.max_fee, number, self.seed);
-        order.max_parts = request.max_parts;
-        if self.settings.rules == Rules::Lightning {
-            order.max_fee.get_or_insert(FeeLimit::LIGHTNING.of(amount));
-            order.max_parts.get_or_insert(LIGHTNING_PARTS_DEFAULT);
-        }
-        let mut outgoing = OutgoingPayment::new(record, node, now, request.explain);
-        let accepted_us = now.as_micros() as u64;
-        outgoing.effort = request.measure.then(|| Effort { accepted_us, ..Effort::default() });
-        outgoing.waiters.push(waiter);
-        debug!(target: crate::LOG_TARGET, payment = %outgoing.id, id = ?outgoing.record.id, receiver = ?name, %amount, "accepted");
-        let is_unreachable = self.stalled.is_full(name);
-        self.open_payments.insert(number, Box::new(outgoing));
-        self.drive(node, now, number, |outgoing, node| {
-            if is_unreachable {
-                outgoing.fail(node, now, Reason::Unreachable);
-            } else {
-                outgoing.route(node, now, order);
-            }
-        });
-        Ok(())
-    }
-
-    /// Answers a repeated request, at once or when the payment finishes.
-    fn wait_for(
-        &mut self,
-        node: &mut NodeState,
-        now: Duration,
-        payment: PaymentRecord,
-        waiter: (Ticket, Duration),
-    ) -> Result<(), Error> {
-        match self.open_payments.get(&payment.number).filter(|_| payment.status == Status::Pending)
-        {
-            Some(outgoing) if outgoing.waiters.len() >= WAITERS_MAX => {
-                return Err(Error::TooManyWaiters);
-            }
-            Some(_) => {
-                self.drive(node, now, payment.number, |outgoing, _| outgoing.waiters.push(waiter))
-            }
-            None => node.outputs.push(Output::Answer(waiter.0, Box::new(payment.into()))),
-        }
-        Ok(())
-    }
-
     pub(super) fn forget_requests(&mut self, has_gone: impl Fn(Ticket) -> bool) {
         for outgoing in self.open_payments.values_mut() {
-            outgoing.waiters.retain(|&(ticket, _)| !has_gone(ticket));
+            outgoing.waiters.retain(|waiter| !has_gone(waiter.ticket));
         }
     }
 
@@ -200,7 +178,7 @@ impl Sender {
 
     pub(super) fn link_down(&mut self, node: &mut NodeState, now: Duration, peer: NodeId) {
         for number in self.numbers() {
-            self.drive(node, now, number, |outgoing, node| outgoing.give_up(node, now, Some(peer)));
+            self.drive(node, now, number, |outgoing, node| outgoing.link_down(node, now, peer));
         }
     }
 
@@ -223,7 +201,7 @@ impl Sender {
         }
     }
 
-    /// Applies an event to an open payment, then updates its timer, its waiters and the history.
+    /// Applies an event to an open payment, and then does all that may follow from any event.
     fn drive(
         &mut self,
         node: &mut NodeState,
@@ -233,17 +211,14 @@ impl Sender {
     ) {
         let Some(outgoing) = self.open_payments.get_mut(&number) else { return };
         event(outgoing, node);
-        if outgoing.try_finish(now) {
-            let PaymentRecord { status, delay_us, fee, reason, .. } = outgoing.record;
-            debug!(target: crate::LOG_TARGET, payment = %outgoing.id, %fee, delay_us, reason = reason.map(|r| r.code()), "{status}");
-            node.counters.payments_succeeded += u64::from(status == Status::Succeeded);
-            node.counters.payments_failed += u64::from(status == Status::Failed);
-            self.delay_counts[DELAY_BUCKETS_US.partition_point(|&bound| bound < delay_us)] += 1;
-            self.delay_sum_us = self.delay_sum_us.saturating_add(delay_us);
+
+        if outgoing.try_end(now) {
+            self.delays.add(outgoing.record.delay_us);
+            count_ended(node, outgoing);
             self.history.add(&outgoing.record);
         }
         outgoing.answer_waiters(node, now);
-        if std::mem::take(&mut outgoing.changed)
+        if take(&mut outgoing.changed)
             && let Some(unstored) = &mut self.unstored
         {
             unstored.insert(number);
@@ -252,19 +227,25 @@ impl Sender {
             outgoing.counts_as_stalled = true;
             self.stalled.add(&outgoing.record.receiver);
         }
-        if outgoing.counts_as_stalled && outgoing.next_due().is_none() {
-            self.stalled.remove(&outgoing.record.receiver);
-        }
+
+        let Some(due) = outgoing.next_due() else { return self.forget(number) };
         // A timer that is early costs one idle wake-up, which is cheaper than moving it each round.
-        let due = outgoing.next_due();
-        if due.is_none() || outgoing.timer.is_none_or(|timer| Some(timer) > due) {
-            if let Some(timer) = std::mem::replace(&mut outgoing.timer, due) {
-                self.timers.remove(&(timer, number));
+        if outgoing.timer.is_none_or(|timer| due < timer) {
+            if let Some(later) = outgoing.timer.replace(due) {
+                self.timers.remove(&(later, number));
             }
-            match due {
-                Some(due) => drop(self.timers.insert((due, number))),
-                None => drop(self.open_payments.remove(&number)),
-            }
+            self.timers.insert((due, number));
+        }
+    }
+
+    /// Drops a payment that has ended, and has no part left.
+    fn forget(&mut self, number: u64) {
+        let Some(outgoing) = self.open_payments.remove(&number) else { return };
+        if let Some(timer) = outgoing.timer {
+            self.timers.remove(&(timer, number));
+        }
+        if outgoing.counts_as_stalled {
+            self.stalled.remove(&outgoing.record.receiver);
         }
     }
 
@@ -278,11 +259,15 @@ impl Sender {
         node: &NodeState,
         id: &str,
     ) -> Result<Option<PaymentRecord>, Error> {
-        let open = |number| Some(self.open_payments.get(&number)?.record.clone());
-        match self.history.number_of(id).and_then(|n| self.history.get(n).or_else(|| open(n))) {
-            Some(record) => Ok(Some(record)),
-            None => node.read_store(|store| store.payment(id)),
+        if let Some(number) = self.history.number_of(id) {
+            if let Some(ended) = self.history.get(number) {
+                return Ok(Some(ended));
+            }
+            if let Some(open) = self.open_payments.get(&number) {
+                return Ok(Some(open.record.clone()));
+            }
         }
+        node.read_store(|store| store.payment(id))
     }
 
     /// The first `limit` pending payments and the first `limit` recent ones after `number`.
@@ -304,10 +289,11 @@ impl Sender {
     }
 
     pub(super) fn take_changes(&mut self, batch: &mut Batch) {
-        if self.has_changes() {
+        let Some(unstored) = &mut self.unstored else { return };
+        if !unstored.is_empty() {
             batch.put(Key::PaymentCount, &self.count);
         }
-        for number in self.unstored.as_mut().map(std::mem::take).unwrap_or_default() {
+        for number in take(unstored) {
             match self.open_payments.get(&number) {
                 Some(outgoing) => batch.put(Key::OpenPayment(number), &outgoing.to_stored()),
                 None => batch.delete(Key::OpenPayment(number)),
@@ -321,11 +307,12 @@ impl Sender {
     }
 }
 
-fn check(node: &NodeState, request: &NewPayment) -> Result<(), Error> {
-    node.check_transfer(request.receiver, request.amount)?;
-    match &request.id {
-        Some(id) if id.is_empty() || id.len() > ID_BYTES_MAX => Err(Error::IdLength),
-        _ if request.max_parts == Some(0) => Err(Error::NoParts),
-        _ => Ok(()),
+fn count_ended(node: &mut NodeState, outgoing: &OutgoingPayment) {
+    let PaymentRecord { status, delay_us, fee, reason, .. } = outgoing.record;
+    debug!(target: crate::LOG_TARGET, payment = %outgoing.id, %fee, delay_us, reason = reason.map(|r| r.code()), "{status}");
+    if status == Status::Succeeded {
+        node.counters.payments_succeeded += 1;
+    } else {
+        node.counters.payments_failed += 1;
     }
 }

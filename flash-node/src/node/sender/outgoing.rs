@@ -1,13 +1,16 @@
-//! One payment, from its request until its last part is settled or reversed.
+//! One payment's state, from its request until its last part is settled or reversed.
+//!
+//! The [module above](super) lists the states and what moves a payment between them.
 
 use std::time::Duration;
 
 use flash_proto::{Amount, Body, ChannelId, Message, NodeId, PartId, PaymentId, PeerMessage, Step};
+use flash_routing::{Edge, Order, Reply, Route};
 use tracing::debug;
 
 use super::{
     explain::Explanation,
-    routing::{Kind, Routing},
+    stopwatch::{Activity, Stopwatch},
 };
 use crate::{
     Effort, PayAnswer, PaymentRecord, Reason, Status,
@@ -18,14 +21,19 @@ use crate::{
     store::{OpenPart, OpenPayment},
 };
 
-/// Where a part stands. One that is refused or acknowledged in the second phase is dropped.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(super) enum PartState {
+    /// Its `COMMIT` has no answer yet.
     Committing,
+    /// It has reached the receiver, and every channel holds it.
     Held,
+    /// Its `CONFIRM` has no answer yet.
     Confirming,
+    /// Its `REVERSE` has no answer yet, and the payment waits for that.
     Reversing,
-    /// Still being reversed, but its path has gone quiet and the payment no longer waits for it.
+    /// Under `bolt`: as `Reversing`, after the MPP timeout. The scheme still has it in flight.
+    Returning,
+    /// Its `REVERSE` has no answer yet, but the payment no longer waits for that.
     Abandoned,
 }
 
@@ -36,16 +44,83 @@ pub(super) struct SentPart {
     /// What each channel carries. Not kept past the decision.
     pub(super) amounts: Vec<Amount>,
     pub(super) state: PartState,
+    /// The scheme does not want it any more, and does not run until it is gone or abandoned.
+    pub(super) is_released: bool,
+    /// The payment succeeded without it. Its last answer is counted in advance.
+    pub(super) is_spare: bool,
     /// What it delivers, until it has been counted as held up. Not kept over a restart.
     pub(super) unreported: Option<Amount>,
 }
 
-/// What a payment is waiting for.
+impl SentPart {
+    pub(super) fn new(
+        index: u32,
+        path: Vec<ChannelId>,
+        amounts: Vec<Amount>,
+        state: PartState,
+    ) -> Self {
+        let unreported = amounts.last().copied();
+        Self { index, path, amounts, state, is_released: false, is_spare: false, unreported }
+    }
+
+    /// What the receiver gets.
+    pub(super) fn delivered(&self) -> Amount {
+        self.amounts.last().copied().unwrap_or_default()
+    }
+
+    /// What leaves the sender: that and the fees.
+    pub(super) fn spent(&self) -> Amount {
+        self.amounts.first().copied().unwrap_or_default()
+    }
+
+    /// Whether it would settle if the payment were confirmed now.
+    pub(super) fn is_kept(&self) -> bool {
+        self.state == PartState::Held && !self.is_released
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(super) enum RequestKind {
+    Probe,
+    Walk,
+    Commit,
+}
+
+/// A probe or a commit that has been sent, and has no answer yet.
+#[derive(Debug)]
+pub(super) struct Unanswered {
+    pub(super) index: u32,
+    pub(super) kind: RequestKind,
+    /// Of a walk, only the first channel.
+    pub(super) path: Vec<Edge>,
+    /// When it counts as lost.
+    pub(super) deadline: Duration,
+}
+
+/// A client's request that waits for the outcome.
 #[derive(Debug, Clone, Copy)]
-enum Phase {
-    Probing,
-    Committing,
-    Settling,
+pub(super) struct Waiter {
+    pub(super) ticket: Ticket,
+    /// When it is answered with `pending`.
+    pub(super) deadline: Duration,
+}
+
+/// The state of a payment that is not decided yet.
+#[derive(Debug)]
+pub(super) struct Routing {
+    pub(super) order: Order,
+    /// `None` until the scheme starts, and again when it must start afresh.
+    pub(super) route: Option<Route>,
+    /// The index of the next probe or commit. None is used twice, even by a restarted scheme.
+    pub(super) next_index: u32,
+    /// Counts the scheme's requests, and the waits in which it sent none.
+    pub(super) work: usize,
+    pub(super) restarts: u32,
+    /// The scheme must start afresh before it runs again.
+    pub(super) met_stale_fee: bool,
+    /// These two give a failure a better reason than a lack of liquidity.
+    pub(super) met_dead_node: bool,
+    pub(super) met_congestion: bool,
 }
 
 #[derive(Debug)]
@@ -54,14 +129,17 @@ pub(super) struct OutgoingPayment {
     pub(super) record: PaymentRecord,
     /// `None` once the payment is decided.
     pub(super) routing: Option<Routing>,
+    /// In the order sent, which is also that of their deadlines.
+    pub(super) unanswered: Vec<Unanswered>,
     pub(super) parts: Vec<SentPart>,
-    /// The requests that wait for the outcome, each with its deadline.
-    pub(super) waiters: Vec<(Ticket, Duration)>,
+    pub(super) waiters: Vec<Waiter>,
     pub(super) explanation: Explanation,
     /// `None` unless the request asked.
     pub(super) effort: Option<Effort>,
-    /// When the messages that are out now count as unanswered.
-    pub(super) reply_deadline: Duration,
+    /// When each `CONFIRM` and `REVERSE` that is out counts as unanswered, and is sent again.
+    pub(super) repeat_at: Duration,
+    /// Under `bolt`, when the parts that have arrived go back. `None` while there are none.
+    pub(super) mpp_deadline: Option<Duration>,
     /// Its entry in the sender's timers.
     pub(super) timer: Option<Duration>,
     /// Whether [`OutgoingPayment::to_stored`] has changed in a way that must reach the disk.
@@ -70,9 +148,9 @@ pub(super) struct OutgoingPayment {
     pub(super) is_overdue: bool,
     /// Whether the sender has counted it as [stalled](super::stalled).
     pub(super) counts_as_stalled: bool,
-    /// When `record.delay_us` was last brought up to date, and the phase since then.
-    delay_counted_until: Duration,
-    phase: Phase,
+    /// Whether a commit was sent since the last moment with no request unanswered.
+    pub(super) round_has_commit: bool,
+    stopwatch: Stopwatch,
 }
 
 impl OutgoingPayment {
@@ -86,17 +164,19 @@ impl OutgoingPayment {
             id: PaymentId { sender: node.id, number: record.number },
             record,
             routing: None,
+            unanswered: Vec::new(),
             parts: Vec::new(),
             waiters: Vec::new(),
             explanation: Explanation::new(explain, now),
-            reply_deadline: now + node.reply_timeout,
+            effort: None,
+            repeat_at: now + node.reply_timeout,
+            mpp_deadline: None,
             timer: None,
             changed: true,
             is_overdue: false,
             counts_as_stalled: false,
-            delay_counted_until: now,
-            effort: None,
-            phase: Phase::Settling,
+            round_has_commit: false,
+            stopwatch: Stopwatch::start(now),
         }
     }
 
@@ -106,10 +186,10 @@ impl OutgoingPayment {
         if outgoing.record.parts.is_empty() {
             outgoing.record.reason.get_or_insert(Reason::Interrupted);
         }
-        outgoing.parts.extend(stored.parts.into_iter().map(|OpenPart { index, path, confirm }| {
+        for OpenPart { index, path, confirm } in stored.parts {
             let state = if confirm { PartState::Confirming } else { PartState::Abandoned };
-            SentPart { index, path, amounts: Vec::new(), state, unreported: None }
-        }));
+            outgoing.parts.push(SentPart::new(index, path, Vec::new(), state));
+        }
         outgoing
     }
 
@@ -122,8 +202,25 @@ impl OutgoingPayment {
         OpenPayment { record: (&self.record).into(), parts: parts.collect() }
     }
 
+    /// Where the part with this index is in `parts`.
+    pub(super) fn position_of(&self, index: u32) -> Option<usize> {
+        self.parts.iter().position(|part| part.index == index)
+    }
+
+    /// The scheme, while it runs.
+    pub(super) fn scheme(&self) -> Option<&Route> {
+        self.routing.as_ref()?.route.as_ref()
+    }
+
+    /// Gives the scheme a reply, unless it has finished.
+    pub(super) fn tell_scheme(&self, index: u32, reply: Reply) {
+        if let Some(scheme) = self.scheme() {
+            scheme.deliver(index, reply);
+        }
+    }
+
     /// Sends a message on its way, or returns the refusal of its first channel.
-    pub(super) fn start(
+    pub(super) fn launch(
         &mut self,
         node: &mut NodeState,
         index: u32,
@@ -141,15 +238,17 @@ impl OutgoingPayment {
         }
     }
 
-    /// Settles the status once the payment is decided and waits for no part. True only that once.
-    pub(super) fn try_finish(&mut self, now: Duration) -> bool {
+    /// Brings the delay up to date, and settles the status once the payment is decided and waits
+    /// for no part. True only that once.
+    pub(super) fn try_end(&mut self, now: Duration) -> bool {
         if self.record.status != Status::Pending {
             return false;
         }
-        self.count_delay(now);
-        if self.routing.is_some()
-            || self.parts.iter().any(|part| part.state != PartState::Abandoned)
-        {
+        self.record.delay_us += self.stopwatch.lap(now, self.effort.as_mut());
+        self.stopwatch.activity = self.activity();
+
+        let waits_for_part = self.parts.iter().any(|part| part.state != PartState::Abandoned);
+        if self.routing.is_some() || waits_for_part {
             return false;
         }
         self.record.status =
@@ -158,41 +257,49 @@ impl OutgoingPayment {
         true
     }
 
-    fn count_delay(&mut self, now: Duration) {
-        let elapsed_us = now.saturating_sub(self.delay_counted_until).as_micros() as u64;
-        self.record.delay_us += elapsed_us;
-        self.delay_counted_until += Duration::from_micros(elapsed_us);
-        let Some(effort) = &mut self.effort else { return };
-        match self.phase {
-            Phase::Probing => effort.probing_us += elapsed_us,
-            Phase::Committing => effort.committing_us += elapsed_us,
-            Phase::Settling => {}
+    fn activity(&self) -> Activity {
+        if self.mpp_deadline.is_some() {
+            Activity::Committing
+        } else if self.unanswered.is_empty() {
+            Activity::Other
+        } else if self.round_has_commit {
+            Activity::Committing
+        } else {
+            Activity::Probing
         }
-        let round = self.routing.as_ref().map_or(&[][..], |routing| &routing.round);
-        self.phase = match round.iter().find(|slot| slot.kind == Kind::Commit) {
-            _ if round.iter().all(|slot| slot.reply.is_some()) => Phase::Settling,
-            Some(_) => Phase::Committing,
-            None => Phase::Probing,
-        };
     }
 
-    /// Answers every request if the payment is finished, and otherwise those whose time is up.
+    /// Answers every request if the payment has ended, and otherwise those whose time is up.
     pub(super) fn answer_waiters(&mut self, node: &mut NodeState, now: Duration) {
-        let is_finished = self.record.status != Status::Pending;
-        for (ticket, _) in
-            self.waiters.extract_if(.., |(_, deadline)| is_finished || *deadline <= now)
-        {
-            let (payment, steps) = (self.record.clone(), self.explanation.steps());
-            let answer = PayAnswer { payment, steps, effort: self.effort.clone() };
-            node.outputs.push(Output::Answer(ticket, Box::new(answer)));
+        let has_ended = self.record.status != Status::Pending;
+        for waiter in self.waiters.extract_if(.., |waiter| has_ended || waiter.deadline <= now) {
+            let answer = PayAnswer {
+                payment: self.record.clone(),
+                steps: self.explanation.steps(),
+                effort: self.effort.clone(),
+            };
+            node.outputs.push(Output::Answer(waiter.ticket, Box::new(answer)));
         }
+    }
+
+    /// Whether the scheme must not run yet, because a part that it released is still out.
+    pub(super) fn awaits_release(&self) -> bool {
+        self.parts.iter().any(|part| part.is_released && part.state != PartState::Abandoned)
     }
 
     /// When its next timeout is due. `None` once nothing is left to do.
     pub(super) fn next_due(&self) -> Option<Duration> {
-        let is_open = self.record.status == Status::Pending || !self.parts.is_empty();
-        let deadlines = self.waiters.iter().map(|&(_, deadline)| deadline);
-        is_open.then(|| deadlines.fold(self.reply_deadline, Duration::min))
+        if self.record.status != Status::Pending && self.parts.is_empty() {
+            return None;
+        }
+        let first_loss = self.unanswered.first().map(|request| request.deadline);
+        let wake_time = match self.scheme() {
+            Some(scheme) if !self.awaits_release() => scheme.wake_time(),
+            _ => None,
+        };
+        let own = [Some(self.repeat_at), self.mpp_deadline, first_loss, wake_time];
+        let of_clients = self.waiters.iter().map(|waiter| waiter.deadline);
+        own.into_iter().flatten().chain(of_clients).min()
     }
 
     /// Whether it is decided, and kept open only by parts that have gone unanswered.
@@ -200,7 +307,7 @@ impl OutgoingPayment {
         !self.parts.is_empty() && (self.record.status != Status::Pending || self.is_overdue)
     }
 
-    /// Adds to the message count, unless the payment is finished.
+    /// Adds to the message count, unless the payment has ended.
     pub(super) fn count_messages(&mut self, count: usize) {
         if self.record.status == Status::Pending {
             self.record.messages += count as u64;
@@ -210,6 +317,7 @@ impl OutgoingPayment {
 
 /// Whether a path's first channel leads to `via`. Every path matches `None`.
 pub(super) fn leaves_by(node: &NodeState, path: &[ChannelId], via: Option<NodeId>) -> bool {
+    let Some(peer) = via else { return true };
     let first = path.first().and_then(|&channel| node.ledger.account(channel));
-    via.is_none_or(|peer| first.is_some_and(|account| account.channel.peer == peer))
+    first.is_some_and(|account| account.channel.peer == peer)
 }

@@ -5,59 +5,139 @@ use std::{mem::take, time::Duration};
 use flash_proto::{Amount, Body, Message, NodeId};
 use flash_routing::Order;
 
-use super::outgoing::{OutgoingPayment, PartState, leaves_by};
+use super::outgoing::{OutgoingPayment, PartState, SentPart, leaves_by};
 use crate::{PartRecord, Reason, node::state::NodeState};
 
 impl OutgoingPayment {
-    /// Decides for the held parts, if they are exactly the payment. That decision is final.
-    pub(super) fn confirm(&mut self, node: &mut NodeState, now: Duration, order: &Order) {
-        let held = || self.parts.iter().filter(|part| part.state == PartState::Held);
-        let delivered: Amount = held().filter_map(|part| part.amounts.last().copied()).sum();
-        let spent: Amount = held().filter_map(|part| part.amounts.first().copied()).sum();
-        let fee = spent.saturating_sub(delivered);
-        if delivered != self.record.amount {
-            return self.fail(node, now, Reason::SchemeError);
+    /// The scheme has returned `Ok`. Confirms the parts that it knows to be held, if they are
+    /// exactly the payment, and reverses all others.
+    pub(super) fn decide(&mut self, node: &mut NodeState, now: Duration) {
+        let Some(routing) = &self.routing else { return };
+        let order = routing.order;
+        if let Some(scheme) = &routing.route {
+            // A part whose acknowledgement it has not read is still in flight, as far as it knows.
+            for part in &mut self.parts {
+                part.is_released |= part.state == PartState::Held && scheme.is_unread(part.index);
+            }
         }
-        if order.max_fee.is_some_and(|max_fee| fee > max_fee) {
-            return self.fail(node, now, Reason::FeeLimit);
+        // Under `bolt`, parts that were the whole amount would have been confirmed on arrival.
+        match self.check_kept_parts(&order) {
+            Ok(()) => self.confirm(node, now),
+            Err(reason) => self.fail(node, now, reason),
         }
-        if order.max_parts.is_some_and(|max_parts| held().count() > max_parts) {
-            return self.fail(node, now, Reason::PartLimit);
+    }
+
+    /// What the receiver would get if the payment were confirmed now.
+    pub(super) fn kept_amount(&self) -> Amount {
+        self.kept_parts().map(SentPart::delivered).sum()
+    }
+
+    pub(super) fn kept_parts(&self) -> impl Iterator<Item = &SentPart> {
+        self.parts.iter().filter(|part| part.is_kept())
+    }
+
+    fn kept_fee(&self) -> Amount {
+        let spent: Amount = self.kept_parts().map(SentPart::spent).sum();
+        spent.saturating_sub(self.kept_amount())
+    }
+
+    /// The check that keeps a wrong scheme from losing money.
+    pub(super) fn check_kept_parts(&self, order: &Order) -> Result<(), Reason> {
+        if self.kept_amount() != self.record.amount {
+            Err(Reason::SchemeError)
+        } else if order.max_fee.is_some_and(|max_fee| self.kept_fee() > max_fee) {
+            Err(Reason::FeeLimit)
+        } else if order.max_parts.is_some_and(|max_parts| self.kept_parts().count() > max_parts) {
+            Err(Reason::PartLimit)
+        } else {
+            Ok(())
         }
+    }
+
+    /// Decides for the kept parts, which have passed [`Self::check_kept_parts`]. That is final.
+    pub(super) fn confirm(&mut self, node: &mut NodeState, now: Duration) {
         self.routing = None;
-        self.record.fee = fee;
+        self.mpp_deadline = None;
+        self.repeat_at = now + node.reply_timeout;
+        self.record.fee = self.kept_fee();
         for position in 0..self.parts.len() {
-            if self.parts[position].state == PartState::Held {
-                self.enter(node, now, position, PartState::Confirming);
-                let part = &mut self.parts[position];
-                self.record.parts.push(PartRecord {
-                    path: node.names_along(&part.path),
-                    amount: part.amounts.last().copied().unwrap_or_default(),
-                    channels: part.path.clone(),
-                    hop_amounts: take(&mut part.amounts),
-                });
+            let part = &self.parts[position];
+            if part.is_kept() {
+                self.confirm_part(node, now, position);
+            } else if matches!(part.state, PartState::Committing | PartState::Held) {
+                self.discard_spare(node, now, position);
             }
         }
     }
 
+    fn confirm_part(&mut self, node: &mut NodeState, now: Duration, position: usize) {
+        self.enter(node, now, position, PartState::Confirming);
+        let part = &mut self.parts[position];
+        self.record.parts.push(PartRecord {
+            path: node.names_along(&part.path),
+            amount: part.delivered(),
+            channels: part.path.clone(),
+            hop_amounts: take(&mut part.amounts),
+        });
+    }
+
+    /// Reverses a part that the payment did not need. Spare parts are sent to get round slow paths,
+    /// so the payment does not wait for this one.
+    fn discard_spare(&mut self, node: &mut NodeState, now: Duration, position: usize) {
+        self.cancel_request(self.parts[position].index);
+        self.enter(node, now, position, PartState::Abandoned);
+        // Its `REVERSE_ACK` may come after the record is closed.
+        self.parts[position].is_spare = true;
+        self.count_messages(self.parts[position].path.len());
+    }
+
+    /// Decides against the payment. That is final too.
     pub(super) fn fail(&mut self, node: &mut NodeState, now: Duration, reason: Reason) {
         self.routing = None;
         self.record.reason = Some(reason);
         self.changed = true;
-        self.reverse_held(node, now);
+        self.release_all(node, now);
     }
 
-    pub(super) fn reverse_held(&mut self, node: &mut NodeState, now: Duration) {
-        self.reply_deadline = now + node.reply_timeout;
+    pub(super) fn release_all(&mut self, node: &mut NodeState, now: Duration) {
+        self.repeat_at = now + node.reply_timeout;
         for position in 0..self.parts.len() {
-            let part = &self.parts[position];
-            if part.state == PartState::Held {
-                let first = part.path.first().and_then(|&channel| node.ledger.account(channel));
-                let can_answer = first.is_some_and(|account| account.online);
-                let state = if can_answer { PartState::Reversing } else { PartState::Abandoned };
-                self.enter(node, now, position, state);
-            }
+            self.release_at(node, now, position);
         }
+    }
+
+    /// Takes back the part with this index, unless it has been refused meanwhile.
+    pub(super) fn release(&mut self, node: &mut NodeState, now: Duration, index: u32) {
+        if let Some(position) = self.position_of(index) {
+            self.release_at(node, now, position);
+        }
+    }
+
+    fn release_at(&mut self, node: &mut NodeState, now: Duration, position: usize) {
+        let part = &mut self.parts[position];
+        part.is_released = true;
+        let is_out = matches!(part.state, PartState::Committing | PartState::Held);
+        // Under `bolt` it stays out until a hop refuses it, or until the MPP timeout.
+        if !is_out || !node.graph.rules().acknowledges_parts() {
+            return;
+        }
+        let first = part.path.first().and_then(|&channel| node.ledger.account(channel));
+        let can_be_answered = first.is_some_and(|account| account.online);
+        let state = if can_be_answered { PartState::Reversing } else { PartState::Abandoned };
+        // Links deliver in order, so at every hop the `REVERSE` comes after the `COMMIT`.
+        let index = part.index;
+        self.cancel_request(index);
+        self.enter(node, now, position, state);
+    }
+
+    /// Stops waiting for the answer to a `COMMIT`, if it has none yet. That answer will be dropped,
+    /// so its messages are counted now, as if it reached the receiver.
+    fn cancel_request(&mut self, index: u32) {
+        let position = self.unanswered.iter().position(|request| request.index == index);
+        let Some(position) = position else { return };
+        let request = self.unanswered.remove(position);
+        self.count_messages(2 * request.path.len());
+        self.explanation.cancelled(index);
     }
 
     /// Moves a part into the second phase, and sends its message.
@@ -82,36 +162,46 @@ impl OutgoingPayment {
         }
     }
 
+    /// Sends a part's `CONFIRM` or `REVERSE`, if it is in the second phase.
     fn announce(&mut self, node: &mut NodeState, now: Duration, position: usize) {
         let part = &self.parts[position];
         let body = match part.state {
             PartState::Committing | PartState::Held => return,
             PartState::Confirming => Body::Confirm,
-            PartState::Reversing | PartState::Abandoned => Body::Reverse,
+            PartState::Reversing | PartState::Returning | PartState::Abandoned => Body::Reverse,
         };
-        let (index, path) = (part.index, part.path.clone());
+        let index = part.index;
+        let path = part.path.clone();
+        let hops = path.len();
         self.explanation.sent(node, now, index, &body, &path, part.amounts.last().copied());
-        let (hops, sent_before) = (path.len(), node.counters.messages_sent);
-        self.start(node, index, path, body);
+        let sent_before = node.counters.messages_sent;
+        self.launch(node, index, path, body);
+        // Nothing leaves while the first link is down.
         if node.counters.messages_sent > sent_before {
             self.count_messages(hops);
         }
     }
 
+    /// Takes a `CONFIRM_ACK` or a `REVERSE_ACK`. No node holds its part any more.
     pub(super) fn acknowledged(&mut self, node: &NodeState, now: Duration, message: &Message) {
-        let position = self.parts.iter().position(|part| {
-            let is_expected = match part.state {
-                PartState::Committing | PartState::Held => false,
-                PartState::Confirming => message.body == Body::ConfirmAck,
-                PartState::Reversing | PartState::Abandoned => message.body == Body::ReverseAck,
-            };
-            part.index == message.part.index && is_expected && part.path == message.path
-        });
-        if let Some(position) = position {
-            self.explanation.answered(node, now, message);
-            self.parts.remove(position);
-            self.count_messages(message.path.len());
-            self.changed = true;
+        let Some(position) = self.position_of(message.part.index) else { return };
+        let part = &self.parts[position];
+        let expected = match part.state {
+            PartState::Committing | PartState::Held => return,
+            PartState::Confirming => Body::ConfirmAck,
+            PartState::Reversing | PartState::Returning | PartState::Abandoned => Body::ReverseAck,
+        };
+        if message.body != expected || message.path != part.path {
+            return;
+        }
+        self.explanation.answered(node, now, message);
+        let part = self.parts.remove(position);
+        self.changed = true;
+        if !part.is_spare {
+            self.count_messages(part.path.len());
+        }
+        if part.state == PartState::Returning {
+            self.returned(&part);
         }
     }
 }

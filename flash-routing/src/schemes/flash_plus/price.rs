@@ -44,7 +44,7 @@ fn default_attempt_cost(
 ) -> f64 {
     let multiple = if is_elephant { MEDIAN_FEES_ELEPHANT } else { MEDIAN_FEES_MOUSE };
     let share = (multiple * median.0).clamp(SHARE_MIN, SHARE_MAX);
-    let fixed = if rules == Rules::Lightning { LIGHTNING_SATS } else { 0.0 };
+    let fixed = if rules != Rules::Flash { LIGHTNING_SATS } else { 0.0 };
     share * amount.to_f64() + fixed
 }
 
