@@ -10,7 +10,7 @@ use std::{
 };
 
 use flash_sim::Experiment;
-use flash_topologies::Transfer;
+use flash_topologies::{Outage, Transfer};
 use serde::Serialize;
 
 /// A part of an experiment that a seed may decide.
@@ -64,7 +64,9 @@ impl Input {
     fn fingerprint(self, experiment: &Experiment) -> u64 {
         let names = &experiment.topology.names;
         let channels = experiment.topology.channels.iter();
-        let by_name = |transfer: &Transfer| {
+        // Nodes go by name, since a name's position differs from one drawn network to the next.
+        let outage = |outage: &Outage| (&names[outage.node.index()], outage.from, outage.until);
+        let payment = |transfer: &Transfer| {
             (&names[transfer.sender.index()], &names[transfer.receiver.index()], transfer.amount)
         };
         match self {
@@ -72,9 +74,9 @@ impl Input {
             Self::Balances => hash(channels.map(|channel| channel.balances)),
             Self::Fees => hash(channels.map(|channel| &channel.policies)),
             Self::Latencies => hash(channels.map(|channel| channel.latency)),
-            Self::Payments => hash(experiment.workload.iter().map(by_name)),
+            Self::Payments => hash(experiment.workload.iter().map(payment)),
             Self::StartTimes => hash(&experiment.start_times),
-            Self::Outages => hash(&experiment.outages),
+            Self::Outages => hash(experiment.outages.iter().map(outage)),
             Self::Mix => hash(&experiment.node_schemes),
             Self::Faults => hash(experiment.chaos.then_some(experiment.seed)),
         }

@@ -103,6 +103,16 @@ fn runs_get_an_interval_only_for_the_inputs_that_they_draw_anew() {
 }
 
 #[test]
+fn files_that_name_nodes_stay_the_same_input_on_every_drawn_network() {
+    let desk = Desk::new();
+    desk.write("in.csv", "0,7,5\n");
+    desk.write("down.csv", "node,from,until\n3,1,\n");
+    let results =
+        desk.json("compare --nodes 20 --payments in.csv --outages down.csv --schemes flash");
+    assert_eq!(results["varied"], json!(["network"]));
+}
+
+#[test]
 fn an_interval_stays_within_what_its_figure_can_be() {
     let desk = two_ways("s,t,5\n");
     desk.write("other.csv", "s,t,5\ns,t,500\n");
