@@ -41,9 +41,13 @@ impl<'a> Blueprint<'a> {
         experiment: &'a Experiment,
         scheme: Option<Box<dyn Fn() -> Router + 'a>>,
     ) -> Result<Self, Error> {
-        let (topology, routings) = (&experiment.topology, experiment.routings());
-        for routing in routings.iter().filter(|r| scheme.is_none() && r.scheme != Oracle::NAME) {
-            experiment.schemes.build(routing)?;
+        let topology = &experiment.topology;
+        let routings = experiment.routings();
+        // Each scheme is built once here, so that building it for a node cannot fail.
+        for routing in &routings {
+            if scheme.is_none() && routing.scheme != Oracle::NAME {
+                experiment.schemes.build(routing)?;
+            }
         }
         let nodes = topology.names.len();
         let is_unsound = |[a, b]: [NodeIx; 2]| a == b || a.max(b).index() >= nodes;
@@ -85,14 +89,16 @@ impl<'a> Blueprint<'a> {
 
     /// The one-way delay between the nodes at two positions.
     pub(crate) fn latency(&self, a: usize, b: usize) -> Duration {
-        let (experiment, graph) = (self.experiment, &self.graph);
-        let stated = (a.max(b) < graph.node_count()).then(|| {
-            // A hub has thousands of channels, so look from the smaller end.
-            let mut ends = [a, b].map(NodeIx::new);
-            ends.sort_by_key(|&end| graph.edges(end).len());
-            latency::of_link(&experiment.topology, graph, ends[0], ends[1])
-        });
-        effective(experiment, stated.flatten())
+        let graph = &self.graph;
+        let has_newcomer = a.max(b) >= graph.node_count();
+        if has_newcomer {
+            return effective(self.experiment, None);
+        }
+        // A hub has thousands of channels, so look from the smaller end.
+        let mut ends = [a, b].map(NodeIx::new);
+        ends.sort_by_key(|&end| graph.edges(end).len());
+        let stated = latency::of_link(&self.experiment.topology, graph, ends[0], ends[1]);
+        effective(self.experiment, stated)
     }
 
     pub(crate) fn setup(&self, node: usize) -> Setup {
@@ -122,7 +128,9 @@ impl<'a> Blueprint<'a> {
         match &self.scheme {
             Some(build) => build(),
             None if routing.scheme == Oracle::NAME => {
-                let (graph, nodes) = (Arc::clone(&self.graph), Rc::downgrade(nodes));
+                let graph = Arc::clone(&self.graph);
+                // The nodes own their schemes, so a strong reference would never be freed.
+                let nodes = Rc::downgrade(nodes);
                 let truth = move |edge| spendable(&graph, &nodes, edge).unwrap_or_default();
                 Router::new(Oracle::new(Rc::new(truth)))
             }
@@ -146,7 +154,10 @@ fn effective(experiment: &Experiment, stated: Option<Duration>) -> Duration {
 /// What the owner of a founding channel's direction can send over it, if that node is running.
 /// Both the oracle and the test of feasibility take their balances from here.
 pub(crate) fn spendable(graph: &Graph, nodes: &Weak<Nodes>, edge: Edge) -> Option<Amount> {
-    let owner = (edge.channel() < graph.channel_count()).then(|| graph.source(edge))?;
+    if edge.channel() >= graph.channel_count() {
+        return None;
+    }
+    let owner = graph.source(edge);
     let nodes = nodes.upgrade()?;
     let node = nodes[owner.index()].try_borrow().ok()?;
     node.as_ref()?.ledger().account(graph.channel_id(edge)).map(Account::spendable)

@@ -46,28 +46,44 @@ impl Injector {
         if !self.rng.random_ratio(1, self.events_per_fault) {
             return;
         }
-        let timeout = world.reply_timeout();
         match (self.rng.random_range(0..3), peer) {
-            (0, Some(peer)) => {
-                let [outage, near, far] = [(); 3].map(|()| self.random_span(timeout));
-                self.count.disconnects += u64::from(world.cut(node, peer, outage, [near, far]));
-            }
-            (1, Some(peer)) => {
-                let (from, to) = if self.rng.random() { (node, peer) } else { (peer, node) };
-                let span = self.random_span(timeout);
-                world.stall(from, to, span);
-                if self.rng.random() {
-                    world.congest(from, to, span);
-                }
-                self.count.delays += 1;
-            }
-            (_, peer) => {
-                let victim = peer.filter(|_| self.rng.random_ratio(1, 4)).unwrap_or(node);
-                let (keeps_write, outage) = (self.rng.random(), self.random_span(timeout));
-                let crashed =
-                    world.crash(victim, keeps_write, outage, || self.random_span(timeout));
-                self.count.crashes += u64::from(crashed);
-            }
+            (0, Some(peer)) => self.cut(world, node, peer),
+            (1, Some(peer)) => self.stall(world, node, peer),
+            _ => self.crash(world, node, peer),
+        }
+    }
+
+    fn cut(&mut self, world: &mut World, node: usize, peer: usize) {
+        let timeout = world.reply_timeout();
+        let outage = self.random_span(timeout);
+        let delays = [self.random_span(timeout), self.random_span(timeout)];
+        if world.cut(node, peer, outage, delays) {
+            self.count.disconnects += 1;
+        }
+    }
+
+    /// Holds up one direction of the link, and half of the time lets its sender know.
+    fn stall(&mut self, world: &mut World, node: usize, peer: usize) {
+        let (from, to) = if self.rng.random() { (node, peer) } else { (peer, node) };
+        let span = self.random_span(world.reply_timeout());
+        world.stall(from, to, span);
+        if self.rng.random() {
+            world.congest(from, to, span);
+        }
+        self.count.delays += 1;
+    }
+
+    /// Kills the node, or one time in four the peer that it has just heard from.
+    fn crash(&mut self, world: &mut World, node: usize, peer: Option<usize>) {
+        let victim = match peer {
+            Some(peer) if self.rng.random_ratio(1, 4) => peer,
+            _ => node,
+        };
+        let timeout = world.reply_timeout();
+        let keeps_write = self.rng.random();
+        let outage = self.random_span(timeout);
+        if world.crash(victim, keeps_write, outage, || self.random_span(timeout)) {
+            self.count.crashes += 1;
         }
     }
 

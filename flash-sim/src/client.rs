@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use flash_node::{Status, Ticket};
+use flash_node::{PayAnswer, Status, Ticket};
 
 use crate::{
     Error, Experiment, feasible,
@@ -30,14 +30,8 @@ impl<'a> Client<'a> {
     pub(crate) fn serve(&mut self, world: &mut World) -> Result<(), Error> {
         while let Some(notice) = world.next_notice() {
             match notice {
-                Notice::Answer(Ticket(index), answer)
-                    if answer.payment.status == Status::Pending =>
-                {
-                    self.send(world, index as usize, Some(answer.payment.id))?;
-                }
                 Notice::Answer(Ticket(index), answer) => {
-                    let accepted = self.accepted[index as usize].unwrap_or_default();
-                    self.scheduler.finish(index as usize, *answer, accepted);
+                    self.take_answer(world, index as usize, *answer)?;
                 }
                 Notice::Restarted(node) => self.scheduler.restarted(node),
                 Notice::Alarm => self.scheduler.retry_deferred(),
@@ -63,6 +57,21 @@ impl<'a> Client<'a> {
         Ok(())
     }
 
+    fn take_answer(
+        &mut self,
+        world: &mut World,
+        index: usize,
+        answer: PayAnswer,
+    ) -> Result<(), Error> {
+        if answer.payment.status == Status::Pending {
+            // To repeat its id is to wait for it again.
+            return self.send(world, index, Some(answer.payment.id));
+        }
+        let accepted = self.accepted[index].unwrap_or_default();
+        self.scheduler.finish(index, answer, accepted);
+        Ok(())
+    }
+
     /// Tests the payments that have just started, also those that their sender cannot take now.
     fn test_feasibility(&mut self, world: &World) {
         if !self.experiment.feasible {
@@ -79,11 +88,18 @@ impl<'a> Client<'a> {
 
     fn send(&mut self, world: &mut World, index: usize, id: Option<String>) -> Result<(), Error> {
         let mut payment = self.experiment.request(index);
-        payment.id = id.or_else(|| self.experiment.chaos.then(|| index.to_string()));
+        payment.id = id;
+        if payment.id.is_none() && self.experiment.chaos {
+            // After its sender's crash it is sent again, and must not be paid twice.
+            payment.id = Some(index.to_string());
+        }
         let sender = self.experiment.workload[index].sender.index();
         match world.pay(sender, Ticket(index as u64), payment) {
+            // The sender has crashed. The scheduler offers the payment again when it is back.
             None => {}
-            Some(Ok(())) => self.accepted[index] = self.accepted[index].or(Some(world.now())),
+            Some(Ok(())) => {
+                self.accepted[index].get_or_insert(world.now());
+            }
             Some(Err(flash_node::Error::TooManyPayments)) => self.scheduler.defer(index),
             Some(Err(refusal)) => return Err(Error::Refused(index, refusal)),
         }

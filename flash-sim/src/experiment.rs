@@ -104,12 +104,14 @@ impl Experiment {
         let Transfer { receiver, amount, .. } = self.workload[index];
         let mut payment = NewPayment::new(receiver, amount);
         payment.max_fee = self.max_fee.map(|limit| limit.of(amount));
-        (payment.max_parts, payment.explain) = (self.max_parts, self.keeps_steps);
+        payment.max_parts = self.max_parts;
+        payment.explain = self.keeps_steps;
         payment.measure = true;
         payment
     }
 
-    /// For an engine: says what is wrong, if the fields contradict each other.
+    /// For an engine: says what is wrong, if the fields contradict each other. The error is text
+    /// because [`crate::Error::Inconsistent`] was released with that.
     #[doc(hidden)]
     pub fn check(&self) -> Result<(), &'static str> {
         let nodes = self.topology.names.len();
@@ -121,18 +123,20 @@ impl Experiment {
         if !amounts.all(|amount| self.routing.rules.is_whole(amount)) {
             return Err("under Lightning's rules, balances and payments are whole millisatoshis");
         }
-        match &self.start_times {
-            Some(times) if times.len() != self.workload.len() || !times.is_sorted() => {
-                Err("each payment needs a start time, and the times must not run backward")
-            }
-            _ if self.outages.iter().any(is_unsound) => {
-                Err("an outage must name a node of the network, and end after it starts")
-            }
-            _ if ![0, nodes].contains(&self.node_schemes.len()) => {
-                Err("a mixed network needs a scheme for each node")
-            }
-            _ if self.max_parts == Some(0) => Err("a payment needs at least 1 part"),
-            _ => Ok(()),
+        if let Some(times) = &self.start_times
+            && (times.len() != self.workload.len() || !times.is_sorted())
+        {
+            return Err("each payment needs a start time, and the times must not run backward");
         }
+        if self.outages.iter().any(is_unsound) {
+            return Err("an outage must name a node of the network, and end after it starts");
+        }
+        if !self.node_schemes.is_empty() && self.node_schemes.len() != nodes {
+            return Err("a mixed network needs a scheme for each node");
+        }
+        if self.max_parts == Some(0) {
+            return Err("a payment needs at least 1 part");
+        }
+        Ok(())
     }
 }

@@ -86,18 +86,13 @@ impl<'a> Simulation<'a> {
             if client.scheduler.is_done() {
                 break;
             }
-            while !world.has_notices()
-                && let Some(activity) = world.step()
-            {
-                if let Some(injector) = &mut injector {
-                    injector.follow(&mut world, activity);
-                }
-            }
-            assert!(world.has_notices(), "a node left a request unanswered");
+            run_until_notice(&mut world, injector.as_mut());
         }
         let elapsed = started.elapsed();
         world.run_for(SETTLING_TIME + 100 * world.reply_timeout());
-        self.progress.inspect(|bar| bar.finish_and_clear());
+        if let Some(bar) = &self.progress {
+            bar.finish_and_clear();
+        }
 
         let Collected { payments, details, outages } = client.scheduler.collect();
         let books = world.into_books();
@@ -109,6 +104,16 @@ impl<'a> Simulation<'a> {
             details,
             ..Outcome::new(payments, balances, audit, elapsed)
         })
+    }
+}
+
+/// Handles events until the world has something to tell its client.
+fn run_until_notice(world: &mut World, mut injector: Option<&mut Injector>) {
+    while !world.has_notices() {
+        let activity = world.step().expect("a node answers every request by its deadline");
+        if let Some(injector) = &mut injector {
+            injector.follow(world, activity);
+        }
     }
 }
 

@@ -1,8 +1,10 @@
 use flash_node::{Counters, Status};
-use flash_routing::Class;
+use flash_proto::ChannelState;
+use flash_routing::{Class, NodeIx};
+use flash_topologies::ChannelSpec;
 use serde_json::{from_value, json};
 
-use super::*;
+use super::{problems::PROBLEMS_MAX, *};
 
 const LATE: ChannelId = ChannelId(1 << 63 | 7);
 

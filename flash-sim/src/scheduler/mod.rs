@@ -1,8 +1,29 @@
 //! Decides which payment is sent when, and which nodes are down, for both engines. It does no I/O.
 //!
-//! An engine carries out each [`Scheduler::next_action`], asks again by [`Scheduler::next_time`],
-//! and reports back with [`Scheduler::finish`], [`Scheduler::defer`] and [`Scheduler::restarted`].
+//! # How an engine calls it
+//!
+//! 1. Call [`Scheduler::next_action`] until it gives `None`, and carry out each [`Action`].
+//! 2. Stop if [`Scheduler::is_done`], and take the results with [`Scheduler::collect`].
+//! 3. Wait for a node to answer, or for [`Scheduler::next_time`]. Report an answer with
+//!    [`Scheduler::finish`], a full sender with [`Scheduler::defer`], and a node that is back from a
+//!    crash with [`Scheduler::restarted`]. Then go to 1.
+//!
 //! Times count from the start of the run.
+//!
+//! # A payment's states
+//!
+//! Payments *start* in the workload's order. In an open loop each has a time of its own. In a closed
+//! loop the next starts whenever fewer than `concurrency` are awaited.
+//!
+//! - A payment whose sender is in an outage *finishes* at once, as failed. Any other is *open* until
+//!   its sender answers.
+//! - An open payment is *deferred* while its sender does not have it, because that was full or has
+//!   restarted. Its sender's later payments queue behind it, so that their order is kept.
+//! - An open payment is *awaited* until its time limit, which exists only in a run with outages.
+//!   After that it has *timed out*: it stays open, but makes room for the next.
+//!
+//! Once all have started and none is awaited, the outages end. The payments that timed out can then
+//! finish, and the network comes to rest for the audit.
 
 mod outages;
 
@@ -22,11 +43,16 @@ use crate::{Details, Experiment, OutageEffects, progress};
 /// built-in scheme waits for before it gives up. Under `bolt` it then has the MPP timeout too.
 const REPLY_TIMEOUTS_MAX: u32 = 4;
 
-/// A payment's sender and its index in the workload. A sender's payments sort together, in order.
-type Entry = (usize, usize);
+/// A payment, ordered so that a sender's payments stand together, as in the workload.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Entry {
+    sender: usize,
+    /// Its position in the workload.
+    index: usize,
+}
 
 fn of_sender(entries: &BTreeSet<Entry>, sender: usize) -> impl Iterator<Item = Entry> {
-    entries.range((sender, 0)..(sender + 1, 0)).copied()
+    entries.range(Entry { sender, index: 0 }..=Entry { sender, index: usize::MAX }).copied()
 }
 
 /// What an engine must do now.
@@ -78,7 +104,8 @@ pub struct Scheduler<'a> {
 impl<'a> Scheduler<'a> {
     /// Nothing has started yet. The experiment must have passed [`Experiment::check`].
     pub fn new(experiment: &'a Experiment, reply_timeout: Duration) -> Self {
-        let Experiment { workload, outages, .. } = experiment;
+        let Experiment { workload, outages, routing, .. } = experiment;
+        let limit = reply_timeout * REPLY_TIMEOUTS_MAX + routing.mpp_timeout();
         Self {
             experiment,
             total: workload.len(),
@@ -89,15 +116,14 @@ impl<'a> Scheduler<'a> {
             deferred: BTreeSet::new(),
             resumed: VecDeque::new(),
             outages: Timeline::new(outages),
-            time_limit: (!outages.is_empty())
-                .then(|| reply_timeout * REPLY_TIMEOUTS_MAX + experiment.routing.mpp_timeout()),
+            time_limit: if outages.is_empty() { None } else { Some(limit) },
             first_awaited: 0,
             awaited: 0,
         }
     }
 
     fn entry(&self, index: usize) -> Entry {
-        (self.experiment.workload[index].sender.index(), index)
+        Entry { sender: self.experiment.workload[index].sender.index(), index }
     }
 
     /// The next thing to do by `now`.
@@ -133,47 +159,58 @@ impl<'a> Scheduler<'a> {
 
     /// When there is next something to do, unless an answer comes first.
     pub fn next_time(&self) -> Option<Duration> {
-        let times = self.experiment.start_times.as_ref().filter(|_| self.started() < self.total);
-        let start = times.map(|times| times[self.started()]);
+        let start = match &self.experiment.start_times {
+            Some(times) if self.started() < self.total => Some(times[self.started()]),
+            _ => None,
+        };
         [start, self.outages.next_time(), self.deadline()].into_iter().flatten().min()
     }
 
+    /// When the next payment is due. `None` if none is left, or if a closed loop has no room.
     fn next_start(&self, now: Duration) -> Option<Duration> {
-        match &self.experiment.start_times {
-            _ if self.started() == self.total => None,
-            Some(times) => Some(times[self.started()]),
-            None => (self.awaited < self.experiment.concurrency.max(1)).then_some(now),
+        if self.started() == self.total {
+            return None;
         }
+        if let Some(times) = &self.experiment.start_times {
+            return Some(times[self.started()]);
+        }
+        let has_room = self.awaited < self.experiment.concurrency.max(1);
+        if has_room { Some(now) } else { None }
     }
 
+    fn first_deferred(&self, sender: usize) -> Option<Entry> {
+        of_sender(&self.deferred, sender).next()
+    }
+
+    /// Takes a deferred payment whose sender may have room for it now.
     fn next_deferred(&mut self) -> Option<usize> {
         while let Some(&sender) = self.resumed.front() {
-            let first = of_sender(&self.deferred, sender).next();
-            match first {
-                Some(entry) => return self.deferred.take(&entry).map(|(_, index)| index),
-                None => self.resumed.pop_front(),
-            };
+            if let Some(entry) = self.first_deferred(sender) {
+                self.deferred.remove(&entry);
+                return Some(entry.index);
+            }
+            self.resumed.pop_front();
         }
         None
     }
 
     /// Starts the next payment, and returns its index if its sender should get it now.
     fn start(&mut self, due: Duration) -> Option<usize> {
-        let entry @ (sender, index) = self.entry(self.started());
+        let entry = self.entry(self.started());
         self.details.push(Details { start_us: due.as_micros() as u64, ..Details::default() });
-        if self.outages.is_down(sender) {
-            self.records.push(Some(self.offline_record(index)));
+        if self.outages.is_down(entry.sender) {
+            self.records.push(Some(self.offline_record(entry.index)));
             return None;
         }
         self.records.push(None);
         self.open.insert(entry);
         self.awaited += 1;
-        if of_sender(&self.deferred, sender).next().is_none() {
-            return Some(index);
+        if self.first_deferred(entry.sender).is_some() {
+            // It waits behind its sender's earlier payments.
+            self.deferred.insert(entry);
+            return None;
         }
-        // It waits behind its sender's earlier payments.
-        self.deferred.insert(entry);
-        None
+        Some(entry.index)
     }
 
     fn offline_record(&self, index: usize) -> PaymentRecord {
@@ -182,10 +219,12 @@ impl<'a> Scheduler<'a> {
         let receiver = topology.names[receiver.index()].clone();
         let mut record =
             PaymentRecord::pending(String::new(), receiver, amount, routing.class(amount));
-        (record.status, record.reason) = (Status::Failed, Some(Reason::SenderOffline));
+        record.status = Status::Failed;
+        record.reason = Some(Reason::SenderOffline);
         record
     }
 
+    /// When the first awaited payment times out. All have the same limit, so no other does sooner.
     fn deadline(&self) -> Option<Duration> {
         let start = Duration::from_micros(self.details.get(self.first_awaited)?.start_us);
         Some(start + self.time_limit?)
@@ -211,13 +250,13 @@ impl<'a> Scheduler<'a> {
     pub fn defer(&mut self, index: usize) {
         let entry = self.entry(index);
         self.deferred.insert(entry);
-        self.resumed.retain(|&sender| sender != entry.0);
+        self.resumed.retain(|&sender| sender != entry.sender);
     }
 
-    /// Offers the deferred payments again. Call it now and then while there are some: a sender can
-    /// be full of payments that have failed and are still being reversed.
+    /// Offers the deferred payments again. Call it now and then while there are some: a sender also
+    /// gets room when payments stall, or when those of another client end.
     pub fn retry_deferred(&mut self) {
-        let mut senders: Vec<_> = self.deferred.iter().map(|&(sender, _)| sender).collect();
+        let mut senders: Vec<_> = self.deferred.iter().map(|entry| entry.sender).collect();
         senders.dedup();
         self.resumed = senders.into();
     }
@@ -239,7 +278,9 @@ impl<'a> Scheduler<'a> {
         let PayAnswer { payment, steps, effort, .. } = answer;
         let details = &mut self.details[index];
         details.wait_us = (accepted.as_micros() as u64).saturating_sub(details.start_us);
-        (details.steps, details.effort) = (steps, effort.unwrap_or_default());
+        details.steps = steps;
+        details.effort = effort.unwrap_or_default();
+        // A sender that has restarted knows only the parts that it confirmed.
         details.effort.attempts = details.effort.attempts.max(payment.parts.len() as u64);
 
         let response_us = details.wait_us.saturating_add(payment.delay_us);
@@ -251,16 +292,24 @@ impl<'a> Scheduler<'a> {
             // The engine's own limit on a request has passed, and it will look up the rest later.
             details.timeout_us.get_or_insert(response_us);
         }
-        let is_delivered = payment.status == Status::Succeeded && details.timeout_us.is_none();
-        self.succeeded += usize::from(is_delivered);
-        self.awaited -= usize::from(index >= self.first_awaited);
+        if payment.status == Status::Succeeded && details.timeout_us.is_none() {
+            self.succeeded += 1;
+        }
         self.records[index] = Some(payment);
+        self.close(index);
+    }
 
-        let entry @ (sender, _) = self.entry(index);
+    /// Makes room for the next payment, in the run and at this one's sender.
+    fn close(&mut self, index: usize) {
+        // One that has timed out gave up its place then.
+        if index >= self.first_awaited {
+            self.awaited -= 1;
+        }
+        let entry = self.entry(index);
         self.open.remove(&entry);
         self.deferred.remove(&entry);
-        if of_sender(&self.deferred, sender).next().is_some() && !self.resumed.contains(&sender) {
-            self.resumed.push_back(sender);
+        if self.first_deferred(entry.sender).is_some() && !self.resumed.contains(&entry.sender) {
+            self.resumed.push_back(entry.sender);
         }
     }
 
@@ -286,7 +335,10 @@ impl<'a> Scheduler<'a> {
 
     /// The open payment that started first, unless a node is down, which may hold up any payment.
     pub fn oldest_unhindered(&self) -> Option<usize> {
-        self.open.iter().map(|&(_, index)| index).min().filter(|_| !self.outages.any_down())
+        if self.outages.any_down() {
+            return None;
+        }
+        self.open.iter().map(|entry| entry.index).min()
     }
 
     /// How many payments have started.
@@ -317,6 +369,7 @@ impl<'a> Scheduler<'a> {
         let nodes = self.outages.struck.len();
         let payments_timed_out = self.details.iter().filter(|d| d.timeout_us.is_some()).count();
         let effects = OutageEffects { nodes, payments_timed_out, ..OutageEffects::default() };
-        Collected { payments, details: self.details, outages: self.time_limit.map(|_| effects) }
+        let outages = if self.experiment.outages.is_empty() { None } else { Some(effects) };
+        Collected { payments, details: self.details, outages }
     }
 }

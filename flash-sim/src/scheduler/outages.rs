@@ -7,11 +7,19 @@ use std::{
 
 use flash_topologies::Outage;
 
+/// The start or the end of an outage. At one time starts sort first, so a node stays down between
+/// two outages that touch.
+#[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
+struct Change {
+    time: Duration,
+    is_end: bool,
+    node: usize,
+}
+
 #[derive(Debug)]
 pub(super) struct Timeline {
-    /// The time, whether it is an outage's end, and the node. Starts sort first, so a node stays
-    /// down between two outages that touch.
-    changes: VecDeque<(Duration, bool, usize)>,
+    /// Those to come, in order.
+    changes: VecDeque<Change>,
     /// How many outages each node that is down is in.
     down: BTreeMap<usize, usize>,
     /// The nodes that have been down.
@@ -20,9 +28,14 @@ pub(super) struct Timeline {
 
 impl Timeline {
     pub(super) fn new(outages: &[Outage]) -> Self {
-        let starts = outages.iter().map(|o| (o.from, false, o.node.index()));
-        let ends = outages.iter().filter_map(|o| Some((o.until?, true, o.node.index())));
-        let mut changes: Vec<_> = starts.chain(ends).collect();
+        let mut changes = Vec::new();
+        for outage in outages {
+            let node = outage.node.index();
+            changes.push(Change { time: outage.from, is_end: false, node });
+            if let Some(time) = outage.until {
+                changes.push(Change { time, is_end: true, node });
+            }
+        }
         changes.sort_unstable();
         Self { changes: changes.into(), down: BTreeMap::new(), struck: BTreeSet::new() }
     }
@@ -36,21 +49,26 @@ impl Timeline {
     }
 
     pub(super) fn next_time(&self) -> Option<Duration> {
-        self.changes.front().map(|&(time, ..)| time)
+        self.changes.front().map(|change| change.time)
     }
 
     /// The next node to change by `now`, and whether it is online from then on.
     pub(super) fn next_change(&mut self, now: Duration) -> Option<(usize, bool)> {
-        while let Some((_, is_end, node)) = self.changes.pop_front_if(|change| change.0 <= now) {
+        while let Some(change) = self.changes.pop_front_if(|change| change.time <= now) {
+            let Change { is_end, node, .. } = change;
             let outages = self.down.entry(node).or_default();
-            *outages = if is_end { *outages - 1 } else { *outages + 1 };
-            match (is_end, *outages) {
-                (true, 0) => return self.down.remove(&node).map(|_| (node, true)),
-                (false, 1) => {
+            if is_end {
+                *outages -= 1;
+                if *outages == 0 {
+                    self.down.remove(&node);
+                    return Some((node, true));
+                }
+            } else {
+                *outages += 1;
+                if *outages == 1 {
                     self.struck.insert(node);
                     return Some((node, false));
                 }
-                _ => {}
             }
         }
         None
