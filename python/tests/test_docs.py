@@ -10,7 +10,7 @@ from conftest import TESTS, launcher, paying, python
 import flash_pcn as flash
 
 MANUAL = (TESTS / "../../docs/python.md").read_text()
-CHART, EXPERIMENTS, CLIENT = re.findall(r"```python\n(.*?)```", MANUAL, re.S)
+CHART, EXPERIMENTS, EAGER, CLIENT = re.findall(r"```python\n(.*?)```", MANUAL, re.S)
 
 
 def test_the_examples_run(tmp_path):

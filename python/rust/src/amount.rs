@@ -45,6 +45,11 @@ impl FromPyObject<'_, '_> for Money {
     }
 }
 
+/// Whether a value that is a valid [`Money`] is above zero, even if by less than a millionth.
+pub(crate) fn is_positive(value: &Bound<'_, PyAny>) -> PyResult<bool> {
+    decimal(value.py(), &value.str()?.to_cow()?)?.gt(0)
+}
+
 fn decimal<'py>(py: Python<'py>, text: &str) -> PyResult<Bound<'py, PyAny>> {
     static DECIMAL: PyOnceLock<Py<PyType>> = PyOnceLock::new();
     DECIMAL.import(py, "decimal", "Decimal")?.call1((text,))

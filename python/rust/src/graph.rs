@@ -113,7 +113,7 @@ impl Graph {
         self.inner.revision()
     }
 
-    /// "flash" or "lightning".
+    /// "flash", "lightning" or "bolt".
     #[getter]
     fn rules(&self) -> String {
         self.inner.rules().to_string()

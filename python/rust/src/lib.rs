@@ -1,11 +1,12 @@
 //! The extension module `flash_pcn._native`.
 //!
-//! `job` runs the launcher's commands inside Python's process. `scheme` steps a Python coroutine as
+//! `job` runs the launcher's commands inside Python's process. `running` steps a Python coroutine as
 //! a node steps a Rust future, and `payment` is what that coroutine sees. Doc comments on the
 //! classes become their docstrings; their types are in `_native.pyi`.
 
 mod amount;
 mod client;
+mod dispatch;
 mod graph;
 mod job;
 mod oversights;
@@ -14,8 +15,10 @@ mod payment;
 mod reply;
 mod requests;
 mod round;
+mod running;
 mod scheme;
 mod search;
+mod sent;
 mod snapshot;
 mod view;
 
@@ -34,6 +37,7 @@ mod _native {
         payment::Payment,
         reply::Reply,
         round::Round,
+        sent::Part,
         view::View,
     };
 

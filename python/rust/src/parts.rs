@@ -48,7 +48,7 @@ pub(crate) fn split(
     }
     let graph = payment.graph();
     let calls = Calls::default();
-    let parts = split::cheapest(&graph.inner, &offers, payment.remaining, room.room(graph, &calls));
+    let parts = split::cheapest(&graph.inner, &offers, payment.unsent, room.room(graph, &calls));
     let pair = |part: Part| (graph.wrap_all(part.path), Money(part.amount));
     calls.finish(parts.map(|parts| parts.into_iter().map(pair).collect()))
 }

@@ -2,22 +2,25 @@
 //!
 //! PyO3 needs all of a class's methods in one block, so this file holds their signatures and their
 //! docstrings, and the work is done elsewhere: `snapshot` has the values, `search` finds paths,
-//! `parts` sizes and prices them, `requests` checks what is to be sent, and a `round` awaits it.
+//! `parts` sizes and prices them, `requests` checks what is to be sent, `dispatch` queues a part,
+//! and a `round` is awaited.
 
 use std::sync::Arc;
 
 use flash_proto::Amount;
-use flash_routing::{self as routing, Request};
-use pyo3::{prelude::*, sync::PyOnceLock, types::PyDict};
+use flash_routing::{self as routing, Request, SchemeFault};
+use pyo3::{exceptions::PyValueError, prelude::*, sync::PyOnceLock, types::PyDict};
 use rand::RngCore;
 
 use crate::{
     amount::Money,
+    dispatch,
     graph::{Edge, Graph},
     parts::{self, PathAndAmount},
     requests::{self, ask},
-    round::{Round, Shape},
+    round::{Action, Round, Shape},
     search::{Search, Table},
+    sent::Part,
     snapshot::{SharedPayment, Snapshot},
 };
 
@@ -47,12 +50,12 @@ impl Payment {
 
     /// A round of one request, which gives its reply.
     fn round_of_one(&self, request: Request) -> PyResult<Round> {
-        Round::new(&self.shared, vec![request], Shape::Single)
+        Round::new(&self.shared, Action::Exchange(vec![request], Shape::Single))
     }
 
     /// A round that gives a list of replies.
     fn round_of_many(&self, requests: Vec<Request>) -> PyResult<Round> {
-        Round::new(&self.shared, requests, Shape::List)
+        Round::new(&self.shared, Action::Exchange(requests, Shape::List))
     }
 }
 
@@ -83,10 +86,22 @@ impl Payment {
         Ok(Money(self.snapshot()?.held))
     }
 
-    /// What the parts held so far leave to be sent.
+    /// The amount less what is held. The payment is complete when this is zero.
     #[getter]
     fn remaining(&self) -> PyResult<Money> {
         Ok(Money(self.snapshot()?.remaining))
+    }
+
+    /// What the parts would deliver that are dispatched, and whose replies have not been read.
+    #[getter]
+    fn in_flight(&self) -> PyResult<Money> {
+        Ok(Money(self.snapshot()?.in_flight))
+    }
+
+    /// `remaining` less `in_flight`, and at least zero.
+    #[getter]
+    fn unsent(&self) -> PyResult<Money> {
+        Ok(Money(self.snapshot()?.unsent))
     }
 
     /// Whether the amount is above the threshold between mice and elephants.
@@ -107,13 +122,13 @@ impl Payment {
         Ok(self.snapshot()?.max_parts)
     }
 
-    /// What the parts held so far leave of `max_fee`, or None.
+    /// What the parts held and in flight leave of `max_fee`, or None.
     #[getter]
     fn fee_left(&self) -> PyResult<Option<Money>> {
         Ok(self.snapshot()?.fee_left.map(Money))
     }
 
-    /// How many more parts may be held, or None.
+    /// What the parts held and in flight leave of `max_parts`, or None.
     #[getter]
     fn parts_left(&self) -> PyResult<Option<usize>> {
         Ok(self.snapshot()?.parts_left)
@@ -125,10 +140,16 @@ impl Payment {
         Ok(self.snapshot()?.number)
     }
 
-    /// The time of the last reply, in seconds from the node's start. It is virtual in the simulator.
+    /// When the last `await` ended, in seconds from the node's start. It is virtual in the simulator.
     #[getter]
     fn now(&self) -> PyResult<f64> {
         Ok(self.snapshot()?.view.now())
+    }
+
+    /// The seconds from when the node accepted the payment until `now`.
+    #[getter]
+    fn elapsed(&self) -> PyResult<f64> {
+        Ok(self.snapshot()?.elapsed.as_secs_f64())
     }
 
     /// This payment's own `random.Random`, which the run's seed fixes.
@@ -140,7 +161,7 @@ impl Payment {
         Ok(self.rng.get_or_try_init(py, make)?.clone_ref(py))
     }
 
-    /// The public graph as of the last reply.
+    /// The public graph as of the last `await`.
     #[getter]
     fn graph(&self, py: Python<'_>) -> PyResult<Py<Graph>> {
         Ok(self.snapshot()?.view.graph(py))
@@ -222,7 +243,7 @@ impl Payment {
         parts::most(self.snapshot()?.graph(), path, &Table::new(room))
     }
 
-    /// Divides what remains among these paths for the lowest fee, within each edge's `room`.
+    /// Divides what is `unsent` among these paths for the lowest fee, within each edge's `room`.
     ///
     /// It returns pairs of a path and an amount for `commit_all`, or None if they cannot carry it.
     fn split(
@@ -232,6 +253,56 @@ impl Payment {
     ) -> PyResult<Option<Vec<PathAndAmount>>> {
         let snapshot = self.snapshot()?;
         parts::split(&snapshot, paths, &Table::new(room))
+    }
+
+    /// Sends one part, and returns it without waiting. It leaves at the next `await`.
+    ///
+    /// `amount` is what arrives. It is rounded down to the rules' smallest unit, but not to zero.
+    /// `balances` and `inbound` are as in `commit`.
+    ///
+    /// Spare parts are allowed, except under `bolt`. There, more than is `unsent` is a ValueError,
+    /// and a part past `fee_left` or `parts_left` fails the payment.
+    #[pyo3(signature = (path, amount, *, balances=false, inbound=false))]
+    fn dispatch(
+        &self,
+        path: &Bound<'_, PyAny>,
+        amount: &Bound<'_, PyAny>,
+        balances: bool,
+        inbound: bool,
+    ) -> PyResult<Py<Part>> {
+        let snapshot = self.snapshot()?;
+        let part = requests::dispatched_part(&snapshot, path, amount)?;
+        dispatch::dispatch(path.py(), &self.shared, part, ask(balances, inbound))
+    }
+
+    /// Waits for the next reply to a dispatched part.
+    ///
+    /// It gives None if `timeout` seconds pass first, and at once if nothing is in flight. A refusal
+    /// is false too, so test for None with `is`. Under `bolt`, a part that has arrived gets no reply
+    /// until the whole amount has, or until the receiver times it out.
+    #[pyo3(signature = (timeout=None))]
+    fn next_reply(&self, timeout: Option<f64>) -> PyResult<Round> {
+        let timeout = timeout.map(requests::duration).transpose()?;
+        Round::new(&self.shared, Action::NextReply { timeout })
+    }
+
+    /// Takes back a dispatched part, and waits until it is gone. It gets no reply after this.
+    ///
+    /// To release a part that was refused or lost does nothing, and to release one twice is a
+    /// ValueError. Under `bolt`, this waits for the part's refusal or for the receiver's timeout.
+    fn release(&self, part: &Part) -> PyResult<Round> {
+        self.snapshot()?;
+        if part.payment != self.shared.key {
+            return Err(PyValueError::new_err(SchemeFault::ForeignPart.to_string()));
+        }
+        Round::new(&self.shared, Action::Release(part.id))
+    }
+
+    /// Waits, and keeps the replies that come meanwhile for `next_reply`.
+    ///
+    /// More than an hour in all is a ValueError. Under `bolt`, a payment that completes ends it.
+    fn sleep(&self, seconds: f64) -> PyResult<Round> {
+        Round::new(&self.shared, Action::Sleep(requests::duration(seconds)?))
     }
 
     /// Reads the balances along a path, and with `inbound` those around the receiver too.
@@ -287,7 +358,7 @@ impl Payment {
         self.round_of_many(commits)
     }
 
-    /// Reverses every part held so far, to start afresh.
+    /// Releases every part that is held or in flight, to start afresh.
     fn release_all(&self) -> PyResult<Round> {
         self.round_of_one(Request::ReleaseAll)
     }
@@ -304,7 +375,7 @@ impl Payment {
     fn together(&self, rounds: Vec<Bound<'_, Round>>) -> PyResult<Round> {
         let mut requests = Vec::new();
         for round in rounds {
-            requests.extend(round.borrow_mut().take(&self.shared)?);
+            requests.extend(round.borrow_mut().take_requests(&self.shared)?);
         }
         self.round_of_many(requests)
     }

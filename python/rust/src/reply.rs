@@ -1,20 +1,22 @@
-//! The answer to a probe, a walk or a commit.
+//! The answer to a probe, a walk or a part.
 
 use flash_proto::{Amount, Inbound, Reading};
-use flash_routing::{self as routing, Request};
+use flash_routing::{self as routing, PartReply, Request};
 use pyo3::{prelude::*, types::PyDict};
 
 use crate::{
     amount::Money,
     graph::{Edge, Graph},
+    sent::Part,
 };
 
-/// The answer to a probe, a walk or a commit. It is true if `ok` is.
+/// The answer to a probe, a walk or a part. It is true if `ok` is.
 #[pyclass(frozen, module = "flash_pcn")]
 pub(crate) struct Reply {
     inner: routing::Reply,
     path: Vec<routing::Edge>,
     amount: Option<Amount>,
+    part: Option<Py<Part>>,
     graph: Py<Graph>,
 }
 
@@ -35,7 +37,12 @@ impl Reply {
         if let routing::Reply::Ack { path: taken, .. } = &inner {
             path.clone_from(taken);
         }
-        Some(Self { inner, path, amount, graph })
+        Some(Self { inner, path, amount, part: None, graph })
+    }
+
+    pub(crate) fn to_part(reply: PartReply, part: Option<Py<Part>>, graph: Py<Graph>) -> Self {
+        let PartReply { reply: inner, sent, .. } = reply;
+        Self { inner, path: sent.path, amount: Some(sent.amount), part, graph }
     }
 
     fn refusal(&self) -> Option<&routing::Refused> {
@@ -55,7 +62,7 @@ impl Reply {
 
 #[pymethods]
 impl Reply {
-    /// Whether it reached the end of its path. A commit is then held on every channel.
+    /// Whether it reached the end of its path. A part is then held on every channel.
     #[getter]
     fn ok(&self) -> bool {
         self.inner.is_ack()
@@ -71,13 +78,14 @@ impl Reply {
         Some(self.refusal().map_or("lost", |refused| refused.cause.code()))
     }
 
-    /// The position in the path of the channel that refused, or None.
+    /// The position in the path of the channel that refused, or None. For "mpp_timeout", which is
+    /// the receiver's refusal, it is the length of the path.
     #[getter]
     fn hop(&self) -> Option<usize> {
         Some(self.refusal()?.hop)
     }
 
-    /// The edge that refused. It is None if the reply is `ok`, and also if it was lost.
+    /// The edge that refused. It is None if the reply is `ok`, was lost, or is an "mpp_timeout".
     #[getter]
     fn edge(&self) -> Option<Edge> {
         Some(self.graph.get().wrap(*self.path.get(self.hop()?)?))
@@ -89,7 +97,13 @@ impl Reply {
         self.graph.get().wrap_all(self.path.iter().copied())
     }
 
-    /// What a commit was to deliver, or None.
+    /// What `dispatch` returned, if this came from `next_reply`, and otherwise None.
+    #[getter]
+    fn part(&self, py: Python<'_>) -> Option<Py<Part>> {
+        self.part.as_ref().map(|part| part.clone_ref(py))
+    }
+
+    /// What a part was to deliver, or None.
     #[getter]
     fn amount(&self) -> Option<Money> {
         self.amount.map(Money)

@@ -2,11 +2,17 @@
 //!
 //! The node would fail the payment for any request that is refused here, but could not say why.
 
+use std::time::Duration;
+
 use flash_proto::{Ask, HOPS_MAX, Walk};
 use flash_routing::{self as routing, Part, Request};
 use pyo3::{exceptions::PyValueError, prelude::*, types::PyList};
 
-use crate::{amount::Money, graph::Edge, snapshot::Snapshot};
+use crate::{
+    amount::{self, Money},
+    graph::Edge,
+    snapshot::Snapshot,
+};
 
 pub(crate) fn ask(balances: bool, inbound: bool) -> Ask {
     if inbound {
@@ -33,6 +39,25 @@ pub(crate) fn commit(
     amount: Money,
     ask: Ask,
 ) -> PyResult<Request> {
+    Ok(Request::Commit { part: part(payment, path, amount)?, ask })
+}
+
+/// Reads a part for `dispatch`. It is rounded down, but not to nothing, so that a scheme which sends
+/// shares of the amount can pay the smallest amounts too.
+pub(crate) fn dispatched_part(
+    payment: &Snapshot,
+    path: &Bound<'_, PyAny>,
+    given: &Bound<'_, PyAny>,
+) -> PyResult<Part> {
+    let unit = payment.graph().inner.rules().unit();
+    let Money(mut amount) = given.extract()?;
+    if amount < unit && amount::is_positive(given)? {
+        amount = unit;
+    }
+    part(payment, path, Money(amount))
+}
+
+fn part(payment: &Snapshot, path: &Bound<'_, PyAny>, amount: Money) -> PyResult<Part> {
     let rules = payment.graph().inner.rules();
     let path = path_to_receiver(payment, path)?;
     let part = Part { path, amount: rules.round_down(amount.0) };
@@ -40,7 +65,16 @@ pub(crate) fn commit(
         let problem = format!("a part is at least {}, and not {}", rules.unit(), amount.0);
         return Err(PyValueError::new_err(problem));
     }
-    Ok(Request::Commit { part, ask })
+    Ok(part)
+}
+
+/// Reads a time to wait. One that is too long for the clock, as infinity is, never ends.
+pub(crate) fn duration(seconds: f64) -> PyResult<Duration> {
+    if seconds.is_nan() || seconds < 0.0 {
+        let problem = format!("a time is 0 or more seconds, and not {seconds}");
+        return Err(PyValueError::new_err(problem));
+    }
+    Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
 }
 
 pub(crate) fn walk(

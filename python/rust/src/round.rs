@@ -1,31 +1,38 @@
 //! What a Python scheme awaits.
 
-use std::{mem::replace, sync::Arc};
+use std::{mem::replace, sync::Arc, time::Duration};
 
-use flash_routing::{self as routing, Request};
+use flash_proto::PartId;
+use flash_routing::Request;
 use pyo3::{
-    IntoPyObjectExt,
-    exceptions::{PyRuntimeError, PyStopIteration},
+    exceptions::{PyRuntimeError, PyStopIteration, PyTypeError},
     prelude::*,
 };
 
-use crate::{reply::Reply, snapshot::SharedPayment};
+use crate::snapshot::SharedPayment;
 
-/// Requests that are sent together when this is awaited, and that take one round trip.
+/// A request to the node, which is made when this is awaited.
 #[pyclass(module = "flash_pcn", generic)]
 pub(crate) struct Round {
     payment: Arc<SharedPayment>,
     stage: Stage,
-    shape: Shape,
 }
 
 enum Stage {
-    Unsent(Vec<Request>),
+    Unsent(Action),
     Sent,
     Answered(Py<PyAny>),
 }
 
-/// What awaiting a round gives.
+/// The method of the Rust payment that a round stands for.
+pub(crate) enum Action {
+    Exchange(Vec<Request>, Shape),
+    NextReply { timeout: Option<Duration> },
+    Release(PartId),
+    Sleep(Duration),
+}
+
+/// What awaiting an exchange gives.
 #[derive(Clone, Copy)]
 pub(crate) enum Shape {
     /// Its only reply, or None if it has none.
@@ -34,42 +41,37 @@ pub(crate) enum Shape {
 }
 
 impl Round {
-    pub(crate) fn new(
-        payment: &Arc<SharedPayment>,
-        requests: Vec<Request>,
-        shape: Shape,
-    ) -> PyResult<Self> {
+    pub(crate) fn new(payment: &Arc<SharedPayment>, action: Action) -> PyResult<Self> {
         payment.count_unawaited(1)?;
-        Ok(Self { payment: Arc::clone(payment), stage: Stage::Unsent(requests), shape })
+        Ok(Self { payment: Arc::clone(payment), stage: Stage::Unsent(action) })
     }
 
-    /// Hands over its requests, which must be for `payment`.
-    pub(crate) fn take(&mut self, payment: &Arc<SharedPayment>) -> PyResult<Vec<Request>> {
-        self.payment.count_unawaited(-1)?;
-        if !Arc::ptr_eq(&self.payment, payment) {
+    /// Hands over its action, which must be for `payment`.
+    pub(crate) fn take(&mut self, payment: &SharedPayment) -> PyResult<Action> {
+        self.payment.snapshot()?;
+        if self.payment.key != payment.key {
             return Err(PyRuntimeError::new_err("this request belongs to another payment"));
         }
-        let Stage::Unsent(requests) = replace(&mut self.stage, Stage::Sent) else {
+        let Stage::Unsent(action) = replace(&mut self.stage, Stage::Sent) else {
             return Err(repeated());
         };
-        Ok(requests)
+        self.payment.count_unawaited(-1)?;
+        Ok(action)
     }
 
-    pub(crate) fn answer(
-        &mut self,
-        py: Python<'_>,
-        requests: Vec<Request>,
-        replies: Vec<routing::Reply>,
-    ) -> PyResult<()> {
-        let snapshot = self.payment.snapshot()?;
-        let mut replies = replies.into_iter();
-        let reply = |request| Reply::to(request, &mut replies, snapshot.view.graph(py));
-        let mut replies: Vec<_> = requests.into_iter().filter_map(reply).collect();
-        self.stage = Stage::Answered(match self.shape {
-            Shape::Single => replies.pop().into_py_any(py)?,
-            Shape::List => replies.into_py_any(py)?,
-        });
-        Ok(())
+    /// Hands over its requests, to be sent along with those of other rounds.
+    pub(crate) fn take_requests(&mut self, payment: &SharedPayment) -> PyResult<Vec<Request>> {
+        match self.take(payment)? {
+            Action::Exchange(requests, _) => Ok(requests),
+            _ => Err(PyTypeError::new_err(
+                "`together` cannot take next_reply, release or sleep: await each of those alone",
+            )),
+        }
+    }
+
+    /// Sets what the `await` gives.
+    pub(crate) fn answer(&mut self, answer: Py<PyAny>) {
+        self.stage = Stage::Answered(answer);
     }
 }
 
@@ -83,14 +85,14 @@ impl Round {
         this
     }
 
-    /// Yields itself to the node, and returns the replies when the node resumes the coroutine.
+    /// Yields itself to the node, and returns the answer when the node resumes the coroutine.
     fn __next__(mut this: PyRefMut<'_, Self>) -> PyResult<PyRefMut<'_, Self>> {
         this.payment.snapshot()?;
         if matches!(this.stage, Stage::Unsent(_)) {
             return Ok(this);
         }
         match replace(&mut this.stage, Stage::Sent) {
-            Stage::Answered(replies) => Err(PyStopIteration::new_err((replies,))),
+            Stage::Answered(answer) => Err(PyStopIteration::new_err((answer,))),
             _ => Err(repeated()),
         }
     }

@@ -3,28 +3,11 @@
 //! The Python half is `flash_pcn/_binding.py`. It makes each node's instance, catches its exceptions
 //! and reports them, so that here a coroutine only yields rounds and returns a failure's name.
 
-use std::sync::Arc;
-
 use flash_proto::{Amount, Walk};
-use flash_routing::{
-    self as routing, Failure, Parameters, Registry, Request, Scheme, SettingsError,
-};
-use pyo3::{
-    exceptions::{PyStopIteration, PyTypeError},
-    intern,
-    prelude::*,
-    types::PyDict,
-};
+use flash_routing::{self as routing, Failure, Parameters, Registry, Scheme, SettingsError};
+use pyo3::{prelude::*, types::PyDict};
 
-use crate::{
-    amount::Money,
-    graph::Edge,
-    oversights::{Commits, Oversight, has_forbidden_probe},
-    payment::Payment,
-    round::Round,
-    snapshot::SharedPayment,
-    view::Graphs,
-};
+use crate::{amount::Money, graph::Edge, running::Running, view::Graphs};
 
 /// The built-in schemes, and one for each `Binding`.
 pub(crate) fn registry(bindings: Vec<Bound<'_, PyAny>>) -> PyResult<Registry> {
@@ -78,48 +61,17 @@ impl PythonScheme {
         })
     }
 
-    fn start(&self, py: Python<'_>, payment: &mut routing::Payment) -> PyResult<Running> {
-        let shared = Arc::new(SharedPayment::default());
-        shared.update(payment, self.graphs.view(py, payment.view())?);
-        let shown = Payment::new(payment, Arc::clone(&shared), self.threshold);
-        let coroutine = self.instance.call_method1(py, intern!(py, "route"), (shown,))?;
-        Ok(Running { coroutine, payment: shared, has_ended: false })
-    }
-
-    /// Runs the coroutine to its end, and returns the name of the failure that it gave, if any.
-    async fn drive(
-        &self,
-        payment: &mut routing::Payment,
-        commits: &mut Commits,
-    ) -> PyResult<Option<String>> {
-        let (mut running, mut step) = Python::attach(|py| {
-            let mut running = self.start(py, payment)?;
-            running.step(py).map(|step| (running, step))
+    /// Runs the Python `route`. Returns the failure that it gave or that an oversight caused, if any.
+    async fn run_route(&self, payment: &mut routing::Payment) -> PyResult<Option<Failure>> {
+        let mut running = Python::attach(|py| {
+            Running::start(py, &self.instance, &self.graphs, payment, self.threshold)
         })?;
-        loop {
-            let (round, requests) = match step {
-                Step::Send(round, requests) => (round, requests),
-                Step::Done(failure) => return Ok(failure),
-            };
-            let replies = payment.exchange(requests.clone()).await;
-            commits.record(&requests, &replies);
-            if has_forbidden_probe(&replies) {
-                self.warn(Oversight::ForbiddenProbe);
-            }
-            step = Python::attach(|py| {
-                running.payment.update(payment, self.graphs.view(py, payment.view())?);
-                round.into_bound(py).borrow_mut().answer(py, requests, replies)?;
-                running.step(py)
-            })?;
+        if let Some(name) = running.finish().await? {
+            return Ok(Some(failure_named(&name)));
         }
-    }
-
-    fn warn(&self, oversight: Oversight) {
-        Python::attach(|py| {
-            if let Err(error) = self.instance.call_method1(py, "warn", (oversight.warning(),)) {
-                error.display(py);
-            }
-        });
+        let Some(oversight) = running.oversight() else { return Ok(None) };
+        running.warn(oversight);
+        Ok(Some(Failure::SchemeError))
     }
 
     fn ask_to_steer(
@@ -141,24 +93,15 @@ impl PythonScheme {
 
 impl Scheme for PythonScheme {
     async fn route(&self, payment: &mut routing::Payment) -> Result<(), Failure> {
-        let mut commits = Commits::default();
-        let failure = self.drive(payment, &mut commits).await.map_err(|error| {
-            Python::attach(|py| error.display(py));
-            Failure::SchemeError
-        });
-        Err(match failure?.as_deref() {
-            None if payment.remaining().is_zero() => return Ok(()),
-            None if commits.leave_only_rounding(payment) => {
-                self.warn(Oversight::RoundingRemainder);
-                Failure::SchemeError
+        match self.run_route(payment).await {
+            Ok(None) if payment.remaining().is_zero() => Ok(()),
+            Ok(None) => Err(payment.shortfall()),
+            Ok(Some(failure)) => Err(failure),
+            Err(error) => {
+                Python::attach(|py| error.display(py));
+                Err(Failure::SchemeError)
             }
-            None => payment.shortfall(),
-            Some("no_route") => Failure::NoRoute,
-            Some("insufficient_liquidity") => Failure::Liquidity,
-            Some("fee_limit") => Failure::FeeLimit,
-            Some("part_limit") => Failure::PartLimit,
-            Some(_) => Failure::SchemeError,
-        })
+        }
     }
 
     fn steer(
@@ -176,56 +119,13 @@ impl Scheme for PythonScheme {
     }
 }
 
-enum Step {
-    Send(Py<Round>, Vec<Request>),
-    Done(Option<String>),
-}
-
-/// A call of `route`. The node drops it midway if a fee turns out to be stale, or in a crash.
-struct Running {
-    coroutine: Py<PyAny>,
-    payment: Arc<SharedPayment>,
-    has_ended: bool,
-}
-
-impl Running {
-    /// Runs the coroutine to its next round. A wrong `await` gets an exception at its own line.
-    fn step(&mut self, py: Python<'_>) -> PyResult<Step> {
-        let coroutine = self.coroutine.bind(py);
-        let mut yielded = coroutine.call_method1(intern!(py, "send"), (py.None(),));
-        loop {
-            let mistake = match yielded.map(Bound::cast_into::<Round>) {
-                Ok(Ok(round)) => match round.borrow_mut().take(&self.payment) {
-                    Ok(requests) => return Ok(Step::Send(round.clone().unbind(), requests)),
-                    Err(mistake) => mistake,
-                },
-                Ok(Err(_)) => PyTypeError::new_err(
-                    "a scheme can await only the methods of its payment: no asyncio loop runs it",
-                ),
-                Err(error) => {
-                    self.has_ended = true;
-                    if !error.is_instance_of::<PyStopIteration>(py) {
-                        return Err(error);
-                    }
-                    return Ok(Step::Done(
-                        error.value(py).getattr(intern!(py, "value"))?.extract()?,
-                    ));
-                }
-            };
-            yielded = coroutine.call_method1("throw", (mistake.into_value(py),));
-        }
-    }
-}
-
-impl Drop for Running {
-    fn drop(&mut self) {
-        Python::attach(|py| {
-            if !self.has_ended
-                && let Err(error) = self.coroutine.call_method0(py, "close")
-            {
-                error.display(py);
-            }
-            self.payment.end();
-        });
+/// Reads a value of Python's `Failure`.
+fn failure_named(name: &str) -> Failure {
+    match name {
+        "no_route" => Failure::NoRoute,
+        "insufficient_liquidity" => Failure::Liquidity,
+        "fee_limit" => Failure::FeeLimit,
+        "part_limit" => Failure::PartLimit,
+        _ => Failure::SchemeError,
     }
 }

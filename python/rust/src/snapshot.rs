@@ -1,11 +1,15 @@
-//! What Python can see of a payment between two replies.
+//! What Python can see of a payment at one moment.
 //!
 //! The node owns the Rust payment, and Python may keep its objects for as long as it likes. So
-//! Python gets a copy, which `scheme` replaces after each reply and takes away when `route` ends.
+//! Python gets a copy, which is replaced after each `await` and `dispatch`, and taken away when
+//! `route` ends.
 
-use std::sync::{
-    Arc, Mutex, PoisonError,
-    atomic::{AtomicIsize, Ordering},
+use std::{
+    sync::{
+        Arc, Mutex, PoisonError,
+        atomic::{AtomicIsize, AtomicU64, Ordering},
+    },
+    time::Duration,
 };
 
 use flash_proto::Amount;
@@ -14,13 +18,16 @@ use pyo3::{exceptions::PyRuntimeError, prelude::*};
 
 use crate::{graph::Graph, view::View};
 
-/// A copy of what the Rust payment shows, as of its last reply.
+/// A copy of what the Rust payment shows.
 pub(crate) struct Snapshot {
     pub(crate) view: View,
     pub(crate) receiver: NodeIx,
     pub(crate) amount: Amount,
     pub(crate) held: Amount,
     pub(crate) remaining: Amount,
+    pub(crate) in_flight: Amount,
+    pub(crate) unsent: Amount,
+    pub(crate) elapsed: Duration,
     pub(crate) number: u64,
     pub(crate) max_fee: Option<Amount>,
     pub(crate) max_parts: Option<usize>,
@@ -34,15 +41,28 @@ impl Snapshot {
     }
 }
 
+/// Tells one call of `route` from every other in this process.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) struct PaymentKey(u64);
+
 /// What a Python payment shares with the rounds that it has made.
-#[derive(Default)]
 pub(crate) struct SharedPayment {
+    pub(crate) key: PaymentKey,
     /// `None` once `route` has ended.
     snapshot: Mutex<Option<Arc<Snapshot>>>,
     unawaited_rounds: AtomicIsize,
 }
 
 impl SharedPayment {
+    pub(crate) fn new() -> Self {
+        static NEXT_KEY: AtomicU64 = AtomicU64::new(0);
+        Self {
+            key: PaymentKey(NEXT_KEY.fetch_add(1, Ordering::Relaxed)),
+            snapshot: Mutex::new(None),
+            unawaited_rounds: AtomicIsize::new(0),
+        }
+    }
+
     pub(crate) fn update(&self, payment: &routing::Payment, view: View) {
         let snapshot = Snapshot {
             view,
@@ -50,6 +70,9 @@ impl SharedPayment {
             amount: payment.amount(),
             held: payment.held(),
             remaining: payment.remaining(),
+            in_flight: payment.in_flight(),
+            unsent: payment.unsent(),
+            elapsed: payment.elapsed(),
             number: payment.number(),
             max_fee: payment.max_fee(),
             max_parts: payment.max_parts(),

@@ -7,7 +7,7 @@
 
 from ._client import Client
 from ._experiments import compare, run, simulate
-from ._native import VERSION, Edge, Graph, Payment, Reply, Round, View
+from ._native import VERSION, Edge, Graph, Part, Payment, Reply, Round, View
 from ._results import Comparison, Result
 from ._scheme import Configured, Failure, Scheme
 from .errors import Error, InputError, RpcError, RunError, SchemeError
@@ -23,6 +23,7 @@ __all__ = [
     "Failure",
     "Graph",
     "InputError",
+    "Part",
     "Payment",
     "Reply",
     "Result",

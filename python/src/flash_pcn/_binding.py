@@ -120,7 +120,7 @@ class NodeScheme:
         try:
             failure = await self._instance.route(payment)
             if payment._unawaited:
-                raise RuntimeError("a probe or a commit was never awaited, and so never sent")
+                raise RuntimeError("a request to the payment was never awaited, and so never made")
             if isinstance(failure, Failure):
                 return failure.value
             if failure is not None:

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     import pandas
 
 _SCHEMES = ("scheme", "schemes", "mix")
-_RANGES = ("balance", "amounts")
+_RANGES = ("balance", "amounts", "latency")
 
 
 def _is_instance(value: object, module: str, kind: str) -> bool:
@@ -69,7 +69,10 @@ class Flags:
                 self.words.append(f"--unset={key}")
         elif isinstance(value, Mapping):
             for name, values in value.items():
-                self.words.append(f"{flag}={name}={self._join(name, values)}")
+                # A sweep's values are a list, even where each of them is a range.
+                values = values if _is_collection(values) else [values]
+                texts = [self._join(name, each) for each in values]
+                self.words.append(f"{flag}={name}={','.join(texts)}")
         elif key == "payments" and _is_collection(value):
             self.words += [f"{flag}={self._text(key, each)}" for each in value]
         elif value is not None:

@@ -36,11 +36,11 @@ class Scheme(ABC):
 
     @abstractmethod
     async def route(self, payment: Payment) -> Failure | None:
-        """Commit parts until they add up to the payment's amount.
+        """Send parts until those that are held add up to the payment's amount.
 
-        When this returns, the node confirms the parts if nothing remains, and reverses them
-        otherwise. Return a `Failure` to give up with that reason. Await only the methods of
-        `payment`.
+        When this returns, the node confirms the held parts if nothing remains, and reverses all
+        others. Under `bolt` it confirms as soon as the whole amount has arrived. Return a `Failure`
+        to give up with that reason. Await only the methods of `payment`.
         """
 
     def steer(

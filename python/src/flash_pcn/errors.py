@@ -22,7 +22,8 @@ class RunError(Error, RuntimeError):
 class SchemeError(RunError):
     """A Python scheme raised an exception, which is this one's `__cause__`.
 
-    The payment's parts were reversed, and the run ended once the other payments in flight had.
+    The payment's parts were reversed, unless the node had already confirmed them under `bolt`. The
+    run ended once the other payments in flight had.
     """
 
     def __init__(self, message: str, payment: dict[str, Any] | None = None) -> None:
