@@ -75,6 +75,10 @@ pub struct Summary {
     /// In a mixed network, the figures of each scheme's senders.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub by_scheme: BTreeMap<String, SchemeFigures>,
+    /// Under `bolt`: whether a scheme awaited a round while some of a payment was unsent, so that
+    /// the parts which arrived could only time out.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub awaited_incomplete_round: bool,
 }
 
 /// The schedule of a run whose payments had their own start times.
@@ -171,6 +175,8 @@ impl Summary {
             load: experiment.start_times.as_ref().map(|_| Load::of(payments)),
             outages: outcome.outages,
             by_scheme,
+            awaited_incomplete_round: (outcome.details.iter())
+                .any(|details| details.effort.awaited_incomplete_round),
         }
     }
 

@@ -23,6 +23,8 @@ pub mod daemon;
 pub mod data_dir;
 mod disk;
 #[doc(hidden)]
+pub mod flags;
+#[doc(hidden)]
 pub mod locate;
 mod small_file;
 pub mod terminal;

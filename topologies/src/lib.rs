@@ -34,6 +34,7 @@ pub use error::{Error, ErrorKind};
 pub use export::Export;
 pub use formats::{Format, Loaded, ReadOptions};
 pub use generate::{Generator, Model};
+pub use latency::{Latencies, ParseLatencyError};
 pub use outages::{Outage, Outages};
 pub use resolver::{NameError, Resolver};
 pub use text::{Column, DecimalMark, Encoding, Row, Table, TextOptions, cell};

@@ -17,6 +17,7 @@ pub(crate) enum Stream {
     Offline,
     Mix,
     Senders,
+    Latencies,
 }
 
 impl Stream {

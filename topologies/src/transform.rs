@@ -26,13 +26,34 @@ pub enum Split {
     Even,
     /// At a uniformly random point.
     Random,
-    /// Nearly all on one side, as in most real channels. One end, chosen by a coin, gets the share
-    /// min(1, 0.05 × Exp(1)).
+    /// Nearly all on one side: 63% of channels are beyond 95%. One end, chosen by a coin, gets the
+    /// share min(1, 0.05 × Exp(1)).
     Bimodal,
+    /// As probes of Lightning found it: 36% of channels are beyond 95% on one side. An end's share
+    /// x has the density that LDK fitted, 128 × (1/256 + 9 × (x − 0.5)⁸).
+    Measured,
 }
 
 /// The mean share of the poorer end under [`Split::Bimodal`].
 const BIMODAL_SHARE_MEAN: f64 = 0.05;
+
+/// The poorer end's share under [`Split::Measured`]. The density is an equal mix of a uniform one
+/// and |x − 0.5|⁸, and the second is drawn by inverting its distribution function.
+fn measured_share(rng: &mut impl Rng) -> f64 {
+    let is_uniform: bool = rng.random();
+    let chance: f64 = rng.random();
+    let one_sidedness = if is_uniform { chance } else { chance.powf(1.0 / 9.0) };
+    (1.0 - one_sidedness) / 2.0
+}
+
+/// Gives `share` of a capacity, rounded down to `step` millionths, to an end chosen by a coin.
+fn give_to_either(capacity: Amount, share: f64, step: u128, rng: &mut impl Rng) -> [Amount; 2] {
+    let part = capacity.mul_millionths((share.min(1.0) * 1e6).round() as u128);
+    let part = part.unwrap_or(capacity).micros() / step * step;
+    let rest = capacity.micros() - part;
+    let balances = if rng.random() { [part, rest] } else { [rest, part] };
+    balances.map(Amount::from_micros)
+}
 
 /// An even split that loses no millionth.
 pub(crate) fn halves(capacity: Amount) -> [Amount; 2] {
@@ -103,10 +124,11 @@ impl Topology {
                 }
                 Split::Bimodal => {
                     let share = -BIMODAL_SHARE_MEAN * (1.0 - rng.random::<f64>()).ln();
-                    let part = capacity.mul_millionths((share.min(1.0) * 1e6).round() as u128);
-                    let part = part.unwrap_or(capacity).micros() / step * step;
-                    let rest = capacity.micros() - part;
-                    if rng.random() { [part, rest] } else { [rest, part] }.map(Amount::from_micros)
+                    give_to_either(capacity, share, step, &mut rng)
+                }
+                Split::Measured => {
+                    let share = measured_share(&mut rng);
+                    give_to_either(capacity, share, step, &mut rng)
                 }
             };
         }

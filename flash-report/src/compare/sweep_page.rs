@@ -20,6 +20,7 @@ fn axis(results: &Results, flag: &str) -> Axis {
         "offline" => Axis::new("share of nodes offline", Unit::Share),
         "mice_share" => Axis::new("share of mice", Unit::Share),
         "latency" => number("link latency").counting("ms"),
+        "mpp_timeout" => number("MPP timeout").counting("s"),
         "concurrency" => number("payments in flight"),
         "count" => number("payments"),
         "degree" => number("channels per node"),

@@ -1,16 +1,22 @@
 //! The `flashd` command line.
 
-use std::path::{Path, PathBuf};
+use std::{
+    path::{Path, PathBuf},
+    str::FromStr,
+};
 
 use anyhow::Context;
 use clap::{CommandFactory, Parser, Subcommand};
 use flash_proto::Amount;
 use flash_routing::Registry;
+use flash_topologies::{Latencies, ParseLatencyError};
+use tracing::warn;
 
 use super::{inputs::Options, logging, start::Loaded};
 use crate::{
     Config,
     data_dir::{DEFAULT_NETWORK_DIR, DataDir},
+    flags::MppTimeout,
     terminal,
 };
 
@@ -68,9 +74,12 @@ pub(super) struct Args {
     /// Lightning's rules]
     #[arg(long, value_name = "NAME[:KEY=VALUE]")]
     scheme: Option<String>,
-    /// The rules of the whole network: flash or lightning [default: flash]
+    /// The rules of the whole network: flash, lightning or bolt [default: flash]
     #[arg(long, value_name = "RULES")]
     rules: Option<flash_proto::Rules>,
+    /// Under bolt, how long the parts of this node's incomplete payments are held [default: 60]
+    #[arg(long, value_name = "SECONDS", allow_negative_numbers = true)]
+    mpp_timeout: Option<MppTimeout>,
     /// A payment above this is an elephant (large), and any other a mouse (small) [default: 1800, or more in satoshis]
     #[arg(long, value_name = "AMOUNT")]
     threshold: Option<Amount>,
@@ -83,9 +92,10 @@ pub(super) struct Args {
     /// Fixes every random choice in routing [default: 1]
     #[arg(long, value_name = "N")]
     seed: Option<u64>,
-    /// Delay all that this node sends [default: the topology's latency_ms, else 0]
+    /// Delay all that this node sends. LOW..HIGH or measured draws each link's delay by --seed
+    /// [default: the topology's latency_ms, else 0]
     #[arg(long, value_name = "MS")]
-    latency: Option<f64>,
+    latency: Option<LatencyFlag>,
     /// How long to wait for an answer from a path [default: 5000]
     #[arg(long, value_name = "MS")]
     reply_timeout: Option<u64>,
@@ -113,6 +123,24 @@ enum Command {
     },
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
+}
+
+#[derive(Debug, Clone, Copy)]
+enum LatencyFlag {
+    /// Its range is checked with that of a config file's `latency_ms`.
+    Milliseconds(f64),
+    Drawn(Latencies),
+}
+
+impl FromStr for LatencyFlag {
+    type Err = ParseLatencyError;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        match text.parse() {
+            Ok(milliseconds) => Ok(Self::Milliseconds(milliseconds)),
+            Err(_) => text.parse().map(Self::Drawn),
+        }
+    }
 }
 
 fn default_dir(name: &str) -> PathBuf {
@@ -145,9 +173,17 @@ impl Args {
                 let options = Options {
                     use_unit_threshold: self.config.is_none() && self.threshold.is_none(),
                     adopt_topology: self.adopt_topology,
+                    drawn_latencies: match self.latency {
+                        Some(LatencyFlag::Drawn(latencies)) => Some(latencies),
+                        _ => None,
+                    },
                 };
+                let has_mpp_timeout = self.mpp_timeout.is_some();
                 let config = self.into_config()?;
                 logging::init(config.log_json);
+                if has_mpp_timeout && config.routing.rules.acknowledges_parts() {
+                    warn!("{}", MppTimeout::UNUSED);
+                }
                 Loaded::read(config, options, schemes).map(Some)
             }
         }
@@ -173,7 +209,14 @@ impl Args {
         replace(&mut config.control, self.control);
         replace(&mut config.metrics, self.metrics.map(Some));
         replace(&mut config.seed, self.seed);
-        replace(&mut config.latency_ms, self.latency.map(Some));
+        match self.latency {
+            Some(LatencyFlag::Milliseconds(milliseconds)) => config.latency_ms = Some(milliseconds),
+            Some(LatencyFlag::Drawn(_)) => config.latency_ms = None,
+            None => {}
+        }
+        if let Some(timeout) = self.mpp_timeout {
+            config.routing.mpp_timeout_ms = timeout.milliseconds;
+        }
         replace(&mut config.reply_timeout_ms, self.reply_timeout);
         replace(&mut config.routing.scheme, self.scheme);
         replace(&mut config.routing.threshold, self.threshold);

@@ -5,7 +5,7 @@ use std::{sync::Arc, time::Duration};
 use anyhow::{Context, bail, ensure};
 use flash_node::{Setup, WAIT_MAX, reply_timeout_under};
 use flash_routing::{NodeIx, Registry, Router};
-use flash_topologies::{Topology, latency::LATENCY_MAX};
+use flash_topologies::{Latencies, Topology, latency::LATENCY_MAX};
 
 use super::directory::Directory;
 use crate::{Config, data_dir::DataDir};
@@ -17,6 +17,8 @@ pub(super) struct Options {
     pub(super) use_unit_threshold: bool,
     /// See [`Setup::adopt_network`].
     pub(super) adopt_topology: bool,
+    /// Replaces the topology's delays. Nodes with the same seed draw the same ones.
+    pub(super) drawn_latencies: Option<Latencies>,
 }
 
 /// All that a node starts from, except its store.
@@ -33,12 +35,15 @@ impl Inputs {
     /// Reads the peers file and the node's secrets, which it makes if they are missing.
     pub(super) fn read(
         mut config: Config,
-        topology: Topology,
+        mut topology: Topology,
         options: Options,
         schemes: &Registry,
     ) -> anyhow::Result<Self> {
         if options.use_unit_threshold {
             config.routing.threshold = topology.unit.threshold();
+        }
+        if let Some(latencies) = options.drawn_latencies {
+            topology.draw_latencies(latencies, config.seed);
         }
         let router = schemes.build(&config.routing)?;
         let reply_slack = reply_slack(&config)?;

@@ -197,7 +197,8 @@ mod tests {
         fs::write(&config.peers, peers).unwrap();
 
         for (ppm, panics, stored_ppm) in [(5, true, 0), (6, false, 0), (7, true, 6), (8, true, 6)] {
-            let options = Options { use_unit_threshold: false, adopt_topology: false };
+            let options =
+                Options { use_unit_threshold: false, adopt_topology: false, drawn_latencies: None };
             let loaded = Loaded::read(config.clone(), options, &Registry::default()).unwrap();
             let (state, _listeners, _lock) = loaded.start().await.unwrap();
             assert_eq!(state.node.channels()[0].fee_ppm, stored_ppm);

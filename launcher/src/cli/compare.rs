@@ -88,6 +88,9 @@ pub(super) fn run(args: Args, program: &Program) -> CommandResult {
     let sweep = runner.run(&plan).map_err(stopped)?;
     let (was_interrupted, tally) = (runner.was_interrupted(), runner.finish());
     note_reuse(&tally, &folder, args.shard.is_some());
+    if tally.awaited_incomplete_round {
+        note(flash_node::INCOMPLETE_ROUND_WARNING);
+    }
     if let Some(shard) = args.shard {
         report_shard(shard, tally, plan.len(), json)?;
     } else if let Some(sweep) = sweep {

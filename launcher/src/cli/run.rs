@@ -58,6 +58,9 @@ impl Run<'_> {
         let Self { folder, file, experiment, settings, outcome } = self;
         let recorded = file.write(&folder, &settings);
         let summary = Summary::new(&experiment, &outcome, engine, settings);
+        if summary.awaited_incomplete_round {
+            note(flash_node::INCOMPLETE_ROUND_WARNING);
+        }
         let written = flash_report::write(&folder, &experiment, &outcome, &summary);
         program.announce(&folder, written, &summary, json)?;
         recorded?;

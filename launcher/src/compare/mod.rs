@@ -97,6 +97,8 @@ pub(crate) struct Tally {
     pub(crate) reused: usize,
     pub(crate) made: usize,
     pub(crate) failed_audits: usize,
+    /// Whether any run has [`flash_report::Summary::awaited_incomplete_round`].
+    pub(crate) awaited_incomplete_round: bool,
     succeeded: usize,
     payments: usize,
 }
@@ -213,6 +215,7 @@ impl<'a> Runner<'a> {
         tally.made += usize::from(is_new);
         tally.reused += usize::from(tally.unused.remove(name) && !is_new);
         tally.failed_audits += usize::from(!run.summary.audit.ok);
+        tally.awaited_incomplete_round |= run.summary.awaited_incomplete_round;
         tally.succeeded += run.summary.all.succeeded;
         tally.payments += run.summary.all.payments;
         progress::show_success(&self.progress, tally.succeeded, tally.payments);

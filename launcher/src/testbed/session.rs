@@ -3,9 +3,10 @@
 use std::time::Duration;
 
 use flash_node::Status;
+use flash_proto::Rules;
 use flash_sim::{Experiment, progress, scheduler::Scheduler};
 
-use flash_topologies::{Topology, Transfer};
+use flash_topologies::Transfer;
 use tokio::runtime::{Builder, Runtime};
 
 use super::{
@@ -23,6 +24,19 @@ const TIME_LIMIT: Duration = Duration::from_secs(60);
 /// More links than the messages of one payment cross in turn: 20 probes and two phases, out and
 /// back over 20 hops.
 const CROSSINGS_MAX: u32 = 1000;
+/// Under `bolt`, the most link delays that a message takes to cross a link.
+const BOLT_DELAYS_PER_CROSSING: u32 = 3;
+/// Under `bolt`, how often a payment may wait out the MPP timeout within the time limit. A scheme
+/// can send its parts again when they come back.
+const MPP_TIMEOUTS_MAX: u32 = 4;
+
+/// How long a payment may take before it is left pending, and a network to come to rest.
+fn time_limit(routing: &flash_routing::Settings, slowest_link: Duration) -> Duration {
+    let delays_per_crossing =
+        if routing.rules == Rules::Bolt { BOLT_DELAYS_PER_CROSSING } else { 1 };
+    let on_links = slowest_link * delays_per_crossing * CROSSINGS_MAX;
+    TIME_LIMIT + on_links + routing.mpp_timeout() * MPP_TIMEOUTS_MAX
+}
 
 /// How long a sender waits for an answer, beyond the time that the links' delays take.
 pub(super) fn reply_slack(experiment: &Experiment) -> Duration {
@@ -53,16 +67,13 @@ pub(super) struct Session {
 }
 
 impl Session {
-    pub(super) fn new(
-        topology: &Topology,
-        latency: Option<Duration>,
-        options: &Options,
-    ) -> Result<Self, Error> {
+    pub(super) fn new(experiment: &Experiment, options: &Options) -> Result<Self, Error> {
+        let Experiment { topology, latency, routing, .. } = experiment;
         let runtime = runtime()?;
         let interrupts = options.interrupts()?;
         let slowest = latency.or(topology.channels.iter().filter_map(|c| c.latency).max());
         let slowest_link = slowest.unwrap_or_default();
-        let time_limit = TIME_LIMIT + slowest_link * CROSSINGS_MAX;
+        let time_limit = time_limit(routing, slowest_link);
         Ok(Self { interrupts, runtime, time_limit, slowest_link, shows_progress: options.progress })
     }
 
@@ -77,7 +88,12 @@ impl Session {
         let progress = progress::bar(self.shows_progress, workload.len(), "payments");
         let progress = self.interrupts.remote().follow(progress);
         let slack = reply_slack(experiment);
-        let reply_timeout = flash_node::reply_timeout(slack, self.slowest_link, members.len());
+        let reply_timeout = flash_node::reply_timeout_under(
+            experiment.routing.rules,
+            slack,
+            self.slowest_link,
+            members.len(),
+        );
         let mut scheduler = Scheduler::new(experiment, reply_timeout);
         let sending = async {
             let mut nodes = books::connect(members).await?;

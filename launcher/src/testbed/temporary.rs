@@ -78,7 +78,7 @@ impl Testbed {
         };
         process::check_capacity(topology.names.len())?;
 
-        let session = Session::new(topology, *latency, options)?;
+        let session = Session::new(experiment, options)?;
         let dir = tempfile::Builder::new().prefix("flash-run-").tempdir();
         let dir = dir.map_err(|cause| Error::System("make a directory in TMPDIR", cause))?;
         let (mut members, mut ports) = directory::lay_out(dir.path(), topology, config_of)?;

@@ -156,6 +156,14 @@ fn finish(mut network: Builder, format: Format, options: &ReadOptions) -> Result
             Error::invalid(format!("between {a} and {b}: {cause}"))
         })?;
     }
+    let disputed_links = crate::latency::count_disputed_links(&topology);
+    if disputed_links > 0 {
+        notes.push(format!(
+            "parallel channels differ in latency_ms on {}: they share one link, which takes the \
+             first of their delays",
+            counted(disputed_links, "link")
+        ));
+    }
     let channels = counted(drawn.len(), "channel");
     match options.balance {
         None if drawn.is_empty() => {}
@@ -202,6 +210,7 @@ fn describe(split: Split) -> &'static str {
         Split::Even => "evenly",
         Split::Random => "at random",
         Split::Bimodal => "at random, with nearly all of it on one side",
+        Split::Measured => "at random, as balances were measured on Lightning",
     }
 }
 

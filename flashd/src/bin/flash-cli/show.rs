@@ -29,7 +29,8 @@ fn with_header(
 
 pub(crate) fn pending(id: &str) -> String {
     format!(
-        "pending: the outcome is not known yet. To learn it, repeat the command with --id {id:?}"
+        "pending: the outcome is not known yet. To learn it, repeat the command with --id {id:?}\n\
+         --timeout waits longer. Under bolt, an incomplete payment takes the MPP timeout to fail."
     )
 }
 

@@ -1,28 +1,27 @@
 //! The flags that describe a network, a workload and a scheme, which several commands share.
 
+mod latency;
 mod network;
 mod routing;
 mod timing;
 mod values;
 mod workload;
 
-use std::{
-    path::{Path, PathBuf},
-    time::Duration,
-};
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use flash_proto::{Amount, Rules};
+use flash_proto::Rules;
 use flash_report::Engine;
 use flash_routing::FeeLimit;
 use flash_sim::Experiment;
 use flash_topologies::{Outages, Topology, Transfer};
 
+pub(super) use latency::Latency;
 pub(super) use network::{FileArgs, GeneratorArgs, Network, NetworkArgs, ShapeArgs};
 pub(super) use routing::{RoutingArgs, excuse_unused_parameters, list_schemes};
 use serde_json::{Map, Value, json};
 use timing::TimingArgs;
-pub(super) use values::{milliseconds, one_of};
+pub(super) use values::one_of;
 use workload::Workload;
 pub(super) use workload::WorkloadArgs;
 
@@ -65,10 +64,11 @@ pub(super) struct ExperimentArgs {
     #[arg(long, value_name = "N", default_value_t = 1, help_heading = "Run")]
     #[arg(value_parser = values::count(1, CONCURRENCY_MAX))]
     pub(super) concurrency: usize,
-    /// One-way delay of each link [default: the file's, else 0 on the testbed and 10 simulated]
-    #[arg(long, value_name = "MS", value_parser = milliseconds, help_heading = "Run")]
+    /// One-way delay of each link. LOW..HIGH draws each uniformly, and measured as on Lightning
+    /// [default: the file's, else 0 on the testbed and 10 simulated]
+    #[arg(long, value_name = "MS", help_heading = "Run")]
     #[arg(allow_negative_numbers = true)]
-    pub(super) latency: Option<Duration>,
+    pub(super) latency: Option<Latency>,
     /// Nodes keep their state on disk
     #[arg(long, help_heading = "Run")]
     pub(super) durable: bool,
@@ -122,6 +122,7 @@ impl ExperimentArgs {
     }
 
     fn inputs(&self, network: Network, rules: Rules) -> Result<Inputs> {
+        self.routing.note_unused_mpp_timeout(rules);
         let mut text = self.network.file.text_options();
         text.rules = rules;
         let workload =
@@ -151,7 +152,13 @@ impl Inputs {
     /// replays payments file `i`, going round if there are fewer files.
     pub(super) fn experiment(&self, run: usize) -> Result<Experiment> {
         let (args, seed) = (&self.args, self.args.seed.wrapping_add(run as u64));
-        let topology = self.network.topology(seed)?;
+        let mut topology = self.network.topology(seed)?;
+        // The links of a network that exists have had their delays since it was made.
+        if let Some(latency) = args.latency
+            && !self.network.is_existing()
+        {
+            latency.draw(&mut topology, seed);
+        }
         let mut outages = args.timing.offline(&topology, seed);
         let participants = args.workload.participants(&outages);
         if let Some(listed) = &self.outages {
@@ -169,7 +176,8 @@ impl Inputs {
         let routing = args.routing.settings(topology.unit, &workload);
         let mut experiment = Experiment::new(topology, workload, seed);
         (experiment.routing, experiment.concurrency) = (routing, args.concurrency);
-        (experiment.latency, experiment.durable) = (args.latency, args.durable || args.chaos);
+        experiment.latency = args.latency.and_then(Latency::fixed);
+        experiment.durable = args.durable || args.chaos;
         (experiment.chaos, experiment.keeps_steps) = (args.chaos, args.attempts);
         (experiment.max_fee, experiment.max_parts) = (args.max_fee, args.max_parts);
         (experiment.warmup, experiment.outages) = (warmup, outages);
@@ -232,8 +240,7 @@ impl Inputs {
         flags.set("feasible", experiment.feasible);
         flags
             .set("concurrency", experiment.start_times.is_none().then_some(experiment.concurrency));
-        let in_ms = |latency: Duration| Amount::from_micros(latency.as_nanos()).to_f64();
-        flags.set("latency", experiment.latency.map(in_ms));
+        flags.set("latency", experiment.latency.map(Latency::Fixed).or(self.args.latency));
         flags.set("durable", experiment.durable);
         flags.set("chaos", experiment.chaos);
         flags.set("seed", experiment.seed);

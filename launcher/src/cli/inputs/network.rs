@@ -20,8 +20,12 @@ const DEFAULT_NODES: usize = 50;
 const MODELS: Words<Model> =
     Words(&[("small-world", Model::SmallWorld), ("scale-free", Model::ScaleFree)]);
 const FEES: Words<Fees> = Words(&[("none", Fees::None), ("paper", Fees::Paper)]);
-const SPLITS: Words<Split> =
-    Words(&[("even", Split::Even), ("random", Split::Random), ("bimodal", Split::Bimodal)]);
+const SPLITS: Words<Split> = Words(&[
+    ("even", Split::Even),
+    ("random", Split::Random),
+    ("bimodal", Split::Bimodal),
+    ("measured", Split::Measured),
+]);
 const UNITS: Words<Unit> = Words(&[("sat", Unit::Satoshi), ("plain", Unit::Plain)]);
 const MARKS: Words<DecimalMark> =
     Words(&[("point", DecimalMark::Point), ("comma", DecimalMark::Comma)]);
@@ -74,8 +78,8 @@ pub(in crate::cli) struct ShapeArgs {
     /// Keep a connected piece of this many nodes
     #[arg(long, value_name = "N", value_parser = values::count(2, limits::NODES))]
     sample: Option<usize>,
-    /// Divide each channel's capacity between its ends; bimodal puts nearly all on one side
-    /// [default: the file's balances, else even]
+    /// Divide each channel's capacity between its ends. measured is as on Lightning, and bimodal
+    /// puts nearly all on one side [default: the file's balances, else even]
     #[arg(long, value_parser = SPLITS.parser())]
     split: Option<Split>,
     /// Multiply every balance [default: 1]
@@ -227,6 +231,10 @@ impl Network {
     pub(super) fn existing(topology: Topology) -> Self {
         let origin = Origin::Existing(topology);
         Self { origin, shape: ShapeArgs::default(), file: FileArgs::default() }
+    }
+
+    pub(super) fn is_existing(&self) -> bool {
+        matches!(self.origin, Origin::Existing(_))
     }
 
     /// The format of its file, if it has one.

@@ -6,12 +6,19 @@ use flash_routing::{
     schemes::{self, MICE_PATHS_MAX},
 };
 use flash_topologies::{Transfer, Unit, threshold};
+use flashd::flags::MppTimeout;
 
-use super::{Flags, values};
+use super::{
+    Flags,
+    values::{self, Words},
+};
 use crate::cli::notes::note;
 
 const DEFAULT_MICE_SHARE: f64 = 0.9;
 const ELEPHANT_PATHS_MAX: usize = 1000;
+
+const RULES: Words<Rules> =
+    Words(&[("flash", Rules::Flash), ("lightning", Rules::Lightning), ("bolt", Rules::Bolt)]);
 
 /// How every node routes.
 #[derive(Debug, Clone, Default, PartialEq, clap::Args)]
@@ -20,9 +27,13 @@ pub(in crate::cli) struct RoutingArgs {
     #[arg(long, value_name = "NAME[:KEY=VALUE]", value_parser = one_scheme)]
     pub(in crate::cli) scheme: Option<String>,
     /// What the nodes enforce. lightning: no probes, 20 hops, whole millisatoshis, and by default
-    /// --max-parts 16 and --max-fee 1%+50 [default: flash]
-    #[arg(long, value_parser = values::one_of(vec![("flash", Rules::Flash), ("lightning", Rules::Lightning)]))]
+    /// --max-parts 16 and --max-fee 1%+50. bolt: also no word of a part's arrival until the whole
+    /// amount has arrived, slower refusals, and a reserve of 1% [default: flash]
+    #[arg(long, value_parser = RULES.parser())]
     rules: Option<Rules>,
+    /// Under bolt, how long a receiver holds an incomplete payment [default: 60]
+    #[arg(long, value_name = "SECONDS", allow_negative_numbers = true)]
+    mpp_timeout: Option<MppTimeout>,
     /// A payment above this is an elephant (large), and any other a mouse (small) [default: by --mice-share; with no workload 1800, or
     /// 890000 for a network in satoshis]
     #[arg(long, value_name = "AMOUNT", allow_negative_numbers = true)]
@@ -88,11 +99,21 @@ impl RoutingArgs {
         self.rules.unwrap_or_default()
     }
 
+    /// Says so if `--mpp-timeout` was given for a network whose rules have no use for it.
+    pub(in crate::cli) fn note_unused_mpp_timeout(&self, rules: Rules) {
+        if self.mpp_timeout.is_some() && rules.acknowledges_parts() {
+            note(MppTimeout::UNUSED);
+        }
+    }
+
     /// The settings for a workload, which is empty for a network that is only brought up. The
     /// engine checks the scheme's name.
     pub(in crate::cli) fn settings(&self, unit: Unit, workload: &[Transfer]) -> Settings {
         let mut settings = Settings::default();
         settings.rules = self.rules();
+        if let Some(timeout) = self.mpp_timeout {
+            settings.mpp_timeout_ms = timeout.milliseconds;
+        }
         settings.scheme =
             self.scheme.as_deref().unwrap_or(schemes::default_under(settings.rules)).into();
         settings.threshold = (self.threshold)
@@ -125,6 +146,9 @@ impl RoutingArgs {
 pub(super) fn record(settings: &Settings, flags: &mut Flags) {
     flags.set("scheme", &settings.scheme);
     flags.set("rules", settings.rules);
+    if !settings.rules.acknowledges_parts() {
+        flags.set("mpp_timeout", MppTimeout { milliseconds: settings.mpp_timeout_ms });
+    }
     flags.set("threshold", settings.threshold);
     flags.set("elephant_paths", settings.elephant_paths);
     flags.set("mice_paths", settings.mice_paths);

@@ -1,10 +1,7 @@
 //! Parsers for the values of flags.
 
-use std::time::Duration;
-
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use flash_proto::{Amount, ParseAmountError};
-use flash_topologies::limits;
 
 /// The words that a flag takes, each with its meaning.
 #[derive(Debug, Clone, Copy)]
@@ -49,14 +46,6 @@ pub(super) fn rate(text: &str) -> Result<f64, &'static str> {
 pub(super) fn factor(text: &str) -> Result<Amount, &'static str> {
     let factor = text.parse().ok().filter(|factor: &Amount| !factor.is_zero());
     factor.ok_or("expected a number from 0.000001 to 1e26")
-}
-
-pub(in crate::cli) fn milliseconds(text: &str) -> Result<Duration, String> {
-    let limit = Amount::from_units(limits::LATENCY_MS);
-    let delay = text.parse().ok().filter(|&delay: &Amount| delay <= limit);
-    // A millionth of a millisecond is a nanosecond.
-    (delay.map(|delay| Duration::from_nanos(delay.micros() as u64)))
-        .ok_or_else(|| format!("expected milliseconds from 0 to {limit}"))
 }
 
 /// `LOW..HIGH`, or one amount for both.

@@ -5,10 +5,14 @@ use std::time::Duration;
 use anyhow::{Context, bail, ensure};
 
 use flash_routing::Settings;
-use flashd::Config;
+use flash_topologies::Topology;
+use flashd::{Config, flags::MppTimeout};
 
 use crate::{
-    cli::{given::Given, inputs::NetworkArgs},
+    cli::{
+        given::Given,
+        inputs::{Latency, NetworkArgs},
+    },
     testbed::PersistentNetwork,
 };
 
@@ -18,7 +22,7 @@ const ADVICE: &str = "or use another --dir";
 pub(in crate::cli) struct Wanted<'a> {
     pub(in crate::cli) network: &'a NetworkArgs,
     pub(in crate::cli) routing: &'a Settings,
-    pub(in crate::cli) latency: Option<Duration>,
+    pub(in crate::cli) latency: Option<Latency>,
     pub(in crate::cli) durable: bool,
     pub(in crate::cli) seed: Option<u64>,
 }
@@ -42,10 +46,19 @@ impl Wanted<'_> {
             }
         }
         let first = configs.into_iter().next().context("the network has no node")?;
-        if self.network.given() {
-            let (founding, seed) = (&network.founding, first.seed);
+        let founding = &network.founding;
+        if let Some(latency @ Latency::Drawn(latencies)) = self.latency {
+            let mut redrawn = founding.clone();
+            latency.draw(&mut redrawn, first.seed);
             ensure!(
-                self.network.load(seed, first.routing.rules)?.topology(seed)? == *founding,
+                redrawn == *founding,
+                "--latency contradicts the network, whose delays were not drawn as {latencies}: \
+                 leave it out, {ADVICE}"
+            );
+        }
+        if self.network.given() {
+            ensure!(
+                self.topology(founding, &first)? == *founding,
                 "the network flags contradict the network, which began with {} nodes and {} \
                  channels: leave them out, {ADVICE}",
                 founding.names.len(),
@@ -55,8 +68,22 @@ impl Wanted<'_> {
         Ok(first)
     }
 
+    /// The network that the flags describe. Where they give a link no delay, it has that of
+    /// `founding`, which may have been drawn.
+    fn topology(&self, founding: &Topology, config: &Config) -> anyhow::Result<Topology> {
+        let seed = config.seed;
+        let mut topology = self.network.load(seed, config.routing.rules)?.topology(seed)?;
+        if let Some(latency) = self.latency {
+            latency.draw(&mut topology, seed);
+        }
+        for (channel, founded) in topology.channels.iter_mut().zip(&founding.channels) {
+            channel.latency = channel.latency.or(founded.latency);
+        }
+        Ok(topology)
+    }
+
     /// For each argument: its id, whether the node agrees, and what the node has.
-    fn compare(&self, config: &Config) -> [(&'static str, bool, String); 12] {
+    fn compare(&self, config: &Config) -> [(&'static str, bool, String); 13] {
         let (want, has) = (self.routing, &config.routing);
         let threshold =
             |id| (id, want.threshold == has.threshold, format!("the threshold {}", has.threshold));
@@ -66,6 +93,7 @@ impl Wanted<'_> {
         [
             ("scheme", want.scheme == has.scheme, format!("the scheme {:?}", has.scheme)),
             ("rules", want.rules == has.rules, format!("the rules {}", has.rules)),
+            ("mpp_timeout", want.mpp_timeout_ms == has.mpp_timeout_ms, describe_mpp_timeout(has)),
             threshold("threshold"),
             threshold("mice_share"),
             (
@@ -82,7 +110,7 @@ impl Wanted<'_> {
             ("without", want.without == has.without, format!("{:?} switched off", has.without)),
             (
                 "latency",
-                self.latency == delay,
+                self.latency.and_then(Latency::fixed) == delay,
                 delay.map_or("the topology's latency".into(), |d| format!("a latency of {d:?}")),
             ),
             storage("durable"),
@@ -94,6 +122,14 @@ impl Wanted<'_> {
             ),
         ]
     }
+}
+
+fn describe_mpp_timeout(routing: &Settings) -> String {
+    if routing.rules.acknowledges_parts() {
+        return format!("the rules {}, and so no MPP timeout", routing.rules);
+    }
+    let timeout = MppTimeout { milliseconds: routing.mpp_timeout_ms };
+    format!("an MPP timeout of {} s", timeout.seconds())
 }
 
 pub(in crate::cli) fn latency(config: &Config) -> Option<Duration> {

@@ -1,6 +1,6 @@
 //! `up` and `hosts`, which create a network.
 
-use std::{path::PathBuf, time::Duration};
+use std::path::PathBuf;
 
 use flash_routing::Registry;
 use flash_topologies::Topology;
@@ -12,7 +12,7 @@ use crate::{
     cli::{
         CommandError, CommandResult,
         given::Given,
-        inputs::{NetworkArgs, RoutingArgs, SeedArg, milliseconds},
+        inputs::{Latency, NetworkArgs, RoutingArgs, SeedArg},
         notes::{file_notes, note},
     },
     program::Program,
@@ -46,10 +46,11 @@ pub(super) struct NewNetworkArgs {
     network: NetworkArgs,
     #[command(flatten)]
     routing: RoutingArgs,
-    /// One-way delay of each link [default: the file's, else 0]
-    #[arg(long, value_name = "MS", value_parser = milliseconds, help_heading = "Nodes")]
+    /// One-way delay of each link. LOW..HIGH draws each uniformly, and measured as on Lightning
+    /// [default: the file's, else 0]
+    #[arg(long, value_name = "MS", help_heading = "Nodes")]
     #[arg(allow_negative_numbers = true)]
-    latency: Option<Duration>,
+    latency: Option<Latency>,
     /// Nodes keep their state on disk, as they do by default
     #[arg(long, help_heading = "Nodes")]
     durable: bool,
@@ -64,10 +65,15 @@ pub(super) struct NewNetworkArgs {
 impl NewNetworkArgs {
     pub(super) fn load(&self, schemes: &Registry) -> CommandResult<(Topology, Config)> {
         let seed = self.seed.seed;
-        let topology = self.network.load(seed, self.routing.rules())?.topology(seed)?;
+        let mut topology = self.network.load(seed, self.routing.rules())?.topology(seed)?;
+        if let Some(latency) = self.latency {
+            latency.draw(&mut topology, seed);
+        }
+        let fixed_latency = self.latency.and_then(Latency::fixed);
+        self.routing.note_unused_mpp_timeout(self.routing.rules());
         let routing = self.routing.settings(topology.unit, &[]);
         let mut config =
-            testbed::node_config(schemes, &routing, self.latency, seed).map_err(classify)?;
+            testbed::node_config(schemes, &routing, fixed_latency, seed).map_err(classify)?;
         (config.durable, config.log_json) = (!self.in_memory, self.log_json);
         Ok((topology, config))
     }

@@ -113,8 +113,13 @@ impl PersistentNetwork {
         Ok(reports)
     }
 
-    /// Audits it, waiting at most `limit` for it to come to rest.
+    /// Audits it, waiting at most `limit` for it to come to rest. Under `bolt` it waits the MPP
+    /// timeout longer, since an incomplete payment is held for that long.
     pub(crate) fn inspect(&self, limit: Duration) -> Result<Inspection, Error> {
+        // The nodes' settings may be only on their own hosts, and an audit can do without them.
+        let configs = self.configs().unwrap_or_default();
+        let mpp_timeout = configs.iter().map(|config| config.routing.mpp_timeout()).max();
+        let limit = limit + mpp_timeout.unwrap_or_default();
         session::runtime()?.block_on(async {
             books::inspect(&self.founding, &mut self.connect().await?, limit).await
         })
@@ -147,8 +152,7 @@ impl PersistentNetwork {
 
     /// Sends the workload of an experiment on the topology that [`PersistentNetwork::inspect`] gave.
     pub(crate) fn run(&self, experiment: &Experiment, options: &Options) -> Result<Outcome, Error> {
-        let Experiment { topology, latency, .. } = experiment;
-        let session = Session::new(topology, *latency, options)?;
+        let session = Session::new(experiment, options)?;
         let batch = session.drive(&self.members, experiment, None)?;
         let time_limit = session.time_limit;
         let Inspection { audit, network, books, .. } = session.runtime.block_on(async {
