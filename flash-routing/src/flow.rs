@@ -42,12 +42,12 @@ pub(crate) struct Flow {
 }
 
 impl Flow {
-    /// An empty flow for what `payment` has yet to hold.
+    /// An empty flow for what `payment` has yet to send.
     pub(crate) fn new(payment: &Payment) -> Self {
         Self {
             from: payment.sender(),
             to: payment.receiver(),
-            demand: payment.remaining(),
+            demand: payment.unsent(),
             load: Load::default(),
             carried: EdgeTotals::default(),
             paths: Vec::new(),

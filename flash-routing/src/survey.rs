@@ -3,7 +3,9 @@
 use flash_proto::{Amount, Ask, Cause, Inbound};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::{Edge, Graph, NodeIx, Part, Payment, Reply, Request, path, totals::EdgeTotals};
+use crate::{
+    Edge, Graph, NodeIx, Part, PartReply, Payment, Reply, Request, path, totals::EdgeTotals,
+};
 
 /// Each lost message costs a timeout, so a payment gives up after this many rounds with one.
 const LOSSES_MAX: usize = 3;
@@ -11,9 +13,14 @@ const LOSSES_MAX: usize = 3;
 /// A node is avoided once this many of its links have failed: one may be the link's own fault.
 const STRIKES_MAX: usize = 2;
 
+/// Under `bolt`, a direction is avoided once it has refused more parts than this for a stale fee.
+/// One change of fee can refuse every part in flight, which by default is 16.
+pub(crate) const STALE_FEES_MAX: usize = 16;
+
 /// The balances that one payment has read, and the channels and nodes that it should avoid.
 ///
 /// Probe and commit through it, and give [`Survey::allows`] to a search, to route around faults.
+/// A scheme that works part by part gives its replies to [`Survey::record`].
 #[derive(Debug, Default)]
 pub struct Survey {
     balances: FxHashMap<Edge, Amount>,
@@ -22,6 +29,8 @@ pub struct Survey {
     avoided: FxHashSet<Edge>,
     /// How many links to each node have failed.
     strikes: FxHashMap<NodeIx, usize>,
+    /// How many parts each direction has refused for a stale fee.
+    stale_fees: FxHashMap<Edge, usize>,
     /// How many rounds have lost a message.
     losses: usize,
 }
@@ -48,7 +57,8 @@ impl Survey {
         has_unknown && !has_empty
     }
 
-    /// Whether a direction has shown no fault. A low balance is not a fault.
+    /// Whether a direction has shown no fault. A low balance is not a fault. Under `bolt`, nor is
+    /// the receiver's timeout, or a new fee unless it keeps changing.
     pub fn allows(&self, graph: &Graph, edge: Edge) -> bool {
         // A search asks this of every direction, and most payments meet no fault.
         if self.avoided.is_empty() {
@@ -87,9 +97,24 @@ impl Survey {
     pub async fn commit(&mut self, payment: &mut Payment, parts: &[Part], ask: Ask) -> Vec<Reply> {
         let commit = |(part, ask): (&Part, _)| Request::Commit { part: part.clone(), ask };
         let replies = payment.exchange(parts.iter().zip(asks(ask)).map(commit)).await;
-        self.learn(payment, parts.iter().map(|part| &part.path).zip(&replies));
+        self.learn_from_parts(payment, parts.iter().zip(&replies));
+        replies
+    }
+
+    /// Takes in replies to parts that were [dispatched](Payment::dispatch). Give those that came at
+    /// the same time together: parts that one fault has lost then count as one loss.
+    pub fn record(&mut self, payment: &Payment, replies: &[PartReply]) {
+        self.learn_from_parts(payment, replies.iter().map(|each| (&each.sent, &each.reply)));
+    }
+
+    fn learn_from_parts<'a>(
+        &mut self,
+        payment: &Payment,
+        round: impl Iterator<Item = (&'a Part, &'a Reply)> + Clone,
+    ) {
+        self.learn(payment, round.clone().map(|(part, reply)| (&part.path, reply)));
         let graph = payment.graph();
-        for (part, reply) in parts.iter().zip(&replies) {
+        for (part, reply) in round {
             if !reply.is_ack() {
                 continue;
             }
@@ -100,7 +125,6 @@ impl Survey {
                 self.held.add(edge, amount);
             }
         }
-        replies
     }
 
     /// Reverses every part held, and counts its funds as available again.
@@ -158,6 +182,7 @@ impl Survey {
         match reply {
             Reply::Ack { .. } => {}
             Reply::Refused(refused) => {
+                // The receiver's timeout is at no channel.
                 if let Some(&edge) = path.get(refused.hop) {
                     self.note_refusal(payment, edge, refused.cause);
                 }
@@ -171,6 +196,14 @@ impl Survey {
             // This is no fault, but it shows that an earlier reading is out of date.
             Cause::Liquidity => {
                 self.balances.remove(&edge);
+            }
+            // The refusal has brought the new terms. Under other rules the node starts afresh.
+            Cause::StaleFee(_) if !payment.graph().rules().acknowledges_parts() => {
+                let refusals = self.stale_fees.entry(edge).or_default();
+                *refusals += 1;
+                if *refusals > STALE_FEES_MAX {
+                    self.avoided.insert(edge);
+                }
             }
             Cause::PeerDown => self.avoid_link(payment, edge),
             _ => {

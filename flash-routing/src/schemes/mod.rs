@@ -5,6 +5,7 @@ mod flash_plus;
 mod lnd;
 mod min_cost_flow;
 mod oracle;
+mod replies;
 mod shortest_path;
 mod speedy_murmurs;
 mod spider;

@@ -4,7 +4,7 @@ use std::{fmt, rc::Rc};
 
 use flash_proto::{Amount, Ask};
 
-use super::ATTEMPTS_MAX;
+use super::{ATTEMPTS_MAX, replies::next_replies};
 use crate::{
     Edge, Failure, Part, Payment, Scheme, Survey,
     flow::{AUGMENTATIONS_MAX, Flow},
@@ -55,7 +55,16 @@ impl Scheme for Oracle {
         let mut survey = Survey::default();
         for _ in 0..ATTEMPTS_MAX {
             let parts = self.plan(payment, &survey)?;
-            survey.commit(payment, &parts, Ask::Nothing).await;
+            if payment.graph().rules().acknowledges_parts() {
+                survey.commit(payment, &parts, Ask::Nothing).await;
+            } else {
+                // A round would wait for the parts that have arrived to time out.
+                for part in parts {
+                    payment.dispatch(&part.path, part.amount);
+                }
+                let replies = next_replies(payment).await;
+                survey.record(payment, &replies);
+            }
             if payment.remaining().is_zero() {
                 return Ok(());
             }

@@ -106,7 +106,7 @@ pub(crate) fn add_widest(offers: &mut Vec<Part>, payment: &Payment, room: impl F
     let graph = &*payment.graph();
     let mut load = Load::default();
     for parts_left in (1..=payment.parts_left().min(super::PARTS_MAX)).rev() {
-        let rest = payment.remaining().saturating_sub(load.total());
+        let rest = payment.unsent().saturating_sub(load.total());
         if rest.is_zero() {
             break;
         }

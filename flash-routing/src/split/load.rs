@@ -61,7 +61,7 @@ impl Load {
     ) -> Amount {
         let want = graph.rules().round_down(want);
         let amount = want.min(path::most(graph, path, |edge| self.left(edge, room(edge))));
-        if amount < path::least(graph, path) {
+        if amount < path::least(graph, path) || path::timelock_overrun(graph, path).is_some() {
             return Amount::ZERO;
         }
         self.parts.push(Part { path: path.to_vec(), amount });

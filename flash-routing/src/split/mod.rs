@@ -128,7 +128,7 @@ pub fn cheapest_within_limits(
     room: impl Fn(Edge) -> Amount,
 ) -> Result<Vec<Part>, Failure> {
     let graph = payment.graph();
-    let amount = payment.remaining();
+    let amount = payment.unsent();
     match afford(payment, cheapest(&graph, offers, amount, &room)) {
         Err(Failure::PartLimit) => {
             let parts = few::split(&graph, offers, amount, payment.parts_left(), &room);
@@ -146,7 +146,7 @@ pub(crate) fn in_order_within_limits(
     offers: &[Part],
     room: impl Fn(Edge) -> Amount,
 ) -> Result<Vec<Part>, Failure> {
-    if let Some(parts) = in_order(&payment.graph(), offers, payment.remaining(), &room)
+    if let Some(parts) = in_order(&payment.graph(), offers, payment.unsent(), &room)
         && let Ok(parts) = afford(payment, Some(parts))
     {
         return Ok(parts);

@@ -6,7 +6,7 @@ use flash_proto::Amount;
 use super::{
     evidence::Evidence,
     ingredients::{Ingredient, Ingredients},
-    memory::{Memory, Sighting, share},
+    memory::{Memory, Sighting, movable, share},
 };
 use crate::{Edge, Graph, NodeIx, Payment};
 
@@ -36,8 +36,14 @@ impl Belief<'_> {
         if low == high || !self.ingredients.has(Ingredient::Refusal) {
             return [low, high];
         }
-        let unheld = self.graph.capacity(edge).saturating_sub(self.evidence.survey.held(edge));
-        [low, high.min(unheld)]
+        [low, high.min(self.room_if_full(edge))]
+    }
+
+    /// What a direction could carry beside the payment's parts if it had all of its channel's funds.
+    fn room_if_full(&self, edge: Edge) -> Amount {
+        let capacity = self.graph.capacity(edge);
+        let reserve = self.graph.rules().reserve(capacity);
+        capacity.saturating_sub(reserve).saturating_sub(self.evidence.held(edge))
     }
 
     /// The most that a direction can have.
@@ -52,15 +58,15 @@ impl Belief<'_> {
         let seen =
             self.memory.recall(edge, self.payment.number()).map_or(0.0, |seen| seen.range[0]);
         // A little less, so that rounding leaves the amount inside the remembered range.
-        let micros = seen * 0.9999 * self.graph.capacity(edge).micros() as f64;
-        let held = self.evidence.survey.held(edge);
+        let micros = seen * 0.9999 * movable(self.graph, edge).micros() as f64;
+        let held = self.evidence.held(edge);
         Amount::from_micros(micros as u128).saturating_sub(held).max(low).min(high)
     }
 
     /// The chance that the receiver's channels together can take what is left to pay. Above a half,
     /// it is only a lower bound.
     pub(super) fn chance_of_room(&self) -> f64 {
-        let step = self.payment.remaining().micros().div_ceil(STEPS as u128);
+        let step = self.payment.unsent().micros().div_ceil(STEPS as u128);
         // The chance of each sum of balances so far, in steps. The last is for all that suffice.
         let mut sums = [0.0; STEPS + 1];
         sums[0] = 1.0;
@@ -102,14 +108,14 @@ impl Belief<'_> {
         if amount <= low {
             return 1.0;
         }
-        let held = self.evidence.survey.held(edge);
+        let held = self.evidence.held(edge);
         let seen = self.memory.recall(edge, self.payment.number());
         let below = |amount: Amount| {
             let share = share(self.graph, edge, amount.saturating_add(held));
             self.chance_below(share, seen)
         };
         // The chance of a balance above `amount`, given that it is between `low` and `high`.
-        let is_open_above = high >= self.graph.capacity(edge).saturating_sub(held);
+        let is_open_above = high >= self.room_if_full(edge);
         let top = if is_open_above { 1.0 } else { below(high) };
         let bottom = if low.is_zero() && held.is_zero() { 0.0 } else { below(low) };
         let funded = (top - below(amount)) / (top - bottom).max(f64::MIN_POSITIVE);

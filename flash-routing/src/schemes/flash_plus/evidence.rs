@@ -3,16 +3,22 @@
 use flash_proto::{Amount, Ask, Cause};
 use rustc_hash::FxHashMap;
 
-use super::memory::{Memory, share};
+use super::{
+    flights::Flights,
+    memory::{Memory, share},
+};
 use crate::{
-    Edge, Graph, NodeIx, Part, Payment, Reply, Survey,
+    Edge, Graph, NodeIx, Part, PartReply, Payment, Reply, Survey,
     bounds::{self, Bound},
+    schemes::replies::next_replies,
 };
 
 #[derive(Default)]
 pub(super) struct Evidence {
     /// The readings, the faults and what the payment holds.
     pub(super) survey: Survey,
+    /// Under `bolt`, the parts that are out. A plan counts on their arrival.
+    flights: Flights,
     /// What commits have shown of balances before the payment's own holds, where nothing was read.
     bounds: FxHashMap<Edge, [Amount; 2]>,
     /// Whether each node that a commit was meant to cross is down.
@@ -20,6 +26,11 @@ pub(super) struct Evidence {
 }
 
 impl Evidence {
+    /// What the payment's parts take of a direction, whether they are held or in flight.
+    pub(super) fn held(&self, edge: Edge) -> Amount {
+        self.survey.held(edge).saturating_add(self.flights.on(edge))
+    }
+
     /// The least and the most that a direction has beside what the payment holds on it. The most
     /// is [`Amount::LIMIT`] where nothing has shown one.
     pub(super) fn range(&self, payment: &Payment, graph: &Graph, edge: Edge) -> [Amount; 2] {
@@ -30,7 +41,7 @@ impl Evidence {
             return [balance; 2];
         }
         match self.bounds.get(&edge) {
-            Some(range) => range.map(|end| end.saturating_sub(self.survey.held(edge))),
+            Some(range) => range.map(|end| end.saturating_sub(self.held(edge))),
             None => [Amount::ZERO, Amount::LIMIT],
         }
     }
@@ -55,6 +66,35 @@ impl Evidence {
             self.narrow(edge, bound, held[&edge]);
         }
         self.note_nodes(&graph, parts.iter().map(|part| &part.path), &replies);
+        replies
+    }
+
+    /// Sends parts without waiting for their replies.
+    pub(super) fn dispatch(&mut self, payment: &mut Payment, parts: &[Part]) {
+        let graph = payment.graph();
+        for part in parts {
+            let id = payment.dispatch(&part.path, part.amount);
+            self.flights.add(&graph, id, part);
+        }
+    }
+
+    /// Waits for the reply to a dispatched part, and takes it in with any others that have come.
+    pub(super) async fn next_replies(&mut self, payment: &mut Payment) -> Vec<PartReply> {
+        let replies = next_replies(payment).await;
+        self.survey.record(payment, &replies);
+        let graph = payment.graph();
+        for PartReply { part, sent, reply } in &replies {
+            for (edge, bound) in self.flights.end(&graph, *part, reply) {
+                self.narrow(edge, bound, Amount::ZERO);
+            }
+            self.note_nodes(&graph, [&sent.path].into_iter(), std::slice::from_ref(reply));
+        }
+        // The parts that have settled were on their channels all at once.
+        for settled in replies.iter().filter(|each| each.reply.is_ack()) {
+            for &edge in &settled.sent.path {
+                self.narrow(edge, Bound::AtLeast(self.survey.held(edge)), Amount::ZERO);
+            }
+        }
         replies
     }
 

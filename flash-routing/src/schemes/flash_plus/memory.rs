@@ -149,9 +149,16 @@ fn overlap(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
     [a[0].max(b[0]), a[1].min(b[1])]
 }
 
-/// The share of its channel that an amount is.
+/// The funds of a channel that can move between its sides: all but their two reserves.
+pub(super) fn movable(graph: &Graph, edge: Edge) -> Amount {
+    let capacity = graph.capacity(edge);
+    let reserve = graph.rules().reserve(capacity);
+    capacity.saturating_sub(reserve).saturating_sub(reserve)
+}
+
+/// The share of its channel's [`movable`] funds that an amount is.
 pub(super) fn share(graph: &Graph, edge: Edge, amount: Amount) -> f64 {
-    (amount.to_f64() / graph.capacity(edge).to_f64().max(f64::MIN_POSITIVE)).min(1.0)
+    (amount.to_f64() / movable(graph, edge).to_f64().max(f64::MIN_POSITIVE)).min(1.0)
 }
 
 /// Does nothing unless the table is full.

@@ -11,6 +11,7 @@
 mod belief;
 mod budget;
 mod evidence;
+mod flights;
 mod ingredients;
 mod memory;
 mod outline;
@@ -66,7 +67,11 @@ impl Scheme for FlashPlus {
             self.memory.borrow_mut().refit(payment);
         }
         let mut search = Search::new(self.ingredients, self.tries);
-        let result = self.pay(payment, &mut search).await;
+        let result = if payment.graph().rules().acknowledges_parts() {
+            self.pay_in_rounds(payment, &mut search).await
+        } else {
+            self.pay_unacknowledged(payment, &mut search).await
+        };
         if self.ingredients.has(Ingredient::Memory) {
             search.evidence.remember(payment, result.is_ok(), &mut self.memory.borrow_mut());
         }
@@ -97,7 +102,11 @@ impl FlashPlus {
         })
     }
 
-    async fn pay(&self, payment: &mut Payment, search: &mut Search) -> Result<(), Failure> {
+    async fn pay_in_rounds(
+        &self,
+        payment: &mut Payment,
+        search: &mut Search,
+    ) -> Result<(), Failure> {
         let mut may_release = true;
         for _ in 0..ROUNDS_MAX + self.tries.unwrap_or_default() {
             match self.plan(payment, search) {
@@ -113,6 +122,25 @@ impl FlashPlus {
             if payment.remaining().is_zero() {
                 return Ok(());
             }
+        }
+        Err(payment.shortfall())
+    }
+
+    /// Under `bolt` a part that arrives gets no reply and cannot be taken back. So all of the amount
+    /// is kept in flight, and what is refused is planned again at once.
+    async fn pay_unacknowledged(
+        &self,
+        payment: &mut Payment,
+        search: &mut Search,
+    ) -> Result<(), Failure> {
+        for _ in 0..ROUNDS_MAX + self.tries.unwrap_or_default() {
+            let Some(plan) = self.plan(payment, search)? else { break };
+            search.evidence.dispatch(payment, &plan.parts);
+            let replies = search.evidence.next_replies(payment).await;
+            if payment.remaining().is_zero() {
+                return Ok(());
+            }
+            search.budget.spend(replies.len());
         }
         Err(payment.shortfall())
     }

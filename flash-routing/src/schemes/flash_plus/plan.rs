@@ -32,7 +32,7 @@ const LIMIT_MARGIN: f64 = 1.1;
 /// How much more fees count, each time that a plan is over the fee limit.
 const THRIFT: [f64; 3] = [1.0, 10.0, 1e4];
 
-/// Parts for all that a payment has yet to hold.
+/// Parts for all that a payment has yet to send.
 pub(super) struct Plan {
     pub(super) parts: Vec<Part>,
     /// For each, the chance that it gets through if those before it do.
@@ -92,7 +92,7 @@ impl Planner<'_> {
             |edge| if graph.policy(edge).enabled { belief.ceiling(edge) } else { Amount::ZERO };
         let outbound = graph.edges(payment.sender()).iter().map(|&(edge, _)| room(edge));
         let inbound = graph.edges(payment.receiver()).iter().map(|&(e, _)| room(e.reverse()));
-        outbound.sum::<Amount>().min(inbound.sum()) >= payment.remaining()
+        outbound.sum::<Amount>().min(inbound.sum()) >= payment.unsent()
     }
 
     /// Adds the best next part until the amount is covered. `None` if that takes too many.
@@ -100,7 +100,7 @@ impl Planner<'_> {
         let belief @ Belief { graph, payment, .. } = self.belief;
         let mut load = Load::default();
         for parts_left in (1..=payment.parts_left().min(PARTS_MAX)).rev() {
-            let missing = payment.remaining().saturating_sub(load.total());
+            let missing = payment.unsent().saturating_sub(load.total());
             let part = self.best_part(&load, missing, parts_left)?;
             let added = load.add(graph, &part.path, part.amount, &|edge| belief.ceiling(edge));
             if added == missing {
@@ -124,7 +124,9 @@ impl Planner<'_> {
         loop {
             // Each of them costs an attempt and its path, so a costlier path cannot win.
             let limit = (lowest / count_min - 1.0) / self.prices.per_hop * LIMIT_MARGIN;
-            let path = self.cheapest_path(load, size, limit).unwrap_or_default();
+            let path = self.cheapest_path(load, size, limit);
+            let path = path.filter(|path| path::timelock_overrun(graph, path).is_none());
+            let path = path.unwrap_or_default();
             for amount in self.sizes(load, &path, size, missing) {
                 let part = Part { path: path.clone(), amount };
                 let cost = self.cost_in_parts_like(load, &part, missing);
@@ -273,8 +275,8 @@ impl Planner<'_> {
             certain.max(load.used(edge))
         };
         let ceiling = |edge| belief.ceiling(edge);
-        let cautious = split::cheapest(graph, &offers, payment.remaining(), at_stake);
-        let bold = split::cheapest(graph, &offers, payment.remaining(), ceiling);
+        let cautious = split::cheapest(graph, &offers, payment.unsent(), at_stake);
+        let bold = split::cheapest(graph, &offers, payment.unsent(), ceiling);
 
         let mut best = parts;
         for split in [cautious, bold].into_iter().flatten() {
@@ -306,8 +308,7 @@ impl Planner<'_> {
         let room = |edge| belief.ceiling(edge);
         for _ in 0..PATHS_MAX {
             // Part limits can leave a payment uncovered by a flow that is large enough.
-            let missing =
-                if flow.missing().is_zero() { payment.remaining() } else { flow.missing() };
+            let missing = if flow.missing().is_zero() { payment.unsent() } else { flow.missing() };
             let surcharge = |edge, left| self.flow_surcharge(edge, left, missing);
             let wanted = self.wanted(missing);
             let per_ln = 1.0 / self.prices.per_hop;
