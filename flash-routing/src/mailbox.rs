@@ -45,12 +45,15 @@ pub(crate) struct Mailbox {
     pub(crate) fault: Option<SchemeFault>,
     /// Whether it has awaited a round that the receiver could not complete.
     pub(crate) awaited_incomplete_round: bool,
+    /// How long it has slept for this payment.
+    pub(crate) slept: Duration,
 }
 
 impl Mailbox {
-    pub(crate) fn new(view: View) -> Self {
+    pub(crate) fn new(view: View, slept: Duration) -> Self {
         Self {
             view,
+            slept,
             commands: Vec::new(),
             replies: VecDeque::new(),
             wait: None,

@@ -1,5 +1,7 @@
 //! Drives a scheme one round trip at a time, for a caller that has no clock, such as a test.
 
+use std::time::Duration;
+
 use crate::{Command, Failure, Order, Reply, Request, Route, Router, View, Yield};
 
 /// The most times in a row that a scheme may wait without sending anything.
@@ -20,7 +22,7 @@ impl Router {
     /// For a scheme that works part by part, a round is all that it dispatches before it waits. Its
     /// sleeps end at once, and it fails if it releases a single part, which no [`Request`] can say.
     pub fn start(&self, view: View, order: Order) -> (Route, Progress) {
-        let mut route = self.begin(view, order, 0);
+        let mut route = self.begin(view, order, 0, Duration::ZERO);
         let progress = route.next_round();
         (route, progress)
     }

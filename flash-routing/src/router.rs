@@ -17,7 +17,7 @@ use crate::{
     mailbox::{Command, Mailbox},
 };
 
-type Routing = Pin<Box<dyn Future<Output = Result<(), Failure>>>>;
+type RouteFuture = Pin<Box<dyn Future<Output = Result<(), Failure>>>>;
 
 /// Runs a scheme's code, and gives `None` if it panics. A scheme can change none of its node's
 /// state, so a panic leaves nothing half done but the scheme's own memory.
@@ -27,12 +27,12 @@ fn contain<T>(code: impl FnOnce() -> T) -> Option<T> {
 
 /// [`Scheme`] as a trait object.
 trait AnyScheme {
-    fn route(self: Rc<Self>, payment: Payment) -> Routing;
+    fn route(self: Rc<Self>, payment: Payment) -> RouteFuture;
     fn steer(&self, view: &View, walk: &Walk, visited: &[Edge]) -> Option<Edge>;
 }
 
 impl<S: Scheme> AnyScheme for S {
-    fn route(self: Rc<Self>, mut payment: Payment) -> Routing {
+    fn route(self: Rc<Self>, mut payment: Payment) -> RouteFuture {
         Box::pin(async move { Scheme::route(&*self, &mut payment).await })
     }
 
@@ -51,10 +51,10 @@ impl Router {
     }
 
     /// A payment's routing, before its first [`Route::step`]. Its requests take the indexes from
-    /// `first_index` on.
+    /// `first_index` on. That and `slept` are above zero only if the scheme is starting afresh.
     #[doc(hidden)]
-    pub fn begin(&self, view: View, order: Order, first_index: u32) -> Route {
-        let mailbox = Rc::new(RefCell::new(Mailbox::new(view)));
+    pub fn begin(&self, view: View, order: Order, first_index: u32, slept: Duration) -> Route {
+        let mailbox = Rc::new(RefCell::new(Mailbox::new(view, slept)));
         let payment = Payment::new(order, Rc::clone(&mailbox), first_index);
         Route { routing: Rc::clone(&self.0).route(payment), mailbox, round: Vec::new() }
     }
@@ -85,7 +85,7 @@ pub enum Yield {
 
 /// A payment's routing, paused at an `await`. Dropping it abandons the routing.
 pub struct Route {
-    routing: Routing,
+    routing: RouteFuture,
     mailbox: Rc<RefCell<Mailbox>>,
     /// For [`Route::resume`]: the indexes that its replies belong to.
     pub(crate) round: Vec<u32>,
@@ -116,6 +116,11 @@ impl Route {
     /// Whether the scheme has awaited a round that could only time out.
     pub fn awaited_incomplete_round(&self) -> bool {
         self.mailbox.borrow().awaited_incomplete_round
+    }
+
+    /// How long the scheme has slept for this payment.
+    pub fn slept(&self) -> Duration {
+        self.mailbox.borrow().slept
     }
 
     /// Replaces what the scheme sees of its node.

@@ -67,7 +67,6 @@ pub struct Payment {
     /// The indexes that this run of the scheme has used are from the first up to the next.
     first_index: u32,
     next_index: u32,
-    slept: Duration,
 }
 
 #[derive(Debug)]
@@ -90,7 +89,6 @@ impl Payment {
             released: FxHashSet::default(),
             first_index,
             next_index: first_index,
-            slept: Duration::ZERO,
         }
     }
 

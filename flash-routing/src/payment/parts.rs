@@ -97,8 +97,9 @@ impl Payment {
     /// Waits. Replies that come meanwhile are kept for [`Payment::next_reply`]. Sleeps that add up
     /// to more than an hour fail the payment. Under `bolt`, a payment that completes ends the sleep.
     pub async fn sleep(&mut self, duration: Duration) {
-        self.slept = self.slept.saturating_add(duration);
-        if self.slept > SLEEP_MAX {
+        let slept = self.mailbox.borrow().slept.saturating_add(duration);
+        self.mailbox.borrow_mut().slept = slept;
+        if slept > SLEEP_MAX {
             self.report_fault(SchemeFault::SleptTooLong);
         }
         self.wait(Wait::Until(self.now().saturating_add(duration))).await;

@@ -58,6 +58,10 @@ impl Payment {
                 let indexes = self.parts.iter().map(|part| part.index);
                 let earlier = indexes.filter(|&index| index < first).collect();
                 self.send_release(earlier, true);
+                if !self.graph().rules().acknowledges_parts() {
+                    // The receiver has those parts until they time out, and must not get more.
+                    self.wait(Wait::Until(self.now())).await;
+                }
             } else {
                 self.send(request);
             }

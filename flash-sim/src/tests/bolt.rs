@@ -3,8 +3,8 @@
 use std::{cell::RefCell, rc::Rc, time::Duration};
 
 use flash_node::{NewPayment, PaymentRecord, Reason, Status};
-use flash_proto::{Amount, Cause, ChannelId, Rules};
-use flash_routing::{Failure, Payment, Reply};
+use flash_proto::{Amount, Ask, Cause, ChannelId, Rules};
+use flash_routing::{Failure, Part, Payment, Reply, Request};
 
 use super::{
     diamond, line, ms, request, routed_by,
@@ -115,6 +115,38 @@ fn no_value_shows_that_a_part_has_arrived() {
     assert_eq!(time, ms(90) + MPP_TIMEOUT + ms(90));
     assert!(what.contains("hop: 3, cause: MppTimeout"), "{what}");
     assert_eq!(first_difference(Rules::Bolt, Some(ms(1002))), None);
+}
+
+#[test]
+fn a_lost_link_loses_its_parts_in_the_order_sent_whichever_have_arrived() {
+    for slow_hop in [2, 3] {
+        let experiment = bolt(super::network(&[(0, 1), (1, 2), (1, 3), (2, 4), (3, 4)]));
+        let mut trial = scripted(&experiment, async |payment| {
+            let sent = [2, 3].map(|hop| payment.dispatch(&via(payment, &[1, hop, 4]), units(5)));
+            for part in sent {
+                let answer = payment.next_reply().await.unwrap();
+                assert_eq!((answer.part, answer.reply), (part, Reply::Lost));
+            }
+            Err(Failure::NoRoute)
+        });
+        trial.world.stall(slow_hop, 4, ms(1500));
+        let ticket = trial.start(0, 4, request(10));
+        trial.run_for(ms(500));
+        trial.world.cut(0, 1, ms(100), [Duration::ZERO; 2]);
+        assert_eq!(trial.wait_for(ticket).reason, Some(Reason::NoRoute));
+        trial.finish();
+    }
+}
+
+#[test]
+fn a_round_that_releases_sends_its_commits_only_when_the_old_parts_are_back() {
+    let paid = pay_over_diamond(request(10), async |payment| {
+        payment.dispatch(&via(payment, &[1, 3]), units(4));
+        let part = Part { path: via(payment, &[2, 3]), amount: units(10) };
+        payment.exchange([Request::ReleaseAll, Request::Commit { part, ask: Ask::Nothing }]).await;
+        Ok(())
+    });
+    assert_eq!((paid.status, delay(&paid)), (Status::Succeeded, ms(120) + MPP_TIMEOUT + ms(80)));
 }
 
 #[test]

@@ -104,6 +104,42 @@ fn a_release_frees_the_part_whenever_it_meets_the_acknowledgement_or_the_refusal
 }
 
 #[test]
+fn a_part_that_is_taken_back_on_its_way_to_a_dead_node_ends_with_its_refusal() {
+    for is_spare in [false, true] {
+        let experiment = under(Rules::Flash, network(&[(0, 1), (1, 2), (2, 3), (0, 3)]));
+        let mut trial = scripted(&experiment, async move |payment| {
+            payment.dispatch(&via(payment, &[3]), payment.amount());
+            payment.sleep(ms(15)).await;
+            let doomed = payment.dispatch(&via(payment, &[1, 2, 3]), payment.amount());
+            if !is_spare {
+                payment.release(doomed).await?;
+            }
+            payment.next_reply().await;
+            Ok(())
+        });
+        trial.world.set_online(2, false);
+        let paid = trial.pay(0, 3, 5);
+        assert!(paid.status == Status::Succeeded && paid.delay_us < 100_000, "{paid:?}");
+        assert!(trial.node(0).is_idle());
+        assert_eq!(trial.node(0).counters().parts_held_up, 0);
+    }
+}
+
+#[test]
+fn a_restart_does_not_renew_the_hour_of_sleep() {
+    let experiment = under(Rules::Lightning, line(2));
+    let mut trial = scripted(&experiment, async |payment| {
+        payment.dispatch(&via(payment, &[1, 2]), payment.amount());
+        payment.sleep(HOUR * 2 / 3).await;
+        finish(payment).await
+    });
+    trial.start(0, 2, request(2));
+    assert!(trial.set_fee(1, flash_proto::ChannelId(1), units(1), 0));
+    trial.settle();
+    assert_eq!(trial.records(0)[0].reason, Some(Reason::SchemeError));
+}
+
+#[test]
 fn each_part_has_its_own_reply_timeout() {
     let experiment = under(Rules::Flash, diamond());
     let mut trial = scripted(&experiment, async |payment| {

@@ -35,7 +35,7 @@ impl OutgoingPayment {
         let scheme = self.routing.take().and_then(|routing| routing.route);
         self.confirm(node, now);
         if let Some(scheme) = scheme {
-            let_learn(scheme, node.view(now));
+            run_to_end(scheme, node.view(now));
         }
     }
 
@@ -48,7 +48,7 @@ impl OutgoingPayment {
         self.repeat_at = now + node.reply_timeout;
         for position in 0..self.parts.len() {
             if self.parts[position].state == PartState::Held {
-                self.enter(node, now, position, PartState::Returning);
+                self.begin_second_phase(node, now, position, PartState::Returning);
             }
         }
     }
@@ -59,15 +59,20 @@ impl OutgoingPayment {
         self.tell_scheme(part.index, refusal);
     }
 
-    /// The parts still on their way through `peer` are lost with its link. So are those that have
-    /// arrived, or the scheme could tell them apart.
-    pub(super) fn lose_arrivals(&mut self, node: &mut NodeState, now: Duration, peer: NodeId) {
+    /// Loses every part in flight through `peer`, arrived or not, and in the order sent. Otherwise the
+    /// scheme could tell from its replies which had arrived.
+    pub(super) fn lose_alike(&mut self, node: &mut NodeState, now: Duration, peer: NodeId) {
         for position in 0..self.parts.len() {
-            let part = &self.parts[position];
-            if part.state == PartState::Held && leaves_by(node, &part.path, Some(peer)) {
-                self.report_lost(part.index);
+            let SentPart { index, state, ref path, .. } = self.parts[position];
+            if !leaves_by(node, path, Some(peer)) {
+                continue;
+            }
+            if let Some(request) = self.take_unanswered(index) {
+                self.lose(node, now, request);
+            } else if matches!(state, PartState::Held | PartState::Returning) {
+                self.report_lost(index);
                 self.count_held_up(node, position);
-                self.enter(node, now, position, PartState::Abandoned);
+                self.begin_second_phase(node, now, position, PartState::Abandoned);
             }
         }
         if self.parts.iter().all(|part| part.state != PartState::Held) {
@@ -90,7 +95,7 @@ impl OutgoingPayment {
 
 /// Runs the scheme of a confirmed payment to its end, so that it can learn from its replies. Its
 /// waits end at once, and nothing that it does or returns changes the payment.
-fn let_learn(mut scheme: Route, view: View) {
+fn run_to_end(mut scheme: Route, view: View) {
     scheme.show(view);
     for _ in 0..WORK_MAX {
         match scheme.step() {

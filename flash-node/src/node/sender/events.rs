@@ -2,16 +2,18 @@
 
 use std::time::Duration;
 
-use flash_proto::{Body, Message, NodeId};
+use flash_proto::{Message, NodeId};
 
 use super::outgoing::{OutgoingPayment, PartState, leaves_by};
 use crate::node::state::NodeState;
 
 impl OutgoingPayment {
     pub(super) fn answered(&mut self, node: &mut NodeState, now: Duration, message: Message) {
-        match message.body {
-            Body::ConfirmAck | Body::ReverseAck => self.acknowledged(node, now, &message),
-            _ => self.take_reply(node, now, message),
+        let index = message.part.index;
+        if self.unanswered.iter().any(|request| request.index == index) {
+            self.take_reply(node, now, message);
+        } else {
+            self.acknowledged(node, now, &message);
         }
         self.continue_routing(node, now);
     }
@@ -29,16 +31,17 @@ impl OutgoingPayment {
     }
 
     pub(super) fn link_down(&mut self, node: &mut NodeState, now: Duration, peer: NodeId) {
+        if !node.graph.rules().acknowledges_parts() {
+            self.lose_alike(node, now, peer);
+        }
         self.stop_awaiting_second_phase(node, Some(peer));
         self.lose_through(node, now, peer);
-        if !node.graph.rules().acknowledges_parts() {
-            self.lose_arrivals(node, now, peer);
-        }
         self.continue_routing(node, now);
     }
 
-    /// Abandons the parts that are being reversed: all, or those through one peer. A payment must
-    /// go on waiting for a `CONFIRM_ACK`, since it cannot say before then that the receiver is paid.
+    /// Abandons the parts that are being reversed: all, or those through one peer. The scheme hears
+    /// that a returning part is lost. A payment must go on waiting for a `CONFIRM_ACK`, since it
+    /// cannot say before then that the receiver is paid.
     fn stop_awaiting_second_phase(&mut self, node: &mut NodeState, via: Option<NodeId>) {
         for position in 0..self.parts.len() {
             let part = &self.parts[position];

@@ -30,10 +30,11 @@
 //! | | a timeout, or the loss of its first link | `Abandoned` |
 //! | `Held` | the decision to confirm | `Confirming` |
 //! | `Committing`, `Held` | a release, a restart of the scheme, or the payment's failure | `Reversing` |
-//! | | the payment's success without it | `Abandoned` |
+//! | | the same while its first link is down, or the payment's success without it | `Abandoned` |
 //! | `Confirming` | `CONFIRM_ACK` | dropped |
-//! | `Reversing` | a timeout, or the loss of its first link | `Abandoned` |
-//! | `Reversing`, `Abandoned` | `REVERSE_ACK` | dropped |
+//! | `Held`, under `bolt` | the MPP timeout | `Returning` |
+//! | `Reversing`, `Returning` | a timeout, or the loss of its first link | `Abandoned` |
+//! | Those two, `Abandoned` | `REVERSE_ACK`, or the `COMMIT_NACK` of a part taken back early | dropped |
 //!
 //! `CONFIRM` and `REVERSE` are sent again after each reply timeout, and when their link comes up
 //! (`events.rs`). A node that restarts has only `Confirming` and `Abandoned` parts, since no stored

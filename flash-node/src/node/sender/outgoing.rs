@@ -41,11 +41,14 @@ pub(super) enum PartState {
 pub(super) struct SentPart {
     pub(super) index: u32,
     pub(super) path: Vec<ChannelId>,
-    /// What each channel carries. Not kept past the decision.
+    /// What each channel carries. A confirmed part hands this to the record, and it is not stored.
     pub(super) amounts: Vec<Amount>,
     pub(super) state: PartState,
-    /// The scheme does not want it any more, and does not run until it is gone or abandoned.
+    /// It will never be confirmed: the scheme released it or returned without it, or the payment has
+    /// failed. The scheme does not run until such a part is gone or abandoned.
     pub(super) is_released: bool,
+    /// It was taken back before its `COMMIT` had an answer.
+    pub(super) is_cancelled: bool,
     /// The payment succeeded without it. Its last answer is counted in advance.
     pub(super) is_spare: bool,
     /// What it delivers, until it has been counted as held up. Not kept over a restart.
@@ -60,7 +63,16 @@ impl SentPart {
         state: PartState,
     ) -> Self {
         let unreported = amounts.last().copied();
-        Self { index, path, amounts, state, is_released: false, is_spare: false, unreported }
+        Self {
+            index,
+            path,
+            amounts,
+            state,
+            is_released: false,
+            is_cancelled: false,
+            is_spare: false,
+            unreported,
+        }
     }
 
     /// What the receiver gets.
@@ -113,6 +125,8 @@ pub(super) struct Routing {
     pub(super) route: Option<Route>,
     /// The index of the next probe or commit. None is used twice, even by a restarted scheme.
     pub(super) next_index: u32,
+    /// How long the scheme slept before its last restart.
+    pub(super) slept: Duration,
     /// Counts the scheme's requests, and the waits in which it sent none.
     pub(super) work: usize,
     pub(super) restarts: u32,
@@ -207,7 +221,7 @@ impl OutgoingPayment {
         self.parts.iter().position(|part| part.index == index)
     }
 
-    /// The scheme, while it runs.
+    /// The scheme's run for this payment, while that lasts.
     pub(super) fn scheme(&self) -> Option<&Route> {
         self.routing.as_ref()?.route.as_ref()
     }
@@ -229,6 +243,7 @@ impl OutgoingPayment {
     ) -> Option<Message> {
         debug!(target: crate::LOG_TARGET, payment = %self.id, part = index, path = ?node.names_along(&path), "sending {}", body.name());
         let message = Message::new(PartId { payment: self.id, index }, path, body);
+        // The ledger rejects only a malformed message. None is made here, and one would time out.
         match node.ledger.start(message).ok()? {
             Step::Send(to, message) => {
                 node.send(to, PeerMessage::Payment(message));
@@ -302,7 +317,8 @@ impl OutgoingPayment {
         own.into_iter().flatten().chain(of_clients).min()
     }
 
-    /// Whether it is decided, and kept open only by parts that have gone unanswered.
+    /// Whether it is decided, and kept open only by parts that it no longer works on. A spare part
+    /// on a healthy path makes that true for a moment.
     pub(super) fn is_stalled(&self) -> bool {
         !self.parts.is_empty() && (self.record.status != Status::Pending || self.is_overdue)
     }

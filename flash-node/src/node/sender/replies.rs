@@ -104,8 +104,13 @@ impl OutgoingPayment {
         }
     }
 
-    fn lose(&mut self, node: &mut NodeState, now: Duration, request: Unanswered) {
-        // Nobody knows how far it got, so it counts as if it had reached the receiver.
+    pub(super) fn take_unanswered(&mut self, index: u32) -> Option<Unanswered> {
+        let position = self.unanswered.iter().position(|request| request.index == index)?;
+        Some(self.unanswered.remove(position))
+    }
+
+    pub(super) fn lose(&mut self, node: &mut NodeState, now: Duration, request: Unanswered) {
+        // Nobody knows how far it got, so the whole way out is counted, and no way back.
         self.count_messages(request.path.len());
         if request.kind == RequestKind::Probe {
             self.record.probe_hops += request.path.len() as u64;
@@ -113,7 +118,7 @@ impl OutgoingPayment {
         self.report_lost(request.index);
         if let Some(position) = self.position_of(request.index) {
             self.count_held_up(node, position);
-            self.enter(node, now, position, PartState::Abandoned);
+            self.begin_second_phase(node, now, position, PartState::Abandoned);
         }
     }
 

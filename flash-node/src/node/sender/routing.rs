@@ -24,6 +24,7 @@ impl OutgoingPayment {
             order,
             route: None,
             next_index: 0,
+            slept: Duration::ZERO,
             work: 0,
             restarts: 0,
             met_stale_fee: false,
@@ -54,7 +55,9 @@ impl OutgoingPayment {
     fn restart(&mut self, node: &mut NodeState, now: Duration) {
         let Some(routing) = &mut self.routing else { return };
         routing.met_stale_fee = false;
-        routing.route = None;
+        if let Some(route) = routing.route.take() {
+            routing.slept = route.slept();
+        }
         routing.restarts += 1;
         if routing.restarts > RESTARTS_MAX {
             self.fail(node, now, Reason::StaleFees);
@@ -72,9 +75,12 @@ impl OutgoingPayment {
                 route.show(view);
                 route
             }
-            None => {
-                routing.route.insert(node.router.begin(view, routing.order, routing.next_index))
-            }
+            None => routing.route.insert(node.router.begin(
+                view,
+                routing.order,
+                routing.next_index,
+                routing.slept,
+            )),
         };
         let yielded = route.step();
         if route.awaited_incomplete_round() {
@@ -112,6 +118,8 @@ impl OutgoingPayment {
             return;
         }
 
+        // What is reversed or sent now gets a whole reply timeout. Older parts are repeated a little
+        // later for that, which saves a timer for each.
         if !commands.is_empty() {
             self.repeat_at = now + node.reply_timeout;
         }

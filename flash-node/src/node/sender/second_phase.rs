@@ -20,7 +20,7 @@ impl OutgoingPayment {
                 part.is_released |= part.state == PartState::Held && scheme.is_unread(part.index);
             }
         }
-        // Under `bolt`, parts that were the whole amount would have been confirmed on arrival.
+        // Under `bolt` this always fails, since a whole amount is confirmed as it arrives.
         match self.check_kept_parts(&order) {
             Ok(()) => self.confirm(node, now),
             Err(reason) => self.fail(node, now, reason),
@@ -71,7 +71,7 @@ impl OutgoingPayment {
     }
 
     fn confirm_part(&mut self, node: &mut NodeState, now: Duration, position: usize) {
-        self.enter(node, now, position, PartState::Confirming);
+        self.begin_second_phase(node, now, position, PartState::Confirming);
         let part = &mut self.parts[position];
         self.record.parts.push(PartRecord {
             path: node.names_along(&part.path),
@@ -84,8 +84,8 @@ impl OutgoingPayment {
     /// Reverses a part that the payment did not need. Spare parts are sent to get round slow paths,
     /// so the payment does not wait for this one.
     fn discard_spare(&mut self, node: &mut NodeState, now: Duration, position: usize) {
-        self.cancel_request(self.parts[position].index);
-        self.enter(node, now, position, PartState::Abandoned);
+        self.cancel_commit(position);
+        self.begin_second_phase(node, now, position, PartState::Abandoned);
         // Its `REVERSE_ACK` may come after the record is closed.
         self.parts[position].is_spare = true;
         self.count_messages(self.parts[position].path.len());
@@ -125,23 +125,22 @@ impl OutgoingPayment {
         let can_be_answered = first.is_some_and(|account| account.online);
         let state = if can_be_answered { PartState::Reversing } else { PartState::Abandoned };
         // Links deliver in order, so at every hop the `REVERSE` comes after the `COMMIT`.
-        let index = part.index;
-        self.cancel_request(index);
-        self.enter(node, now, position, state);
+        self.cancel_commit(position);
+        self.begin_second_phase(node, now, position, state);
     }
 
-    /// Stops waiting for the answer to a `COMMIT`, if it has none yet. That answer will be dropped,
-    /// so its messages are counted now, as if it reached the receiver.
-    fn cancel_request(&mut self, index: u32) {
-        let position = self.unanswered.iter().position(|request| request.index == index);
-        let Some(position) = position else { return };
-        let request = self.unanswered.remove(position);
+    /// Stops waiting for the answer to a part's `COMMIT`, if it has none yet. The answer may come
+    /// after the record is closed, so both ways along the whole path are counted now.
+    fn cancel_commit(&mut self, position: usize) {
+        let index = self.parts[position].index;
+        let Some(request) = self.take_unanswered(index) else { return };
+        self.parts[position].is_cancelled = true;
         self.count_messages(2 * request.path.len());
         self.explanation.cancelled(index);
     }
 
     /// Moves a part into the second phase, and sends its message.
-    pub(super) fn enter(
+    pub(super) fn begin_second_phase(
         &mut self,
         node: &mut NodeState,
         now: Duration,
@@ -150,20 +149,20 @@ impl OutgoingPayment {
     ) {
         self.parts[position].state = state;
         self.changed = true;
-        self.announce(node, now, position);
+        self.send_decision(node, now, position);
     }
 
     /// Sends each unacknowledged `CONFIRM` and `REVERSE` again: all, or those through one peer.
     pub(super) fn repeat(&mut self, node: &mut NodeState, now: Duration, via: Option<NodeId>) {
         for position in 0..self.parts.len() {
             if leaves_by(node, &self.parts[position].path, via) {
-                self.announce(node, now, position);
+                self.send_decision(node, now, position);
             }
         }
     }
 
     /// Sends a part's `CONFIRM` or `REVERSE`, if it is in the second phase.
-    fn announce(&mut self, node: &mut NodeState, now: Duration, position: usize) {
+    fn send_decision(&mut self, node: &mut NodeState, now: Duration, position: usize) {
         let part = &self.parts[position];
         let body = match part.state {
             PartState::Committing | PartState::Held => return,
@@ -182,22 +181,26 @@ impl OutgoingPayment {
         }
     }
 
-    /// Takes a `CONFIRM_ACK` or a `REVERSE_ACK`. No node holds its part any more.
+    /// Takes a message that says that no node holds its part any more, if it is one.
     pub(super) fn acknowledged(&mut self, node: &NodeState, now: Duration, message: &Message) {
         let Some(position) = self.position_of(message.part.index) else { return };
         let part = &self.parts[position];
-        let expected = match part.state {
-            PartState::Committing | PartState::Held => return,
-            PartState::Confirming => Body::ConfirmAck,
-            PartState::Reversing | PartState::Returning | PartState::Abandoned => Body::ReverseAck,
+        let is_expected = match (part.state, &message.body) {
+            (PartState::Committing | PartState::Held, _) => false,
+            (PartState::Confirming, body) => *body == Body::ConfirmAck,
+            // The refusal has freed every hold. If it was for a node that is down, the `REVERSE`
+            // behind the `COMMIT` is lost there, and would never be acknowledged.
+            (_, Body::CommitNack(_)) => part.is_cancelled,
+            (_, body) => *body == Body::ReverseAck,
         };
-        if message.body != expected || message.path != part.path {
+        if !is_expected || message.path != part.path {
             return;
         }
         self.explanation.answered(node, now, message);
         let part = self.parts.remove(position);
         self.changed = true;
-        if !part.is_spare {
+        let is_counted = part.is_spare || matches!(message.body, Body::CommitNack(_));
+        if !is_counted {
             self.count_messages(part.path.len());
         }
         if part.state == PartState::Returning {
