@@ -90,6 +90,9 @@ fn runs_get_an_interval_only_for_the_inputs_that_they_draw_anew() {
         ("--payments in.csv", json!([]), false, "Every run has the same inputs"),
         ("--payments in.csv other.csv", json!(["payments"]), false, "Some runs have the same"),
         ("--payments in.csv --split random", json!(["balances"]), true, "network and list"),
+        ("--payments in.csv --split measured", json!(["balances"]), true, "varied the balances"),
+        ("--payments in.csv --latency measured", json!(["latencies"]), true, "delays. The"),
+        ("--payments in.csv --latency 1..9", json!(["latencies"]), true, "delays. The"),
         ("--count 20", json!(["payments"]), true, "only for this one network."),
     ] {
         let table = desk.text(&format!("{compare} {flags}")).replace('\n', " ");

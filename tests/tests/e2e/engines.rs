@@ -7,7 +7,7 @@ use flash_tests::{Lab, Row};
 const CLOCKED: [&str; 3] = ["lnd", "ldk", "min-cost-flow"];
 
 /// Runs both engines, and returns each one's payments.
-fn on_both(lab: &Lab, flags: &str) -> [Vec<Row>; 2] {
+pub(crate) fn on_both(lab: &Lab, flags: &str) -> [Vec<Row>; 2] {
     ["run", "sim"].map(|engine| {
         lab.launcher(engine).words(flags).arg("--out").arg(engine).ok();
         lab.table(format!("{engine}/payments.csv"))

@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod bench;
+mod bolt;
 mod by_hand;
 mod cases;
 mod channels;

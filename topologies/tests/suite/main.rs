@@ -7,6 +7,7 @@ mod generate;
 mod gossip_map;
 mod graphs;
 mod guesses;
+mod measured;
 mod names;
 mod other_tools;
 mod payment_files;
