@@ -166,6 +166,15 @@ def test_a_class_that_cannot_reach_the_nodes_says_what_to_do(diamond):
         flash.run(diamond, payments=paying(1), scheme=Locked)
 
 
+def test_a_scheme_in_a_nodes_process_cannot_use_a_client(diamond):
+    class Calls(flash.Scheme):
+        async def route(self, payment):
+            flash.Client()
+
+    with pytest.raises(flash.SchemeError, match="cannot use a Client"):
+        flash.run(diamond, payments=paying(1), scheme=Calls)
+
+
 def test_deploy_refuses_a_python_scheme(tmp_path):
     done = launcher("deploy", "compose", "--scheme", f"{TESTS}/schemes.py:Shortest", status=2)
     assert "Python scheme" in done.stderr

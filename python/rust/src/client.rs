@@ -6,10 +6,10 @@ use flashd::{
     control::{self, Client, ClientError, Method},
     locate,
 };
-use pyo3::prelude::*;
+use pyo3::{exceptions::PyRuntimeError, prelude::*};
 use serde::{Serialize, de::DeserializeOwned};
 use tokio::{
-    runtime::{Builder, Runtime},
+    runtime::{Builder, Handle, Runtime},
     time::timeout,
 };
 
@@ -38,6 +38,16 @@ fn wait<T: Send>(
             Err(_) => py.check_signals()?,
         }
     }
+}
+
+/// A scheme on the testbed runs inside its node's runtime, where blocking on another would panic.
+fn check_outside_node() -> PyResult<()> {
+    if Handle::try_current().is_ok() {
+        return Err(PyRuntimeError::new_err(
+            "a scheme cannot use a Client: it would block its node",
+        ));
+    }
+    Ok(())
 }
 
 fn unreachable(problem: impl std::fmt::Display) -> PyErr {
@@ -73,6 +83,7 @@ impl Connection {
         node: Option<String>,
         control: Option<String>,
     ) -> PyResult<Self> {
+        check_outside_node()?;
         let data_dir = locate::data_dir(&dir, node.as_deref())
             .map_err(|cause| error(py, "InputError", (format!("{cause:#}"),)))?;
         let explain = |cause: anyhow::Error| match locate::explain_stopped(&dir, &data_dir) {
@@ -87,6 +98,7 @@ impl Connection {
 
     /// Calls a method of the control API. The parameters and the result are JSON.
     fn call(&mut self, py: Python<'_>, method: &str, params: &str) -> PyResult<String> {
+        check_outside_node()?;
         macro_rules! call_one_of {
             ($($params:ident),*) => {
                 match method {
