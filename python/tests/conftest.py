@@ -12,6 +12,8 @@ import pytest
 import flash_pcn as flash
 
 TESTS = Path(__file__).parent
+ENGINES = [flash.simulate, flash.run]
+RULES = ["flash", "lightning", "bolt"]
 
 
 @pytest.fixture(autouse=True)
@@ -39,6 +41,15 @@ def diamond():
     graph = networkx.Graph()
     graph.add_edges_from(["ab", "bd"], capacity=100, fee_ppm=10_000)
     graph.add_edges_from(["ac", "ce", "ed"], capacity=100, fee_ppm=0)
+    return graph
+
+
+def fan(*latencies_ms):
+    """A free path from a to d for each latency, through 0, 1 and so on. Each side has 50."""
+    graph = networkx.Graph()
+    for middle, latency_ms in enumerate(latencies_ms):
+        networkx.add_path(graph, ["a", str(middle), "d"], capacity=100, latency_ms=latency_ms)
+    networkx.set_edge_attributes(graph, 0, "fee_ppm")
     return graph
 
 

@@ -27,6 +27,17 @@ class Random(flash.Scheme):
         await payment.commit_all(payment.split(paths, room) or [])
 
 
+class Eager(flash.Scheme):
+    async def route(self, payment):
+        paths = payment.shortest_paths(8)
+        while payment.remaining:
+            while payment.unsent and paths:
+                payment.dispatch(paths.pop(0), min(payment.unsent, payment.amount / 2))
+            if payment.unsent:
+                return
+            await payment.next_reply()
+
+
 class BreaksOnThirteen(flash.Scheme):
     async def route(self, payment):
         await payment.commit(payment.shortest_path(), payment.amount)

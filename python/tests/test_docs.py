@@ -5,7 +5,7 @@ import shlex
 
 import pandas
 import pytest
-from conftest import TESTS, launcher, paying, python
+from conftest import RULES, TESTS, fan, launcher, paying, python
 
 import flash_pcn as flash
 
@@ -44,11 +44,25 @@ def test_the_manuals_scheme_outlives_lost_replies(halving):
     assert "scheme_error" not in result.summary["failures"]
 
 
-@pytest.mark.parametrize("rules", ["flash", "lightning"])
+@pytest.mark.parametrize("rules", RULES)
 def test_the_manuals_scheme_gives_up_before_its_parts_round_to_nothing(halving, rules):
     network = pandas.DataFrame({"a": ["a"], "b": "d", "balance_ab": 0, "balance_ba": 5})
     result = flash.simulate(network, payments=paying("0.01"), scheme=halving, rules=rules)
     assert list(result.payments.reason) == ["insufficient_liquidity"]
+
+
+@pytest.mark.parametrize("rules", RULES)
+def test_which_of_the_manuals_schemes_can_split_a_payment(halving, rules):
+    names = {"flash": flash}
+    exec(EAGER, names)
+
+    def delivers(scheme, amount):
+        result = flash.simulate(fan(1, 1), payments=paying(amount), scheme=scheme, rules=rules)
+        return result.summary["succeeded"] == 1
+
+    assert delivers(names["Eager"], 80)
+    assert delivers(halving, 40)
+    assert delivers(halving, 80) == (rules != "bolt")
 
 
 def test_the_stubs_match_the_extension():
