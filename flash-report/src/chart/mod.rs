@@ -15,7 +15,7 @@ pub use self::{
     axis::{Axis, Unit},
     layout::layout,
 };
-use self::{canvas::Canvas, network::Network, theme::Look};
+use self::{canvas::Canvas, network::NetworkDrawing, theme::Look};
 use crate::human::escape;
 pub use crate::statistics::Spread;
 
@@ -96,7 +96,7 @@ pub enum Plot {
         value: Axis,
         series: Vec<Series>,
     },
-    Network(Network),
+    Network(NetworkDrawing),
 }
 
 #[derive(Debug, Clone)]

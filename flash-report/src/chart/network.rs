@@ -34,9 +34,9 @@ pub(crate) fn imbalance(channel: &ChannelSpec) -> Option<f64> {
 }
 
 #[derive(Debug, Clone)]
-pub struct Network(Topology);
+pub struct NetworkDrawing(Topology);
 
-impl Network {
+impl NetworkDrawing {
     /// `None` if it is too large to draw.
     pub(crate) fn new(topology: &Topology) -> Option<Self> {
         let small = topology.names.len() <= NODES_MAX && topology.channels.len() <= CHANNELS_MAX;

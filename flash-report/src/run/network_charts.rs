@@ -8,7 +8,7 @@ use crate::{
     Summary,
     chart::{
         Axis, Chart, Group, Plot, Series, Unit,
-        network::{self, Network},
+        network::{self, NetworkDrawing},
         theme::{self, Look},
     },
 };
@@ -38,7 +38,7 @@ pub(super) fn all(before: &Topology, traffic: &Traffic<'_>, summary: &Summary) -
         },
         imbalance(before, traffic.network),
     ];
-    charts.extend(Network::new(traffic.network).map(|network| {
+    charts.extend(NetworkDrawing::new(traffic.network).map(|network| {
         Chart {
             name: "network".into(),
             title: "The network at the end".into(),

@@ -46,12 +46,12 @@ fn success_by_scheme(summary: &Summary) -> Chart {
 
 /// How many payments succeeded, of how many.
 #[derive(Debug, Clone, Copy, Default)]
-struct Tally {
+struct SuccessCount {
     succeeded: usize,
     sent: usize,
 }
 
-impl Tally {
+impl SuccessCount {
     fn add(&mut self, payment: &Measured<'_>) {
         self.succeeded += usize::from(payment.is_delivered());
         self.sent += 1;
@@ -76,12 +76,12 @@ fn success_by_size(payments: &[Measured<'_>], unit: &str) -> Chart {
     let top = decades().filter(|&decade| above(decade) * 200 >= payments.len()).last().unwrap_or(0);
     let first = least.max((top + 1).saturating_sub(GROUPS_MAX));
     let last = most.min(first + GROUPS_MAX - 1);
-    let mut tallies = vec![Tally::default(); (last - first + 1) as usize];
+    let mut tallies = vec![SuccessCount::default(); (last - first + 1) as usize];
     for payment in payments {
         tallies[(decade(payment).clamp(first, last) - first) as usize].add(payment);
     }
     let bound = |decade: u32| human::compact(10f64.powi(decade as i32 - 6));
-    let group = |(decade, tally): (u32, &Tally)| Group {
+    let group = |(decade, tally): (u32, &SuccessCount)| Group {
         label: match decade {
             _ if decade == last => format!("≥ {}", bound(decade)),
             _ => format!("< {}", bound(decade + 1)),
@@ -108,7 +108,7 @@ fn success_over_time(payments: &[Measured<'_>]) -> Chart {
     let slice = payments.len().div_ceil(10).max(1);
     let series = CLASSES.map(|(class, name, look)| {
         let points = payments.chunks(slice).enumerate().filter_map(|(position, chunk)| {
-            let mut tally = Tally::default();
+            let mut tally = SuccessCount::default();
             chunk.iter().filter(|payment| payment.record.class == class).for_each(|p| tally.add(p));
             tally.point((position * slice + chunk.len()) as f64)
         });

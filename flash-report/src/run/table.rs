@@ -48,7 +48,10 @@ impl Summary {
     pub(crate) fn rows_by_scheme(&self) -> Option<Vec<Vec<String>>> {
         let columns: Vec<_> =
             self.by_scheme.iter().map(|(name, own)| (&**name, &own.all)).collect();
-        let mut rows = (!columns.is_empty()).then(|| self.rows_of(&columns))?;
+        if columns.is_empty() {
+            return None;
+        }
+        let mut rows = self.rows_of(&columns);
         let nodes = self.by_scheme.values().map(|own| human::count(own.nodes));
         rows.insert(1, ["nodes".into()].into_iter().chain(nodes).collect());
         Some(rows)

@@ -18,7 +18,7 @@ use super::{
     sweep::SweepArg,
 };
 use crate::{
-    compare::{self, Contender, Entrants, Plan, RUNS_FOLDER, RUNS_MAX, Runner, Shard, Tally},
+    compare::{self, Contender, Entrants, Plan, RUNS_FOLDER, RUNS_MAX, RunTally, Runner, Shard},
     program::Program,
 };
 
@@ -158,8 +158,8 @@ impl Args {
     }
 }
 
-fn report_shard(shard: Shard, tally: Tally, total: usize, json: bool) -> CommandResult {
-    let Tally { made, reused, failed_audits, .. } = tally;
+fn report_shard(shard: Shard, tally: RunTally, total: usize, json: bool) -> CommandResult {
+    let RunTally { made, reused, failed_audits, .. } = tally;
     let result = json!({
         "shard": shard.to_string(), "made": made, "reused": reused, "total": total,
         "audit": { "ok": failed_audits == 0 },
@@ -180,7 +180,7 @@ fn report_shard(shard: Shard, tally: Tally, total: usize, json: bool) -> Command
 
 /// Says what became of the runs that were in the folder already. A shard finds those of the others.
 pub(super) fn note_reuse(
-    &Tally { ref unused, reused, .. }: &Tally,
+    &RunTally { ref unused, reused, .. }: &RunTally,
     folder: &Folder,
     is_shard: bool,
 ) {

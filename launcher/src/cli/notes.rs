@@ -51,7 +51,10 @@ fn say_once(line: String) {
     if notes.said.insert(line.clone()) {
         match &mut notes.held {
             Some(held) => held.push(line),
-            None => drop(writeln!(io::stderr().lock(), "{line}")),
+            None => {
+                // A closed standard error is no reason to stop.
+                let _ = writeln!(io::stderr().lock(), "{line}");
+            }
         }
     }
 }

@@ -90,7 +90,7 @@ impl Plan<'_> {
 
 /// What a [`Runner`] has done so far.
 #[derive(Debug, Default)]
-pub(crate) struct Tally {
+pub(crate) struct RunTally {
     /// The runs that were in the folder at the start and have not been needed.
     pub(crate) unused: BTreeSet<String>,
     /// How many of those that were there have been needed.
@@ -110,7 +110,7 @@ pub(crate) struct Runner<'a> {
     shard: Shard,
     interrupts: Interrupts,
     progress: ProgressBar,
-    tally: Mutex<Tally>,
+    tally: Mutex<RunTally>,
 }
 
 impl<'a> Runner<'a> {
@@ -126,7 +126,7 @@ impl<'a> Runner<'a> {
         let own = (0..runs).filter(|&run| shard.has(run)).count();
         let progress =
             interrupts.remote().follow(progress::bar(program.options.progress, own, "runs"));
-        let tally = Mutex::new(Tally { unused: store.names(), ..Tally::default() });
+        let tally = Mutex::new(RunTally { unused: store.names(), ..RunTally::default() });
         Ok(Self { program, store, shard, interrupts, progress, tally })
     }
 
@@ -134,11 +134,11 @@ impl<'a> Runner<'a> {
         self.interrupts.was_seen()
     }
 
-    pub(crate) fn finish(self) -> Tally {
+    pub(crate) fn finish(self) -> RunTally {
         std::mem::take(&mut self.tally())
     }
 
-    fn tally(&self) -> MutexGuard<'_, Tally> {
+    fn tally(&self) -> MutexGuard<'_, RunTally> {
         self.tally.lock().unwrap_or_else(PoisonError::into_inner)
     }
 

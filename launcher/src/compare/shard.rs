@@ -22,15 +22,21 @@ impl Default for Shard {
     }
 }
 
+#[derive(Debug, thiserror::Error)]
+#[error("expected I/N with I from 0 to N-1, such as 0/4")]
+pub(crate) struct ParseShardError;
+
 impl FromStr for Shard {
-    type Err = &'static str;
+    type Err = ParseShardError;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let parse = |(index, count): (&str, &str)| {
-            Some(Self { index: index.parse().ok()?, count: count.parse().ok()? })
-        };
-        (text.split_once('/').and_then(parse).filter(|shard| shard.index < shard.count))
-            .ok_or("expected I/N with I from 0 to N-1, such as 0/4")
+        let (index, count) = text.split_once('/').ok_or(ParseShardError)?;
+        let index = index.parse().map_err(|_| ParseShardError)?;
+        let count = count.parse().map_err(|_| ParseShardError)?;
+        if index >= count {
+            return Err(ParseShardError);
+        }
+        Ok(Self { index, count })
     }
 }
 

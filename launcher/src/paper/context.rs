@@ -8,7 +8,7 @@ use flash_report::{
 };
 use flash_sim::Experiment;
 
-use super::inputs::{Inputs, Network};
+use super::inputs::{Inputs, StudiedNetwork};
 use crate::compare::{Contender, Entrants, Plan};
 
 /// What every simulated study multiplies the balances by, unless it varies that.
@@ -77,7 +77,7 @@ impl StudyContext {
         &'a self,
         contenders: &[Contender],
         values: &'a [u32],
-        inputs: impl Fn(&Network, u32, u64) -> anyhow::Result<Experiment> + Copy + Sync + 'a,
+        inputs: impl Fn(&StudiedNetwork, u32, u64) -> anyhow::Result<Experiment> + Copy + Sync + 'a,
     ) -> Vec<Plan<'a>> {
         let point = |&value: &u32| Point { label: value.to_string(), x: value.into() };
         let plan = |network| {
@@ -96,7 +96,7 @@ impl StudyContext {
 
 /// One network's sweep. Flash is its first contender.
 pub(super) struct NetworkSweep<'a> {
-    pub(super) network: &'a Network,
+    pub(super) network: &'a StudiedNetwork,
     pub(super) sweep: Sweep,
 }
 

@@ -63,7 +63,7 @@ pub(crate) struct Files {
 #[derive(Debug)]
 pub(crate) struct Inputs {
     /// Ripple, then Lightning.
-    pub(super) networks: Vec<Network>,
+    pub(super) networks: Vec<StudiedNetwork>,
     pub(super) trace: Option<Trace>,
     /// Where each input came from, a sentence each.
     pub(super) sources: Vec<String>,
@@ -72,7 +72,7 @@ pub(crate) struct Inputs {
 }
 
 #[derive(Debug)]
-pub(super) struct Network {
+pub(super) struct StudiedNetwork {
     pub(super) name: &'static str,
     /// Whether it only stands in for the network that the paper measured.
     pub(super) is_generated: bool,
@@ -107,7 +107,13 @@ impl Inputs {
             sources.push(format!("{name}: {nodes} nodes and {channels} channels, {source}."));
             topology.unit = recipe.unit;
             let (amounts, is_generated) = (recipe.amounts, file.is_none());
-            networks.push(Network { name, is_generated, topology, amounts, rows: Vec::new() });
+            networks.push(StudiedNetwork {
+                name,
+                is_generated,
+                topology,
+                amounts,
+                rows: Vec::new(),
+            });
         }
         let Some(path) = &files.trace else {
             sources.push(
@@ -118,7 +124,7 @@ impl Inputs {
         };
         let trace = Trace::read(path, &TextOptions::default())?;
         notes(path, trace.notes());
-        for Network { name, topology, rows, .. } in &mut networks {
+        for StudiedNetwork { name, topology, rows, .. } in &mut networks {
             *rows = trace.rows_on(topology);
             ensure!(
                 !rows.is_empty(),
@@ -153,7 +159,7 @@ impl Inputs {
     }
 }
 
-impl Network {
+impl StudiedNetwork {
     /// `count` payments, with every balance multiplied by `scale`. With one seed, a shorter
     /// workload is the start of a longer one.
     pub(super) fn experiment(&self, scale: u32, count: usize, seed: u64) -> Result<Experiment> {

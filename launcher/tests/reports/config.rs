@@ -1,5 +1,7 @@
 use std::fs;
 
+use serde_json::Value;
+
 use crate::Desk;
 
 #[test]
@@ -76,4 +78,29 @@ fn a_bad_file_is_refused_with_its_line() {
         desk.refuses("sim --config c.toml", cause);
     }
     desk.refuses("sim --config missing.toml", "missing.toml");
+}
+
+/// The expected settings are those that release d3e75b7 wrote for the same commands.
+#[test]
+fn settings_are_recorded_in_their_released_form() {
+    let desk = Desk::new();
+    desk.write("net.csv", "a,b,balance_ab,balance_ba\nx,y,5,5\ny,z,5,5\nz,x,5,5\n");
+    desk.write("pay.csv", "sender,receiver,amount,time\nx,y,1,0\nx,z,2,1\n");
+    desk.write("down.csv", "node,from,until\nz,5,6\n");
+    for line in include_str!("recorded_settings.txt").lines() {
+        let (command, settings) = line.split_once(" => ").unwrap();
+        let expected: Value = serde_json::from_str(settings).unwrap();
+        assert_eq!(desk.json(command)["settings"], expected, "{command}");
+    }
+}
+
+#[test]
+fn a_key_that_is_unset_is_not_recorded_and_neither_is_the_unsetting() {
+    let desk = Desk::new();
+    desk.write("c.toml", "nodes = 10\ncount = 5\nfees = 'paper'\n");
+    let summary = desk.json("sim --config c.toml --unset fees --out o");
+    for recorded in [summary["settings"].to_string(), desk.read("o/experiment.toml")] {
+        assert!(recorded.contains("count"), "{recorded}");
+        assert!(!recorded.contains("fees") && !recorded.contains("unset"), "{recorded}");
+    }
 }

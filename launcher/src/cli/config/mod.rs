@@ -16,6 +16,8 @@ use super::given::{self, Given};
 
 /// The version of `experiment.toml`.
 const VERSION: u32 = 1;
+/// These say where the flags come from and the results go, and not what they are.
+const LEFT_OUT: [&str; 5] = ["config", "unset", "out", "json", "shard"];
 
 /// `--config`, and the flags beside it. It must be the first field of its command.
 #[derive(Debug, clap::Args)]
@@ -84,6 +86,11 @@ impl Config {
         typed.set(id, [value]);
         typed.over(&self.from_file, &self.command).parse()
     }
+}
+
+/// Whether a flag affects the results, and so is recorded with them.
+pub(super) fn is_recorded(arg: &Arg) -> bool {
+    !LEFT_OUT.contains(&arg.get_id().as_str())
 }
 
 pub(super) fn takes_paths(arg: &Arg) -> bool {

@@ -11,14 +11,12 @@ use clap::Arg;
 use flash_report::{Error, Folder};
 use serde_json::Value;
 
-use super::{Config, VERSION, absolute, takes_paths};
+use super::{Config, VERSION, absolute, is_recorded, takes_paths};
 use crate::{checksum::Checksum, cli::notes::warn};
 
 pub(in crate::cli) const FILE: &str = "experiment.toml";
 /// Tells a result from a user's own file, which is never replaced.
 const FIRST_WORDS: &str = "# To repeat this experiment:";
-/// These say where the flags come from and the results go, and not what they are.
-const LEFT_OUT: [&str; 5] = ["config", "unset", "out", "json", "shard"];
 
 /// An `experiment.toml` for a folder.
 #[derive(Debug)]
@@ -84,10 +82,6 @@ impl<'a> ExperimentFile<'a> {
         }
         folder.replace(FILE, text.as_bytes())
     }
-}
-
-fn is_recorded(arg: &Arg) -> bool {
-    !LEFT_OUT.contains(&arg.get_id().as_str())
 }
 
 fn value(arg: &Arg, values: &[OsString]) -> String {

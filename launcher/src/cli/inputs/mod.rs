@@ -1,13 +1,17 @@
 //! The flags that describe a network, a workload and a scheme, which several commands share.
+//!
+//! To add one, declare a field and use it in [`Inputs::experiment`]. [`record`] says how it then
+//! reaches the results.
 
 mod latency;
 mod network;
+mod record;
 mod routing;
 mod timing;
 mod values;
 mod workload;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use anyhow::{Result, ensure};
 use flash_proto::Rules;
@@ -15,11 +19,12 @@ use flash_report::Engine;
 use flash_routing::FeeLimit;
 use flash_sim::Experiment;
 use flash_topologies::{Outages, Topology, Transfer};
+use serde::Serialize;
+use serde_json::{Map, Value};
 
 pub(super) use latency::Latency;
-pub(super) use network::{FileArgs, GeneratorArgs, Network, NetworkArgs, ShapeArgs};
+pub(super) use network::{FileArgs, GeneratorArgs, NetworkArgs, NetworkSource, ShapeArgs};
 pub(super) use routing::{RoutingArgs, excuse_unused_parameters, list_schemes};
-use serde_json::{Map, Value, json};
 use timing::TimingArgs;
 pub(super) use values::one_of;
 use workload::Workload;
@@ -39,22 +44,28 @@ pub(super) struct SeedArg {
 }
 
 /// Everything that `run`, `sim` and `compare` have in common.
-#[derive(Debug, Clone, clap::Args)]
+#[derive(Debug, Clone, clap::Args, Serialize)]
 pub(super) struct ExperimentArgs {
     #[command(flatten)]
+    #[serde(flatten)]
     pub(super) network: NetworkArgs,
     #[command(flatten)]
+    #[serde(flatten)]
     pub(super) workload: WorkloadArgs,
     #[command(flatten)]
+    #[serde(flatten)]
     timing: TimingArgs,
     #[command(flatten)]
+    #[serde(flatten)]
     pub(super) routing: RoutingArgs,
     /// Give each node one of these schemes at random, in equal numbers, and report each scheme
     #[arg(long, value_name = "A,B", value_delimiter = ',', conflicts_with = "scheme")]
     #[arg(help_heading = "Routing")]
+    #[serde(serialize_with = "record::comma_list")]
     pub(super) mix: Vec<String>,
     /// The most that a payment may cost: 50, 1% or 1%+50
     #[arg(long, value_name = "LIMIT", allow_hyphen_values = true, help_heading = "Routing")]
+    #[serde(serialize_with = "record::text")]
     max_fee: Option<FeeLimit>,
     /// The most parts that a payment may settle in
     #[arg(long, value_name = "N", value_parser = values::count(1, PARTS_MAX))]
@@ -80,6 +91,7 @@ pub(super) struct ExperimentArgs {
     pub(super) seed: u64,
     /// Where the results go [default: a new folder under results/]
     #[arg(long, value_name = "DIR", help_heading = "Output")]
+    #[serde(skip)]
     pub(super) out: Option<PathBuf>,
     /// Also write attempts.csv, with every probe and commit; `compare` keeps each run's files
     #[arg(long, help_heading = "Output")]
@@ -90,6 +102,7 @@ pub(super) struct ExperimentArgs {
     feasible: bool,
     /// Print one JSON value and nothing else
     #[arg(long, help_heading = "Output")]
+    #[serde(skip)]
     pub(super) json: bool,
 }
 
@@ -118,10 +131,10 @@ impl ExperimentArgs {
     /// The same for one run on a network that exists already.
     pub(super) fn load_on(&self, topology: Topology, rules: Rules) -> Result<Inputs> {
         self.workload.check_single_run()?;
-        self.inputs(Network::existing(topology), rules)
+        self.inputs(NetworkSource::existing(topology), rules)
     }
 
-    fn inputs(&self, network: Network, rules: Rules) -> Result<Inputs> {
+    fn inputs(&self, network: NetworkSource, rules: Rules) -> Result<Inputs> {
         self.routing.note_unused_mpp_timeout(rules);
         let mut text = self.network.file.text_options();
         text.rules = rules;
@@ -141,7 +154,7 @@ impl ExperimentArgs {
 #[derive(Debug)]
 pub(super) struct Inputs {
     args: ExperimentArgs,
-    network: Network,
+    network: NetworkSource,
     workload: Workload,
     outages: Option<Outages>,
     rules: Rules,
@@ -151,7 +164,8 @@ impl Inputs {
     /// The experiment for a run, counted from 0. Run `i` has the seed `--seed` plus `i`, and
     /// replays payments file `i`, going round if there are fewer files.
     pub(super) fn experiment(&self, run: usize) -> Result<Experiment> {
-        let (args, seed) = (&self.args, self.args.seed.wrapping_add(run as u64));
+        let args = &self.args;
+        let seed = args.seed.wrapping_add(run as u64);
         let mut topology = self.network.topology(seed)?;
         // The links of a network that exists have had their delays since it was made.
         if let Some(latency) = args.latency
@@ -168,19 +182,24 @@ impl Inputs {
         for Transfer { amount, .. } in &mut workload {
             *amount = self.rules.round_down(*amount).max(self.rules.unit());
         }
-        let (count, warmup) = (workload.len(), args.timing.warmup.unwrap_or(0));
+        let count = workload.len();
+        let warmup = args.timing.warmup.unwrap_or(0);
         ensure!(warmup < count, "--warmup {warmup} leaves none of the {count} payments to measure");
         let most = MIX_MAX.min(topology.names.len());
         ensure!(args.mix.len() <= most, "--mix takes at most {most} schemes on this network");
 
         let routing = args.routing.settings(topology.unit, &workload);
         let mut experiment = Experiment::new(topology, workload, seed);
-        (experiment.routing, experiment.concurrency) = (routing, args.concurrency);
+        experiment.routing = routing;
+        experiment.concurrency = args.concurrency;
         experiment.latency = args.latency.and_then(Latency::fixed);
         experiment.durable = args.durable || args.chaos;
-        (experiment.chaos, experiment.keeps_steps) = (args.chaos, args.attempts);
-        (experiment.max_fee, experiment.max_parts) = (args.max_fee, args.max_parts);
-        (experiment.warmup, experiment.outages) = (warmup, outages);
+        experiment.chaos = args.chaos;
+        experiment.keeps_steps = args.attempts;
+        experiment.max_fee = args.max_fee;
+        experiment.max_parts = args.max_parts;
+        experiment.warmup = warmup;
+        experiment.outages = outages;
         experiment.feasible = args.feasible;
         experiment.start_times = match args.timing.timed {
             true => self.workload.times(run),
@@ -205,62 +224,36 @@ impl Inputs {
     /// The flags that repeat an experiment, defaults included: each key is a flag, with `_` for
     /// `-`, and a flag that is off is left out.
     pub(super) fn settings(&self, experiment: &Experiment) -> Value {
-        self.flags(experiment).0.into()
+        self.flags(experiment).into()
     }
 
     /// The flags that repeat all the runs of a comparison, given its first. They name no scheme,
     /// and leave each run to find its own threshold unless `--threshold` was given.
     pub(super) fn settings_for_runs(&self, first: &Experiment) -> Value {
         let mut flags = self.flags(first);
-        flags.0.remove("scheme");
+        flags.remove("scheme");
         if let Some(share) = self.args.routing.mice_share() {
-            flags.0.remove("threshold");
-            flags.set("mice_share", share);
+            flags.remove("threshold");
+            flags.insert("mice_share".into(), share.into());
         }
-        if let files @ [_, _, ..] = &self.args.workload.payments[..] {
-            flags.set("payments", files.iter().map(|f| f.to_string_lossy()).collect::<Vec<_>>());
-        }
-        flags.0.into()
+        flags.into()
     }
 
-    fn flags(&self, experiment: &Experiment) -> Flags {
-        let mut flags = Flags::default();
-        self.network.record(&mut flags);
-        self.workload.record(&mut flags);
-        self.args.workload.record(&mut flags);
-        self.args.timing.record(&mut flags);
-        routing::record(&experiment.routing, &mut flags);
-        if !self.args.mix.is_empty() {
-            flags.0.remove("scheme");
-            flags.set("mix", self.args.mix.join(","));
+    fn flags(&self, experiment: &Experiment) -> Map<String, Value> {
+        let mut args = self.args.clone();
+        self.network.fill_defaults(&mut args.network);
+        self.workload.fill_defaults(&mut args.workload);
+        args.routing.fill_defaults(&experiment.routing);
+        args.latency = experiment.latency.map(Latency::Fixed).or(args.latency);
+        args.durable = experiment.durable;
+        let mut flags = record::settings(&args);
+        // These two have defaults, which do not apply beside the flags that they conflict with.
+        if !args.mix.is_empty() {
+            flags.remove("scheme");
         }
-        flags.set("max_fee", experiment.max_fee.map(|limit| limit.to_string()));
-        flags.set("max_parts", experiment.max_parts);
-        flags.set("attempts", experiment.keeps_steps);
-        flags.set("feasible", experiment.feasible);
+        if experiment.start_times.is_some() {
+            flags.remove("concurrency");
+        }
         flags
-            .set("concurrency", experiment.start_times.is_none().then_some(experiment.concurrency));
-        flags.set("latency", experiment.latency.map(Latency::Fixed).or(self.args.latency));
-        flags.set("durable", experiment.durable);
-        flags.set("chaos", experiment.chaos);
-        flags.set("seed", experiment.seed);
-        flags
-    }
-}
-
-/// Flags by name, for `summary.json`.
-#[derive(Debug, Default)]
-struct Flags(Map<String, Value>);
-
-impl Flags {
-    fn set(&mut self, name: &str, value: impl serde::Serialize) {
-        let value = json!(value);
-        if !matches!(value, Value::Null | Value::Bool(false)) {
-            self.0.insert(name.into(), value);
-        }
-    }
-
-    fn set_path(&mut self, name: &str, path: &Path) {
-        self.set(name, path.to_string_lossy());
     }
 }

@@ -8,51 +8,74 @@ use flash_topologies::{
     DecimalMark, Encoding, Fees, Format, Generator, Model, ReadOptions, Split, TextOptions,
     Topology, Unit, limits,
 };
+use serde::{Serialize, Serializer};
 
 use super::{
-    Flags,
-    values::{self, Words},
+    record,
+    values::{self, FlagValueError, Keyword},
 };
 use crate::cli::notes::{file_notes, note};
 
 const DEFAULT_NODES: usize = 50;
 
-const MODELS: Words<Model> =
-    Words(&[("small-world", Model::SmallWorld), ("scale-free", Model::ScaleFree)]);
-const FEES: Words<Fees> = Words(&[("none", Fees::None), ("paper", Fees::Paper)]);
-const SPLITS: Words<Split> = Words(&[
-    ("even", Split::Even),
-    ("random", Split::Random),
-    ("bimodal", Split::Bimodal),
-    ("measured", Split::Measured),
-]);
-const UNITS: Words<Unit> = Words(&[("sat", Unit::Satoshi), ("plain", Unit::Plain)]);
-const MARKS: Words<DecimalMark> =
-    Words(&[("point", DecimalMark::Point), ("comma", DecimalMark::Comma)]);
+impl Keyword for Model {
+    const WORDS: &[(&str, Self)] =
+        &[("small-world", Self::SmallWorld), ("scale-free", Self::ScaleFree)];
+}
+
+impl Keyword for Fees {
+    const WORDS: &[(&str, Self)] = &[("none", Self::None), ("paper", Self::Paper)];
+}
+
+impl Keyword for Split {
+    const WORDS: &[(&str, Self)] = &[
+        ("even", Self::Even),
+        ("random", Self::Random),
+        ("bimodal", Self::Bimodal),
+        ("measured", Self::Measured),
+    ];
+}
+
+impl Keyword for Unit {
+    const WORDS: &[(&str, Self)] = &[("sat", Self::Satoshi), ("plain", Self::Plain)];
+}
+
+impl Keyword for DecimalMark {
+    const WORDS: &[(&str, Self)] = &[("point", Self::Point), ("comma", Self::Comma)];
+}
+
+fn record_format<S: Serializer>(format: &Option<Format>, to: S) -> Result<S::Ok, S::Error> {
+    format.map(Format::name).serialize(to)
+}
 
 /// A network from a file or a generator.
-#[derive(Debug, Clone, clap::Args)]
+#[derive(Debug, Clone, clap::Args, Serialize)]
 #[command(next_help_heading = "Network")]
 pub(in crate::cli) struct NetworkArgs {
     /// Read the network from this file, in any known format
     #[arg(long, value_name = "FILE", conflicts_with_all = ["nodes", "model", "degree", "rewire"])]
+    #[serde(serialize_with = "record::path")]
     pub(in crate::cli) topology: Option<PathBuf>,
     #[command(flatten)]
+    #[serde(flatten)]
     generator: GeneratorArgs,
     #[command(flatten)]
+    #[serde(flatten)]
     shape: ShapeArgs,
     #[command(flatten)]
+    #[serde(flatten)]
     pub(super) file: FileArgs,
 }
 
 /// How to generate a network.
-#[derive(Debug, Clone, Default, PartialEq, clap::Args)]
+#[derive(Debug, Clone, Default, PartialEq, clap::Args, Serialize)]
 pub(in crate::cli) struct GeneratorArgs {
     /// Generate a connected network of this many nodes [default: 50]
     #[arg(long, value_name = "N", value_parser = values::count(2, limits::NODES))]
     nodes: Option<usize>,
     /// Watts–Strogatz, or Barabási–Albert with hubs [default: small-world]
-    #[arg(long, value_parser = MODELS.parser())]
+    #[arg(long, value_parser = Model::parser())]
+    #[serde(serialize_with = "record::keyword")]
     model: Option<Model>,
     /// Mean number of channels per node [default: 8]
     #[arg(long, value_name = "N", value_parser = values::count(1, limits::NODES))]
@@ -63,14 +86,16 @@ pub(in crate::cli) struct GeneratorArgs {
     /// Range of each direction's balance, in a generated network [default: 1000..1500] or in a
     /// file that has no capacities
     #[arg(long, value_name = "LOW..HIGH", value_parser = values::range)]
+    #[serde(serialize_with = "record::range")]
     balance: Option<(Amount, Amount)>,
 }
 
 /// Changes to a network, made in the order of the fields.
-#[derive(Debug, Clone, Default, PartialEq, clap::Args)]
+#[derive(Debug, Clone, Default, PartialEq, clap::Args, Serialize)]
 pub(in crate::cli) struct ShapeArgs {
     /// The unit of the amounts, which selects the built-in payment sizes [default: as in the file]
-    #[arg(long, value_parser = UNITS.parser())]
+    #[arg(long, value_parser = Unit::parser())]
+    #[serde(serialize_with = "record::keyword")]
     unit: Option<Unit>,
     /// Drop empty channels, then nodes with fewer than two neighbours, repeatedly
     #[arg(long)]
@@ -80,35 +105,41 @@ pub(in crate::cli) struct ShapeArgs {
     sample: Option<usize>,
     /// Divide each channel's capacity between its ends. measured is as on Lightning, and bimodal
     /// puts nearly all on one side [default: the file's balances, else even]
-    #[arg(long, value_parser = SPLITS.parser())]
+    #[arg(long, value_parser = Split::parser())]
+    #[serde(serialize_with = "record::keyword")]
     split: Option<Split>,
     /// Multiply every balance [default: 1]
     #[arg(long, value_name = "X", value_parser = values::factor, allow_negative_numbers = true)]
     scale: Option<Amount>,
     /// Replace the fees; paper: 90% of channels charge 0.1–1%, the rest 1–10%
-    #[arg(long, value_parser = FEES.parser())]
+    #[arg(long, value_parser = Fees::parser())]
+    #[serde(serialize_with = "record::keyword")]
     fees: Option<Fees>,
 }
 
 /// Overrides for what is otherwise detected from a file's content.
-#[derive(Debug, Clone, Default, clap::Args)]
+#[derive(Debug, Clone, Default, clap::Args, Serialize)]
 pub(in crate::cli) struct FileArgs {
     /// The network file's format [default: detected]
     #[arg(long, value_parser = values::one_of(Format::ALL.iter().map(|&f| (f.name(), f)).collect()))]
+    #[serde(serialize_with = "record_format")]
     format: Option<Format>,
     /// The code page of files that are not Unicode, such as windows-1252 [default: detected]
     #[arg(long, value_name = "NAME")]
+    #[serde(serialize_with = "record::text")]
     encoding: Option<Encoding>,
     /// Whether 1,500 is fifteen hundred (point) or one and a half (comma) [default: detected]
-    #[arg(long, value_name = "MARK", value_parser = MARKS.parser())]
+    #[arg(long, value_name = "MARK", value_parser = DecimalMark::parser())]
+    #[serde(serialize_with = "record::keyword")]
     decimal_mark: Option<DecimalMark>,
     #[arg(skip)]
+    #[serde(skip)]
     rules: Rules,
 }
 
 impl FileArgs {
     /// Parses `--balance`, for a command that reads a file and has no [`GeneratorArgs`].
-    pub(in crate::cli) fn parse_balance(text: &str) -> Result<(Amount, Amount), String> {
+    pub(in crate::cli) fn parse_balance(text: &str) -> Result<(Amount, Amount), FlagValueError> {
         values::range(text)
     }
 
@@ -131,13 +162,13 @@ impl NetworkArgs {
     }
 
     /// Reads the file, if there is one, and prints its notes.
-    pub(in crate::cli) fn load(&self, seed: u64, rules: Rules) -> Result<Network> {
+    pub(in crate::cli) fn load(&self, seed: u64, rules: Rules) -> Result<NetworkSource> {
         let file = FileArgs { rules, ..self.file.clone() };
         if let Some(path) = &self.topology {
-            return Network::read(path, &file, self.generator.balance, &self.shape, seed);
+            return NetworkSource::read(path, &file, self.generator.balance, &self.shape, seed);
         }
         ensure!(self.file.format.is_none(), "--format describes a file: give --topology too");
-        Ok(Network { file, ..Network::generated(&self.generator, &self.shape)? })
+        Ok(NetworkSource { file, ..NetworkSource::generated(&self.generator, &self.shape)? })
     }
 }
 
@@ -145,7 +176,6 @@ impl NetworkArgs {
 enum Origin {
     /// Pruned already, unless balances are drawn: only then does pruning depend on the seed.
     File {
-        path: PathBuf,
         format: Format,
         topology: Topology,
         drawn: Option<DrawnBalances>,
@@ -162,15 +192,15 @@ struct DrawnBalances {
     range: (Amount, Amount),
 }
 
-/// A network before its random choices are made. [`Network::topology`] makes them for a seed.
+/// A network before its random choices are made. [`NetworkSource::topology`] makes them for a seed.
 #[derive(Debug)]
-pub(in crate::cli) struct Network {
+pub(in crate::cli) struct NetworkSource {
     origin: Origin,
     shape: ShapeArgs,
     file: FileArgs,
 }
 
-impl Network {
+impl NetworkSource {
     pub(in crate::cli) fn read(
         path: &Path,
         file: &FileArgs,
@@ -210,7 +240,7 @@ impl Network {
             ));
         }
         let (format, other_files) = (loaded.format, loaded.other_files);
-        let origin = Origin::File { path: path.into(), format, topology, drawn, other_files };
+        let origin = Origin::File { format, topology, drawn, other_files };
         Ok(Self { origin, shape: shape.clone(), file: file.clone() })
     }
 
@@ -285,37 +315,28 @@ impl Network {
         Ok(topology)
     }
 
-    pub(super) fn record(&self, flags: &mut Flags) {
+    /// Completes the flags with the defaults that applied, and with what was detected.
+    pub(super) fn fill_defaults(&self, args: &mut NetworkArgs) {
         match &self.origin {
-            Origin::File { path, format, drawn, .. } => {
-                flags.set_path("topology", path);
-                flags.set("format", format.name());
-                flags.set("balance", drawn.as_ref().map(|drawn| range_text(drawn.range)));
-            }
+            Origin::File { format, .. } => args.file.format = Some(*format),
             Origin::Generator(generator) => {
-                let Generator { model, nodes, degree, rewire, balance, .. } = *generator;
-                flags.set("nodes", nodes);
-                flags.set("model", MODELS.word(model));
-                flags.set("degree", degree);
-                flags.set("rewire", (model == Model::SmallWorld).then_some(rewire));
-                flags.set("balance", range_text(balance));
+                args.generator.nodes = Some(generator.nodes);
+                args.generator.model = Some(generator.model);
+                args.generator.degree = Some(generator.degree);
+                args.generator.balance = Some(generator.balance);
+                if generator.model == Model::SmallWorld {
+                    args.generator.rewire = Some(generator.rewire);
+                }
             }
-            Origin::Existing(_) => {}
+            // Any flags for the network were only checked against it.
+            Origin::Existing(_) => {
+                args.topology = None;
+                args.generator = GeneratorArgs::default();
+                args.shape = ShapeArgs::default();
+                args.file.format = None;
+            }
         }
-        let ShapeArgs { unit, prune, sample, split, scale, fees } = self.shape;
-        flags.set("unit", unit.map(|unit| UNITS.word(unit)));
-        flags.set("prune", prune);
-        flags.set("sample", sample);
-        flags.set("split", split.map(|split| SPLITS.word(split)));
-        flags.set("scale", scale);
-        flags.set("fees", fees.map(|fees| FEES.word(fees)));
-        flags.set("encoding", self.file.encoding.map(|encoding| encoding.to_string()));
-        flags.set("decimal_mark", self.file.decimal_mark.map(|mark| MARKS.word(mark)));
     }
-}
-
-fn range_text((low, high): (Amount, Amount)) -> String {
-    format!("{low}..{high}")
 }
 
 fn prune(topology: &mut Topology) -> Result<()> {

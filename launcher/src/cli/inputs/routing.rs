@@ -7,21 +7,24 @@ use flash_routing::{
 };
 use flash_topologies::{Transfer, Unit, threshold};
 use flashd::flags::MppTimeout;
+use serde::Serialize;
 
 use super::{
-    Flags,
-    values::{self, Words},
+    record,
+    values::{self, Keyword},
 };
 use crate::cli::notes::note;
 
 const DEFAULT_MICE_SHARE: f64 = 0.9;
 const ELEPHANT_PATHS_MAX: usize = 1000;
 
-const RULES: Words<Rules> =
-    Words(&[("flash", Rules::Flash), ("lightning", Rules::Lightning), ("bolt", Rules::Bolt)]);
+impl Keyword for Rules {
+    const WORDS: &[(&str, Self)] =
+        &[("flash", Self::Flash), ("lightning", Self::Lightning), ("bolt", Self::Bolt)];
+}
 
 /// How every node routes.
-#[derive(Debug, Clone, Default, PartialEq, clap::Args)]
+#[derive(Debug, Clone, Default, PartialEq, clap::Args, Serialize)]
 #[command(next_help_heading = "Routing")]
 pub(in crate::cli) struct RoutingArgs {
     #[arg(long, value_name = "NAME[:KEY=VALUE]", value_parser = one_scheme)]
@@ -29,7 +32,7 @@ pub(in crate::cli) struct RoutingArgs {
     /// What the nodes enforce. lightning: no probes, 20 hops, whole millisatoshis, and by default
     /// --max-parts 16 and --max-fee 1%+50. bolt: also no word of a part's arrival until the whole
     /// amount has arrived, slower refusals, and a reserve of 1% [default: flash]
-    #[arg(long, value_parser = RULES.parser())]
+    #[arg(long, value_parser = Rules::parser())]
     rules: Option<Rules>,
     /// Under bolt, how long a receiver holds an incomplete payment [default: 60]
     #[arg(long, value_name = "SECONDS", allow_negative_numbers = true)]
@@ -54,6 +57,7 @@ pub(in crate::cli) struct RoutingArgs {
     no_fee_lp: bool,
     /// Switch off these features of flash-plus
     #[arg(long, value_name = "A,B", value_delimiter = ',')]
+    #[serde(serialize_with = "record::comma_list")]
     without: Vec<String>,
 }
 
@@ -127,6 +131,23 @@ impl RoutingArgs {
         settings
     }
 
+    /// Replaces the flags with the settings that applied. A network that exists has its own.
+    pub(super) fn fill_defaults(&mut self, settings: &Settings) {
+        self.scheme = Some(settings.scheme.clone());
+        self.rules = Some(settings.rules);
+        self.mpp_timeout = match settings.rules.acknowledges_parts() {
+            true => None,
+            false => Some(MppTimeout { milliseconds: settings.mpp_timeout_ms }),
+        };
+        // The share has served to find the threshold.
+        self.threshold = Some(settings.threshold);
+        self.mice_share = None;
+        self.elephant_paths = Some(settings.elephant_paths);
+        self.mice_paths = Some(settings.mice_paths);
+        self.no_fee_lp = !settings.fee_lp;
+        self.without.clone_from(&settings.without);
+    }
+
     /// The share that sets the threshold, unless that is given outright.
     pub(super) fn mice_share(&self) -> Option<f64> {
         self.threshold.is_none().then(|| self.mice_share.unwrap_or(DEFAULT_MICE_SHARE))
@@ -141,17 +162,4 @@ impl RoutingArgs {
         }
         threshold
     }
-}
-
-pub(super) fn record(settings: &Settings, flags: &mut Flags) {
-    flags.set("scheme", &settings.scheme);
-    flags.set("rules", settings.rules);
-    if !settings.rules.acknowledges_parts() {
-        flags.set("mpp_timeout", MppTimeout { milliseconds: settings.mpp_timeout_ms });
-    }
-    flags.set("threshold", settings.threshold);
-    flags.set("elephant_paths", settings.elephant_paths);
-    flags.set("mice_paths", settings.mice_paths);
-    flags.set("no_fee_lp", !settings.fee_lp);
-    flags.set("without", (!settings.without.is_empty()).then(|| settings.without.join(",")));
 }

@@ -4,11 +4,12 @@ use std::{path::PathBuf, time::Duration};
 
 use anyhow::Result;
 use flash_topologies::{Outage, Outages, TextOptions, Topology, limits};
+use serde::Serialize;
 
-use super::{Flags, values};
+use super::{record, values};
 use crate::cli::notes::file_notes;
 
-#[derive(Debug, Clone, clap::Args)]
+#[derive(Debug, Clone, clap::Args, Serialize)]
 #[command(next_help_heading = "Load and outages")]
 pub(in crate::cli) struct TimingArgs {
     /// Start this many payments per second across the network, as Poisson arrivals, whatever is
@@ -27,6 +28,7 @@ pub(in crate::cli) struct TimingArgs {
     offline: Option<f64>,
     /// Take nodes down and up by this CSV file: node,from,until in seconds
     #[arg(long, value_name = "FILE")]
+    #[serde(serialize_with = "record::path")]
     outages: Option<PathBuf>,
 }
 
@@ -46,13 +48,5 @@ impl TimingArgs {
 
     pub(super) fn arrivals(&self, count: usize, seed: u64) -> Option<Vec<Duration>> {
         self.rate.map(|rate| flash_topologies::poisson_times(rate, count, seed))
-    }
-
-    pub(super) fn record(&self, flags: &mut Flags) {
-        flags.set("rate", self.rate);
-        flags.set("timed", self.timed);
-        flags.set("warmup", self.warmup);
-        flags.set("offline", self.offline);
-        flags.set("outages", self.outages.as_ref().map(|path| path.to_string_lossy()));
     }
 }

@@ -3,25 +3,47 @@
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use flash_proto::{Amount, ParseAmountError};
 
-/// The words that a flag takes, each with its meaning.
-#[derive(Debug, Clone, Copy)]
-pub(super) struct Words<T: 'static>(pub(super) &'static [(&'static str, T)]);
+/// Why some text is not a value of its flag. Clap adds the flag and the text.
+#[derive(Debug, thiserror::Error)]
+pub(in crate::cli) enum FlagValueError {
+    #[error("unknown value")]
+    Word,
+    #[error("expected a whole number from {min} to {max}")]
+    Count { min: usize, max: usize },
+    #[error("expected two whole numbers, such as 20,5")]
+    TwoCounts,
+    #[error("expected a number from 0 to 1")]
+    Share,
+    #[error("expected payments per second, from 0.001 to 1e9")]
+    Rate,
+    #[error("expected a number from 0.000001 to 1e26")]
+    Factor,
+    #[error("{0}; a range looks like 1000..1500")]
+    Range(ParseAmountError),
+    #[error("expected ripple, lightning, bitcoin, or a range above zero such as 10000..5000000")]
+    Amounts,
+}
 
-impl<T: Copy + PartialEq + Send + Sync> Words<T> {
-    pub(super) fn parser(self) -> impl TypedValueParser<Value = T> {
-        one_of(self.0.to_vec())
+/// A type whose values a flag names by words.
+pub(super) trait Keyword: Copy + PartialEq + Send + Sync + 'static {
+    /// Each word, with its meaning.
+    const WORDS: &[(&str, Self)];
+
+    fn parser() -> impl TypedValueParser<Value = Self> {
+        one_of(Self::WORDS.to_vec())
     }
 
-    pub(super) fn word(self, meaning: T) -> Option<&'static str> {
-        self.0.iter().find(|entry| entry.1 == meaning).map(|entry| entry.0)
+    fn word(self) -> Option<&'static str> {
+        Self::WORDS.iter().find(|(_, meaning)| *meaning == self).map(|&(word, _)| word)
     }
 }
 
 pub(in crate::cli) fn one_of<T: Copy + Send + Sync + 'static>(
     words: Vec<(&'static str, T)>,
 ) -> impl TypedValueParser<Value = T> {
-    PossibleValuesParser::new(words.iter().map(|entry| entry.0)).try_map(move |word| {
-        words.iter().find(|entry| entry.0 == word).map(|entry| entry.1).ok_or("unknown value")
+    PossibleValuesParser::new(words.iter().map(|&(word, _)| word)).try_map(move |given| {
+        let entry = words.iter().find(|(word, _)| *word == given);
+        entry.map(|&(_, meaning)| meaning).ok_or(FlagValueError::Word)
     })
 }
 
@@ -29,28 +51,29 @@ pub(in crate::cli) fn one_of<T: Copy + Send + Sync + 'static>(
 pub(super) fn count(min: usize, max: usize) -> impl TypedValueParser<Value = usize> {
     move |text: &str| {
         let count = text.parse().ok().filter(|count| (min..=max).contains(count));
-        count.ok_or_else(|| format!("expected a whole number from {min} to {max}"))
+        count.ok_or(FlagValueError::Count { min, max })
     }
 }
 
-pub(super) fn share(text: &str) -> Result<f64, &'static str> {
+pub(super) fn share(text: &str) -> Result<f64, FlagValueError> {
     let share = text.parse().ok().filter(|share| (0.0..=1.0).contains(share));
-    share.ok_or("expected a number from 0 to 1")
+    share.ok_or(FlagValueError::Share)
 }
 
-pub(super) fn rate(text: &str) -> Result<f64, &'static str> {
+pub(super) fn rate(text: &str) -> Result<f64, FlagValueError> {
     let rate = text.parse().ok().filter(|rate| (1e-3..=1e9).contains(rate));
-    rate.ok_or("expected payments per second, from 0.001 to 1e9")
+    rate.ok_or(FlagValueError::Rate)
 }
 
-pub(super) fn factor(text: &str) -> Result<Amount, &'static str> {
+pub(super) fn factor(text: &str) -> Result<Amount, FlagValueError> {
     let factor = text.parse().ok().filter(|factor: &Amount| !factor.is_zero());
-    factor.ok_or("expected a number from 0.000001 to 1e26")
+    factor.ok_or(FlagValueError::Factor)
 }
 
 /// `LOW..HIGH`, or one amount for both.
-pub(super) fn range(text: &str) -> Result<(Amount, Amount), String> {
+pub(super) fn range(text: &str) -> Result<(Amount, Amount), FlagValueError> {
     let (low, high) = text.split_once("..").unwrap_or((text, text));
-    let explain = |cause: ParseAmountError| format!("{cause}; a range looks like 1000..1500");
-    Ok((low.parse().map_err(explain)?, high.parse().map_err(explain)?))
+    let low = low.parse().map_err(FlagValueError::Range)?;
+    let high = high.parse().map_err(FlagValueError::Range)?;
+    Ok((low, high))
 }

@@ -8,31 +8,35 @@ use flash_topologies::{
     Amounts, ChannelSpec, Outage, Pairs, Participants, Payments, TextOptions, Topology, Trace,
     Transfer, Unit, limits,
 };
+use serde::{Serialize, Serializer};
 
 use super::{
-    Flags,
-    values::{self, Words},
+    record,
+    values::{self, FlagValueError, Keyword},
 };
 use crate::cli::notes::{file_notes, note};
 
 const DEFAULT_COUNT: usize = 10_000;
 const TIMES_UNUSED: &str = "the times are used only with --timed";
 
-const PAIRS: Words<Pairs> = Words(&[("uniform", Pairs::Uniform), ("trace", Pairs::Trace)]);
-const AMOUNTS: Words<Amounts> = Words(&[
-    ("ripple", Amounts::Ripple),
-    ("lightning", Amounts::Lightning),
-    ("bitcoin", Amounts::Bitcoin),
-]);
+impl Keyword for Pairs {
+    const WORDS: &[(&str, Self)] = &[("uniform", Self::Uniform), ("trace", Self::Trace)];
+}
+
+impl Keyword for Amounts {
+    const WORDS: &[(&str, Self)] =
+        &[("ripple", Self::Ripple), ("lightning", Self::Lightning), ("bitcoin", Self::Bitcoin)];
+}
 
 /// The payments to send.
-#[derive(Debug, Clone, clap::Args)]
+#[derive(Debug, Clone, clap::Args, Serialize)]
 #[command(next_help_heading = "Workload")]
 pub(in crate::cli) struct WorkloadArgs {
     /// Replay this file in order: sender,receiver,amount, CLoTH's payments or SimLN's results;
     /// `compare` takes one file per run
     #[arg(long, value_name = "FILE", num_args = 1..)]
     #[arg(conflicts_with_all = ["count", "trace", "pairs", "amounts", "senders", "min_channels"])]
+    #[serde(serialize_with = "record::paths")]
     pub(super) payments: Vec<PathBuf>,
     /// Draw this many payments, between nodes that funded channels join. Directions are ignored, so
     /// a pair may have no enabled path [default: 10000]
@@ -41,12 +45,15 @@ pub(in crate::cli) struct WorkloadArgs {
     /// Payment sizes: ripple, lightning, bitcoin, or log-uniform over LOW..HIGH [default: ripple,
     /// or lightning for a network in satoshis]
     #[arg(long, value_parser = amounts, conflicts_with = "trace")]
+    #[serde(serialize_with = "record_amounts")]
     amounts: Option<Amounts>,
     /// Draw the amounts from this file, in any format that --payments takes
     #[arg(long, value_name = "FILE")]
+    #[serde(serialize_with = "record::path")]
     trace: Option<PathBuf>,
     /// Draw pairs uniformly, or take them from the trace too [default: uniform]
-    #[arg(long, value_parser = PAIRS.parser())]
+    #[arg(long, value_parser = Pairs::parser())]
+    #[serde(serialize_with = "record::keyword")]
     pairs: Option<Pairs>,
     /// Use only this many senders, so that each sends enough payments to learn from
     #[arg(long, value_name = "N", value_parser = values::count(1, limits::NODES))]
@@ -54,21 +61,36 @@ pub(in crate::cli) struct WorkloadArgs {
     /// Draw senders among the nodes with at least S channels enabled both ways, and receivers among
     /// those with at least R
     #[arg(long, value_name = "S,R", value_parser = two_counts)]
+    #[serde(serialize_with = "record_two_counts")]
     min_channels: Option<[usize; 2]>,
 }
 
-fn amounts(text: &str) -> Result<Amounts, &'static str> {
-    let named = AMOUNTS.0.iter().find(|entry| entry.0 == text).map(|entry| entry.1);
-    let range = values::range(text).ok().filter(|(low, high)| !low.is_zero() && low <= high);
-    (named.or(range.map(|(low, high)| Amounts::LogUniform(low, high))))
-        .ok_or("expected ripple, lightning, bitcoin, or a range above zero such as 10000..5000000")
+fn amounts(text: &str) -> Result<Amounts, FlagValueError> {
+    if let Some(&(_, named)) = Amounts::WORDS.iter().find(|(word, _)| *word == text) {
+        return Ok(named);
+    }
+    match values::range(text) {
+        Ok((low, high)) if !low.is_zero() && low <= high => Ok(Amounts::LogUniform(low, high)),
+        _ => Err(FlagValueError::Amounts),
+    }
+}
+
+fn record_amounts<S: Serializer>(amounts: &Option<Amounts>, to: S) -> Result<S::Ok, S::Error> {
+    match *amounts {
+        Some(Amounts::LogUniform(low, high)) => record::range(&Some((low, high)), to),
+        named => record::keyword(&named, to),
+    }
 }
 
 /// `S,R`, or one number for both.
-fn two_counts(text: &str) -> Result<[usize; 2], &'static str> {
+fn two_counts(text: &str) -> Result<[usize; 2], FlagValueError> {
     let (first, second) = text.split_once(',').unwrap_or((text, text));
-    let counts = first.trim().parse().ok().zip(second.trim().parse().ok());
-    counts.map(Into::into).ok_or("expected two whole numbers, such as 20,5")
+    let parse = |count: &str| count.trim().parse().map_err(|_| FlagValueError::TwoCounts);
+    Ok([parse(first)?, parse(second)?])
+}
+
+fn record_two_counts<S: Serializer>(counts: &Option<[usize; 2]>, to: S) -> Result<S::Ok, S::Error> {
+    counts.map(|[first, second]| format!("{first},{second}")).serialize(to)
 }
 
 impl WorkloadArgs {
@@ -79,11 +101,6 @@ impl WorkloadArgs {
         participants.channels_min = self.min_channels.unwrap_or_default();
         participants.senders = self.senders;
         participants
-    }
-
-    pub(super) fn record(&self, flags: &mut Flags) {
-        flags.set("senders", self.senders);
-        flags.set("min_channels", self.min_channels.map(|[s, r]| format!("{s},{r}")));
     }
 
     pub(super) fn check_single_run(&self) -> Result<()> {
@@ -203,22 +220,19 @@ impl Workload {
         files[run % files.len()].1.times().map(<[_]>::to_vec)
     }
 
-    pub(super) fn record(&self, flags: &mut Flags) {
-        match self {
-            Self::Replay(files) => flags.set_path("payments", &files[0].0),
-            Self::Trace { path, pairs, count, .. } => {
-                flags.set_path("trace", path);
-                flags.set("pairs", PAIRS.word(*pairs));
-                flags.set("count", count);
+    /// Completes the flags with the defaults that applied.
+    pub(super) fn fill_defaults(&self, args: &mut WorkloadArgs) {
+        match *self {
+            Self::Replay(_) => {}
+            Self::Trace { pairs, count, .. } => {
+                args.pairs = Some(pairs);
+                args.count = Some(count);
             }
             Self::BuiltIn { amounts, count } => {
-                match amounts {
-                    Amounts::LogUniform(low, high) => {
-                        flags.set("amounts", format!("{low}..{high}"))
-                    }
-                    named => flags.set("amounts", AMOUNTS.word(*named)),
-                }
-                flags.set("count", count);
+                args.amounts = Some(amounts);
+                args.count = Some(count);
+                // Without a trace, --pairs has only one meaning.
+                args.pairs = None;
             }
         }
     }

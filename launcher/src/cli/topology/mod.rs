@@ -15,7 +15,7 @@ use info::Info;
 
 use super::{
     CommandResult,
-    inputs::{FileArgs, GeneratorArgs, Network, SeedArg, ShapeArgs, one_of},
+    inputs::{FileArgs, GeneratorArgs, NetworkSource, SeedArg, ShapeArgs, one_of},
 };
 
 #[derive(Debug, clap::Args)]
@@ -89,7 +89,7 @@ struct OutputArgs {
 pub(super) fn run(args: Args) -> CommandResult {
     match args.command {
         Command::Generate { generator, shape, seed, output } => {
-            output.write(&Network::generated(&generator, &shape)?.topology(seed.seed)?)
+            output.write(&NetworkSource::generated(&generator, &shape)?.topology(seed.seed)?)
         }
         Command::Convert { input, output } => {
             output.write(&input.read()?.topology(input.seed.seed)?)
@@ -104,8 +104,8 @@ pub(super) fn run(args: Args) -> CommandResult {
 }
 
 impl InputArgs {
-    fn read(&self) -> anyhow::Result<Network> {
-        Network::read(&self.path, &self.file, self.balance, &self.shape, self.seed.seed)
+    fn read(&self) -> anyhow::Result<NetworkSource> {
+        NetworkSource::read(&self.path, &self.file, self.balance, &self.shape, self.seed.seed)
     }
 }
 
