@@ -1,11 +1,13 @@
-//! The loop around LDK's router: send every path of a route, score the results, and route the rest.
+//! What LDK's channel manager does around its router: send every path of a route, score each
+//! result, and route again what a refusal leaves unsent.
 
-use std::{cell::RefCell, rc::Rc, time::Duration};
+use std::{cell::RefCell, rc::Rc};
 
-use flash_proto::{Amount, Ask};
+use flash_proto::Amount;
 use flash_routing::{
-    Derived, Edge, Failure, Graph, InFlight, Parameters, Part, Payment, Reply, Scheme,
-    SettingsError, Survey, split,
+    Derived, Edge, Failure, Graph, InFlight, Parameters, Part, Payment, Refused, Reservation,
+    Scheme, SettingsError, Survey,
+    schemes::retry::{self, Session},
 };
 use lightning::ln::channel_state::ChannelDetails;
 use lightning::routing::{
@@ -22,10 +24,6 @@ use crate::{
     scorer::Memory,
 };
 
-/// LDK leaves this to its caller. It is what lnd and xpay allow.
-const TIMEOUT: Duration = Duration::from_secs(60);
-/// Stands in for the timeout where links take no time.
-const ROUNDS_MAX: usize = 200;
 /// The receiver's own time-lock delta: BOLT 11's default.
 const FINAL_BLOCKS: u32 = 18;
 
@@ -36,70 +34,86 @@ pub(crate) struct Ldk {
     in_flight: InFlight,
 }
 
-/// What one payment has found so far.
-#[derive(Default)]
-struct Progress {
-    survey: Survey,
-    /// LDK does not use these channels again for this payment.
-    failed: Vec<u64>,
-    held: Vec<Path>,
+impl Scheme for Ldk {
+    async fn route(&self, payment: &mut Payment) -> Result<(), Failure> {
+        retry::route(payment, LdkSession { scheme: self, failed: Vec::new() }).await
+    }
 }
 
-impl Progress {
+struct LdkSession<'a> {
+    scheme: &'a Ldk,
+    /// The channels that have refused a part. LDK does not use them again for this payment, even
+    /// if the cause was a stale fee.
+    failed: Vec<u64>,
+}
+
+struct Attempt<'a> {
+    path: Path,
+    _reservation: Reservation<'a>,
+}
+
+impl<'a> Session for LdkSession<'a> {
+    type Attempt = Attempt<'a>;
+
+    /// LDK limits the paths of one route, but not those of a payment with its retries.
+    const HAS_PART_LIMIT: bool = false;
+
+    fn plan(
+        &mut self,
+        payment: &mut Payment,
+        survey: &Survey,
+    ) -> Result<Vec<(Part, Attempt<'a>)>, Failure> {
+        let graph = payment.graph();
+        let seed = payment.rng().random();
+        let avoided = self.channels_to_avoid(&graph, survey);
+        let route = self.scheme.find_within_limits(payment, &avoided, &seed)?;
+        let mut planned = Vec::new();
+        for (part, path) in self.scheme.exact_parts(payment, route) {
+            let _reservation = self.scheme.in_flight.reserve(&graph, &part);
+            planned.push((part, Attempt { path, _reservation }));
+        }
+        if planned.is_empty() {
+            return Err(payment.shortfall());
+        }
+        Ok(planned)
+    }
+
+    fn refused(
+        &mut self,
+        payment: &Payment,
+        _: &Survey,
+        _: Part,
+        attempt: Attempt<'a>,
+        refused: &Refused,
+    ) {
+        // The receiver's timeout names no channel, and LDK's scorer is not told of it.
+        let Some(hop) = attempt.path.hops.get(refused.hop) else { return };
+        self.failed.push(hop.short_channel_id);
+        let mut memory = self.scheme.memory.borrow_mut();
+        let scorer = memory.scorer(&self.scheme.network(payment), payment.now());
+        scorer.payment_path_failed(&attempt.path, hop.short_channel_id, payment.now());
+    }
+
+    fn settled(&mut self, payment: &Payment, _: Part, attempt: Attempt<'a>) {
+        let mut memory = self.scheme.memory.borrow_mut();
+        let scorer = memory.scorer(&self.scheme.network(payment), payment.now());
+        scorer.payment_path_successful(&attempt.path, payment.now());
+    }
+}
+
+impl LdkSession<'_> {
     /// The channels that have refused a part, and those with a fault in either direction.
-    fn channels_to_avoid(&self, graph: &Graph) -> Vec<u64> {
+    fn channels_to_avoid(&self, graph: &Graph, survey: &Survey) -> Vec<u64> {
         let mut channels = self.failed.clone();
-        if self.survey.faults() == 0 {
+        if survey.faults() == 0 {
             return channels;
         }
         for channel in 0..graph.channel_count() {
-            if (0..2).any(|side| !self.survey.allows(graph, Edge::new(channel, side))) {
+            if (0..2).any(|side| !survey.allows(graph, Edge::new(channel, side))) {
                 channels.push(channel as u64);
             }
         }
         channels
-    }
-}
-
-impl Scheme for Ldk {
-    async fn route(&self, payment: &mut Payment) -> Result<(), Failure> {
-        let mut progress = Progress::default();
-        // The parts that have arrived count as in flight until the payment ends.
-        let mut reserved = Vec::new();
-        let deadline = payment.now() + TIMEOUT;
-        for _ in 0..ROUNDS_MAX {
-            let graph = payment.graph();
-            let seed = payment.rng().random();
-            let (paths, parts) = self.plan(payment, &progress, &seed)?;
-            let sent: Vec<_> =
-                parts.iter().map(|part| self.in_flight.reserve(&graph, part)).collect();
-            let replies = progress.survey.commit(payment, &parts, Ask::Nothing).await;
-
-            let now = payment.now();
-            let mut memory = self.memory.borrow_mut();
-            let scorer = memory.scorer(&self.network(payment), now);
-            for ((path, reservation), reply) in paths.into_iter().zip(sent).zip(replies) {
-                if reply.is_ack() {
-                    progress.held.push(path);
-                    reserved.push(reservation);
-                } else if let Reply::Refused(refused) = reply
-                    && let Some(hop) = path.hops.get(refused.hop)
-                {
-                    scorer.payment_path_failed(&path, hop.short_channel_id, now);
-                    progress.failed.push(hop.short_channel_id);
-                }
-            }
-            if payment.remaining().is_zero() {
-                for path in &progress.held {
-                    scorer.payment_path_successful(path, now);
-                }
-                return Ok(());
-            }
-            if now > deadline {
-                break;
-            }
-        }
-        Err(payment.shortfall())
     }
 }
 
@@ -119,18 +133,18 @@ impl Ldk {
         self.network.get_where(&graph, fits, || LdkNetwork::new(&graph, self.scale))
     }
 
-    /// A route for the rest of the payment, as LDK's paths and as parts.
-    fn plan(
+    /// A route for what is unsent.
+    fn find_within_limits(
         &self,
         payment: &Payment,
-        progress: &Progress,
+        avoided: &[u64],
         seed: &[u8; 32],
-    ) -> Result<(Vec<Path>, Vec<Part>), Failure> {
+    ) -> Result<Vec<Path>, Failure> {
         let paths_max = payment.parts_left().min(DEFAULT_MAX_PATH_COUNT.into()) as u8;
-        let find = |paths_max, fee_limit| self.find(payment, progress, paths_max, fee_limit, seed);
+        let find = |paths_max, fee_limit| self.find(payment, avoided, paths_max, fee_limit, seed);
         let fee_limit = payment.fee_left();
         if let Some(route) = find(paths_max, fee_limit) {
-            return self.exact_parts(payment, route);
+            return Ok(route);
         }
         // LDK says only that it found no route. These searches tell which limit was in the way.
         if fee_limit.is_some() && find(paths_max, None).is_some() {
@@ -144,14 +158,9 @@ impl Ldk {
 
     /// The paths of a route that are needed, and their parts. LDK rounds up to a millisatoshi, and
     /// may overpay to meet a minimum. Neither is sent.
-    fn exact_parts(
-        &self,
-        payment: &Payment,
-        route: Vec<Path>,
-    ) -> Result<(Vec<Path>, Vec<Part>), Failure> {
+    fn exact_parts(&self, payment: &Payment, route: Vec<Path>) -> Vec<(Part, Path)> {
         let graph = payment.graph();
-        let mut rest = payment.remaining();
-        let mut paths = Vec::new();
+        let mut rest = payment.unsent();
         let mut parts = Vec::new();
         for path in route {
             let offered = self.scale.amount(path.final_value_msat());
@@ -160,22 +169,17 @@ impl Ldk {
             if !amount.is_zero()
                 && let Some(edges) = edges(&graph, payment, &path)
             {
-                parts.push(Part { path: edges, amount });
-                paths.push(path);
+                parts.push((Part { path: edges, amount }, path));
             }
         }
-        if parts.is_empty() {
-            return Err(payment.shortfall());
-        }
-        let parts = split::afford(payment, Some(parts))?;
-        Ok((paths, parts))
+        parts
     }
 
-    /// Asks LDK's router for the rest of the payment.
+    /// Asks LDK's router for what is unsent.
     fn find(
         &self,
         payment: &Payment,
-        progress: &Progress,
+        avoided: &[u64],
         paths_max: u8,
         fee_limit: Option<Amount>,
         seed: &[u8; 32],
@@ -184,8 +188,8 @@ impl Ldk {
         let payee = *network.key(payment.receiver());
         let mut terms = PaymentParameters::for_keysend(payee, FINAL_BLOCKS, true);
         terms.max_path_count = paths_max;
-        terms.previously_failed_channels = progress.channels_to_avoid(&payment.graph());
-        let amount_msat = self.scale.msat_up(payment.remaining());
+        terms.previously_failed_channels = avoided.to_vec();
+        let amount_msat = self.scale.msat_up(payment.unsent());
         let mut request = RouteParameters::from_payment_params_and_value(terms, amount_msat);
         request.max_total_routing_fee_msat = fee_limit.map(|limit| self.scale.msat_down(limit));
 

@@ -20,6 +20,10 @@ pub(crate) fn of_round(graph: &Graph, parts: &[Part], replies: &[Reply]) -> Vec<
     let mut passed = EdgeTotals::default();
     let mut short_of_funds = Vec::new();
     for (part, reply) in parts.iter().zip(replies) {
+        // A part whose time locks are too long never left, so the hops before it prove nothing.
+        if matches!(reply, Reply::Refused(refused) if refused.cause == Cause::Timelock) {
+            continue;
+        }
         let hops = path::carried(graph, &part.path, part.amount);
         for (hop, (edge, amount)) in hops.into_iter().enumerate() {
             match reply {

@@ -189,10 +189,10 @@ fn ripple_agrees_with_the_authors_simulator() {
     }
 }
 
-/// The figures are those of a separate model, in floating point, of lnd's a-priori estimator.
+/// A regression test: it shows that `lnd` has not drifted, not that it agrees with the original.
 #[test]
 #[ignore = "needs ../shared/data"]
-fn lnd_on_the_mainnet_agrees_with_a_separate_model() {
+fn lnd_on_the_mainnet_keeps_its_success_ratio_and_attempts() {
     let data = concat!(env!("CARGO_MANIFEST_DIR"), "/../../shared/data/lightning/mainnet-2026");
     let (topology, payments) = (format!("{data}/bimodal.csv.gz"), format!("{data}/payments.csv"));
     let out = tempfile::tempdir().unwrap();

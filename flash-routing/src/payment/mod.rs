@@ -132,6 +132,11 @@ impl Payment {
         self.order.max_parts.map_or(usize::MAX, |limit| limit.saturating_sub(self.parts.len()))
     }
 
+    /// How many parts are held or in flight.
+    pub(crate) fn part_count(&self) -> usize {
+        self.parts.len()
+    }
+
     /// What the parts held so far deliver.
     pub fn held(&self) -> Amount {
         self.parts.iter().filter(|part| part.is_held).map(|part| part.sent.amount).sum()

@@ -6,6 +6,8 @@ mod lnd;
 mod min_cost_flow;
 mod oracle;
 mod replies;
+#[doc(hidden)]
+pub mod retry;
 mod shortest_path;
 mod speedy_murmurs;
 mod spider;

@@ -1,9 +1,12 @@
 //! `shortest-path`: the whole amount over one path with the fewest hops.
 
-use flash_proto::{Amount, Ask};
+use flash_proto::{Amount, Ask, Cause};
 
 use super::ATTEMPTS_MAX;
-use crate::{Edge, Failure, Graph, Part, Payment, Scheme, Survey, path, search};
+use crate::{
+    Edge, Failure, Graph, Part, Payment, Reply, Scheme, Survey, path, search,
+    survey::STALE_FEES_MAX,
+};
 
 /// How many paths are looked at for one that suits the payment's size and fee limit.
 const CANDIDATES_MAX: usize = 32;
@@ -13,20 +16,32 @@ pub(super) struct ShortestPath;
 impl Scheme for ShortestPath {
     async fn route(&self, payment: &mut Payment) -> Result<(), Failure> {
         let mut survey = Survey::default();
-        for _ in 0..ATTEMPTS_MAX {
+        let mut detours = 0;
+        let mut stale_fees = 0;
+        while detours < ATTEMPTS_MAX && stale_fees <= STALE_FEES_MAX {
             let part = Part { path: choose(payment, &survey)?, amount: payment.amount() };
             let faults = survey.faults();
-            survey.commit(payment, &[part], Ask::Nothing).await;
+            // The one part completes the payment if it arrives, so the receiver never times it out.
+            let replies = survey.commit(payment, &[part], Ask::Nothing).await;
             if payment.remaining().is_zero() {
                 return Ok(());
             }
-            // It goes round a broken channel, but never round a low balance.
-            if survey.faults() == faults {
+            if survey.faults() > faults {
+                detours += 1;
+            } else if replies.iter().any(is_stale_fee) {
+                // Under `bolt` the graph now has the new terms, and trying again is up to the scheme.
+                stale_fees += 1;
+            } else {
+                // It goes round a broken channel, but never round a low balance.
                 break;
             }
         }
         Err(payment.shortfall())
     }
+}
+
+fn is_stale_fee(reply: &Reply) -> bool {
+    matches!(reply, Reply::Refused(refused) if matches!(refused.cause, Cause::StaleFee(_)))
 }
 
 /// The shortest path whose terms accept the payment.
@@ -42,7 +57,7 @@ fn choose(payment: &Payment, survey: &Survey) -> Result<Vec<Edge>, Failure> {
         // A wider parallel channel may have worse terms, so the path as found is the fallback.
         for path in [widen(payment, &graph, &found, usable), found] {
             let sizes = path::least(&graph, &path)..=path::most(&graph, &path, |_| Amount::LIMIT);
-            if !sizes.contains(&amount) {
+            if !sizes.contains(&amount) || path::timelock_overrun(&graph, &path).is_some() {
                 continue;
             }
             if path::fee(&graph, &path, amount).is_some_and(|fee| payment.affords(fee)) {

@@ -3,7 +3,7 @@
 use super::scratch::{Tree, as_paid, between};
 use crate::{Edge, Graph, NodeIx};
 
-/// [`super::shortest`], but free to use disabled directions, as a residual graph must be.
+/// [`super::shortest`], but blind to disabled directions and time locks, as a residual graph needs.
 pub(crate) fn breadth_first(
     graph: &Graph,
     from: NodeIx,

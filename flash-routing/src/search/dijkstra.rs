@@ -6,7 +6,7 @@ use super::scratch::{Queued, Tree, as_paid, between};
 use crate::{Edge, Graph, NodeIx};
 
 /// Small enough that a hop still adds to the cost of any path, which keeps loops out.
-const SURCHARGE_MAX: f64 = 1e9;
+pub(super) const SURCHARGE_MAX: f64 = 1e9;
 /// By how much surcharges shrink each time that the cheapest path is too long.
 const SHRINK: f64 = 4.0;
 /// How often [`lightest`] raises the cost of a hop before it settles for the shortest path.
@@ -24,6 +24,9 @@ pub(super) fn every_step(graph: &Graph, node: NodeIx) -> impl Iterator<Item = St
 /// [`super::cheapest`] for a caller that can rule much out: it wants only a path that costs less
 /// than `limit`, and lists the `steps` worth pricing, disabled or not. These leave a node as in
 /// [`Graph::edges`], and are paid along in the sender's tree (side 0) and against in the other.
+///
+/// It ignores time locks, which mean nothing in a residual graph. For a path that will be sent,
+/// pass the result through [`super::within_timelock_limit`].
 pub(crate) fn cheapest_below<I: Iterator<Item = Step>>(
     graph: &Graph,
     ends: [NodeIx; 2],
@@ -72,7 +75,7 @@ pub fn lightest(
         let steps = |node, _| every_step(graph, node);
         let path = of_any_length(graph, [from, to], per_hop, f64::INFINITY, steps, weight)?;
         if path.len() <= graph.rules().hops_max() {
-            return Some(path);
+            return super::within_timelock_limit(graph, &[], path, weight);
         }
         let mean = path.iter().filter_map(|&edge| weight(edge)).sum::<f64>() / path.len() as f64;
         per_hop = SHRINK * per_hop.max(mean / HOPS_MAX as f64);

@@ -1,19 +1,21 @@
 //! Path searches over the public graph.
 //!
 //! Each takes a function that says which directions it may use, and never uses a disabled one.
-//! A path has no node twice and no more channels than the rules allow; there is none from a
-//! node to itself. Ties are broken by the order of the graph's channels, so a search repeats
-//! exactly. Searches run from both ends, in scratch space that belongs to the thread, so a scheme
-//! needs no table of its own the size of the graph.
+//! A path has no node twice, and no more channels or blocks of time lock than the rules allow;
+//! there is none from a node to itself. Ties are broken by the order of the graph's channels, so a
+//! search repeats exactly. Searches run from both ends, in scratch space that belongs to the
+//! thread, so a scheme needs no table of its own the size of the graph.
 
 mod breadth_first;
 mod dijkstra;
 mod scratch;
+mod timelock;
 mod yen;
 
 pub(crate) use breadth_first::breadth_first;
 pub use dijkstra::lightest;
 pub(crate) use dijkstra::{Step, cheapest_below};
+pub(crate) use timelock::within_limit as within_timelock_limit;
 pub use yen::{ShortestPaths, shortest_paths};
 
 use flash_proto::Amount;
@@ -30,7 +32,19 @@ pub fn shortest(
     to: NodeIx,
     usable: impl Fn(Edge) -> bool,
 ) -> Option<Vec<Edge>> {
-    breadth_first(graph, from, to, |edge| graph.policy(edge).enabled && usable(edge))
+    shortest_after(graph, &[], [from, to], usable)
+}
+
+/// [`shortest`] for the rest of a path that begins with `root`, whose time locks count too.
+fn shortest_after(
+    graph: &Graph,
+    root: &[Edge],
+    [from, to]: [NodeIx; 2],
+    usable: impl Fn(Edge) -> bool,
+) -> Option<Vec<Edge>> {
+    let usable = |edge| graph.policy(edge).enabled && usable(edge);
+    let found = breadth_first(graph, from, to, usable)?;
+    within_timelock_limit(graph, root, found, |edge| usable(edge).then_some(1.0))
 }
 
 /// A path with the lowest cost, where each channel costs 1 plus its `surcharge`.
@@ -45,7 +59,9 @@ pub fn cheapest(
 ) -> Option<Vec<Edge>> {
     let steps = |node, _| dijkstra::every_step(graph, node);
     let surcharge = |edge| if graph.policy(edge).enabled { surcharge(edge) } else { None };
-    cheapest_below(graph, [from, to], f64::INFINITY, steps, surcharge)
+    let found = cheapest_below(graph, [from, to], f64::INFINITY, steps, surcharge)?;
+    let cost = |edge| Some(1.0 + surcharge(edge)?.clamp(0.0, dijkstra::SURCHARGE_MAX));
+    within_timelock_limit(graph, &[], found, cost)
 }
 
 /// Up to `count` paths that share no channel, each the shortest that the earlier ones leave.

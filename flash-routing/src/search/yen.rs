@@ -2,7 +2,7 @@
 
 use std::{collections::BTreeMap, fmt};
 
-use super::shortest;
+use super::shortest_after;
 use crate::{Edge, Graph, NodeIx};
 
 /// Every path from `from` to `to`, in order of hops. Each is computed when it is asked for.
@@ -68,7 +68,7 @@ impl<F: Fn(Edge) -> bool> ShortestPaths<'_, F> {
         let graph = self.graph;
         let start = family.path.last().map_or(self.from, |&edge| graph.target(edge));
         let passed: Vec<_> = family.path.iter().map(|&edge| graph.source(edge)).collect();
-        let spur = shortest(graph, start, self.to, |edge| {
+        let spur = shortest_after(graph, &family.path, [start, self.to], |edge| {
             !family.banned.contains(&edge)
                 && !passed.contains(&graph.source(edge))
                 && !passed.contains(&graph.target(edge))

@@ -12,3 +12,4 @@ mod registry;
 mod schemes;
 mod searches;
 mod splits;
+mod timelocks;

@@ -19,6 +19,7 @@ mod parts;
 mod random;
 mod recovery;
 mod restless;
+mod routers;
 mod scheduling;
 mod schemes;
 mod scripted;

@@ -5,10 +5,13 @@ use std::time::Duration;
 use flash_proto::{Amount, Cause};
 use rustc_hash::FxHashMap;
 
-use crate::{Edge, Graph, NodeIx, Part, Reply, path};
+use crate::{Edge, Graph, NodeIx, Part, Refused, path};
 
 /// For this long, a failure is not replaced by one at a larger amount.
 const RELAX_AFTER: Duration = Duration::from_secs(60);
+
+/// A pair is forgiven one stale fee in this time.
+const SECOND_CHANCE_INTERVAL: Duration = Duration::from_secs(60);
 
 /// An amount, and when it was tried.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -56,17 +59,21 @@ impl PairResult {
 
 /// It has at most one entry per pair of neighbours in the graph.
 #[derive(Debug, Default)]
-pub(super) struct MissionControl(FxHashMap<NodeIx, Vec<PairResult>>);
+pub(super) struct MissionControl {
+    results: FxHashMap<NodeIx, Vec<PairResult>>,
+    /// When each pair was last forgiven a stale fee.
+    second_chances: FxHashMap<[NodeIx; 2], Duration>,
+}
 
 impl MissionControl {
     /// The results of the pairs that start at `node`.
     pub(super) fn results_from(&self, node: NodeIx) -> &[PairResult] {
-        self.0.get(&node).map_or(&[], Vec::as_slice)
+        self.results.get(&node).map_or(&[], Vec::as_slice)
     }
 
     /// The entry for the two ends of `edge`, which is added if there is none.
     fn pair(&mut self, graph: &Graph, edge: Edge) -> &mut PairResult {
-        let results = self.0.entry(graph.source(edge)).or_default();
+        let results = self.results.entry(graph.source(edge)).or_default();
         let to = graph.target(edge);
         let position = results.iter().position(|result| result.to == to).unwrap_or(results.len());
         if position == results.len() {
@@ -75,35 +82,77 @@ impl MissionControl {
         &mut results[position]
     }
 
-    /// Every pair that a part passed succeeds, and the one that refused it fails.
-    pub(super) fn record(&mut self, graph: &Graph, part: &Part, reply: &Reply, time: Duration) {
-        let refused = match reply {
-            Reply::Ack { .. } => None,
-            Reply::Refused(refused) => Some(refused),
-            Reply::Lost => return,
-        };
-        let unit = graph.rules().unit();
+    /// Credits the pairs of the first `passed` channels of a part's path.
+    pub(super) fn record_passage(
+        &mut self,
+        graph: &Graph,
+        part: &Part,
+        passed: usize,
+        time: Duration,
+    ) {
         let hops = path::carried(graph, &part.path, part.amount);
-        let passed = refused.map_or(hops.len(), |refused| refused.hop);
-
         // Nothing is recorded of the first hop: the sender sees its own channels directly.
         for &(edge, amount) in hops.iter().take(passed).skip(1) {
             let pair = self.pair(graph, edge);
-            pair.succeed(Trial { amount, time }, unit);
+            pair.succeed(Trial { amount, time }, graph.rules().unit());
             pair.channel = Some(edge);
         }
-        if let Some(refused) = refused
-            && refused.hop > 0
-            && let Some(&(edge, amount)) = hops.get(refused.hop)
-        {
-            if refused.cause == Cause::PeerDown {
-                // No amount can pass, in either direction.
-                let trial = Trial { amount: Amount::ZERO, time };
-                self.pair(graph, edge).fail(trial, unit);
-                self.pair(graph, edge.reverse()).fail(trial, unit);
-            } else {
-                self.pair(graph, edge).fail(Trial { amount, time }, unit);
+    }
+
+    /// Fails the pair that is to blame for a refusal, and credits those before it.
+    pub(super) fn record_refusal(
+        &mut self,
+        graph: &Graph,
+        part: &Part,
+        refused: &Refused,
+        time: Duration,
+    ) {
+        if refused.hop == 0 {
+            return;
+        }
+        let hops = path::carried(graph, &part.path, part.amount);
+        let Some(&(edge, amount)) = hops.get(refused.hop) else {
+            // The receiver timed the part out, so every pair has carried it.
+            self.record_passage(graph, part, hops.len(), time);
+            return;
+        };
+        match refused.cause {
+            Cause::StaleFee(_) => {
+                if self.grant_second_chance(graph, edge, time) {
+                    return;
+                }
+                // lnd suspects the pair that brought the part there, unless that is its own.
+                let blamed = (refused.hop - 1).max(1);
+                self.record_passage(graph, part, blamed, time);
+                self.fail_both_ways(graph, part.path[blamed], time);
             }
+            Cause::PeerDown => {
+                self.record_passage(graph, part, refused.hop, time);
+                self.fail_both_ways(graph, edge, time);
+            }
+            _ => {
+                self.record_passage(graph, part, refused.hop, time);
+                self.pair(graph, edge).fail(Trial { amount, time }, graph.rules().unit());
+            }
+        }
+    }
+
+    /// Whether a pair's stale fee is put down to slow gossip. If so, the next one soon after is not.
+    fn grant_second_chance(&mut self, graph: &Graph, edge: Edge, time: Duration) -> bool {
+        let ends = [graph.source(edge), graph.target(edge)];
+        let last = self.second_chances.get(&ends);
+        if last.is_some_and(|&last| time <= last + SECOND_CHANCE_INTERVAL) {
+            return false;
+        }
+        self.second_chances.insert(ends, time);
+        true
+    }
+
+    /// Records that no amount can pass, in either direction.
+    fn fail_both_ways(&mut self, graph: &Graph, edge: Edge, time: Duration) {
+        for direction in [edge, edge.reverse()] {
+            let trial = Trial { amount: Amount::ZERO, time };
+            self.pair(graph, direction).fail(trial, graph.rules().unit());
         }
     }
 }

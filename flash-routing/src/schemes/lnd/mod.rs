@@ -1,21 +1,22 @@
-//! `lnd`: a re-implementation of how lnd 0.21 routes. It tries one path at a time, remembers each
-//! result, and halves the amount when no path is left.
+//! `lnd`: a re-implementation of how lnd 0.21 routes. It seeks one path at a time, halves the
+//! amount when there is none, sends each part as soon as it has a path, and remembers each result.
 
 mod estimator;
 mod mission_control;
 mod search;
 
-use std::{cell::RefCell, slice, time::Duration};
+use std::cell::RefCell;
 
-use flash_proto::{Amount, Ask, Cause};
+use flash_proto::{Amount, Cause};
 
 use self::{
     estimator::Estimator,
     mission_control::MissionControl,
     search::{Pairs, Search},
 };
+use super::retry::{self, Session};
 use crate::{
-    Derived, Edge, Failure, FeeLimit, Parameters, Part, Payment, Reply, Scheme, SettingsError,
+    Derived, Edge, Failure, FeeLimit, Parameters, Part, Payment, Refused, Scheme, SettingsError,
     Survey, path,
 };
 
@@ -25,9 +26,6 @@ const ATTEMPT_COST: FeeLimit = FeeLimit::new(Amount::from_micros(100_000), Amoun
 const PART_SATS_MIN: f64 = 10_000.0;
 /// For a payment that has no limit of its own.
 const PARTS_MAX: usize = 16;
-const TIMEOUT: Duration = Duration::from_secs(60);
-/// Stands in for the timeout where links take no time.
-const ATTEMPTS_MAX: usize = 2000;
 
 pub(super) struct Lnd {
     estimator: Estimator,
@@ -40,23 +38,7 @@ pub(super) struct Lnd {
 
 impl Scheme for Lnd {
     async fn route(&self, payment: &mut Payment) -> Result<(), Failure> {
-        let mut survey = Survey::default();
-        let deadline = payment.now() + TIMEOUT;
-        let mut parts_left = payment.max_parts().unwrap_or(PARTS_MAX);
-        for _ in 0..ATTEMPTS_MAX {
-            let part = self.next_part(payment, &survey, parts_left)?;
-            let is_held = self.attempt(payment, &mut survey, part).await;
-            if is_held {
-                parts_left -= 1;
-            }
-            if payment.remaining().is_zero() {
-                return Ok(());
-            }
-            if payment.now() > deadline {
-                break;
-            }
-        }
-        Err(payment.shortfall())
+        retry::route(payment, LndSession { scheme: self, rerouted: Vec::new() }).await
     }
 }
 
@@ -72,17 +54,12 @@ impl Lnd {
         })
     }
 
-    /// A path for all that remains, or else for the largest half, quarter and so on that has one.
-    fn next_part(
-        &self,
-        payment: &Payment,
-        survey: &Survey,
-        parts_left: usize,
-    ) -> Result<Part, Failure> {
+    /// A path for all that is unsent, or else for the largest half, quarter and so on that has one.
+    fn next_part(&self, payment: &Payment, survey: &Survey) -> Result<Part, Failure> {
         let graph = payment.graph();
         let own_edges = graph.edges(payment.sender()).iter();
         let own_funds: Amount = own_edges.filter_map(|&(edge, _)| payment.balance(edge)).sum();
-        if own_funds < payment.remaining() {
+        if own_funds < payment.unsent() {
             return Err(payment.shortfall());
         }
         let pairs = self.pairs.get(&graph, || Pairs::of(&graph));
@@ -98,7 +75,11 @@ impl Lnd {
             sats_per_unit: self.sats_per_unit,
         };
         let fee_limit = payment.fee_left();
-        let mut amount = payment.remaining();
+        let parts_left = match payment.max_parts() {
+            Some(_) => payment.parts_left(),
+            None => PARTS_MAX.saturating_sub(payment.part_count()),
+        };
+        let mut amount = payment.unsent();
         loop {
             if let Some(path) = search.find(amount, fee_limit) {
                 return Ok(Part { path, amount });
@@ -119,32 +100,63 @@ impl Lnd {
             return Err(payment.shortfall());
         }
     }
+}
 
-    /// Sends a part, tells mission control the result, and says whether the part is held.
-    ///
-    /// A Lightning node forwards over whichever of its parallel channels has the funds. A node here
-    /// uses the one named, so the others are tried before a pair of nodes counts as failed.
-    async fn attempt(&self, payment: &mut Payment, survey: &mut Survey, mut part: Part) -> bool {
-        let mut refusing = Vec::new();
-        loop {
-            let mut replies = survey.commit(payment, slice::from_ref(&part), Ask::Nothing).await;
-            let reply = replies.pop().unwrap_or(Reply::Lost);
-            if let Reply::Refused(refused) = &reply
-                && refused.cause == Cause::Liquidity
-                && refused.hop > 0
-                && let Some(&edge) = part.path.get(refused.hop)
-            {
-                refusing.push(edge);
-                if let Some(path) =
-                    by_parallel_channel(payment, survey, &part, refused.hop, &refusing)
-                {
-                    part.path = path;
-                    continue;
-                }
+/// A Lightning node forwards over whichever of its parallel channels has the funds. A node here
+/// uses the one named, so the others are tried before a pair of nodes counts as failed.
+struct LndSession<'a> {
+    scheme: &'a Lnd,
+    /// Refused parts that go out again over a parallel channel, before any new search.
+    rerouted: Vec<(Part, Vec<Edge>)>,
+}
+
+impl Session for LndSession<'_> {
+    /// The channels that have refused this part already.
+    type Attempt = Vec<Edge>;
+
+    const HAS_PART_LIMIT: bool = true;
+
+    fn plan(
+        &mut self,
+        payment: &mut Payment,
+        survey: &Survey,
+    ) -> Result<Vec<(Part, Vec<Edge>)>, Failure> {
+        while let Some((part, refusing)) = self.rerouted.pop() {
+            // Another rerouted part may have used up the fee that was left.
+            let fee = path::fee(&payment.graph(), &part.path, part.amount);
+            if fee.is_some_and(|fee| payment.affords(fee)) {
+                return Ok(vec![(part, refusing)]);
             }
-            self.memory.borrow_mut().record(&payment.graph(), &part, &reply, payment.now());
-            return reply.is_ack();
         }
+        Ok(vec![(self.scheme.next_part(payment, survey)?, Vec::new())])
+    }
+
+    fn refused(
+        &mut self,
+        payment: &Payment,
+        survey: &Survey,
+        part: Part,
+        mut refusing: Vec<Edge>,
+        refused: &Refused,
+    ) {
+        if refused.cause == Cause::Liquidity
+            && refused.hop > 0
+            && let Some(&edge) = part.path.get(refused.hop)
+        {
+            refusing.push(edge);
+            if let Some(path) = by_parallel_channel(payment, survey, &part, refused.hop, &refusing)
+            {
+                self.rerouted.push((Part { path, amount: part.amount }, refusing));
+                return;
+            }
+        }
+        let mut memory = self.scheme.memory.borrow_mut();
+        memory.record_refusal(&payment.graph(), &part, refused, payment.now());
+    }
+
+    fn settled(&mut self, payment: &Payment, part: Part, _: Vec<Edge>) {
+        let mut memory = self.scheme.memory.borrow_mut();
+        memory.record_passage(&payment.graph(), &part, part.path.len(), payment.now());
     }
 }
 
@@ -167,7 +179,9 @@ fn by_parallel_channel(
     let fits = |path: &Vec<Edge>| {
         let sizes = path::least(&graph, path)..=path::most(&graph, path, room);
         let fee = path::fee(&graph, path, part.amount);
-        sizes.contains(&part.amount) && fee.is_some_and(|fee| payment.affords(fee))
+        sizes.contains(&part.amount)
+            && path::timelock_overrun(&graph, path).is_none()
+            && fee.is_some_and(|fee| payment.affords(fee))
     };
     paths.filter(fits).max_by_key(|path| graph.capacity(path[hop]))
 }

@@ -55,30 +55,45 @@ struct Label {
     via: Option<Edge>,
 }
 
+/// Orders labels as lnd does: the least distance first, and among equals the highest probability.
+/// Neither is negative, so both sort as their bits do.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+struct Rank {
+    distance_bits: u64,
+    probability_bits: Reverse<u64>,
+}
+
+impl Rank {
+    const UNREACHED: Self = Self::new(f64::INFINITY, 0.0);
+
+    const fn new(distance: f64, probability: f64) -> Self {
+        Self { distance_bits: distance.to_bits(), probability_bits: Reverse(probability.to_bits()) }
+    }
+}
+
 /// The labels of one search, and the nodes that it has yet to expand.
 struct Labels {
-    /// For each node, its distance and the position of its label in `found`. A label is large and
+    /// For each node, its rank and the position of its label in `found`. A label is large and
     /// most nodes get none, so the table with an entry per node holds only this.
-    best: Vec<(f64, usize)>,
+    best: Vec<(Rank, usize)>,
     found: Vec<Label>,
-    /// Distances are not negative, and so sort as their bits do.
-    queue: BinaryHeap<Reverse<(u64, NodeIx)>>,
+    queue: BinaryHeap<Reverse<(Rank, NodeIx)>>,
 }
 
 impl Labels {
     fn new(graph: &Graph, receiver: NodeIx, amount: Amount) -> Self {
         let mut labels = Self {
-            best: vec![(f64::INFINITY, 0); graph.node_count()],
+            best: vec![(Rank::UNREACHED, 0); graph.node_count()],
             found: Vec::new(),
             queue: BinaryHeap::new(),
         };
         let arrived =
             Label { amount, weight: 0.0, probability: 1.0, blocks: 0, hops: 0, via: None };
-        labels.set(receiver, 0.0, arrived);
+        labels.set(receiver, Rank::new(0.0, 1.0), arrived);
         labels
     }
 
-    fn distance(&self, node: NodeIx) -> f64 {
+    fn rank(&self, node: NodeIx) -> Rank {
         self.best[node.index()].0
     }
 
@@ -88,17 +103,17 @@ impl Labels {
         self.found[position]
     }
 
-    fn set(&mut self, node: NodeIx, distance: f64, label: Label) {
-        self.best[node.index()] = (distance, self.found.len());
+    fn set(&mut self, node: NodeIx, rank: Rank, label: Label) {
+        self.best[node.index()] = (rank, self.found.len());
         self.found.push(label);
-        self.queue.push(Reverse((distance.to_bits(), node)));
+        self.queue.push(Reverse((rank, node)));
     }
 
     /// Takes the nearest node off the queue, skipping entries that a better label has replaced.
     fn pop_nearest(&mut self) -> Option<NodeIx> {
         loop {
-            let Reverse((bits, node)) = self.queue.pop()?;
-            if bits == self.distance(node).to_bits() {
+            let Reverse((rank, node)) = self.queue.pop()?;
+            if rank == self.rank(node) {
                 return Some(node);
             }
         }
@@ -116,8 +131,8 @@ struct Goal {
 
 impl Goal {
     /// What lnd minimises. A path is expected to take `1 / probability` attempts.
-    fn distance(&self, weight: f64, probability: f64) -> f64 {
-        weight + self.attempt_cost / probability
+    fn rank(&self, weight: f64, probability: f64) -> Rank {
+        Rank::new(weight + self.attempt_cost / probability, probability)
     }
 }
 
@@ -177,11 +192,12 @@ impl Search<'_> {
         if label.hops as usize >= self.graph.rules().hops_max() {
             return;
         }
-        // The distance after a free hop with the highest probability. Estimating is slow, so this
+        // The rank after a free hop with the highest probability. Estimating is slow, so this
         // lower bound rules out what it can first.
-        let at_best = goal.distance(label.weight, label.probability * self.estimator.best());
+        let best_probability = label.probability * self.estimator.best();
+        let at_best = goal.rank(label.weight, best_probability);
         for (from, channels) in self.pairs.payers_of(node) {
-            let to_beat = labels.distance(from).min(labels.distance(goal.sender));
+            let to_beat = labels.rank(from).min(labels.rank(goal.sender));
             if at_best >= to_beat {
                 continue;
             }
@@ -202,7 +218,7 @@ impl Search<'_> {
             let weight = label.weight + fee + lock_cost;
             let blocks = label.blocks.saturating_add(merged.blocks);
             let is_over_limit = merged.gross > goal.gross_max || blocks > BLOCKS_MAX;
-            if is_over_limit || at_best + (weight - label.weight) >= to_beat {
+            if is_over_limit || goal.rank(weight, best_probability) >= to_beat {
                 continue;
             }
 
@@ -219,8 +235,8 @@ impl Search<'_> {
                 })
             };
             let probability = label.probability * hop_probability;
-            let distance = goal.distance(weight, probability);
-            if probability >= PROBABILITY_MIN && distance < to_beat {
+            let rank = goal.rank(weight, probability);
+            if probability >= PROBABILITY_MIN && rank < to_beat {
                 let extended = Label {
                     amount: merged.gross,
                     weight,
@@ -229,7 +245,7 @@ impl Search<'_> {
                     hops: label.hops + 1,
                     via: Some(merged.edge),
                 };
-                labels.set(from, distance, extended);
+                labels.set(from, rank, extended);
             }
         }
     }

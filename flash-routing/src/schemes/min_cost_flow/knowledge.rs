@@ -5,7 +5,7 @@ use std::time::Duration;
 use flash_proto::Amount;
 use rustc_hash::FxHashMap;
 
-use crate::{Edge, bounds::Bound};
+use crate::Edge;
 
 const KEPT_FOR: Duration = Duration::from_secs(3600);
 
@@ -58,27 +58,24 @@ impl Knowledge {
         self.0.retain(|_, known| known.lower.is_some() || known.upper.is_some());
     }
 
-    /// Takes a bound that was found while `held` was on the direction. It replaces one that it
-    /// contradicts, since the balance has moved.
-    pub(super) fn learn(&mut self, edge: Edge, bound: Bound, held: Amount, now: Duration) {
+    /// Takes a lower bound. It replaces an upper bound that it contradicts, since the balance has
+    /// moved.
+    pub(super) fn learn_at_least(&mut self, edge: Edge, amount: Amount, now: Duration) {
         let known = self.0.entry(edge).or_default();
-        match bound {
-            Bound::AtLeast(amount) => {
-                let amount = amount.saturating_add(held);
-                known.lower = known.lower.max(Some(Dated { amount, time: now }));
-                if known.upper() < amount {
-                    known.upper = None;
-                }
-            }
-            Bound::AtMost(amount) => {
-                let amount = amount.saturating_add(held);
-                if known.upper.is_none_or(|upper| amount <= upper.amount) {
-                    known.upper = Some(Dated { amount, time: now });
-                }
-                if known.lower() > amount {
-                    known.lower = None;
-                }
-            }
+        known.lower = known.lower.max(Some(Dated { amount, time: now }));
+        if known.upper() < amount {
+            known.upper = None;
+        }
+    }
+
+    /// Takes an upper bound, which likewise replaces a lower bound that it contradicts.
+    pub(super) fn learn_at_most(&mut self, edge: Edge, amount: Amount, now: Duration) {
+        let known = self.0.entry(edge).or_default();
+        if known.upper.is_none_or(|upper| amount <= upper.amount) {
+            known.upper = Some(Dated { amount, time: now });
+        }
+        if known.lower() > amount {
+            known.lower = None;
         }
     }
 

@@ -1,22 +1,22 @@
 //! `min-cost-flow`: Pickhardt and Richter's method, as Core Lightning's askrene and xpay apply it.
-//! It sends the flow with the least mix of fees and risk, keeps the parts that arrive, and solves
-//! again for the rest.
+//! It sends the flow with the least mix of fees and risk, and as each part is refused, solves again
+//! for what is missing.
 
 mod knowledge;
 mod plan;
 mod problem;
 mod solver;
 
-use std::{cell::RefCell, time::Duration};
+use std::cell::RefCell;
 
-use flash_proto::Ask;
+use flash_proto::Cause;
 
 use self::{knowledge::Knowledge, plan::Planner};
-use crate::{Failure, InFlight, Parameters, Payment, Scheme, SettingsError, Survey, bounds};
-
-const TIMEOUT: Duration = Duration::from_secs(60);
-/// Stands in for the timeout where links take no time.
-const ROUNDS_MAX: usize = 200;
+use super::retry::{self, Session};
+use crate::{
+    Failure, InFlight, Parameters, Part, Payment, Refused, Reservation, Scheme, SettingsError,
+    Survey,
+};
 
 pub(super) struct MinCostFlow {
     sats_per_unit: f64,
@@ -37,39 +37,59 @@ impl MinCostFlow {
 
 impl Scheme for MinCostFlow {
     async fn route(&self, payment: &mut Payment) -> Result<(), Failure> {
-        let mut survey = Survey::default();
-        let mut held = Vec::new();
-        let deadline = payment.now() + TIMEOUT;
         self.knowledge.borrow_mut().forget_old(payment.now());
-        for _ in 0..ROUNDS_MAX {
-            let graph = payment.graph();
-            let parts = Planner::new(self, payment, &survey).plan()?;
-            let sent: Vec<_> =
-                parts.iter().map(|part| self.in_flight.reserve(&graph, part)).collect();
-            let replies = survey.commit(payment, &parts, Ask::Nothing).await;
-            // A bound is relative to what was on the direction before this round, so the round's
-            // own parts must not count as in flight while it is learned.
-            drop(sent);
+        retry::route(payment, self).await
+    }
+}
 
-            let mut knowledge = self.knowledge.borrow_mut();
-            for (edge, bound) in bounds::of_round(&graph, &parts, &replies) {
-                knowledge.learn(edge, bound, self.in_flight.on(edge), payment.now());
-            }
-            for (part, reply) in parts.iter().zip(&replies) {
-                if reply.is_ack() {
-                    held.push(self.in_flight.reserve(&graph, part));
-                }
-            }
-            if payment.remaining().is_zero() {
-                for &(edge, amount) in held.iter().flat_map(|part| part.hops()) {
-                    knowledge.settle(edge, amount, payment.now());
-                }
-                return Ok(());
-            }
-            if payment.now() > deadline {
-                break;
-            }
+/// All that it learns is for every payment of the node, so it keeps nothing for just one.
+impl<'a> Session for &'a MinCostFlow {
+    type Attempt = Reservation<'a>;
+
+    const HAS_PART_LIMIT: bool = false;
+
+    fn plan(
+        &mut self,
+        payment: &mut Payment,
+        survey: &Survey,
+    ) -> Result<Vec<(Part, Reservation<'a>)>, Failure> {
+        let graph = payment.graph();
+        let mut reserved = Vec::new();
+        for part in Planner::new(self, payment, survey).plan()? {
+            let reservation = self.in_flight.reserve(&graph, &part);
+            reserved.push((part, reservation));
         }
-        Err(payment.shortfall())
+        Ok(reserved)
+    }
+
+    /// Like askrene, it assumes what proves the least: that the node's other parts had not reached
+    /// the hops that this one passed, and had all reached the hop that refused it.
+    fn refused(
+        &mut self,
+        payment: &Payment,
+        _: &Survey,
+        _: Part,
+        reservation: Reservation<'a>,
+        refused: &Refused,
+    ) {
+        let mut knowledge = self.knowledge.borrow_mut();
+        for &(edge, amount) in reservation.hops().iter().take(refused.hop) {
+            knowledge.learn_at_least(edge, amount, payment.now());
+        }
+        if refused.cause == Cause::Liquidity
+            && let Some(&(edge, _)) = reservation.hops().get(refused.hop)
+        {
+            // This part is still reserved, so it counts among those in flight.
+            let most = self.in_flight.on(edge).saturating_sub(payment.graph().rules().unit());
+            knowledge.learn_at_most(edge, most, payment.now());
+        }
+    }
+
+    fn settled(&mut self, payment: &Payment, _: Part, reservation: Reservation<'a>) {
+        let mut knowledge = self.knowledge.borrow_mut();
+        for &(edge, amount) in reservation.hops() {
+            knowledge.learn_at_least(edge, amount, payment.now());
+            knowledge.settle(edge, amount, payment.now());
+        }
     }
 }

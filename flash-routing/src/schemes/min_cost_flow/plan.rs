@@ -82,7 +82,7 @@ impl<'a> Planner<'a> {
         ranges
     }
 
-    /// Parts for all that the payment has yet to hold.
+    /// Parts for all that the payment has yet to send.
     ///
     /// A flow ignores the room that fees take up, so its paths may carry less than it says. What
     /// is then missing is solved again, on top of the parts so far.
@@ -96,7 +96,7 @@ impl<'a> Planner<'a> {
         // It takes long to build, so it is kept while only the costs change.
         let mut kept_problem = None;
         for _ in 0..FLOWS_MAX {
-            let rest = payment.remaining().saturating_sub(load.total());
+            let rest = payment.unsent().saturating_sub(load.total());
             if rest.is_zero() {
                 return self.fold(graph, load);
             }
@@ -122,7 +122,7 @@ impl<'a> Planner<'a> {
             let extended = self.repair(graph, &flow, &load);
             let fee = split::fee(graph, extended.parts());
             // A flow that covers a share of the amount may use that share of the fee limit.
-            let share = extended.total().to_f64() / payment.remaining().to_f64();
+            let share = extended.total().to_f64() / payment.unsent().to_f64();
             let is_expensive =
                 payment.fee_left().is_some_and(|limit| fee.to_f64() > limit.to_f64() * share);
             if is_expensive && mu_index + 1 < MUS.len() {
@@ -179,7 +179,7 @@ impl<'a> Planner<'a> {
         }
         // What rounding and fees have left over goes on any path in use that has room.
         for path in used {
-            let rest = self.payment.remaining().saturating_sub(load.total());
+            let rest = self.payment.unsent().saturating_sub(load.total());
             load.pour(graph, path, rest, &room);
         }
         self.closed.extend(closed);
@@ -198,7 +198,7 @@ impl<'a> Planner<'a> {
         };
         offers.sort_by_key(|part| std::cmp::Reverse(part.amount));
         let widest = &offers[..payment.parts_left()];
-        if let Some(parts) = split::in_order(graph, widest, payment.remaining(), room)
+        if let Some(parts) = split::in_order(graph, widest, payment.unsent(), room)
             && let Ok(parts) = split::afford(payment, Some(parts))
         {
             return Ok(parts);
