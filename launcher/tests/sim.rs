@@ -199,6 +199,6 @@ fn lnd_on_the_mainnet_keeps_its_success_ratio_and_attempts() {
     let inputs = ["--topology", &topology, "--payments", &payments];
     let ours = summary(out.path(), &[&inputs[..], &["--rules=lightning", "--scheme=lnd"]].concat());
     let figure = |name: &str| ours[name].as_f64().unwrap();
-    assert!((figure("success_ratio") - 0.928).abs() <= 0.03, "{ours}");
-    assert!((figure("attempts") / figure("payments") / 7.8 - 1.0).abs() <= 0.35, "{ours}");
+    assert!((figure("success_ratio") - 0.93).abs() <= 0.01, "{ours}");
+    assert!((figure("attempts") / figure("payments") / 11.4 - 1.0).abs() <= 0.1, "{ours}");
 }

@@ -234,6 +234,20 @@ fn min_cost_flow_waits_for_room_under_the_part_limit() {
 }
 
 #[test]
+fn min_cost_flow_does_not_retry_just_below_a_refused_amount() {
+    // The fee on the last channel makes the refused amount a little more than the payment's.
+    let with_detour = network(&[(0, 1), (1, 2), (2, 4), (0, 3), (3, 4)]);
+    let mut experiment = prepared("min-cost-flow", Rules::Lightning, with_detour);
+    experiment.topology.channels[2].policies[0].base_fee = units(1);
+    experiment.topology.channels[4].policies[0].base_fee = units(100_000);
+    let mut scenario = Scenario::start(&experiment, &router_of(&experiment), 500);
+    assert_eq!(scenario.first_peer(), 1);
+    assert_eq!(scenario.refuse(1, Cause::Liquidity), units(500));
+    let mut on_refused_path = scenario.in_flight.iter().filter(|(_, part)| part.path.len() == 3);
+    assert!(on_refused_path.all(|(_, part)| part.amount <= units(475)));
+}
+
+#[test]
 fn lnd_credits_a_path_only_when_its_part_settles_or_comes_back() {
     // The path through node 1 is the cheapest, but too small for a part of the large payment.
     let is_credited_after = |rules, play: fn(&mut Scenario<'_>)| {

@@ -53,9 +53,13 @@ impl<'a> Planner<'a> {
         self.bounds.get(&edge).copied().unwrap_or_else(|| [Amount::ZERO, graph.capacity(edge)])
     }
 
-    fn upper(&self, graph: &Graph, edge: Edge) -> Amount {
-        let [_, upper] = self.bounds(graph, edge);
-        upper
+    /// The most that parts may put on a direction, fees included. Like a flow, they leave the last
+    /// 5% of a narrowed range unused. Otherwise a part whose fees just exceed a bound would be cut
+    /// down to it, and each refusal would lower that bound by only one unit.
+    fn room(&self, graph: &Graph, edge: Edge) -> Amount {
+        let Some(&[lower, upper]) = self.bounds.get(&edge) else { return graph.capacity(edge) };
+        let unused = Amount::from_micros(upper.saturating_sub(lower).micros() / 20);
+        upper.saturating_sub(unused)
     }
 
     /// What each direction could carry beside `load`.
@@ -141,7 +145,7 @@ impl<'a> Planner<'a> {
     /// One path for `amount` among those whose minimums keep them out of the flow problem.
     fn lifted(&self, graph: &Graph, amount: Amount, load: &Load) -> Option<Vec<Part>> {
         let usable = |edge| {
-            load.left(edge, self.upper(graph, edge)) >= amount.max(graph.policy(edge).min)
+            load.left(edge, self.room(graph, edge)) >= amount.max(graph.policy(edge).min)
                 && self.survey.allows(graph, edge)
                 && !self.closed.contains(&edge)
         };
@@ -155,7 +159,7 @@ impl<'a> Planner<'a> {
         let mut load = load.clone();
         let mut closed = Vec::new();
         let mut used = Vec::new();
-        let room = |edge| self.upper(graph, edge);
+        let room = |edge| self.room(graph, edge);
         for Part { path, amount } in flow {
             // The sender's own channel adds no time lock.
             let forwarding = &path[1..];
@@ -194,7 +198,7 @@ impl<'a> Planner<'a> {
             return split::afford(payment, Some(offers));
         }
         let room = |edge| {
-            if self.survey.allows(graph, edge) { self.upper(graph, edge) } else { Amount::ZERO }
+            if self.survey.allows(graph, edge) { self.room(graph, edge) } else { Amount::ZERO }
         };
         offers.sort_by_key(|part| std::cmp::Reverse(part.amount));
         let widest = &offers[..payment.parts_left()];
