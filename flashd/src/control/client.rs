@@ -77,9 +77,7 @@ impl Client {
         let encrypt = always_encrypt || !stream.peer_addr()?.ip().to_canonical().is_loopback();
         let session = if encrypt {
             let handshake = noise::with_token(&mut stream, &endpoint.token, Role::Client).await;
-            Some(handshake.map_err(|cause| {
-                invalid(format!("{cause}; has the node started, and is the token right?"))
-            })?)
+            Some(handshake.map_err(explain_handshake)?)
         } else {
             None
         };
@@ -119,6 +117,18 @@ impl Client {
     pub fn split(self) -> (Requests, Answers) {
         (self.requests, self.answers)
     }
+}
+
+/// Tells a refusal from a connection that was only closed, as a container's forwarded port does
+/// until the node behind it listens.
+fn explain_handshake(cause: io::Error) -> io::Error {
+    if cause.kind() == io::ErrorKind::InvalidData {
+        return cause;
+    }
+    let explanation = "the connection was closed before the node answered: it may be starting or \
+                       stopping, so try again. (A node of an older release also refuses a token \
+                       this way.)";
+    io::Error::new(cause.kind(), explanation)
 }
 
 /// The sending half of a [`Client`].

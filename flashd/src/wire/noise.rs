@@ -83,7 +83,15 @@ pub(crate) async fn with_token(
         Role::Client => builder.build_initiator(),
         Role::Server => builder.build_responder(),
     };
-    shake(stream, state.map_err(invalid)?, CONTROL_GREETING, &[]).await
+    let session = shake(stream, state.map_err(invalid)?, CONTROL_GREETING, &[]).await;
+    let is_refused =
+        session.as_ref().is_err_and(|cause| cause.kind() == io::ErrorKind::InvalidData);
+    if is_refused && matches!(role, Role::Server) {
+        // An empty record fails the client's handshake too. Were the connection only closed, the
+        // client could not tell a wrong token from a node that is not listening yet.
+        let _ = stream.write_all(&0u16.to_be_bytes()).await;
+    }
+    session
 }
 
 fn builder<'a>(pattern: &str, greeting: &'a [u8; 4]) -> io::Result<Builder<'a>> {

@@ -52,7 +52,18 @@ async fn an_encrypted_connection_needs_the_token_too() {
     let mut client = Client::connect_encrypted(&endpoint).await.unwrap();
     assert_eq!(client.call(&GetInfo::default()).await.unwrap().node.name, "a");
     let wrong = Endpoint::new(endpoint.address, net.data_dir("b").token().unwrap());
-    assert!(Client::connect_encrypted(&wrong).await.is_err());
+    let refusal = Client::connect_encrypted(&wrong).await.unwrap_err().to_string();
+    assert!(refusal.contains("wrong key or token"), "{refusal}");
+}
+
+#[tokio::test]
+async fn a_connection_that_is_only_closed_is_not_taken_for_a_wrong_token() {
+    let listener = tokio::net::TcpListener::bind("127.0.0.1:0").await.unwrap();
+    let endpoint = Endpoint::new(listener.local_addr().unwrap().to_string(), "token");
+    let hanging_up = async { drop(listener.accept().await.unwrap()) };
+    let (client, ()) = tokio::join!(Client::connect_encrypted(&endpoint), hanging_up);
+    let error = client.unwrap_err().to_string();
+    assert!(error.contains("closed before the node answered"), "{error}");
 }
 
 #[test]
