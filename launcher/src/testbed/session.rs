@@ -135,3 +135,21 @@ pub(super) fn check(nodes: usize, experiment: &Experiment) -> Result<(), Error> 
         Err(Error::Invalid(problem))
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use flash_routing::Settings;
+
+    use super::*;
+
+    #[test]
+    fn only_under_bolt_does_the_time_limit_grow_with_the_mpp_timeout() {
+        let mut routing = Settings::default();
+        routing.mpp_timeout_ms = 600_000;
+        let link = Duration::from_millis(10);
+        routing.rules = Rules::Lightning;
+        assert_eq!(time_limit(&routing, link), Duration::from_secs(60 + 10));
+        routing.rules = Rules::Bolt;
+        assert_eq!(time_limit(&routing, link), Duration::from_secs(60 + 30 + 4 * 600));
+    }
+}

@@ -1,5 +1,11 @@
 //! The flags for Lightning as it is: `--rules bolt`, `--mpp-timeout` and drawn latencies.
 
+use std::ffi::OsString;
+
+use flash_launcher::embed::{self, Program, Remote};
+use flash_node::INCOMPLETE_ROUND_WARNING;
+use flash_proto::Amount;
+use flash_routing::{Failure, Payment, Registry, Scheme};
 use serde_json::json;
 
 use crate::Desk;
@@ -56,4 +62,44 @@ fn a_timeout_or_a_latency_out_of_range_is_refused() {
         desk.refuses(&format!("sim --latency {latency}"), "from 0 to 3600000");
     }
     desk.refuses("sim --latency 50..10", "shorter delay first");
+}
+
+/// Pays a neighbour in two parts, and waits for the first before it sends the second.
+struct InTurn;
+
+impl Scheme for InTurn {
+    async fn route(&self, payment: &mut Payment) -> Result<(), Failure> {
+        let (edge, _) = payment.graph().edges(payment.sender())[0];
+        for _ in 0..2 {
+            payment.commit(&[edge], Amount::from_units(1)).await;
+        }
+        Ok(())
+    }
+}
+
+#[test]
+fn a_scheme_that_awaits_an_incomplete_round_gets_one_note() {
+    let desk = Desk::new();
+    desk.write("net.csv", "a,b,balance_ab,balance_ba\nx,y,50,50\n");
+    desk.write("pay.csv", "x,y,2\ny,x,2\nx,y,2\n");
+    let schemes = Registry::default().with("in-turn", |_| Ok(InTurn));
+    let program = Program::embedded(schemes, Vec::new(), String::new(), Remote::default());
+    let program = program.in_background();
+    let count_warnings = |line: &str, out: &str| {
+        let mut words: Vec<OsString> = vec!["flash-launcher".into()];
+        words.extend(line.split(' ').map(OsString::from));
+        for (flag, name) in [("--topology", "net.csv"), ("--payments", "pay.csv"), ("--out", out)] {
+            words.extend([flag.into(), desk.0.path().join(name).into()]);
+        }
+        embed::execute(&program, words).unwrap();
+        embed::take_notes().iter().filter(|note| note.contains(INCOMPLETE_ROUND_WARNING)).count()
+    };
+    assert_eq!(count_warnings("sim --rules bolt --scheme in-turn", "run"), 1);
+    assert_eq!(count_warnings("sim --rules lightning --scheme in-turn", "run"), 0);
+    assert_eq!(count_warnings("sim --rules bolt --scheme shortest-path", "run"), 0);
+    // The second comparison finds the runs of the first.
+    for _ in 0..2 {
+        let line = "compare --rules bolt --schemes shortest-path,in-turn --runs 2";
+        assert_eq!(count_warnings(line, "comparison"), 1);
+    }
 }
