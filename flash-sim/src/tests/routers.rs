@@ -66,7 +66,7 @@ impl<'a> Scenario<'a> {
         order.accepted = Some(Duration::ZERO);
         order.max_parts = max_parts;
         let view = View::new(Arc::clone(&graph), NodeIx::new(0), |_| Amount::ZERO);
-        let route = router.begin(view, order, 0);
+        let route = router.begin(view, order, 0, Duration::ZERO);
         let mut scenario =
             Self { experiment, graph, route, now, in_flight: vec![], held: vec![], result: None };
         scenario.run();
