@@ -1,6 +1,7 @@
 //! Why a node refuses a request, or cannot start.
 
 use flash_proto::{Amount, ChannelId, ChannelState};
+use flash_routing::ItineraryError;
 
 use crate::{
     limits::{CHANNELS_MAX, ID_BYTES_MAX, PAYMENTS_OPEN_MAX, TEXT_BYTES_MAX, WAITERS_MAX},
@@ -16,8 +17,11 @@ pub enum Error {
     #[error("the far end must be another node of the network")]
     UnknownNode,
     /// The receiver or peer is this node.
-    #[error("a node cannot pay itself, or have a channel with itself")]
+    #[error("a node cannot pay itself without a route, or have a channel with itself")]
     OwnNode,
+    /// A payment's route cannot be followed.
+    #[error(transparent)]
+    Itinerary(#[from] ItineraryError),
     /// A payment or a new channel is of nothing.
     #[error("the amount must be at least 0.000001")]
     ZeroAmount,

@@ -41,6 +41,7 @@
 //! # Ok::<(), flash_node::Error>(())
 //! ```
 
+mod action;
 mod error;
 mod limits;
 mod node;
@@ -48,6 +49,7 @@ mod record;
 mod status;
 pub mod store;
 
+pub use action::{ActionKind, ActionRecord, AgentFailure};
 pub use error::{Error, SetupError, StartError};
 pub use limits::{
     CHANNELS_MAX, ID_BYTES_MAX, PAYMENTS_OPEN_MAX, RECENT_PAYMENTS_MAX, REPLY_TIMEOUT_DEFAULT,

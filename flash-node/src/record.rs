@@ -3,7 +3,7 @@
 use std::fmt;
 
 use flash_proto::{Amount, ChannelId};
-use flash_routing::{Class, Failure, NodeIx};
+use flash_routing::{Class, Failure, Itinerary, NodeIx};
 use serde::{Deserialize, Serialize};
 
 /// The number in an id that a node made for a payment that came without one.
@@ -31,6 +31,12 @@ pub struct NewPayment {
     pub explain: bool,
     /// Whether the answer has [`PayAnswer::effort`].
     pub measure: bool,
+    /// The way that it must take. Without one, the node's scheme finds the way, and the receiver
+    /// must be another node.
+    pub itinerary: Option<Itinerary>,
+    /// Reports it under this agent's name when it ends, in a [`crate::Output::Action`].
+    #[doc(hidden)]
+    pub agent: Option<String>,
 }
 
 impl NewPayment {
@@ -45,6 +51,8 @@ impl NewPayment {
             timeout_ms: None,
             explain: false,
             measure: false,
+            itinerary: None,
+            agent: None,
         }
     }
 }
@@ -84,7 +92,7 @@ pub enum Reason {
     FeeLimit,
     /// A node on a path tried was down or did not answer.
     Unreachable,
-    /// The sender stopped before it had decided.
+    /// The sender stopped, or was told to give up, before it had decided.
     Interrupted,
     /// The fees on its paths kept changing.
     StaleFees,

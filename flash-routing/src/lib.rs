@@ -8,7 +8,12 @@
 //! They are made of pieces that a new scheme can use too: [`search`] finds paths, [`path`] works
 //! out what one costs and carries, [`split`] divides an amount among several, and a [`Survey`]
 //! keeps what the replies have shown.
+//!
+//! An [`Agent`] is whatever else a node does of its own accord, such as setting its fees. Agents
+//! come from the same registry.
 
+mod agent;
+mod agents;
 mod bounds;
 mod derived;
 mod digest;
@@ -18,6 +23,7 @@ mod fee_limit;
 mod flow;
 mod graph;
 mod in_flight;
+mod itinerary;
 mod mailbox;
 pub mod path;
 mod payment;
@@ -36,11 +42,15 @@ mod survey;
 mod totals;
 mod view;
 
+#[doc(hidden)]
+pub use agent::{Action, ActionResult, AgentYield, OwnState};
+pub use agent::{ActionError, Agent, AgentError, AgentNode, AgentRun, PayOrder, Receipt};
 pub use derived::Derived;
 pub use failure::{Failure, SchemeFault};
 pub use fee_limit::{FeeLimit, ParseFeeLimitError};
 pub use graph::{Edge, Graph, NodeIx};
 pub use in_flight::{InFlight, Reservation};
+pub use itinerary::{Itinerary, ItineraryError};
 #[doc(hidden)]
 pub use mailbox::Command;
 pub use payment::{PARTS_AT_ONCE_MAX, Payment};

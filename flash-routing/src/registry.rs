@@ -1,24 +1,25 @@
-//! The schemes that a program offers by name, each with parameters of its own.
+//! The schemes and agents that a program offers by name, each with parameters of its own.
 
 use std::{
     fmt,
     panic::{RefUnwindSafe, UnwindSafe},
     str::FromStr,
     sync::Arc,
+    time::Duration,
 };
 
 use flash_proto::Rules;
 
 use crate::{
-    Router, Scheme, Settings, SettingsError, Spec,
+    Agent, AgentRun, Router, Scheme, Settings, SettingsError, Spec,
     schemes::{NAMES, Oracle},
 };
 
-type Factory = dyn Fn(&mut Parameters<'_>) -> Result<Router, SettingsError> + Send + Sync;
+type Factory<T> = dyn Fn(&mut Parameters<'_>) -> Result<T, SettingsError> + Send + Sync;
 
-/// Maps each scheme's name to a factory that makes one instance per node.
+/// Maps each scheme's and each agent's name to a factory that makes one instance per node.
 ///
-/// The default holds the built-in schemes. A user chooses a scheme and its parameters by writing
+/// The default holds the built-in ones. A user chooses one and its parameters by writing
 /// `name:key=value:key=value`.
 ///
 /// ```
@@ -41,7 +42,8 @@ type Factory = dyn Fn(&mut Parameters<'_>) -> Result<Router, SettingsError> + Se
 /// ```
 #[derive(Clone)]
 pub struct Registry {
-    entries: Vec<(String, Arc<Factory>)>,
+    entries: Vec<(String, Arc<Factory<Router>>)>,
+    agents: Vec<(String, Arc<Factory<AgentRun>>)>,
     /// The names of the schemes that cannot work without probes.
     probing: Vec<String>,
 }
@@ -52,7 +54,7 @@ impl RefUnwindSafe for Registry {}
 
 impl Registry {
     pub(crate) fn empty() -> Self {
-        Self { entries: Vec::new(), probing: Vec::new() }
+        Self { entries: Vec::new(), agents: Vec::new(), probing: Vec::new() }
     }
 
     /// Adds a scheme. `factory` runs once per node, and must read every parameter that the scheme
@@ -77,13 +79,7 @@ impl Registry {
 
     /// Why [`Registry::with`] would refuse this name, if it would.
     pub fn check_name(&self, name: &str) -> Result<(), String> {
-        let is_word = name.starts_with(char::is_alphabetic)
-            && name.chars().all(|c| c.is_alphanumeric() || "-_".contains(c));
-        if !is_word {
-            return Err(format!(
-                "a scheme's name is a letter, then letters, digits, - and _: {name:?}"
-            ));
-        }
+        check_word("a scheme", name)?;
         if name == Oracle::NAME || self.names().any(|taken| taken == name) {
             return Err(format!("a scheme is named {name:?} already"));
         }
@@ -120,10 +116,51 @@ impl Registry {
             return Err(SettingsError::NeedsProbes(name.into()));
         }
         settings.check()?;
-        let mut parameters = Parameters { settings, spec: Spec::parse(&settings.scheme)? };
-        let router = factory(&mut parameters)?;
-        parameters.spec.check_all_read()?;
-        Ok(router)
+        make(factory.as_ref(), &settings.scheme, settings)
+    }
+
+    /// Adds an agent, as [`Registry::with`] adds a scheme. Its parameters cannot include `on`, which
+    /// chooses its nodes.
+    ///
+    /// # Panics
+    /// If another agent has the name, or it is not a letter followed by letters, digits, `-` and `_`.
+    #[must_use]
+    pub fn with_agent<A: Agent>(
+        mut self,
+        name: &str,
+        factory: impl Fn(&mut Parameters<'_>) -> Result<A, SettingsError> + Send + Sync + 'static,
+    ) -> Self {
+        if let Err(problem) = self.check_agent_name(name) {
+            panic!("{problem}");
+        }
+        let label = name.to_owned();
+        let make_run = move |given: &mut Parameters<'_>| Ok(AgentRun::new(&label, factory(given)?));
+        self.agents.push((name.into(), Arc::new(make_run)));
+        self
+    }
+
+    /// Why [`Registry::with_agent`] would refuse this name, if it would.
+    pub fn check_agent_name(&self, name: &str) -> Result<(), String> {
+        check_word("an agent", name)?;
+        if self.agent_names().any(|taken| taken == name) {
+            return Err(format!("an agent is named {name:?} already"));
+        }
+        Ok(())
+    }
+
+    /// The agents' names, in the order in which they were added.
+    pub fn agent_names(&self) -> impl Iterator<Item = &str> {
+        self.agents.iter().map(|(name, _)| name.as_str())
+    }
+
+    /// A new instance, for one node, of the agent that `text` names with its parameters.
+    pub fn build_agent(&self, text: &str, settings: &Settings) -> Result<AgentRun, SettingsError> {
+        let name = Spec::name_in(text);
+        let Some((_, factory)) = self.agents.iter().find(|(known, _)| known == name) else {
+            let known = self.agent_names().map(String::from).collect();
+            return Err(SettingsError::UnknownAgent { name: name.into(), known });
+        };
+        make(factory.as_ref(), text, settings)
     }
 
     /// The error for a name that is not in this registry.
@@ -139,13 +176,30 @@ impl Registry {
     }
 }
 
+fn check_word(kind: &str, name: &str) -> Result<(), String> {
+    let is_word = name.starts_with(char::is_alphabetic)
+        && name.chars().all(|c| c.is_alphanumeric() || "-_".contains(c));
+    if !is_word {
+        return Err(format!("{kind}'s name is a letter, then letters, digits, - and _: {name:?}"));
+    }
+    Ok(())
+}
+
+/// Calls a factory with the parameters in `text`, and refuses any that it does not read.
+fn make<T>(factory: &Factory<T>, text: &str, settings: &Settings) -> Result<T, SettingsError> {
+    let mut parameters = Parameters { settings, spec: Spec::parse(text)? };
+    let made = factory(&mut parameters)?;
+    parameters.spec.check_all_read()?;
+    Ok(made)
+}
+
 impl fmt::Debug for Registry {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_list().entries(self.names()).finish()
     }
 }
 
-/// The `key=value` pairs that follow a scheme's name.
+/// The `key=value` pairs that follow a scheme's or an agent's name.
 #[derive(Debug)]
 pub struct Parameters<'a> {
     settings: &'a Settings,
@@ -175,6 +229,18 @@ impl<'a> Parameters<'a> {
             return Ok(sats);
         }
         Err(SettingsError::parameter(format!("sats_per_unit={sats}"), "it is from 1e-6 to 1e9"))
+    }
+
+    /// The last time given for `key`, in seconds and above zero, or else `default`.
+    pub fn seconds(&mut self, key: &str, default: Duration) -> Result<Duration, SettingsError> {
+        let seconds = self.get(key, default.as_secs_f64())?;
+        match Duration::try_from_secs_f64(seconds) {
+            Ok(time) if !time.is_zero() => Ok(time),
+            _ => {
+                let cause = "it is a number of seconds above 0";
+                Err(SettingsError::parameter(format!("{key}={seconds}"), cause))
+            }
+        }
     }
 
     /// Every value given for `key`, in order.

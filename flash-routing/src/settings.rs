@@ -151,6 +151,15 @@ pub enum SettingsError {
         /// The names that the registry has.
         known: Vec<String>,
     },
+    /// No agent of the registry has the name.
+    #[error("unknown agent {name:?}: choose one of {}", known.join(", "))]
+    #[non_exhaustive]
+    UnknownAgent {
+        /// What was asked for.
+        name: String,
+        /// The names that the registry has.
+        known: Vec<String>,
+    },
     /// The scheme cannot work under rules that allow no probes.
     #[error(
         "{0} needs probes, which Lightning's rules do not allow: choose another scheme, or Flash's rules"

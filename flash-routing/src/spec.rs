@@ -1,4 +1,4 @@
-//! The one parser of `name:key=value:key=value`, by which a user chooses a scheme.
+//! The one parser of `name:key=value:key=value`, by which a user chooses a scheme or an agent.
 
 use std::{fmt, str::FromStr};
 

@@ -10,6 +10,9 @@ use crate::{
     world::{Notice, World},
 };
 
+/// The tickets from this one on are a script's. Those below are positions in the workload.
+pub(crate) const FIRST_SCRIPT_TICKET: u64 = 1 << 63;
+
 pub(crate) struct Client<'a> {
     experiment: &'a Experiment,
     pub(crate) scheduler: Scheduler<'a>,
@@ -17,19 +20,24 @@ pub(crate) struct Client<'a> {
     accepted: Vec<Option<Duration>>,
     /// The payments before this index have been tested for feasibility.
     first_untested: usize,
+    /// The latest answer to a script.
+    pub(crate) script_answer: Option<(Ticket, PayAnswer)>,
 }
 
 impl<'a> Client<'a> {
     pub(crate) fn new(experiment: &'a Experiment, reply_timeout: Duration) -> Self {
         let accepted = vec![None; experiment.workload.len()];
         let scheduler = Scheduler::new(experiment, reply_timeout);
-        Self { experiment, scheduler, accepted, first_untested: 0 }
+        Self { experiment, scheduler, accepted, first_untested: 0, script_answer: None }
     }
 
     /// Takes what the nodes have said, and does what is due.
     pub(crate) fn serve(&mut self, world: &mut World) -> Result<(), Error> {
         while let Some(notice) = world.next_notice() {
             match notice {
+                Notice::Answer(ticket, answer) if ticket.0 >= FIRST_SCRIPT_TICKET => {
+                    self.script_answer = Some((ticket, *answer));
+                }
                 Notice::Answer(Ticket(index), answer) => {
                     self.take_answer(world, index as usize, *answer)?;
                 }

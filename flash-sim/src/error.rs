@@ -1,7 +1,7 @@
 //! Why an experiment cannot be simulated.
 
 use flash_routing::SettingsError;
-use flash_topologies::latency::LATENCY_MAX;
+use flash_topologies::{NodeSetError, latency::LATENCY_MAX};
 
 /// Why an experiment cannot be simulated.
 #[derive(Debug, thiserror::Error)]
@@ -10,6 +10,18 @@ pub enum Error {
     /// The routing settings describe no scheme.
     #[error(transparent)]
     Settings(#[from] SettingsError),
+    /// An agent's `on` names no set of nodes.
+    #[error(transparent)]
+    NodeSet(#[from] NodeSetError),
+    /// A stepped simulation has no node at this position.
+    #[error("the network has no node at position {0}")]
+    NoSuchNode(usize),
+    /// The node of a stepped simulation with this name is down after a crash.
+    #[error("node {0:?} has crashed, and gave no answer")]
+    Down(String),
+    /// A node of a stepped simulation turned a request down.
+    #[error(transparent)]
+    Node(flash_node::Error),
     /// The channel at this position does not join two different nodes of the topology.
     #[error("channel {0} does not join two nodes of the network")]
     Channel(usize),

@@ -6,6 +6,8 @@ use flash_node::NewPayment;
 use flash_routing::{FeeLimit, Registry, Settings};
 use flash_topologies::{Outage, Topology, Transfer};
 
+use crate::{Error, Placement};
+
 /// Everything that fixes a run.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -21,6 +23,9 @@ pub struct Experiment {
     /// Each node's own scheme, by position, in place of the one in `routing`. Empty unless the
     /// network is [mixed](Experiment::mix).
     pub node_schemes: Vec<String>,
+    /// What the nodes do of their own accord: see [`Experiment::add_agent`]. Agents come from
+    /// `schemes` too, and stop when the workload ends.
+    pub agents: Vec<Placement>,
     /// The most that each payment may cost.
     pub max_fee: Option<FeeLimit>,
     /// The most parts that each payment may settle in.
@@ -59,6 +64,7 @@ impl Experiment {
             schemes: Registry::default(),
             concurrency: 1,
             node_schemes: Vec::new(),
+            agents: Vec::new(),
             max_fee: None,
             max_parts: None,
             start_times: None,
@@ -84,6 +90,23 @@ impl Experiment {
     /// The scheme of the node at this position.
     pub fn scheme_of(&self, node: usize) -> &str {
         self.node_schemes.get(node).unwrap_or(&self.routing.scheme)
+    }
+
+    /// Adds the agent that `text` names, as `--agent` does: `fees:times=2:on=top10`. Each `on` is a
+    /// [set of nodes](Topology::select), and the default is all of them.
+    ///
+    /// Set the topology, the seed and the registry first, since this uses them.
+    pub fn add_agent(&mut self, text: &str) -> Result<(), Error> {
+        let placement = Placement::parse(text, &self.topology, self.seed)?;
+        self.schemes.build_agent(&placement.agent, &self.routing)?;
+        self.agents.push(placement);
+        Ok(())
+    }
+
+    /// The agents of the node at this position, each with its parameters, in the order added.
+    pub fn agents_of(&self, node: usize) -> impl Iterator<Item = &str> {
+        let placed = self.agents.iter().filter(move |placement| placement.has(node));
+        placed.map(|placement| placement.agent.as_str())
     }
 
     /// The settings of each scheme that some node has, in the order of their names.

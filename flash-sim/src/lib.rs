@@ -2,7 +2,7 @@
 //!
 //! An [`Experiment`] goes into an engine, and an [`Outcome`] comes out. [`run`] is the simulator:
 //! the daemon's own nodes, driven from one event queue. A [`Simulation`] does the same with a
-//! progress bar or a way to stop early. One seed gives one result, but for [`Outcome::elapsed`].
+//! progress bar, a way to stop early, or [step by step](Simulation::start). One seed gives one result, but for [`Outcome::elapsed`].
 //! The other engine is the testbed in `flash-launcher`, which shares the scheduler and the audit.
 //!
 //! ```
@@ -27,11 +27,13 @@ mod error;
 mod experiment;
 mod feasible;
 mod outcome;
+mod placement;
 #[doc(hidden)]
 pub mod progress;
 #[doc(hidden)]
 pub mod scheduler;
 mod simulation;
+mod stepping;
 #[cfg(test)]
 mod tests;
 mod world;
@@ -40,5 +42,6 @@ pub use blueprint::DEFAULT_LATENCY;
 pub use error::Error;
 pub use experiment::Experiment;
 pub use outcome::{Audit, Chaos, Details, OutageEffects, Outcome};
-
+pub use placement::Placement;
 pub use simulation::{Simulation, run};
+pub use stepping::{RunningSimulation, SimulatedNode};

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use flash_node::{Effort, PaymentRecord, StepRecord};
+use flash_node::{ActionRecord, AgentFailure, Effort, PaymentRecord, StepRecord};
 use flash_proto::{Amount, ChannelId};
 use flash_topologies::Topology;
 use serde::{Deserialize, Serialize};
@@ -29,6 +29,11 @@ pub struct Outcome {
     pub chaos: Option<Chaos>,
     /// What the outages did, if there were any.
     pub outages: Option<OutageEffects>,
+    /// What agents did, in the order of time from the start of the run. What a script did to a
+    /// stepped simulation is here too, as the agent `script`. None of it is in `payments`.
+    pub actions: Vec<ActionRecord>,
+    /// The agents that were stopped before the workload ended.
+    pub agent_failures: Vec<AgentFailure>,
 }
 
 impl Outcome {
@@ -51,6 +56,8 @@ impl Outcome {
             interrupted: false,
             chaos: None,
             outages: None,
+            actions: Vec::new(),
+            agent_failures: Vec::new(),
         }
     }
 }

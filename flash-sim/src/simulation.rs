@@ -1,22 +1,12 @@
 //! Runs an experiment in the simulator.
 
-use std::{
-    fmt,
-    sync::atomic::{AtomicBool, Ordering},
-    time::{Duration, Instant},
-};
+use std::{fmt, sync::atomic::AtomicBool};
 
 use flash_routing::Router;
 use flash_topologies::Transfer;
 use indicatif::ProgressBar;
 
-use crate::{
-    Error, Experiment, Outcome, audit, blueprint::Blueprint, chaos::Injector, client::Client,
-    progress, scheduler::Collected, world::World,
-};
-
-/// How much virtual time the network gets to come to rest, beyond its reply timeouts.
-const SETTLING_TIME: Duration = Duration::from_secs(3600);
+use crate::{Error, Experiment, Outcome, RunningSimulation, blueprint::Blueprint, progress};
 
 /// Simulates an experiment with the scheme that it names: one of its registry, or `oracle`.
 pub fn run(experiment: &Experiment) -> Result<Outcome, Error> {
@@ -63,6 +53,11 @@ impl<'a> Simulation<'a> {
 
     /// Sends the workload, lets the network come to rest, and audits it.
     pub fn run(self) -> Result<Outcome, Error> {
+        self.start()?.finish()
+    }
+
+    /// Builds the network, for the caller to advance step by step. No payment has started yet.
+    pub fn start(self) -> Result<RunningSimulation<'a>, Error> {
         let experiment = self.experiment;
         let is_strange =
             |t: &Transfer| t.sender.max(t.receiver).index() >= experiment.topology.names.len();
@@ -70,50 +65,8 @@ impl<'a> Simulation<'a> {
             return Err(Error::Stranger(index));
         }
         experiment.check().map_err(Error::Inconsistent)?;
-
-        let mut world = World::new(Blueprint::new(experiment, self.scheme)?);
-        let mut client = Client::new(experiment, world.reply_timeout());
-        let mut injector = experiment.chaos.then(|| Injector::for_experiment(experiment));
-        let started = Instant::now();
-        loop {
-            if self.stop.is_some_and(|stop| stop.load(Ordering::Relaxed)) {
-                client.scheduler.stop();
-            }
-            client.serve(&mut world)?;
-            if let Some(bar) = &self.progress {
-                client.scheduler.show(bar);
-            }
-            if client.scheduler.is_done() {
-                break;
-            }
-            run_until_notice(&mut world, injector.as_mut());
-        }
-        let elapsed = started.elapsed();
-        world.run_for(SETTLING_TIME + 100 * world.reply_timeout());
-        if let Some(bar) = &self.progress {
-            bar.finish_and_clear();
-        }
-
-        let Collected { payments, details, outages } = client.scheduler.collect();
-        let books = world.into_books();
-        let (audit, balances) = audit::check(&experiment.topology, &books, Some(&payments));
-        Ok(Outcome {
-            interrupted: payments.len() < experiment.workload.len(),
-            chaos: injector.map(|injector| injector.count),
-            outages: outages.map(|effects| effects.with_books(&books)),
-            details,
-            ..Outcome::new(payments, balances, audit, elapsed)
-        })
-    }
-}
-
-/// Handles events until the world has something to tell its client.
-fn run_until_notice(world: &mut World, mut injector: Option<&mut Injector>) {
-    while !world.has_notices() {
-        let activity = world.step().expect("a node answers every request by its deadline");
-        if let Some(injector) = &mut injector {
-            injector.follow(world, activity);
-        }
+        let blueprint = Blueprint::new(experiment, self.scheme)?;
+        Ok(RunningSimulation::new(blueprint, self.progress, self.stop))
     }
 }
 

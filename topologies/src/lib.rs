@@ -22,6 +22,7 @@ mod generate;
 #[doc(hidden)]
 pub mod latency;
 pub mod limits;
+mod node_set;
 mod outages;
 mod resolver;
 mod seed;
@@ -35,6 +36,7 @@ pub use export::Export;
 pub use formats::{Format, Loaded, ReadOptions};
 pub use generate::{Generator, Model};
 pub use latency::{Latencies, ParseLatencyError};
+pub use node_set::NodeSetError;
 pub use outages::{Outage, Outages};
 pub use resolver::{NameError, Resolver};
 pub use text::{Column, DecimalMark, Encoding, Row, Table, TextOptions, cell};

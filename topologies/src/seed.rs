@@ -18,6 +18,7 @@ pub(crate) enum Stream {
     Mix,
     Senders,
     Latencies,
+    NodeSets = 32,
 }
 
 impl Stream {

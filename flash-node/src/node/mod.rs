@@ -1,6 +1,8 @@
 //! The node: its inputs, its outputs and what it stores.
 
+mod actions;
 mod admission;
+mod agents;
 mod channels;
 mod describe;
 mod gossip;
@@ -34,11 +36,12 @@ use crate::{
     Error, NewPayment, StartError,
     store::{Batch, Key, Store},
 };
+use agents::NodeAgent;
 use gossip::Gossiper;
 use outputs::Outputs;
 use rejection::Rejection;
 use sender::Sender;
-use state::{NodeState, PeerLink};
+use state::{Asker, NodeState, PeerLink};
 
 /// A payment-channel node.
 ///
@@ -67,6 +70,9 @@ pub struct Node {
     state: NodeState,
     sender: Sender,
     gossiper: Gossiper,
+    agents: Vec<NodeAgent>,
+    /// Whether it started from a store that it had written before.
+    has_restarted: bool,
     /// The channels that this node has proposed, until it sees that they were answered.
     opening: Vec<ChannelId>,
     /// The channels that are closing, and whether this end has said its final balance.
@@ -94,6 +100,7 @@ impl Node {
     ) -> Result<Self, StartError> {
         let stored = store.borrow().load()?;
         setup.check_against(&stored)?;
+        let has_restarted = !stored.is_new();
         let digest = setup.graph.founding_digest();
         let mut ledger = Ledger::restore(setup.id, stored.channels, stored.holds, stored.totals);
         if let Some(id) = ledger.unsound_channel() {
@@ -104,6 +111,7 @@ impl Node {
             ledger.add_channel(channel.clone(), false);
         }
         let mut node = Self::assemble(setup, router, ledger, Some(Rc::downgrade(store) as _));
+        node.has_restarted = has_restarted;
         if stored.network != Some(digest) {
             node.unstored_digest = Some(digest);
         }
@@ -140,12 +148,15 @@ impl Node {
                 router,
                 links,
                 outputs: Outputs::default(),
+                agents_payments: Vec::new(),
                 counters: Default::default(),
                 reply_timeout: setup.reply_timeout,
                 mpp_timeout: setup.routing.mpp_timeout(),
                 has_warned_of_incomplete_round: false,
                 store,
             },
+            agents: Vec::new(),
+            has_restarted: false,
             opening: Vec::new(),
             closing: BTreeMap::new(),
             unstored_digest: None,
@@ -287,7 +298,7 @@ impl Node {
     /// Starts a payment. Unless this fails, one [`Output::Answer`] with `ticket` follows, by the
     /// payment's deadline. A repeated id starts nothing, and is answered with the first outcome.
     pub fn pay(&mut self, now: Duration, ticket: Ticket, payment: NewPayment) -> Result<(), Error> {
-        self.sender.pay(&mut self.state, now, ticket, payment)
+        self.sender.pay(&mut self.state, now, Asker::Client(ticket), payment)
     }
 
     /// Stops waiting to answer the requests whose client `has_gone`. Their payments go on.
@@ -295,14 +306,25 @@ impl Node {
         self.sender.forget_requests(has_gone);
     }
 
-    /// When [`Node::handle_timeout`] is next due.
+    /// Fails the payment with this id as interrupted, if it is not decided yet. That is always safe,
+    /// and is for a caller that will wait no longer for a slow scheme.
+    pub fn cancel_payment(&mut self, now: Duration, id: &str) {
+        self.sender.cancel(&mut self.state, now, id);
+    }
+
+    /// When [`Node::handle_timeout`] is next due. That can be in the past, which means now.
     pub fn next_timeout(&self) -> Option<Duration> {
-        self.sender.next_timeout().into_iter().chain(self.gossiper.next_timeout()).min()
+        let due = self.sender.next_timeout().into_iter().chain(self.gossiper.next_timeout()).min();
+        if self.agents.is_empty() {
+            return due;
+        }
+        due.into_iter().chain(self.next_agent_turn()).min()
     }
 
     /// Does what was due by `now`. Calling it early is harmless.
     pub fn handle_timeout(&mut self, now: Duration) {
         self.sender.handle_timeout(&mut self.state, now);
+        self.run_agents(now);
         self.gossiper.send_due(&mut self.state, now);
         self.advance_closing();
     }

@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 
 use flash_proto::{NodeId, PeerMessage};
 
-use crate::PayAnswer;
+use crate::{ActionRecord, AgentFailure, PayAnswer};
 
 /// The driver's own mark on a request, which comes back with the answer.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -18,6 +18,10 @@ pub enum Output {
     Send(NodeId, PeerMessage),
     /// Answer a [`super::Node::pay`].
     Answer(Ticket, Box<PayAnswer>),
+    /// Record what an agent has done.
+    Action(Box<ActionRecord>),
+    /// Tell the user that an agent has been stopped.
+    AgentFailed(Box<AgentFailure>),
     /// Keep a link to this node from now on.
     Connect(NodeId),
 }

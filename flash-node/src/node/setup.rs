@@ -80,11 +80,7 @@ impl Setup {
     /// Refuses a store that was founded on another network: its money would not add up with that
     /// of the peers.
     pub(super) fn check_against(&self, stored: &Stored) -> Result<(), StartError> {
-        let is_new = stored.network.is_none()
-            && stored.channels.is_empty()
-            && stored.news.is_empty()
-            && stored.payment_count == 0;
-        if is_new {
+        if stored.is_new() {
             return Ok(());
         }
         let founding = |channels: &[Channel]| -> BTreeSet<_> {

@@ -7,9 +7,9 @@ use flash_routing::{Edge, Graph, NodeIx, Router, View};
 use rustc_hash::FxHashMap;
 use tracing::warn;
 
-use super::outputs::{Output, Outputs};
+use super::outputs::{Output, Outputs, Ticket};
 use crate::{
-    Counters, Error, INCOMPLETE_ROUND_WARNING,
+    ActionKind, ActionRecord, Counters, Error, INCOMPLETE_ROUND_WARNING, PayAnswer, PaymentRecord,
     store::{Store, StoreError},
 };
 
@@ -27,6 +27,14 @@ impl PeerLink {
     }
 }
 
+/// Who has asked for a payment.
+#[derive(Debug, Clone, Copy)]
+pub(super) enum Asker {
+    Client(Ticket),
+    /// By its position among the node's agents.
+    Agent(usize),
+}
+
 #[derive(Debug)]
 pub(super) struct NodeState {
     pub(super) id: NodeId,
@@ -37,6 +45,8 @@ pub(super) struct NodeState {
     pub(super) router: Router,
     pub(super) links: FxHashMap<NodeId, PeerLink>,
     pub(super) outputs: Outputs,
+    /// The agents' payments that have ended since their last turn, each after its agent's position.
+    pub(super) agents_payments: Vec<(usize, PaymentRecord)>,
     pub(super) counters: Counters,
     pub(super) reply_timeout: Duration,
     pub(super) mpp_timeout: Duration,
@@ -59,13 +69,36 @@ impl NodeState {
         Ok(value)
     }
 
+    pub(super) fn answer(&mut self, asker: Asker, answer: PayAnswer) {
+        match asker {
+            Asker::Client(ticket) => self.outputs.push(Output::Answer(ticket, Box::new(answer))),
+            // It need not wait for the disk, since all that the agent does next will.
+            Asker::Agent(position) => self.agents_payments.push((position, answer.payment)),
+        }
+    }
+
+    pub(super) fn action_record(
+        &self,
+        now: Duration,
+        agent: &str,
+        kind: ActionKind,
+    ) -> ActionRecord {
+        ActionRecord::new(now, self.graph.name(self.me), agent, kind)
+    }
+
     /// Checks the far end and the amount of a payment or a new channel.
     pub(super) fn check_transfer(&self, to: NodeIx, amount: Amount) -> Result<(), Error> {
         if to == self.me {
-            Err(Error::OwnNode)
-        } else if to.index() >= self.graph.node_count() {
-            Err(Error::UnknownNode)
-        } else if amount.is_zero() {
+            return Err(Error::OwnNode);
+        }
+        if to.index() >= self.graph.node_count() {
+            return Err(Error::UnknownNode);
+        }
+        self.check_amount(amount)
+    }
+
+    pub(super) fn check_amount(&self, amount: Amount) -> Result<(), Error> {
+        if amount.is_zero() {
             Err(Error::ZeroAmount)
         } else if amount > Amount::LIMIT {
             Err(Error::AmountTooLarge)

@@ -86,6 +86,16 @@ pub struct Stored {
     pub(crate) news: Vec<Signed>,
 }
 
+impl Stored {
+    /// Whether no node has written to the store yet.
+    pub(crate) fn is_new(&self) -> bool {
+        self.network.is_none()
+            && self.channels.is_empty()
+            && self.news.is_empty()
+            && self.payment_count == 0
+    }
+}
+
 /// An ordered table of bytes.
 pub trait Store {
     /// Applies all of a batch or none of it, and returns once it would survive a power cut.

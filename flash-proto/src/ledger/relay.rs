@@ -13,6 +13,9 @@ use crate::{
     Ask, Body, Cause, ChannelId, Message, NodeId, PartId, Reading, Refusal, Report, Rules,
 };
 
+/// Marks the index of a circle's second hold at its sender. No payment has that many parts.
+const CLOSING_LEG: u32 = 1 << 31;
+
 /// Where a message goes next.
 #[derive(Debug, PartialEq, Eq)]
 pub enum Step {
@@ -79,7 +82,8 @@ impl Ledger {
             apply_rules(self.rules, &mut message)?;
         }
         let place = Place::on(&message.path, position);
-        let hop = match self.apply(message.part, place, &mut message.body)? {
+        let part = self.hold_key(message.part, place);
+        let hop = match self.apply(part, place, &mut message.body)? {
             Turn::Onward => position,
             Turn::Back if position == 0 => return Ok(Step::Answer(message)),
             Turn::Back => position - 1,
@@ -87,6 +91,21 @@ impl Ledger {
         let next = self.account(message.path[hop]).ok_or(Violation::Path)?;
         message.hop = hop as u8;
         Ok(Step::Send(next.channel.peer, message))
+    }
+
+    /// What a part's hold is kept under. A circle passes its sender twice, so its closing leg has a
+    /// hold of its own: one for both legs would take in less than it sends.
+    fn hold_key(&self, part: PartId, place: Place) -> PartId {
+        if place.is_receiver() && part.payment.sender == self.me {
+            return PartId { index: part.index | CLOSING_LEG, ..part };
+        }
+        part
+    }
+
+    /// Whether a part of this node's own has come back as the end of a circle that it still holds.
+    fn closes_circle(&self, key: PartId, outgoing: Option<Leg>) -> bool {
+        let opening = PartId { index: key.index & !CLOSING_LEG, ..key };
+        outgoing.is_none() && self.holds.contains_key(&opening)
     }
 
     /// Changes the part's hold as the message says. If the message ends here, `body` becomes its
@@ -207,7 +226,8 @@ impl Ledger {
         outgoing: Option<Leg>,
     ) -> Result<(), (usize, Cause)> {
         let is_back_at_sender = position > 0 && part.payment.sender == self.me;
-        if self.holds.contains_key(&part) || is_back_at_sender {
+        let is_loop = is_back_at_sender && !self.closes_circle(part, outgoing);
+        if is_loop || self.holds.contains_key(&part) {
             return Err((position.saturating_sub(1), Cause::Loop));
         }
         if let Some(leg) = incoming {

@@ -29,7 +29,7 @@ const ATTEMPTS_MAX: usize = 4;
 /// The built-in schemes.
 impl Default for Registry {
     fn default() -> Self {
-        Self::empty()
+        crate::agents::register(Self::empty())
             .with("flash", flash::Flash::new)
             .needing_probes()
             .with("flash-plus", flash_plus::FlashPlus::new)

@@ -9,12 +9,14 @@ mod payments;
 mod problems;
 #[cfg(test)]
 mod tests;
+mod unreported;
 
 use flash_node::{ChannelStatus, NodeStatus, PaymentRecord};
 use flash_proto::{Amount, ChannelId};
 use flash_topologies::Topology;
 
 pub use network::Books;
+pub use unreported::add_unreported;
 
 use crate::Audit;
 use channel::owned;

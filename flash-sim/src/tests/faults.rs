@@ -18,7 +18,9 @@ use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
 use super::{
-    chosen_seeds, inputs, ms, payment_of, random,
+    chosen_seeds,
+    fidget::Fidget,
+    inputs, ms, payment_of, random,
     restless::{self, Restless},
     trial::Trial,
 };
@@ -26,8 +28,15 @@ use crate::{Experiment, chaos::Injector};
 
 const ACTIONS: usize = 30;
 
+const AGENTS: [&str; 4] = [
+    "fidget:on=50%",
+    "fees:times=1.5:on=top2",
+    "balance-fees:every=3:max_ppm=50000:on=30%",
+    "rebalance:below=0.4:every=2:max_fee=20%:on=top2",
+];
+
 /// What a thousand seeds must show many times over.
-const COVERED: [&str; 30] = [
+const COVERED: [&str; 33] = [
     "succeeded",
     "in several parts",
     "with a fee",
@@ -54,6 +63,9 @@ const COVERED: [&str; 30] = [
     "paid under Lightning's rules",
     "paid where ldk runs",
     "paid in parts under bolt",
+    "actions of agents",
+    "circles paid",
+    "circles interrupted",
     "parts released in flight",
     "held parts released",
     "payments with spare parts",
@@ -259,6 +271,10 @@ impl Scenario<'_> {
                     "paid where ldk runs",
                     is_paid && self.trial.experiment.routing.scheme == "ldk",
                 );
+                let is_circle = record.receiver == format!("n{node}");
+                let is_interrupted = record.reason == Some(Reason::Interrupted);
+                self.count("circles paid", is_circle && is_paid);
+                self.count("circles interrupted", is_circle && is_interrupted);
                 let is_bolt = self.rules() == Rules::Bolt;
                 self.count("paid in parts under bolt", is_bolt && record.parts.len() > 1);
                 self.count("paid by a newcomer", is_newcomer && !record.parts.is_empty());
@@ -270,7 +286,8 @@ impl Scenario<'_> {
     }
 }
 
-/// Of every five seeds, two run under `bolt`, and two have the scheme that acts at random.
+/// Of every five seeds, two run under `bolt`, and two have the scheme that acts at random. Every
+/// third seed has agents.
 fn draw_experiment(seed: u64, rng: &mut ChaCha8Rng) -> Experiment {
     let is_bolt = matches!(seed % 5, 2 | 3);
     let is_restless = matches!(seed % 5, 3 | 4);
@@ -283,6 +300,12 @@ fn draw_experiment(seed: u64, rng: &mut ChaCha8Rng) -> Experiment {
         experiment.routing.scheme = Restless::NAME.into();
         experiment.schemes = experiment.schemes.with(Restless::NAME, |_| Ok(Restless));
     }
+    if seed.is_multiple_of(3) {
+        experiment.schemes = experiment.schemes.with_agent("fidget", |_| Ok(Fidget));
+        for agent in AGENTS.choose_multiple(rng, 2) {
+            experiment.add_agent(agent).unwrap();
+        }
+    }
     experiment
 }
 
@@ -293,6 +316,7 @@ fn simulate(seed: u64, replies_before_flush: bool) -> Result<Coverage, Vec<Strin
     let experiment = draw_experiment(seed, &mut rng);
     let mut trial = Trial::with_newcomers(&experiment, rng.random_range(0..=2));
     trial.world.replies_before_flush = replies_before_flush;
+    trial.world.start_agents();
     trial.injector = Some(Injector::new(seed, *[15, 40, 120].choose(&mut rng).unwrap()));
     let (repeatable, unflushed, confirmed, buggy, coverage) = Default::default();
     let mut scenario = Scenario { trial, rng, repeatable, unflushed, confirmed, buggy, coverage };
@@ -309,6 +333,9 @@ fn simulate(seed: u64, replies_before_flush: bool) -> Result<Coverage, Vec<Strin
     let mut problems = scenario.trial.verdict();
     scenario.check_changes(&mut problems);
     scenario.count_payments();
+    let log = std::mem::take(&mut scenario.trial.world.agent_log);
+    scenario.count("actions of agents", log.actions.len() as u64);
+    problems.extend(log.failures.iter().map(ToString::to_string));
     for event in restless::EVENTS.take() {
         scenario.count(event, true);
     }

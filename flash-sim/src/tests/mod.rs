@@ -2,11 +2,14 @@
 //!
 //! A [`trial::Trial`] plays the clients, and checks every guarantee at its end.
 
+mod agents;
 mod bolt;
 mod channels;
+mod circles;
 mod crashes;
 mod faults;
 mod feasible;
+mod fidget;
 mod gossip;
 mod hostile;
 pub(crate) mod inputs;
@@ -23,6 +26,7 @@ mod routers;
 mod scheduling;
 mod schemes;
 mod scripted;
+mod stepping;
 mod timing;
 mod trial;
 mod verdict;

@@ -126,6 +126,25 @@ fn a_part_that_is_taken_back_on_its_way_to_a_dead_node_ends_with_its_refusal() {
 }
 
 #[test]
+fn a_payment_can_be_cancelled_until_it_is_decided() {
+    // Its part is held after 40 ms, and the scheme returns 20 ms later.
+    for (after_ms, status) in [(10, Status::Failed), (50, Status::Failed), (70, Status::Succeeded)]
+    {
+        let experiment = under(Rules::Flash, line(2));
+        let mut trial = scripted(&experiment, async |payment| {
+            payment.commit(&via(payment, &[1, 2]), payment.amount()).await;
+            payment.sleep(ms(20)).await;
+            Ok(())
+        });
+        let ticket = trial.start(0, 2, super::named("slow", 2));
+        trial.run_for(ms(after_ms));
+        trial.world.feed(0, |node, now| node.cancel_payment(now, "slow"));
+        assert_eq!(trial.wait_for(ticket).status, status);
+        trial.finish();
+    }
+}
+
+#[test]
 fn a_restart_does_not_renew_the_hour_of_sleep() {
     let experiment = under(Rules::Lightning, line(2));
     let mut trial = scripted(&experiment, async |payment| {

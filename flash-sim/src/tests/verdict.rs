@@ -16,9 +16,10 @@ use crate::audit::{self, Books};
 type Directions = BTreeMap<(ChannelId, NodeId), (NodeId, Amount, Policy)>;
 
 impl Trial<'_> {
-    /// Stops the faults, and runs until nothing is left to happen.
+    /// Stops the faults and the agents, and runs until nothing is left to happen.
     pub(super) fn settle(&mut self) {
         self.injector = None;
+        self.world.stop_agents();
         let end = self.world.now() + 2 * HOUR;
         while self.step() {
             if self.world.now() > end {

@@ -90,6 +90,7 @@ impl World<'_> {
         self.notices.push_back(Notice::Restarted(position));
         // Recovery may have ended payments, which must be stored.
         self.feed(position, |_, _| {});
+        self.start_agents_of(position);
         for peer in peers {
             self.queue.push(self.now, Event::Dial(position, peer));
         }

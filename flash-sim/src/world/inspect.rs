@@ -3,7 +3,6 @@
 use std::{
     cell::{Ref, RefCell},
     rc::Rc,
-    time::Duration,
 };
 
 use flash_node::{Node, store::MemoryStore};
@@ -35,10 +34,6 @@ impl World<'_> {
 
     pub(crate) fn is_writing(&self, node: usize) -> bool {
         self.hosts[node].disk.as_ref().is_some_and(|disk| disk.writing.is_some())
-    }
-
-    pub(crate) fn next_time(&self) -> Option<Duration> {
-        self.queue.peek().map(|(time, _)| time)
     }
 
     /// The next event if it is a message, after its link's two ends.

@@ -2,6 +2,7 @@
 //!
 //! A node is named by its position: the founders in the topology's order, then the newcomers.
 
+mod agents;
 mod disks;
 #[cfg(test)]
 mod inspect;
@@ -20,6 +21,7 @@ use flash_proto::{NodeId, PeerMessage};
 
 use super::blueprint::{Blueprint, Nodes};
 use crate::audit::Books;
+use agents::AgentLog;
 use disks::{INFALLIBLE, SimulatedDisk};
 use links::{Lane, Links};
 use queue::Queue;
@@ -86,6 +88,7 @@ pub(crate) struct World<'a> {
     newcomers: BTreeMap<NodeId, usize>,
     links: Links,
     notices: VecDeque<Notice>,
+    pub(crate) agent_log: AgentLog,
     has_alarm: bool,
     /// When the earliest [`Event::Due`] comes.
     due: Option<Duration>,
@@ -108,6 +111,7 @@ impl<'a> World<'a> {
             newcomers: BTreeMap::new(),
             links: Links::founding(&blueprint),
             notices: VecDeque::new(),
+            agent_log: AgentLog::default(),
             has_alarm: false,
             due: None,
             flush_time: FLUSH_TIME,
@@ -157,6 +161,11 @@ impl<'a> World<'a> {
 
     pub(crate) fn now(&self) -> Duration {
         self.now
+    }
+
+    /// When the next event is due.
+    pub(crate) fn next_time(&self) -> Option<Duration> {
+        self.queue.peek().map(|(time, _)| time)
     }
 
     pub(crate) fn reply_timeout(&self) -> Duration {
@@ -242,6 +251,8 @@ impl<'a> World<'a> {
             Output::Answer(ticket, answer) => {
                 self.notices.push_back(Notice::Answer(ticket, answer))
             }
+            Output::Action(action) => self.agent_log.actions.push(*action),
+            Output::AgentFailed(failure) => self.agent_log.failures.push(*failure),
             Output::Connect(peer) => {
                 if let Some(peer) = self.position(peer) {
                     self.queue.push(self.now, Event::Dial(position, peer));

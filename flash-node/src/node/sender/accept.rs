@@ -1,9 +1,9 @@
-//! A client's request to pay: it starts a payment, or waits for the one that has its id.
+//! A request to pay: it starts a payment, or waits for the one that has its id.
 
 use std::time::Duration;
 
 use flash_proto::Rules;
-use flash_routing::{FeeLimit, Order};
+use flash_routing::{FeeLimit, Itinerary, Order, Router};
 use tracing::debug;
 
 use super::{
@@ -11,14 +11,11 @@ use super::{
     outgoing::{OutgoingPayment, Waiter},
 };
 use crate::{
-    Effort, Error, NewPayment, PaymentRecord, Reason, Status,
+    ActionKind, Effort, Error, NewPayment, PaymentRecord, Reason, Status,
     limits::{
         ID_BYTES_MAX, LIGHTNING_PARTS_DEFAULT, PAYMENTS_OPEN_MAX, WAITERS_MAX, wait_or_default,
     },
-    node::{
-        outputs::{Output, Ticket},
-        state::NodeState,
-    },
+    node::state::{Asker, NodeState},
     record::automatic_number,
 };
 
@@ -27,11 +24,15 @@ impl Sender {
         &mut self,
         node: &mut NodeState,
         now: Duration,
-        ticket: Ticket,
+        asker: Asker,
         request: NewPayment,
     ) -> Result<(), Error> {
         check(node, &request)?;
-        let waiter = Waiter { ticket, deadline: now + wait_or_default(request.timeout_ms) };
+        let deadline = match asker {
+            Asker::Client(_) => now + wait_or_default(request.timeout_ms),
+            Asker::Agent(_) => Duration::MAX,
+        };
+        let waiter = Waiter { asker, deadline };
         if let Some(earlier) = self.earlier_payment(node, &request)? {
             return self.wait_for(node, now, earlier, waiter);
         }
@@ -79,7 +80,7 @@ impl Sender {
                 }
                 self.drive(node, now, payment.number, |outgoing, _| outgoing.waiters.push(waiter));
             }
-            _ => node.outputs.push(Output::Answer(waiter.ticket, Box::new(payment.into()))),
+            _ => node.answer(waiter.asker, payment.into()),
         }
         Ok(())
     }
@@ -102,6 +103,9 @@ impl Sender {
             let accepted_us = now.as_micros() as u64;
             outgoing.effort = Some(Effort { accepted_us, ..Effort::default() });
         }
+        if let Some(agent) = &request.agent {
+            outgoing.action = Some(Box::new(node.action_record(now, agent, ActionKind::Pay)));
+        }
         outgoing.waiters.push(waiter);
         debug!(target: crate::LOG_TARGET, payment = %outgoing.id, id = ?outgoing.record.id, ?receiver, %amount, "accepted");
 
@@ -111,7 +115,7 @@ impl Sender {
             if is_unreachable {
                 outgoing.fail(node, now, Reason::Unreachable);
             } else {
-                outgoing.route(node, now, order);
+                outgoing.route(node, now, order, request.itinerary.map(Router::new));
             }
         });
     }
@@ -133,7 +137,16 @@ impl Sender {
 }
 
 fn check(node: &NodeState, request: &NewPayment) -> Result<(), Error> {
-    node.check_transfer(request.receiver, request.amount)?;
+    match &request.itinerary {
+        None => node.check_transfer(request.receiver, request.amount)?,
+        Some(Itinerary::Via(nodes)) if nodes.is_empty() && request.receiver == node.me => {
+            return Err(Error::OwnNode);
+        }
+        Some(itinerary) => {
+            node.check_amount(request.amount)?;
+            itinerary.check(&node.graph, node.me, request.receiver)?;
+        }
+    }
     if request.id.as_ref().is_some_and(|id| id.is_empty() || id.len() > ID_BYTES_MAX) {
         return Err(Error::IdLength);
     }

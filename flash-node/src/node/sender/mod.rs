@@ -70,9 +70,14 @@ use flash_proto::{Message, NodeId};
 use flash_routing::Settings;
 use tracing::debug;
 
-use super::{history::History, outputs::Ticket, setup::Setup, state::NodeState};
+use super::{
+    history::History,
+    outputs::{Output, Ticket},
+    setup::Setup,
+    state::{Asker, NodeState},
+};
 use crate::{
-    Error, PaymentRecord, Status,
+    Error, PaymentRecord, Reason, Status,
     store::{Batch, Key, OpenPayment},
 };
 use outgoing::OutgoingPayment;
@@ -112,7 +117,7 @@ impl DelayHistogram {
 #[derive(Debug)]
 pub(super) struct Sender {
     pub(super) settings: Arc<Settings>,
-    seed: u64,
+    pub(super) seed: u64,
     /// How many payments have ever been accepted: the last one's number.
     pub(super) count: u64,
     open_payments: BTreeMap<u64, Box<OutgoingPayment>>,
@@ -162,8 +167,20 @@ impl Sender {
 
     pub(super) fn forget_requests(&mut self, has_gone: impl Fn(Ticket) -> bool) {
         for outgoing in self.open_payments.values_mut() {
-            outgoing.waiters.retain(|waiter| !has_gone(waiter.ticket));
+            outgoing.waiters.retain(|waiter| match waiter.asker {
+                Asker::Client(ticket) => !has_gone(ticket),
+                Asker::Agent(_) => true,
+            });
         }
+    }
+
+    pub(super) fn cancel(&mut self, node: &mut NodeState, now: Duration, id: &str) {
+        let Some(number) = self.history.number_of(id) else { return };
+        self.drive(node, now, number, |outgoing, node| {
+            if outgoing.routing.is_some() {
+                outgoing.fail(node, now, Reason::Interrupted);
+            }
+        });
     }
 
     pub(super) fn answered(&mut self, node: &mut NodeState, now: Duration, message: Message) {
@@ -215,7 +232,7 @@ impl Sender {
 
         if outgoing.try_end(now) {
             self.delays.add(outgoing.record.delay_us);
-            count_ended(node, outgoing);
+            report_ended(node, outgoing);
             self.history.add(&outgoing.record);
         }
         outgoing.answer_waiters(node, now);
@@ -308,7 +325,11 @@ impl Sender {
     }
 }
 
-fn count_ended(node: &mut NodeState, outgoing: &OutgoingPayment) {
+fn report_ended(node: &mut NodeState, outgoing: &mut OutgoingPayment) {
+    if let Some(action) = outgoing.action.take() {
+        let action = action.with_payment(outgoing.record.clone());
+        node.outputs.push(Output::Action(Box::new(action)));
+    }
     let PaymentRecord { status, delay_us, fee, reason, .. } = outgoing.record;
     debug!(target: crate::LOG_TARGET, payment = %outgoing.id, %fee, delay_us, reason = reason.map(|r| r.code()), "{status}");
     if status == Status::Succeeded {

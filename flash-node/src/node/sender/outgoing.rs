@@ -5,7 +5,7 @@
 use std::time::Duration;
 
 use flash_proto::{Amount, Body, ChannelId, Message, NodeId, PartId, PaymentId, PeerMessage, Step};
-use flash_routing::{Edge, Order, Reply, Route};
+use flash_routing::{Edge, Order, Reply, Route, Router};
 use tracing::debug;
 
 use super::{
@@ -13,11 +13,8 @@ use super::{
     stopwatch::{Activity, Stopwatch},
 };
 use crate::{
-    Effort, PayAnswer, PaymentRecord, Reason, Status,
-    node::{
-        outputs::{Output, Ticket},
-        state::NodeState,
-    },
+    ActionRecord, Effort, PayAnswer, PaymentRecord, Reason, Status,
+    node::state::{Asker, NodeState},
     store::{OpenPart, OpenPayment},
 };
 
@@ -109,10 +106,10 @@ pub(super) struct Unanswered {
     pub(super) deadline: Duration,
 }
 
-/// A client's request that waits for the outcome.
+/// A request that waits for the outcome.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Waiter {
-    pub(super) ticket: Ticket,
+    pub(super) asker: Asker,
     /// When it is answered with `pending`.
     pub(super) deadline: Duration,
 }
@@ -121,6 +118,8 @@ pub(super) struct Waiter {
 #[derive(Debug)]
 pub(super) struct Routing {
     pub(super) order: Order,
+    /// What routes this payment in place of the node's scheme, if its way was given.
+    pub(super) router: Option<Router>,
     /// `None` until the scheme starts, and again when it must start afresh.
     pub(super) route: Option<Route>,
     /// The index of the next probe or commit. None is used twice, even by a restarted scheme.
@@ -150,6 +149,8 @@ pub(super) struct OutgoingPayment {
     pub(super) explanation: Explanation,
     /// `None` unless the request asked.
     pub(super) effort: Option<Effort>,
+    /// What to report when it ends, if it is an agent's.
+    pub(super) action: Option<Box<ActionRecord>>,
     /// When each `CONFIRM` and `REVERSE` that is out counts as unanswered, and is sent again.
     pub(super) repeat_at: Duration,
     /// Under `bolt`, when the parts that have arrived go back. `None` while there are none.
@@ -183,6 +184,7 @@ impl OutgoingPayment {
             waiters: Vec::new(),
             explanation: Explanation::new(explain, now),
             effort: None,
+            action: None,
             repeat_at: now + node.reply_timeout,
             mpp_deadline: None,
             timer: None,
@@ -293,7 +295,7 @@ impl OutgoingPayment {
                 steps: self.explanation.steps(),
                 effort: self.effort.clone(),
             };
-            node.outputs.push(Output::Answer(waiter.ticket, Box::new(answer)));
+            node.answer(waiter.asker, answer);
         }
     }
 

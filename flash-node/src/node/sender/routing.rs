@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use flash_proto::{Account, Amount};
-use flash_routing::{Command, Failure, Order, PARTS_AT_ONCE_MAX, Yield};
+use flash_routing::{Command, Failure, Order, PARTS_AT_ONCE_MAX, Router, Yield};
 use tracing::debug;
 
 use super::{
@@ -19,9 +19,16 @@ pub(super) const WORK_MAX: usize = 100_000;
 const RESTARTS_MAX: u32 = 16;
 
 impl OutgoingPayment {
-    pub(super) fn route(&mut self, node: &mut NodeState, now: Duration, order: Order) {
+    pub(super) fn route(
+        &mut self,
+        node: &mut NodeState,
+        now: Duration,
+        order: Order,
+        router: Option<Router>,
+    ) {
         self.routing = Some(Routing {
             order,
+            router,
             route: None,
             next_index: 0,
             slept: Duration::ZERO,
@@ -75,12 +82,11 @@ impl OutgoingPayment {
                 route.show(view);
                 route
             }
-            None => routing.route.insert(node.router.begin(
-                view,
-                routing.order,
-                routing.next_index,
-                routing.slept,
-            )),
+            None => {
+                let router = routing.router.as_ref().unwrap_or(&node.router);
+                let route = router.begin(view, routing.order, routing.next_index, routing.slept);
+                routing.route.insert(route)
+            }
         };
         let yielded = route.step();
         if route.awaited_incomplete_round() {
