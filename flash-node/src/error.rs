@@ -69,6 +69,9 @@ pub enum Error {
     /// Only a founder admits nodes.
     #[error("only a node of the founding topology can admit another")]
     NotFounder,
+    /// A simulation has only the nodes of its topology.
+    #[error("no node can join a simulated network: add it to the topology")]
+    FixedMembers,
     /// A newcomer's name or address is empty or too long.
     #[error("a name or address has 1 to {TEXT_BYTES_MAX} bytes")]
     TextLength,

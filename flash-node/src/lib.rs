@@ -57,6 +57,8 @@ pub use limits::{
 };
 pub use node::{DELAY_BUCKETS_US, Node, Output, Setup, Ticket};
 #[doc(hidden)]
+pub use node::{PublishedGraph, Update};
+#[doc(hidden)]
 pub use record::INCOMPLETE_ROUND_WARNING;
 pub use record::{
     Effort, NewPayment, PartRecord, PayAnswer, PaymentRecord, Reason, RefusalRecord, Status,

@@ -27,6 +27,7 @@ mod itinerary;
 mod mailbox;
 pub mod path;
 mod payment;
+mod policies;
 mod progress;
 mod registry;
 mod reply;
@@ -54,6 +55,7 @@ pub use itinerary::{Itinerary, ItineraryError};
 #[doc(hidden)]
 pub use mailbox::Command;
 pub use payment::{PARTS_AT_ONCE_MAX, Payment};
+pub use policies::Change;
 pub use progress::Progress;
 pub use registry::{Parameters, Registry};
 pub use reply::{PartReply, Refused, Reply};

@@ -7,7 +7,7 @@ use std::{
     time::Duration,
 };
 
-use flash_node::{Node, REPLY_TIMEOUT_DEFAULT, Setup, reply_timeout_under};
+use flash_node::{Node, PublishedGraph, REPLY_TIMEOUT_DEFAULT, Setup, reply_timeout_under};
 use flash_proto::{Account, Amount, Identity, PublicKey};
 use flash_routing::{Edge, Graph, NodeIx, Router, Settings, schemes::Oracle};
 use flash_topologies::latency::{self, LATENCY_MAX};
@@ -22,9 +22,12 @@ pub(crate) type Nodes = [RefCell<Option<Node>>];
 
 pub(crate) struct Blueprint<'a> {
     pub(crate) experiment: &'a Experiment,
+    /// The founding network.
     pub(crate) graph: Arc<Graph>,
+    /// The network as modelled gossip has made it known. It has every channel that has opened.
+    pub(crate) published: PublishedGraph,
     pub(crate) reply_timeout: Duration,
-    /// Empty unless the network will gossip: a key takes longer to derive than a node to build.
+    /// With these the nodes gossip as daemons do. Without them, gossip is modelled.
     pub(crate) founder_keys: Arc<[PublicKey]>,
     /// The names of the nodes that are not in the topology. They take the positions after it.
     pub(crate) newcomers: Vec<String>,
@@ -61,9 +64,11 @@ impl<'a> Blueprint<'a> {
         }
         let mut graph = topology.graph();
         graph.set_rules(experiment.routing.rules);
+        let graph = Arc::new(graph);
         Ok(Self {
             experiment,
-            graph: Arc::new(graph),
+            published: PublishedGraph::new(Arc::clone(&graph)),
+            graph,
             reply_timeout: reply_timeout_under(
                 experiment.routing.rules,
                 REPLY_TIMEOUT_DEFAULT,
@@ -111,10 +116,16 @@ impl<'a> Blueprint<'a> {
             Some(later) => Setup::newcomer(graph, &self.newcomers[later], identity(node)),
         };
         setup.founder_keys = Arc::clone(&self.founder_keys);
+        setup.published = self.modelled_gossip();
         setup.routing = Arc::clone(self.routing(node));
         setup.seed = self.experiment.seed;
         setup.reply_timeout = self.reply_timeout;
         setup
+    }
+
+    /// The graph that the nodes share, unless they gossip as daemons do.
+    pub(crate) fn modelled_gossip(&self) -> Option<PublishedGraph> {
+        self.founder_keys.is_empty().then(|| self.published.clone())
     }
 
     fn routing(&self, node: usize) -> &Arc<Settings> {
@@ -128,10 +139,19 @@ impl<'a> Blueprint<'a> {
         match &self.scheme {
             Some(build) => build(),
             None if routing.scheme == Oracle::NAME => {
-                let graph = Arc::clone(&self.graph);
+                let founding = Arc::clone(&self.graph);
+                let published = self.published.clone();
                 // The nodes own their schemes, so a strong reference would never be freed.
                 let nodes = Rc::downgrade(nodes);
-                let truth = move |edge| spendable(&graph, &nodes, edge).unwrap_or_default();
+                let truth = move |edge: Edge| {
+                    // The founding graph is the quicker to read.
+                    let balance = if edge.channel() < founding.channel_count() {
+                        spendable(&founding, &nodes, edge)
+                    } else {
+                        spendable(&published.graph(), &nodes, edge)
+                    };
+                    balance.unwrap_or_default()
+                };
                 Router::new(Oracle::new(Rc::new(truth)))
             }
             None => (self.experiment.schemes.build(routing))
@@ -151,7 +171,7 @@ fn effective(experiment: &Experiment, stated: Option<Duration>) -> Duration {
     experiment.latency.or(stated).unwrap_or(DEFAULT_LATENCY)
 }
 
-/// What the owner of a founding channel's direction can send over it, if that node is running.
+/// What the owner of a direction can send over it, if that node is running.
 /// Both the oracle and the test of feasibility take their balances from here.
 pub(crate) fn spendable(graph: &Graph, nodes: &Weak<Nodes>, edge: Edge) -> Option<Amount> {
     if edge.channel() >= graph.channel_count() {

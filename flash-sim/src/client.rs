@@ -87,8 +87,9 @@ impl<'a> Client<'a> {
         }
         for index in self.first_untested..self.scheduler.started() {
             let transfer = self.experiment.workload[index];
-            let spendable = |edge| world.spendable(edge);
-            let is_feasible = feasible::flow_exists(&world.blueprint.graph, transfer, spendable);
+            let graph = world.blueprint.published.graph();
+            let spendable = |edge| world.spendable(&graph, edge);
+            let is_feasible = feasible::flow_exists(&graph, transfer, spendable);
             self.scheduler.set_feasible(index, is_feasible);
         }
         self.first_untested = self.scheduler.started();

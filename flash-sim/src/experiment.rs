@@ -46,6 +46,9 @@ pub struct Experiment {
     /// The one-way delay of every link. Without it a link has the topology's, or else the
     /// engine's default.
     pub latency: Option<Duration>,
+    /// How long a new fee, or a channel that opens or closes, takes to become known to other nodes.
+    /// Only the simulator uses it.
+    pub gossip_delay: Duration,
     /// Whether nodes store their state.
     pub durable: bool,
     /// Whether to inject faults, which implies `durable`.
@@ -73,6 +76,7 @@ impl Experiment {
             keeps_steps: false,
             feasible: false,
             latency: None,
+            gossip_delay: Duration::ZERO,
             durable: false,
             chaos: false,
             seed,

@@ -19,6 +19,9 @@ impl Node {
         if !self.state.id.is_founder() {
             return Err(Error::NotFounder);
         }
+        if self.state.graph.is_modelled() {
+            return Err(Error::FixedMembers);
+        }
         if [name, address].iter().any(|text| text.is_empty() || text.len() > TEXT_BYTES_MAX) {
             return Err(Error::TextLength);
         }

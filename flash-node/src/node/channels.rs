@@ -9,12 +9,11 @@ use std::time::Duration;
 
 use flash_proto::{
     Account, Amount, Channel, ChannelId, ChannelMessage, ChannelState, NodeId, PeerMessage, Policy,
-    gossip::News,
 };
 use flash_routing::NodeIx;
 use tracing::info;
 
-use super::{Node, rejection::Rejection};
+use super::{Node, gossip::news_of, rejection::Rejection};
 use crate::{Error, limits::CHANNELS_MAX};
 
 impl Node {
@@ -93,11 +92,9 @@ impl Node {
 
     /// Gives this end of a channel new terms, in the ledger and in the gossip.
     fn announce(&mut self, now: Duration, id: ChannelId, mut policy: Policy) {
-        let Ok(&Channel { peer, capacity, state, .. }) = self.own_channel(id) else { return };
         policy.version = policy.version.saturating_add(1);
         self.state.ledger.set_policy(id, policy);
-        let closed = state != ChannelState::Open;
-        let news = News::Channel { channel: id, peer, capacity, policy, closed };
+        let Ok(news) = self.own_channel(id).map(news_of) else { return };
         self.gossiper.publish(&mut self.state, now, news);
     }
 

@@ -28,6 +28,7 @@ use flash_proto::{
 use flash_routing::{Graph, Router};
 use tracing::{debug, warn};
 
+pub use gossip::{PublishedGraph, Update};
 pub use outputs::{Output, Ticket};
 pub use sender::DELAY_BUCKETS_US;
 pub use setup::Setup;
@@ -37,7 +38,7 @@ use crate::{
     store::{Batch, Key, Store},
 };
 use agents::NodeAgent;
-use gossip::Gossiper;
+use gossip::{Gossiper, KnownGraph};
 use outputs::Outputs;
 use rejection::Rejection;
 use sender::Sender;
@@ -143,7 +144,7 @@ impl Node {
             state: NodeState {
                 id: setup.id,
                 me: setup.me,
-                graph: setup.graph,
+                graph: KnownGraph::new(setup.graph, setup.me, setup.published),
                 ledger,
                 router,
                 links,

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use flash_proto::{NodeId, PeerMessage};
+use flash_proto::{NodeId, PeerMessage, gossip::News};
 
 use crate::{ActionRecord, AgentFailure, PayAnswer};
 
@@ -24,6 +24,9 @@ pub enum Output {
     AgentFailed(Box<AgentFailure>),
     /// Keep a link to this node from now on.
     Connect(NodeId),
+    /// Make this known to every node. It comes only where gossip is modelled.
+    #[doc(hidden)]
+    Publish(Box<News>),
 }
 
 #[derive(Debug, Default)]

@@ -5,7 +5,7 @@ use std::{collections::BTreeSet, sync::Arc, time::Duration};
 use flash_proto::{Amount, Channel, Identity, NodeId, PublicKey};
 use flash_routing::{Edge, Graph, NodeIx, Settings};
 
-use crate::{REPLY_TIMEOUT_DEFAULT, SetupError, StartError, store::Stored};
+use crate::{PublishedGraph, REPLY_TIMEOUT_DEFAULT, SetupError, StartError, store::Stored};
 
 /// A node's place in the founding network, and its settings.
 #[derive(Debug, Clone)]
@@ -30,6 +30,9 @@ pub struct Setup {
     /// Whether a store that has another network's digest takes this one's instead. The node's own
     /// channels must still be the stored ones.
     pub adopt_network: bool,
+    /// For a simulator: models gossip with this graph, so that the node signs and floods nothing.
+    #[doc(hidden)]
+    pub published: Option<PublishedGraph>,
 }
 
 impl Setup {
@@ -69,6 +72,7 @@ impl Setup {
             reply_timeout: REPLY_TIMEOUT_DEFAULT,
             hide_inbound: false,
             adopt_network: false,
+            published: None,
         }
     }
 

@@ -2,12 +2,15 @@
 
 use std::{cell::RefCell, rc::Weak, sync::Arc, time::Duration};
 
-use flash_proto::{Account, Amount, ChannelId, Ledger, NodeId, PeerMessage, Policy};
-use flash_routing::{Edge, Graph, NodeIx, Router, View};
+use flash_proto::{Account, Amount, ChannelId, Ledger, NodeId, PeerMessage};
+use flash_routing::{Edge, NodeIx, Router, View};
 use rustc_hash::FxHashMap;
 use tracing::warn;
 
-use super::outputs::{Output, Outputs, Ticket};
+use super::{
+    gossip::KnownGraph,
+    outputs::{Output, Outputs, Ticket},
+};
 use crate::{
     ActionKind, ActionRecord, Counters, Error, INCOMPLETE_ROUND_WARNING, PayAnswer, PaymentRecord,
     store::{Store, StoreError},
@@ -39,8 +42,7 @@ pub(super) enum Asker {
 pub(super) struct NodeState {
     pub(super) id: NodeId,
     pub(super) me: NodeIx,
-    /// Shared between simulated nodes until one of them learns something new.
-    pub(super) graph: Arc<Graph>,
+    pub(super) graph: KnownGraph,
     pub(super) ledger: Ledger,
     pub(super) router: Router,
     pub(super) links: FxHashMap<NodeId, PeerLink>,
@@ -194,16 +196,5 @@ impl NodeState {
             names.push(self.graph.name(self.graph.target(edge)).to_owned());
         }
         names
-    }
-
-    /// Takes the terms that a reply brought, unless the graph has newer ones.
-    pub(super) fn learn(&mut self, edge: Edge, policy: &Policy) {
-        let known = self.graph.policy(edge);
-        // A direction that the graph has as disabled at this version was closed by its other end.
-        let is_newer =
-            policy.version > known.version || (policy.version == known.version && known.enabled);
-        if is_newer && policy != known {
-            Arc::make_mut(&mut self.graph).set_policy(edge, *policy);
-        }
     }
 }

@@ -13,3 +13,4 @@ mod schemes;
 mod searches;
 mod splits;
 mod timelocks;
+mod versions;

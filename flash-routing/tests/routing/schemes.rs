@@ -62,11 +62,15 @@ fn an_idle_entry_expires() {
 }
 
 #[test]
-fn a_change_of_the_graph_refreshes_the_table() {
+fn the_table_outlasts_a_new_fee_but_not_a_disabled_direction() {
     let mut network = one_path_table();
     assert_eq!([(); 2].map(|()| pays_one(&mut network)), [false, true]);
     let edge = flash_routing::Edge::new(5, 0);
-    std::sync::Arc::make_mut(&mut network.graph).set_policy(edge, Default::default());
+    let mut policy = network.graph.policy(edge).with_fee(units(1), 1);
+    std::sync::Arc::make_mut(&mut network.graph).set_policy(edge, policy);
+    assert!(pays_one(&mut network), "the table keeps the path that worked");
+    policy.enabled = false;
+    std::sync::Arc::make_mut(&mut network.graph).set_policy(edge, policy);
     assert!(!pays_one(&mut network), "the table starts from the shortest path again");
 }
 

@@ -61,11 +61,11 @@ fn a_stale_fee_is_refused_learned_and_paid() {
 
 #[test]
 fn a_refusal_teaches_the_fee_where_no_gossip_does() {
-    let experiment = routed_by("shortest-path", line(3));
-    // With no keys, no node believes any gossip.
-    let mut trial = Trial::with_scheme(&experiment, || build(&experiment.routing).unwrap());
+    let mut experiment = routed_by("shortest-path", line(3));
+    experiment.gossip_delay = super::HOUR;
+    let mut trial = Trial::modelled(&experiment);
     assert!(trial.set_fee(2, ChannelId(2), units(2), 0));
-    trial.settle();
+    trial.run_for(ms(1000));
     let [first, second] = [(); 2].map(|()| trial.pay(0, 3, 10));
     assert_eq!([first.fee, second.fee], [units(2); 2]);
     assert_eq!([first.messages, second.messages], [4 + 12, 12]);

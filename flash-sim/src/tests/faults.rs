@@ -292,6 +292,8 @@ fn draw_experiment(seed: u64, rng: &mut ChaCha8Rng) -> Experiment {
     let is_bolt = matches!(seed % 5, 2 | 3);
     let is_restless = matches!(seed % 5, 3 | 4);
     let mut experiment = random::experiment_under(rng, is_bolt.then_some(Rules::Bolt));
+    // Only the seeds that model gossip use it.
+    experiment.gossip_delay = ms([0, 30, 2000][seed as usize % 3]);
     if is_bolt {
         // The short ones race the last part, and the long ones outlast a reply timeout.
         experiment.routing.mpp_timeout_ms = *[20, 100, 400, 60_000].choose(rng).unwrap();
@@ -314,7 +316,12 @@ fn simulate(seed: u64, replies_before_flush: bool) -> Result<Coverage, Vec<Strin
     restless::EVENTS.take();
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     let experiment = draw_experiment(seed, &mut rng);
-    let mut trial = Trial::with_newcomers(&experiment, rng.random_range(0..=2));
+    let newcomers = rng.random_range(0..=2);
+    let mut trial = if newcomers == 0 && seed.is_multiple_of(2) {
+        Trial::modelled(&experiment)
+    } else {
+        Trial::with_newcomers(&experiment, newcomers)
+    };
     trial.world.replies_before_flush = replies_before_flush;
     trial.world.start_agents();
     trial.injector = Some(Injector::new(seed, *[15, 40, 120].choose(&mut rng).unwrap()));

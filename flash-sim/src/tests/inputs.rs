@@ -83,6 +83,7 @@ fn setup_on(topology: &Topology, blueprint: &Blueprint, node: usize) -> Setup {
         Some(later) => Setup::newcomer(graph, &blueprint.newcomers[later], identity(node)),
     };
     setup.founder_keys = Arc::clone(&blueprint.founder_keys);
+    setup.published = blueprint.modelled_gossip();
     setup.routing = blueprint.experiment.routing.clone().into();
     setup
 }

@@ -4,6 +4,7 @@
 
 mod agents;
 mod bolt;
+mod changing;
 mod channels;
 mod circles;
 mod crashes;

@@ -60,6 +60,11 @@ impl<'a> Trial<'a> {
         Self::of(blueprint)
     }
 
+    /// Gossip is modelled, as in an ordinary simulation.
+    pub(super) fn modelled(experiment: &'a Experiment) -> Self {
+        Self::of(Blueprint::new(experiment, None).unwrap())
+    }
+
     pub(super) fn with_scheme(experiment: &'a Experiment, build: impl Fn() -> Router + 'a) -> Self {
         Self::of(Blueprint::new(experiment, Some(Box::new(build))).unwrap())
     }

@@ -4,6 +4,7 @@
 
 mod agents;
 mod disks;
+mod gossip;
 #[cfg(test)]
 mod inspect;
 mod links;
@@ -17,7 +18,8 @@ use std::{
 };
 
 use flash_node::{NewPayment, Node, Output, PayAnswer, Ticket};
-use flash_proto::{NodeId, PeerMessage};
+use flash_proto::{Amount, NodeId, PeerMessage};
+use flash_routing::{Edge, Graph};
 
 use super::blueprint::{Blueprint, Nodes};
 use crate::audit::Books;
@@ -43,6 +45,8 @@ enum Event {
     /// A write is on disk, unless the node has crashed more often than this by now.
     Flushed(usize, u32),
     Restart(usize),
+    /// Some news has waited out the gossip delay.
+    Publish,
     Alarm,
     Due,
 }
@@ -87,6 +91,8 @@ pub(crate) struct World<'a> {
     hosts: Vec<Host>,
     newcomers: BTreeMap<NodeId, usize>,
     links: Links,
+    /// In order of time.
+    unpublished: VecDeque<gossip::Delayed>,
     notices: VecDeque<Notice>,
     pub(crate) agent_log: AgentLog,
     has_alarm: bool,
@@ -110,6 +116,7 @@ impl<'a> World<'a> {
             hosts: Vec::with_capacity(count),
             newcomers: BTreeMap::new(),
             links: Links::founding(&blueprint),
+            unpublished: VecDeque::new(),
             notices: VecDeque::new(),
             agent_log: AgentLog::default(),
             has_alarm: false,
@@ -172,10 +179,10 @@ impl<'a> World<'a> {
         self.blueprint.reply_timeout
     }
 
-    /// What can be sent over a direction of a founding channel right now.
-    pub(crate) fn spendable(&self, edge: flash_routing::Edge) -> flash_proto::Amount {
+    /// What can be sent over a direction of `graph` right now.
+    pub(crate) fn spendable(&self, graph: &Graph, edge: Edge) -> Amount {
         let nodes = Rc::downgrade(&self.nodes);
-        crate::blueprint::spendable(&self.blueprint.graph, &nodes, edge).unwrap_or_default()
+        crate::blueprint::spendable(graph, &nodes, edge).unwrap_or_default()
     }
 
     pub(crate) fn has_notices(&self) -> bool {
@@ -229,6 +236,11 @@ impl<'a> World<'a> {
         while let Some(output) = node.poll_output() {
             self.carry_out(position, output);
         }
+        node.trim_graph();
+        drop(slot);
+        if !self.unpublished.is_empty() {
+            self.publish_due();
+        }
         Some(result)
     }
 
@@ -253,6 +265,7 @@ impl<'a> World<'a> {
             }
             Output::Action(action) => self.agent_log.actions.push(*action),
             Output::AgentFailed(failure) => self.agent_log.failures.push(*failure),
+            Output::Publish(news) => self.delay_news(position, &news),
             Output::Connect(peer) => {
                 if let Some(peer) = self.position(peer) {
                     self.queue.push(self.now, Event::Dial(position, peer));
@@ -286,6 +299,7 @@ impl<'a> World<'a> {
                     self.feed(node, Node::handle_timeout);
                 }
             }
+            Event::Publish => self.publish_due(),
             Event::Restart(node) => self.restart(node),
             Event::Due => {
                 if self.due.is_some_and(|due| due <= self.now) {

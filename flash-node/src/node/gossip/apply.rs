@@ -1,12 +1,10 @@
 //! What an item of news does to a node's graph.
 
-use std::sync::Arc;
-
 use flash_proto::{
     Amount, ChannelId, NodeId, Policy, PublicKey,
     gossip::{News, Signed, Subject},
 };
-use flash_routing::Edge;
+use flash_routing::{Edge, Graph};
 
 use super::Gossiper;
 use crate::{
@@ -22,12 +20,13 @@ impl Gossiper {
                 self.add_member(node, item.author, name, address, key)
             }
             &News::Channel { channel, peer, capacity, mut policy, closed } => {
-                let edge = find_or_add_channel(node, item.author, peer, channel, capacity)?;
+                let graph = node.graph.own_mut().ok_or(Rejection::UnknownKind)?;
+                let edge = find_or_add_channel(graph, item.author, peer, channel, capacity)?;
                 // Either end closes the channel for both, in whichever order the news arrives.
                 if closed || self.has_closed(peer, channel) {
                     policy.enabled = false;
                 }
-                set_terms(node, edge, policy, closed);
+                set_terms(graph, edge, policy, closed);
                 Ok(())
             }
             _ => Err(Rejection::UnknownKind),
@@ -47,7 +46,7 @@ impl Gossiper {
         }
         let newcomer = NodeId::of_newcomer(key);
         if node.graph.node(newcomer).is_none() {
-            Arc::make_mut(&mut node.graph).add_node(newcomer, name);
+            node.graph.own_mut().ok_or(Rejection::UnknownKind)?.add_node(newcomer, name);
         }
         self.newcomers.entry(newcomer).or_insert_with(|| (*key, address.to_owned()));
         // Until the newcomer has a channel, its link to that founder is its only source of news.
@@ -67,31 +66,29 @@ impl Gossiper {
 }
 
 /// The direction of a channel that leaves `author`.
-fn find_or_add_channel(
-    node: &mut NodeState,
+pub(super) fn find_or_add_channel(
+    graph: &mut Graph,
     author: NodeId,
     peer: NodeId,
     channel: ChannelId,
     capacity: Amount,
 ) -> Result<Edge, Rejection> {
-    let near = node.graph.node(author).ok_or(Rejection::UnknownNode(author))?;
-    let far = node.graph.node(peer).ok_or(Rejection::UnknownNode(peer))?;
-    let is_new = node.graph.channel(channel).is_none() && !channel.is_founding();
+    let near = graph.node(author).ok_or(Rejection::UnknownNode(author))?;
+    let far = graph.node(peer).ok_or(Rejection::UnknownNode(peer))?;
+    let is_new = graph.channel(channel).is_none() && !channel.is_founding();
     if is_new && near != far && capacity <= Amount::LIMIT {
         // Each direction is disabled until its own end has announced its terms.
         let mut unannounced = Policy::default();
         unannounced.enabled = false;
-        let graph = Arc::make_mut(&mut node.graph);
         graph.add_channel(channel, [near, far], capacity, [unannounced; 2]);
     }
-    match node.graph.edge(channel, near) {
-        Some(edge) if node.graph.target(edge) == far => Ok(edge),
+    match graph.edge(channel, near) {
+        Some(edge) if graph.target(edge) == far => Ok(edge),
         _ => Err(Rejection::NotAnEnd { author, channel }),
     }
 }
 
-fn set_terms(node: &mut NodeState, edge: Edge, policy: Policy, is_closed: bool) {
-    let graph = Arc::make_mut(&mut node.graph);
+pub(super) fn set_terms(graph: &mut Graph, edge: Edge, policy: Policy, is_closed: bool) {
     // A reply may have brought newer terms ahead of the gossip.
     if policy.version >= graph.policy(edge).version {
         graph.set_policy(edge, policy);

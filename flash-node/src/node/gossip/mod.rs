@@ -3,8 +3,13 @@
 //! A node keeps the newest item on each subject, and passes each new item on to its other peers.
 //! When a link comes up, the two ends exchange a digest of what they have. If the digests differ,
 //! each sends all of its items.
+//!
+//! A simulator may model all this instead: see [`published`].
 
 mod apply;
+mod known;
+mod modelled;
+mod published;
 
 use std::{
     collections::{BTreeMap, BTreeSet},
@@ -17,6 +22,10 @@ use flash_proto::{
     gossip::{Gossip, News, Signed, Subject},
 };
 use sha2::{Digest, Sha256};
+
+pub(super) use known::KnownGraph;
+pub(super) use modelled::news_of;
+pub use published::{PublishedGraph, Update};
 
 use super::{rejection::Rejection, state::NodeState};
 use crate::store::{Batch, Key};
@@ -94,6 +103,7 @@ impl Gossiper {
                 self.keep(item);
             }
         }
+        modelled::hand_over_unpublished(node);
     }
 
     pub(super) fn key_of(&self, node: NodeId) -> Option<PublicKey> {
@@ -134,6 +144,10 @@ impl Gossiper {
     }
 
     pub(super) fn publish(&mut self, node: &mut NodeState, now: Duration, news: News) {
+        if node.graph.is_modelled() {
+            modelled::hand_over(node, news);
+            return;
+        }
         let item = Signed::new(node.id, news, &self.identity);
         if self.apply(node, &item).is_ok() {
             self.spread(node, now, item, None);

@@ -29,7 +29,7 @@ impl OutgoingPayment {
         }
         // The first channel is this node's own, so its terms are known.
         for (&edge, reading) in path.iter().zip(readings).skip(1) {
-            node.learn(edge, &reading.policy);
+            node.graph.learn(edge, &reading.policy);
         }
 
         let reply = match message.body {
@@ -64,7 +64,7 @@ impl OutgoingPayment {
         // A walk's dead end is at no channel.
         if let Some(&edge) = path.get(usize::from(refusal.hop)) {
             if let Cause::StaleFee(policy) = &refusal.cause {
-                node.learn(edge, policy);
+                node.graph.learn(edge, policy);
             }
             if let Some(effort) = &mut self.effort {
                 let channel = node.graph.channel_id(edge);

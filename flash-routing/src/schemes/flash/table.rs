@@ -17,8 +17,9 @@ const RANKS_PER_PATH: usize = 8;
 #[derive(Debug)]
 pub(super) struct Table {
     m: usize,
-    /// The revision of the graph from which the entries were made.
-    revision: u64,
+    /// Tells which directions were enabled when the entries were made. The shortest paths depend on
+    /// nothing else, so a new fee leaves them in place.
+    enabled_digest: u64,
     entries: FxHashMap<NodeIx, Entry>,
 }
 
@@ -62,14 +63,14 @@ impl Entry {
 
 impl Table {
     pub(super) fn new(m: usize) -> Self {
-        Self { m, revision: 0, entries: FxHashMap::default() }
+        Self { m, enabled_digest: 0, entries: FxHashMap::default() }
     }
 
     /// Up to m paths to the payment's receiver.
     pub(super) fn paths(&mut self, payment: &Payment) -> Vec<Vec<Edge>> {
-        let revision = payment.graph().revision();
-        if self.revision != revision {
-            self.revision = revision;
+        let enabled_digest = payment.graph().enabled_digest();
+        if self.enabled_digest != enabled_digest {
+            self.enabled_digest = enabled_digest;
             self.entries.clear();
         }
         let now = payment.number();
