@@ -28,6 +28,7 @@ mod interrupt;
 mod paper;
 mod program;
 mod remote;
+mod stopped_agents;
 pub mod testbed;
 mod watch;
 

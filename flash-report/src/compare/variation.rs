@@ -9,7 +9,7 @@ use std::{
     hash::{DefaultHasher, Hasher},
 };
 
-use flash_sim::Experiment;
+use flash_sim::{Experiment, Placement};
 use flash_topologies::{Outage, Transfer};
 use serde::Serialize;
 
@@ -25,12 +25,13 @@ pub(super) enum Input {
     StartTimes,
     Outages,
     Mix,
+    Agents,
     Faults,
 }
 
 impl Input {
     /// In the order of their declaration.
-    const ALL: [Self; 9] = [
+    const ALL: [Self; 10] = [
         Self::Network,
         Self::Balances,
         Self::Fees,
@@ -39,6 +40,7 @@ impl Input {
         Self::StartTimes,
         Self::Outages,
         Self::Mix,
+        Self::Agents,
         Self::Faults,
     ];
 
@@ -52,6 +54,7 @@ impl Input {
             Self::StartTimes => "the start times",
             Self::Outages => "the outages",
             Self::Mix => "which node has which scheme",
+            Self::Agents => "which node has which agent",
             Self::Faults => "the faults",
         }
     }
@@ -69,6 +72,11 @@ impl Input {
         let payment = |transfer: &Transfer| {
             (&names[transfer.sender.index()], &names[transfer.receiver.index()], transfer.amount)
         };
+        // An agent on every node involves no choice, whatever the nodes are called.
+        let chosen_nodes = |placement: &Placement| {
+            let is_chosen = placement.nodes().len() < names.len();
+            is_chosen.then(|| hash(placement.nodes().iter().map(|node| &names[node.index()])))
+        };
         match self {
             Self::Network => hash(channels.map(|c| c.ends.map(|end| &names[end.index()]))),
             Self::Balances => hash(channels.map(|channel| channel.balances)),
@@ -78,6 +86,7 @@ impl Input {
             Self::StartTimes => hash(&experiment.start_times),
             Self::Outages => hash(experiment.outages.iter().map(outage)),
             Self::Mix => hash(&experiment.node_schemes),
+            Self::Agents => hash(experiment.agents.iter().map(chosen_nodes)),
             Self::Faults => hash(experiment.chaos.then_some(experiment.seed)),
         }
     }

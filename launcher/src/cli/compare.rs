@@ -68,7 +68,7 @@ pub(super) fn run(args: Args, program: &Program) -> CommandResult {
     }
     args.experiment.check_engine(args.engine)?;
     let entrants = args.entrants(&program.schemes)?;
-    let inputs = args.load(&config)?;
+    let inputs = args.load(&config, &program.schemes)?;
     let files = inputs[0].payment_files();
     let runs = args.runs.map_or(if files > 1 { files } else { DEFAULT_RUNS }, usize::from);
     let settings = args.settings(&inputs[0], &entrants, runs)?;
@@ -90,6 +90,9 @@ pub(super) fn run(args: Args, program: &Program) -> CommandResult {
     note_reuse(&tally, &folder, args.shard.is_some());
     if tally.awaited_incomplete_round {
         note(flash_node::INCOMPLETE_ROUND_WARNING);
+    }
+    for text in tally.stopped_agents.notes() {
+        note(&text);
     }
     if let Some(shard) = args.shard {
         report_shard(shard, tally, plan.len(), json)?;
@@ -129,14 +132,15 @@ impl Args {
     }
 
     /// The inputs of each point. Each makes its first experiment, so a fault shows before any run.
-    fn load(&self, config: &Config) -> anyhow::Result<Vec<Inputs>> {
+    fn load(&self, config: &Config, registry: &Registry) -> anyhow::Result<Vec<Inputs>> {
         let Some(SweepArg { flag, points }) = &self.sweep else {
-            return Ok(vec![self.experiment.load_for_runs()?]);
+            return Ok(vec![self.experiment.load_for_runs(registry)?]);
         };
         let name = flag.replace('_', "-");
         ensure!(!config.typed.has(flag), "--sweep sets --{name}, so leave that flag out");
         let load = |value: &str| {
-            let inputs = config.args_with::<Self>(flag, value)?.experiment.load_for_runs()?;
+            let inputs =
+                config.args_with::<Self>(flag, value)?.experiment.load_for_runs(registry)?;
             inputs.experiment(0).map(|_| inputs)
         };
         let labels = points.iter().map(|point| &point.label);

@@ -116,8 +116,9 @@ pub fn main_with(schemes: Registry) -> ExitCode {
 #[doc(hidden)]
 pub fn execute(program: &Program, arguments: impl IntoIterator<Item = OsString>) -> CommandResult {
     notes::begin(program.prints_results);
-    let mut command =
-        Cli::command().mut_subcommands(|command| inputs::list_schemes(command, &program.schemes));
+    let mut command = Cli::command()
+        .mut_subcommands(|command| inputs::list_schemes(command, &program.schemes))
+        .mut_subcommands(|command| inputs::list_agents(command, &program.schemes));
     let matches = command.try_get_matches_from_mut(arguments);
     let cli = matches.and_then(|mut matches| Cli::from_arg_matches_mut(&mut matches));
     match cli.map_err(CommandError::Usage)?.command {

@@ -20,6 +20,7 @@ use super::{
 };
 use crate::{
     program::Program,
+    stopped_agents::StoppedAgents,
     testbed::{self, Options, PersistentNetwork},
 };
 
@@ -61,6 +62,9 @@ impl Run<'_> {
         if summary.awaited_incomplete_round {
             note(flash_node::INCOMPLETE_ROUND_WARNING);
         }
+        for text in StoppedAgents::of(&outcome.agent_failures).notes() {
+            note(&text);
+        }
         let written = flash_report::write(&folder, &experiment, &outcome, &summary);
         program.announce(&folder, written, &summary, json)?;
         recorded?;
@@ -76,7 +80,7 @@ pub(super) fn run(args: Args, program: &Program) -> CommandResult {
     let run = match chosen_dir(&args, &config) {
         Some(dir) => {
             config.typed.set("dir", [dir]);
-            on_persistent_network(&args.experiment, &config, dir, &program.options)?
+            on_persistent_network(&args.experiment, &config, dir, program)?
         }
         None => on_new_network(&args.experiment, &config, program)?,
     };
@@ -102,9 +106,8 @@ fn on_new_network<'a>(
     config: &'a Config,
     program: &Program,
 ) -> CommandResult<Run<'a>> {
-    let inputs = args.load()?;
-    let mut experiment = inputs.experiment(0)?;
-    experiment.schemes = program.schemes.clone();
+    let inputs = args.load(&program.schemes)?;
+    let experiment = inputs.experiment(0)?;
     let folder = Folder::for_run(args.out.as_deref(), Engine::Testbed)?;
     let file = ExperimentFile::new(config, "run", inputs.other_files(), &folder)?;
     let logs = folder.path().join("logs");
@@ -128,7 +131,7 @@ fn on_persistent_network<'a>(
     args: &ExperimentArgs,
     flags: &'a Config,
     dir: &Path,
-    options: &Options,
+    program: &Program,
 ) -> CommandResult<Run<'a>> {
     let given = flags.given();
     if let Some(flag) = ["chaos", "mix", "offline", "outages"].into_iter().find(|id| given.has(id))
@@ -145,7 +148,7 @@ fn on_persistent_network<'a>(
     let before = network.inspect(network::REST_TIMEOUT).map_err(classify)?;
     let configs = network.configs().map_err(classify)?;
     let rules = configs.first().map(|config| config.routing.rules).unwrap_or_default();
-    let inputs = args.load_on(before.network, rules)?;
+    let inputs = args.load_on(before.network, rules, &program.schemes)?;
     let mut experiment = inputs.experiment(0)?;
     let wanted = Wanted {
         network: &args.network,
@@ -167,7 +170,7 @@ fn on_persistent_network<'a>(
 
     let folder = Folder::for_run(args.out.as_deref(), Engine::Testbed)?;
     let file = ExperimentFile::new(flags, "run", &[], &folder)?;
-    let outcome = network.run(&experiment, options).map_err(classify)?;
+    let outcome = network.run(&experiment, &program.options).map_err(classify)?;
     let mut settings = inputs.settings(&experiment);
     settings["dir"] = dir.to_string_lossy().into();
     Ok(Run { folder, file, experiment, settings, outcome })

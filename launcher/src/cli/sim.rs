@@ -18,6 +18,7 @@ Examples:
   flash-launcher sim --topology network.csv --payments payments.csv --scale 10
   flash-launcher sim --chaos --concurrency 50 --seed 7
   flash-launcher sim --mix flash,spider --offline 0.1 --max-parts 4 --attempts
+  flash-launcher sim --rate 10 --agent balance-fees:every=60:on=top10
   flash-launcher sim --config results/sim-0001/experiment.toml --seed 2";
 
 #[derive(Debug, clap::Args)]
@@ -32,9 +33,8 @@ pub(super) struct Args {
 pub(super) fn run(args: Args, program: &Program) -> CommandResult {
     let config = args.config.load::<Args>()?;
     let args = config.args::<Args>()?.experiment;
-    let inputs = args.load()?;
-    let mut experiment = inputs.experiment(0)?;
-    experiment.schemes = program.schemes.clone();
+    let inputs = args.load(&program.schemes)?;
+    let experiment = inputs.experiment(0)?;
     let folder = Folder::for_run(args.out.as_deref(), Engine::Sim)?;
     let file = ExperimentFile::new(&config, "sim", inputs.other_files(), &folder)?;
     let interrupts = program.options.interrupts()?;

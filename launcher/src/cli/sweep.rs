@@ -8,7 +8,7 @@ use super::{config, given, inputs::ExperimentArgs};
 
 const POINTS_MAX: usize = 100;
 /// These would take a number for a name.
-const NAMES: [&str; 4] = ["scheme", "mix", "without", "encoding"];
+const NAMES: [&str; 5] = ["scheme", "agent", "mix", "without", "encoding"];
 
 #[derive(Debug, Clone)]
 pub(super) struct SweepArg {

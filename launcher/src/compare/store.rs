@@ -10,7 +10,7 @@ use flash_report::{Engine, Error, Folder, Summary, compare::Deliveries};
 use flash_sim::{Experiment, Outcome};
 use serde::{Deserialize, Serialize};
 
-use crate::checksum::Checksum;
+use crate::{checksum::Checksum, stopped_agents::StoppedAgents};
 
 pub(crate) const FOLDER: &str = "runs";
 /// The version of a run's file. A run of version 1 counted a payment that timed out as delivered,
@@ -24,6 +24,8 @@ const NAME_DIGITS: usize = 32;
 pub(super) struct Run {
     version: u32,
     pub(super) summary: Summary,
+    #[serde(default, skip_serializing_if = "StoppedAgents::is_empty")]
+    pub(super) stopped_agents: StoppedAgents,
     #[serde(flatten)]
     pub(super) deliveries: Deliveries,
 }
@@ -85,7 +87,8 @@ impl<'a> Store<'a> {
             summary.settings["files"] = name.into();
         }
         let deliveries = Deliveries::of(experiment, outcome);
-        let run = Run { version: VERSION, summary, deliveries };
+        let stopped_agents = StoppedAgents::of(&outcome.agent_failures);
+        let run = Run { version: VERSION, summary, stopped_agents, deliveries };
         let text = serde_json::to_vec(&run).expect("a run has string keys");
         self.folder.replace(&format!("{name}.json"), &text).map(|()| run)
     }

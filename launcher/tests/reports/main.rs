@@ -1,5 +1,6 @@
 //! `compare`, `paper` and `--config`, through the binary.
 
+mod agent_flags;
 mod bolt;
 mod compare;
 mod config;

@@ -3,6 +3,7 @@
 //! To add one, declare a field and use it in [`Inputs::experiment`]. [`record`] says how it then
 //! reaches the results.
 
+mod agents;
 mod latency;
 mod network;
 mod record;
@@ -11,17 +12,18 @@ mod timing;
 mod values;
 mod workload;
 
-use std::path::PathBuf;
+use std::{path::PathBuf, time::Duration};
 
 use anyhow::{Result, ensure};
 use flash_proto::Rules;
 use flash_report::Engine;
-use flash_routing::FeeLimit;
+use flash_routing::{FeeLimit, Registry};
 use flash_sim::Experiment;
 use flash_topologies::{Outages, Topology, Transfer};
 use serde::Serialize;
 use serde_json::{Map, Value};
 
+pub(super) use agents::{AgentArgs, list_agents};
 pub(super) use latency::Latency;
 pub(super) use network::{FileArgs, GeneratorArgs, NetworkArgs, NetworkSource, ShapeArgs};
 pub(super) use routing::{RoutingArgs, excuse_unused_parameters, list_schemes};
@@ -71,6 +73,14 @@ pub(super) struct ExperimentArgs {
     #[arg(long, value_name = "N", value_parser = values::count(1, PARTS_MAX))]
     #[arg(help_heading = "Routing")]
     max_parts: Option<usize>,
+    #[command(flatten)]
+    #[serde(flatten)]
+    pub(super) agents: AgentArgs,
+    /// Simulator only: how long a new fee, or a channel that opens or closes, takes to reach other
+    /// nodes [default: 0]
+    #[arg(long, value_name = "SECONDS", value_parser = values::seconds, help_heading = "Agents")]
+    #[arg(allow_negative_numbers = true)]
+    gossip_delay: Option<f64>,
     /// Payments in flight across the network; 1 sends them one after another
     #[arg(long, value_name = "N", default_value_t = 1, help_heading = "Run")]
     #[arg(value_parser = values::count(1, CONCURRENCY_MAX))]
@@ -114,27 +124,43 @@ impl ExperimentArgs {
             "--feasible works only in the simulator, which sees every balance at once: use `sim` \
              or `compare --engine sim`"
         );
+        ensure!(
+            !self.agents.given() || engine == Engine::Sim,
+            "--agent works only in the simulator: use `sim` or `compare --engine sim`"
+        );
+        ensure!(
+            self.gossip_delay.is_none_or(|delay| delay == 0.0) || engine == Engine::Sim,
+            "--gossip-delay works only in the simulator, since real nodes send their own gossip: \
+             use `sim` or `compare --engine sim`"
+        );
         Ok(())
     }
 
-    /// Reads the files for one run, and prints their notes.
-    pub(super) fn load(&self) -> Result<Inputs> {
+    /// Reads the files for one run, and prints their notes. The flags may name the schemes and
+    /// agents in `registry`.
+    pub(super) fn load(&self, registry: &Registry) -> Result<Inputs> {
         self.workload.check_single_run()?;
-        self.load_for_runs()
+        self.load_for_runs(registry)
     }
 
     /// The same for several runs, which may each have a payments file.
-    pub(super) fn load_for_runs(&self) -> Result<Inputs> {
-        self.inputs(self.network.load(self.seed, self.routing.rules())?, self.routing.rules())
+    pub(super) fn load_for_runs(&self, registry: &Registry) -> Result<Inputs> {
+        let rules = self.routing.rules();
+        self.inputs(self.network.load(self.seed, rules)?, rules, registry)
     }
 
     /// The same for one run on a network that exists already.
-    pub(super) fn load_on(&self, topology: Topology, rules: Rules) -> Result<Inputs> {
+    pub(super) fn load_on(
+        &self,
+        topology: Topology,
+        rules: Rules,
+        registry: &Registry,
+    ) -> Result<Inputs> {
         self.workload.check_single_run()?;
-        self.inputs(NetworkSource::existing(topology), rules)
+        self.inputs(NetworkSource::existing(topology), rules, registry)
     }
 
-    fn inputs(&self, network: NetworkSource, rules: Rules) -> Result<Inputs> {
+    fn inputs(&self, network: NetworkSource, rules: Rules, registry: &Registry) -> Result<Inputs> {
         self.routing.note_unused_mpp_timeout(rules);
         let mut text = self.network.file.text_options();
         text.rules = rules;
@@ -145,6 +171,7 @@ impl ExperimentArgs {
             network,
             workload,
             rules,
+            registry: registry.clone(),
             outages: self.timing.load(&text)?,
         })
     }
@@ -158,6 +185,7 @@ pub(super) struct Inputs {
     workload: Workload,
     outages: Option<Outages>,
     rules: Rules,
+    registry: Registry,
 }
 
 impl Inputs {
@@ -191,8 +219,10 @@ impl Inputs {
         let routing = args.routing.settings(topology.unit, &workload);
         let mut experiment = Experiment::new(topology, workload, seed);
         experiment.routing = routing;
+        experiment.schemes = self.registry.clone();
         experiment.concurrency = args.concurrency;
         experiment.latency = args.latency.and_then(Latency::fixed);
+        experiment.gossip_delay = Duration::from_secs_f64(args.gossip_delay.unwrap_or(0.0));
         experiment.durable = args.durable || args.chaos;
         experiment.chaos = args.chaos;
         experiment.keeps_steps = args.attempts;
@@ -208,6 +238,7 @@ impl Inputs {
         if !args.mix.is_empty() {
             experiment.mix(&Vec::from_iter(args.mix.iter().map(|name| name.trim().into())));
         }
+        args.agents.place(&mut experiment)?;
         Ok(experiment)
     }
 

@@ -16,6 +16,8 @@ pub(in crate::cli) enum FlagValueError {
     Share,
     #[error("expected payments per second, from 0.001 to 1e9")]
     Rate,
+    #[error("expected seconds, from 0 to 1e9")]
+    Seconds,
     #[error("expected a number from 0.000001 to 1e26")]
     Factor,
     #[error("{0}; a range looks like 1000..1500")]
@@ -63,6 +65,11 @@ pub(super) fn share(text: &str) -> Result<f64, FlagValueError> {
 pub(super) fn rate(text: &str) -> Result<f64, FlagValueError> {
     let rate = text.parse().ok().filter(|rate| (1e-3..=1e9).contains(rate));
     rate.ok_or(FlagValueError::Rate)
+}
+
+pub(super) fn seconds(text: &str) -> Result<f64, FlagValueError> {
+    let seconds = text.parse().ok().filter(|seconds| (0.0..=1e9).contains(seconds));
+    seconds.ok_or(FlagValueError::Seconds)
 }
 
 pub(super) fn factor(text: &str) -> Result<Amount, FlagValueError> {

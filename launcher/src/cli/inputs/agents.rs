@@ -1,0 +1,44 @@
+//! The flag that puts agents on nodes.
+
+use anyhow::{Context, Result, ensure};
+use flash_routing::Registry;
+use flash_sim::Experiment;
+use serde::Serialize;
+
+/// How often `--agent` may repeat.
+const AGENTS_MAX: usize = 64;
+
+/// What the nodes do of their own accord.
+#[derive(Debug, Clone, Default, clap::Args, Serialize)]
+#[command(next_help_heading = "Agents")]
+pub(in crate::cli) struct AgentArgs {
+    // `list_agents` writes the help.
+    #[arg(long, value_name = "NAME[:KEY=VALUE]")]
+    agent: Vec<String>,
+}
+
+impl AgentArgs {
+    pub(in crate::cli) fn given(&self) -> bool {
+        !self.agent.is_empty()
+    }
+
+    /// Adds the agents to an experiment that has its topology, seed, routing and registry.
+    pub(in crate::cli) fn place(&self, experiment: &mut Experiment) -> Result<()> {
+        ensure!(self.agent.len() <= AGENTS_MAX, "--agent may be given at most {AGENTS_MAX} times");
+        for text in &self.agent {
+            experiment.add_agent(text.trim()).with_context(|| format!("--agent {text}"))?;
+        }
+        Ok(())
+    }
+}
+
+/// Names the registered agents in the help of `--agent`, if `command` has that flag.
+pub(in crate::cli) fn list_agents(command: clap::Command, registry: &Registry) -> clap::Command {
+    let names = Vec::from_iter(registry.agent_names()).join(", ");
+    let help = format!(
+        "Run an agent, as in fees:times=2:on=top10; it may repeat. One of {names}. on=SET chooses \
+         its nodes, and may repeat: a share such as 10%, those with the most channels such as \
+         top10, or a name [default: on every node]"
+    );
+    command.mut_args(|arg| if arg.get_id() == "agent" { arg.help(&help) } else { arg })
+}
