@@ -1,6 +1,6 @@
 //! What a node says about itself and its channels.
 
-use flash_proto::{Amount, ChannelId, ChannelState, Totals};
+use flash_proto::{Account, Amount, ChannelId, ChannelState, Totals};
 use serde::{Deserialize, Serialize};
 
 /// One node's side of a channel.
@@ -37,6 +37,30 @@ pub struct ChannelStatus {
     pub max: Option<Amount>,
     /// Whether this side sends at all.
     pub enabled: bool,
+}
+
+impl ChannelStatus {
+    #[doc(hidden)]
+    pub fn new(account: &Account, peer: String) -> Self {
+        let channel = &account.channel;
+        Self {
+            id: channel.id,
+            peer,
+            balance: channel.balance,
+            held: account.held,
+            holds: account.holds,
+            capacity: channel.capacity,
+            funded: channel.funded,
+            state: channel.state,
+            peer_final_balance: channel.peer_final,
+            online: account.online,
+            base_fee: channel.policy.base_fee,
+            fee_ppm: channel.policy.fee_ppm,
+            min: channel.policy.min,
+            max: channel.policy.max,
+            enabled: channel.policy.enabled,
+        }
+    }
 }
 
 /// A node that this one keeps a link to.

@@ -29,6 +29,7 @@ mod paper;
 mod program;
 mod remote;
 mod stopped_agents;
+mod stepper;
 pub mod testbed;
 mod watch;
 
@@ -41,5 +42,6 @@ pub mod embed {
         cli::{CommandError, execute, take_notes},
         program::Program,
         remote::Remote,
+        stepper::Stepper,
     };
 }

@@ -10,7 +10,7 @@ use flash_report::Folder;
 use flash_routing::Registry;
 use serde::Serialize;
 
-use crate::{checksum::Checksum, remote::Remote, testbed::Options};
+use crate::{checksum::Checksum, remote::Remote, stepper::Stepper, testbed::Options};
 
 /// Its schemes, and how it starts nodes and talks to its user.
 #[derive(Debug)]
@@ -20,11 +20,18 @@ pub struct Program {
     /// Set if the executable is an interpreter, and so does not tell one program from another.
     fingerprint: Option<String>,
     pub(crate) prints_results: bool,
+    pub(crate) stepper: Option<Box<dyn Stepper>>,
 }
 
 impl Program {
     pub(crate) fn new(schemes: Registry) -> Self {
-        Self { schemes, options: Options::default(), fingerprint: None, prints_results: true }
+        Self {
+            schemes,
+            options: Options::default(),
+            fingerprint: None,
+            prints_results: true,
+            stepper: None,
+        }
     }
 
     /// A program that runs inside an interpreter. `node_command` starts one node, and
@@ -45,6 +52,12 @@ impl Program {
         self.options.catch_interrupts = false;
         self.options.progress = false;
         Self { prints_results: false, ..self }
+    }
+
+    /// Has `sim` hand its simulation to `stepper` before any payment starts.
+    #[must_use]
+    pub fn stepped_by(self, stepper: impl Stepper + 'static) -> Self {
+        Self { stepper: Some(Box::new(stepper)), ..self }
     }
 
     /// Prints a result and where its files are, unless the caller will read those itself.

@@ -42,24 +42,7 @@ impl Node {
     }
 
     fn describe(&self, account: &Account) -> ChannelStatus {
-        let channel = &account.channel;
-        ChannelStatus {
-            id: channel.id,
-            peer: self.state.name_of(channel.peer),
-            balance: channel.balance,
-            held: account.held,
-            holds: account.holds,
-            capacity: channel.capacity,
-            funded: channel.funded,
-            state: channel.state,
-            peer_final_balance: channel.peer_final,
-            online: account.online,
-            base_fee: channel.policy.base_fee,
-            fee_ppm: channel.policy.fee_ppm,
-            min: channel.policy.min,
-            max: channel.policy.max,
-            enabled: channel.policy.enabled,
-        }
+        ChannelStatus::new(account, self.state.name_of(account.channel.peer))
     }
 
     /// The peers whose link is down, but for those whose channels have all closed.

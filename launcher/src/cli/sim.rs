@@ -5,7 +5,7 @@ use flash_report::{Engine, Folder};
 use flash_sim::{Simulation, progress};
 
 use super::{
-    CommandResult,
+    CommandError, CommandResult,
     config::{ConfigArgs, ExperimentFile},
     inputs::ExperimentArgs,
     run::Run,
@@ -39,10 +39,16 @@ pub(super) fn run(args: Args, program: &Program) -> CommandResult {
     let file = ExperimentFile::new(&config, "sim", inputs.other_files(), &folder)?;
     let interrupts = program.options.interrupts()?;
     let bar = progress::bar(program.options.progress, experiment.workload.len(), "payments");
-    let outcome = Simulation::new(&experiment)
+    let mut simulation = Simulation::new(&experiment)
         .report_to(interrupts.remote().follow(bar))
         .stop_on(interrupts.flag())
-        .run()?;
+        .start()?;
+    if let Some(stepper) = &program.stepper
+        && !stepper.drive(&experiment, &mut simulation)?
+    {
+        return Err(CommandError::Interrupted);
+    }
+    let outcome = simulation.finish()?;
     let settings = inputs.settings(&experiment);
     Run { folder, file, experiment, settings, outcome }.publish(program, Engine::Sim, args.json)
 }
