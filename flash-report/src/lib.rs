@@ -21,6 +21,8 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod agents;
+mod channels;
 // The hidden modules are plumbing for the launcher's `compare` and `paper`.
 #[doc(hidden)]
 pub mod chart;
@@ -35,12 +37,16 @@ pub mod human;
 pub mod page;
 mod run;
 mod sent;
+mod signed_amount;
 #[doc(hidden)]
 pub mod statistics;
 mod summary;
+mod traffic;
 
+pub use agents::{AgentFigures, NodeGroup};
 pub use engine::Engine;
 pub use figures::{Delays, Figures, Phases, Subtotal};
 pub use folder::{Error, Folder};
 pub use run::{publish, write};
+pub use signed_amount::SignedAmount;
 pub use summary::{Load, SchemeFigures, Summary};

@@ -1,6 +1,6 @@
 //! All that an experiment and its outcome say about each payment, in one place.
 
-use flash_node::{PaymentRecord, Reason, Status};
+use flash_node::{ActionRecord, PaymentRecord, Reason, Status};
 use flash_sim::{Details, Experiment, Outcome};
 use flash_topologies::Transfer;
 
@@ -108,4 +108,22 @@ pub(crate) fn measured<'a>(
     outcome: &'a Outcome,
 ) -> impl Iterator<Item = Measured<'a>> + Clone {
     counted(experiment, outcome).map(|sent| sent.result)
+}
+
+/// When the sender accepted the payment at `index`, from the start of the run.
+pub(crate) fn accepted_us(outcome: &Outcome, index: usize) -> u64 {
+    outcome.details.get(index).map_or(0, |details| details.start_us.saturating_add(details.wait_us))
+}
+
+/// What agents did after the warm-up, which ends when the first payment that counts is accepted.
+pub(crate) fn counted_actions<'a>(
+    experiment: &Experiment,
+    outcome: &'a Outcome,
+) -> impl Iterator<Item = &'a ActionRecord> {
+    let warmup_end_us = match experiment.warmup {
+        0 => 0,
+        warmup if warmup < outcome.payments.len() => accepted_us(outcome, warmup),
+        _ => u64::MAX,
+    };
+    outcome.actions.iter().filter(move |action| action.time_us >= warmup_end_us)
 }

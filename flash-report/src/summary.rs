@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use flash_node::Reason;
+use flash_node::{AgentFailure, Reason};
 use flash_proto::Amount;
 use flash_routing::Class;
 use flash_sim::{Audit, Chaos, Experiment, OutageEffects, Outcome};
@@ -10,7 +10,7 @@ use flash_topologies::Unit;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    Engine, Figures,
+    AgentFigures, Engine, Figures,
     sent::{self, Measured},
 };
 
@@ -79,6 +79,12 @@ pub struct Summary {
     /// the parts which arrived could only time out.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub awaited_incomplete_round: bool,
+    /// In a run with agents, the nodes that have one and those that do not.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub agents: Option<AgentFigures>,
+    /// The agents that were stopped before the workload ended.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub agent_failures: Vec<AgentFailure>,
 }
 
 /// The schedule of a run whose payments had their own start times.
@@ -177,6 +183,8 @@ impl Summary {
             by_scheme,
             awaited_incomplete_round: (outcome.details.iter())
                 .any(|details| details.effort.awaited_incomplete_round),
+            agents: AgentFigures::of(experiment, outcome),
+            agent_failures: outcome.agent_failures.clone(),
         }
     }
 

@@ -10,8 +10,7 @@ use flash_node::Reason;
 use flash_sim::{Experiment, Outcome};
 use flash_topologies::cell;
 
-use super::traffic::Traffic;
-use crate::{Error, Folder, sent};
+use crate::{Error, Folder, agents, sent, traffic::Traffic};
 
 /// A file's name, its first header, and the columns that later releases added.
 pub(crate) struct Layout {
@@ -34,14 +33,19 @@ const ATTEMPTS: Layout = Layout {
 const NODES: Layout = Layout {
     name: "nodes.csv",
     header: "node,scheme,offline,paid,received,forwarded,fees_earned",
-    added: "",
+    added: ",agents,agent_fees_paid,net_income",
 };
 const CHANNELS: Layout = Layout {
     name: "channels.csv",
     header: "channel,a,b,carried_ab,carried_ba,refusals_ab,refusals_ba",
     added: "",
 };
-pub(crate) const LAYOUTS: [Layout; 5] = [PAYMENTS, PARTS, ATTEMPTS, NODES, CHANNELS];
+const ACTIONS: Layout = Layout {
+    name: "actions.csv",
+    header: "time_us,node,agent,action,channel,amount,fee,result,ppm",
+    added: "",
+};
+pub(crate) const LAYOUTS: [Layout; 6] = [PAYMENTS, PARTS, ATTEMPTS, NODES, CHANNELS, ACTIONS];
 
 struct Rows<'a> {
     csv: csv::Writer<&'a mut dyn Write>,
@@ -82,13 +86,19 @@ pub(super) fn write(
 ) -> Result<(), Error> {
     PAYMENTS.write(folder, |rows| payments(rows, experiment, outcome))?;
     PARTS.write(folder, |rows| parts(rows, outcome))?;
-    NODES.write(folder, |rows| nodes(rows, experiment, traffic))?;
+    NODES.write(folder, |rows| nodes(rows, experiment, outcome, traffic))?;
     CHANNELS.write(folder, |rows| channels(rows, outcome, traffic))?;
-    if experiment.keeps_steps {
-        return ATTEMPTS.write(folder, |rows| attempts(rows, outcome));
+    // An optional file that is left from an earlier run would pass for this run's.
+    if agents::are_involved(experiment, outcome) {
+        ACTIONS.write(folder, |rows| actions(rows, outcome))?;
+    } else {
+        folder.remove(ACTIONS.name)?;
     }
-    // One that is left from an earlier run would pass for this run's.
-    folder.remove(ATTEMPTS.name)
+    if experiment.keeps_steps {
+        ATTEMPTS.write(folder, |rows| attempts(rows, outcome))
+    } else {
+        folder.remove(ATTEMPTS.name)
+    }
 }
 
 fn or_empty(value: Option<impl ToString>) -> String {
@@ -153,21 +163,46 @@ fn attempts(rows: &mut Rows<'_>, outcome: &Outcome) -> io::Result<()> {
     Ok(())
 }
 
-fn nodes(rows: &mut Rows<'_>, experiment: &Experiment, traffic: &Traffic<'_>) -> io::Result<()> {
+fn actions(rows: &mut Rows<'_>, outcome: &Outcome) -> io::Result<()> {
+    for action in &outcome.actions {
+        rows.add(&[
+            &action.time_us,
+            &cell::escape(&action.node),
+            &cell::escape(&action.agent),
+            &action.action,
+            &or_empty(action.channel),
+            &or_empty(action.amount),
+            &or_empty(action.fee),
+            &cell::escape(&action.result),
+            &or_empty(action.ppm),
+        ])?;
+    }
+    Ok(())
+}
+
+fn nodes(
+    rows: &mut Rows<'_>,
+    experiment: &Experiment,
+    outcome: &Outcome,
+    traffic: &Traffic<'_>,
+) -> io::Result<()> {
     let offline: BTreeSet<_> = experiment.outages.iter().map(|o| o.node.index()).collect();
-    traffic.network.names.iter().zip(&traffic.nodes).enumerate().try_for_each(
-        |(node, (name, own))| {
-            rows.add(&[
-                &cell::escape(name),
-                &cell::escape(experiment.scheme_of(node)),
-                &offline.contains(&node),
-                &own.paid,
-                &own.received,
-                &own.forwarded,
-                &own.fees_earned,
-            ])
-        },
-    )
+    let agents = agents::by_node(experiment, outcome);
+    for (node, (name, own)) in traffic.network.names.iter().zip(&traffic.nodes).enumerate() {
+        rows.add(&[
+            &cell::escape(name),
+            &cell::escape(experiment.scheme_of(node)),
+            &offline.contains(&node),
+            &own.paid,
+            &own.received,
+            &own.forwarded,
+            &own.fees_earned,
+            &cell::escape(&agents[node].join(" ")),
+            &own.agent_fees_paid,
+            &own.net_income(),
+        ])?;
+    }
+    Ok(())
 }
 
 fn channels(rows: &mut Rows<'_>, outcome: &Outcome, traffic: &Traffic<'_>) -> io::Result<()> {

@@ -8,12 +8,10 @@ mod payment_charts;
 mod table;
 #[cfg(test)]
 mod tests;
-mod traffic;
 
 use flash_sim::{Experiment, Outcome};
 
-use self::traffic::Traffic;
-use crate::{Engine, Error, Folder, Summary};
+use crate::{Engine, Error, Folder, Summary, traffic::Traffic};
 
 /// Writes every result file of a run into `folder`.
 pub fn write(

@@ -3,7 +3,6 @@
 use flash_routing::NodeIx;
 use flash_topologies::Topology;
 
-use super::traffic::{NodeTraffic, Traffic};
 use crate::{
     Summary,
     chart::{
@@ -11,6 +10,7 @@ use crate::{
         network::{self, NetworkDrawing},
         theme::{self, Look},
     },
+    traffic::{NodeTraffic, Traffic},
 };
 
 /// How many nodes or channels a ranking shows.

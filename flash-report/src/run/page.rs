@@ -2,11 +2,12 @@
 
 use flash_sim::{Experiment, Outcome};
 
-use super::{delay_charts, network_charts, payment_charts, traffic::Traffic};
+use super::{delay_charts, network_charts, payment_charts};
 use crate::{
     Summary, human,
     page::{Block, Headline, Page, Table},
     sent,
+    traffic::Traffic,
 };
 
 pub(super) fn page(

@@ -5,9 +5,10 @@ use std::fmt;
 use flash_node::Reason;
 use flash_proto::terminal;
 
-use crate::{Delays, Figures, Load, Summary, chart::Unit, human, summary::LATE_US};
+use crate::{Delays, Figures, Load, NodeGroup, Summary, chart::Unit, human, summary::LATE_US};
 
-/// How many of the audit's problems a person is shown. `summary.json` has the rest.
+/// How many of the audit's problems, or of the stopped agents, a person is shown.
+/// `summary.json` has the rest.
 const PROBLEMS_SHOWN_MAX: usize = 10;
 
 type Statistic = fn(Delays) -> f64;
@@ -55,6 +56,36 @@ impl Summary {
         let nodes = self.by_scheme.values().map(|own| human::count(own.nodes));
         rows.insert(1, ["nodes".into()].into_iter().chain(nodes).collect());
         Some(rows)
+    }
+
+    /// A header and the figures of the nodes with an agent and without, if the run has agents.
+    pub(crate) fn rows_by_agent(&self) -> Option<Vec<Vec<String>>> {
+        let groups = self.agents.as_ref()?.groups();
+        let row = |label: &str, cell: fn(&NodeGroup) -> String| {
+            let cells = groups.map(|(_, group)| cell(group));
+            [label.to_owned()].into_iter().chain(cells).collect()
+        };
+        let names = groups.map(|(name, _)| name);
+        Some(vec![
+            [""].into_iter().chain(names).map(String::from).collect(),
+            row("nodes", |group| human::count(group.nodes)),
+            row("fees earned", |group| human::money(group.fees_earned)),
+            row("fees paid by agents", |group| human::money(group.agent_fees_paid)),
+            row("net income per node", |group| Unit::Number.or_dash(group.net_income_per_node())),
+            row("payments sent", |group| human::count(group.payments)),
+            row("success ratio", |group| Unit::Share.or_dash(group.success_ratio())),
+        ])
+    }
+
+    /// How many agents were stopped and why, if any were.
+    pub(crate) fn agent_failure_notes(&self) -> Vec<String> {
+        if self.agent_failures.is_empty() {
+            return Vec::new();
+        }
+        let mut notes =
+            vec![format!("Agents STOPPED: {}.", human::count(self.agent_failures.len()))];
+        notes.extend(first_few(&self.agent_failures));
+        notes
     }
 
     fn rows_of(&self, columns: &[(&str, &Figures)]) -> Vec<Vec<String>> {
@@ -175,19 +206,26 @@ impl Summary {
                 chaos.crashes, chaos.disconnects, chaos.delays
             ));
         }
-        let problems = &self.audit.problems;
+        notes.extend(self.agent_failure_notes());
         if self.audit.ok {
             let channels = human::count(self.audit.channels);
             notes.push(format!("Audit passed: all {channels} channels add up."));
         } else {
             notes.push("Audit FAILED:".into());
-            notes.extend(problems.iter().take(PROBLEMS_SHOWN_MAX).map(|text| format!("  {text}")));
-        }
-        if problems.len() > PROBLEMS_SHOWN_MAX {
-            notes.push(format!("  and {} more", problems.len() - PROBLEMS_SHOWN_MAX));
+            notes.extend(first_few(&self.audit.problems));
         }
         notes
     }
+}
+
+/// An indented line for each of the first problems, and one that counts the rest.
+fn first_few(problems: &[impl fmt::Display]) -> Vec<String> {
+    let shown = problems.iter().take(PROBLEMS_SHOWN_MAX);
+    let mut lines: Vec<_> = shown.map(|problem| format!("  {problem}")).collect();
+    if problems.len() > PROBLEMS_SHOWN_MAX {
+        lines.push(format!("  and {} more", problems.len() - PROBLEMS_SHOWN_MAX));
+    }
+    lines
 }
 
 impl fmt::Display for Summary {
@@ -196,6 +234,9 @@ impl fmt::Display for Summary {
         writeln!(f, "{}", terminal::table(&self.rows(), 1))?;
         if let Some(rows) = self.rows_by_scheme() {
             writeln!(f, "\nBy the sender's scheme:\n{}", terminal::table(&rows, 1))?;
+        }
+        if let Some(rows) = self.rows_by_agent() {
+            writeln!(f, "\nNodes with an agent and without:\n{}", terminal::table(&rows, 1))?;
         }
         self.notes().iter().try_for_each(|note| write!(f, "\n{}", terminal::plain(note)))
     }
