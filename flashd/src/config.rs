@@ -49,8 +49,19 @@ pub struct Config {
     pub hide_inbound: bool,
     /// Whether to log one JSON object per line.
     pub log_json: bool,
+    /// What the node does of its own accord: each agent's name, with its parameters.
+    // These two keys are left out at their defaults, since a released node refuses them.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub agents: Vec<String>,
+    /// Whether the agents start by themselves, or wait for [`crate::control::StartAgents`].
+    #[serde(skip_serializing_if = "is_true")]
+    pub autostart_agents: bool,
     /// How to route.
     pub routing: Settings,
+}
+
+fn is_true(value: &bool) -> bool {
+    *value
 }
 
 impl Default for Config {
@@ -71,6 +82,8 @@ impl Default for Config {
             reply_timeout_ms: flash_node::REPLY_TIMEOUT_DEFAULT.as_millis() as u64,
             hide_inbound: false,
             log_json: false,
+            agents: Vec::new(),
+            autostart_agents: true,
             routing: Settings::default(),
         }
     }

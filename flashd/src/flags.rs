@@ -5,6 +5,9 @@ use std::{str::FromStr, time::Duration};
 use flash_proto::Amount;
 use serde::{Serialize, Serializer};
 
+/// The most agents on one node, and so how often `--agent` may repeat.
+pub const AGENTS_MAX: usize = 64;
+
 /// The value of `--mpp-timeout`, which is written in seconds.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct MppTimeout {

@@ -28,8 +28,8 @@ mod interrupt;
 mod paper;
 mod program;
 mod remote;
-mod stopped_agents;
 mod stepper;
+mod stopped_agents;
 pub mod testbed;
 mod watch;
 

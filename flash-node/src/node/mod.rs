@@ -72,6 +72,8 @@ pub struct Node {
     sender: Sender,
     gossiper: Gossiper,
     agents: Vec<NodeAgent>,
+    /// No agent has a turn before this time.
+    agents_paused_until: Duration,
     /// Whether it started from a store that it had written before.
     has_restarted: bool,
     /// The channels that this node has proposed, until it sees that they were answered.
@@ -157,6 +159,7 @@ impl Node {
                 store,
             },
             agents: Vec::new(),
+            agents_paused_until: Duration::ZERO,
             has_restarted: false,
             opening: Vec::new(),
             closing: BTreeMap::new(),
@@ -313,19 +316,28 @@ impl Node {
         self.sender.cancel(&mut self.state, now, id);
     }
 
+    /// Gives no agent a turn before this time, in place of any earlier pause. The payments that
+    /// they have begun go on, so the node comes to rest.
+    pub fn pause_agents_until(&mut self, time: Duration) {
+        self.agents_paused_until = time;
+    }
+
     /// When [`Node::handle_timeout`] is next due. That can be in the past, which means now.
     pub fn next_timeout(&self) -> Option<Duration> {
         let due = self.sender.next_timeout().into_iter().chain(self.gossiper.next_timeout()).min();
         if self.agents.is_empty() {
             return due;
         }
-        due.into_iter().chain(self.next_agent_turn()).min()
+        let turn = self.next_agent_turn().map(|turn| turn.max(self.agents_paused_until));
+        due.into_iter().chain(turn).min()
     }
 
     /// Does what was due by `now`. Calling it early is harmless.
     pub fn handle_timeout(&mut self, now: Duration) {
         self.sender.handle_timeout(&mut self.state, now);
-        self.run_agents(now);
+        if now >= self.agents_paused_until {
+            self.run_agents(now);
+        }
         self.gossiper.send_due(&mut self.state, now);
         self.advance_closing();
     }

@@ -1,16 +1,19 @@
 //! The methods of the control API, with their parameters and results.
 
-use flash_node::{ChannelStatus, NewPayment, NodeStatus, PayAnswer, PaymentRecord};
+use flash_node::{AgentFailure, ChannelStatus, NewPayment, NodeStatus, PayAnswer, PaymentRecord};
 use flash_proto::{Amount, ChannelId, PublicKey};
 use flash_routing::NodeIx;
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 
-/// The most payments in one [`PaymentPage`].
+use super::{ActionPage, GetActions, PauseAgents, StartAgents, StopAgents};
+
+/// The most entries in one [`PaymentPage`] or [`ActionPage`].
 pub const PAGE_MAX: usize = 1000;
 
 /// Grows when methods or parameters are added. Revision 1 added [`SetOnline`], and `max_parts` and
-/// `measure` to [`PayRequest`].
-pub const API_REVISION: u32 = 1;
+/// `measure` to [`PayRequest`]. Revision 2 added `via`, [`Rebalance`], [`Cancel`] and the methods
+/// for agents.
+pub const API_REVISION: u32 = 2;
 
 /// The parameters of one method.
 pub trait Method: Serialize {
@@ -32,6 +35,8 @@ macro_rules! methods {
 methods! {
     "auth": Auth => Done,
     "pay": PayRequest => PayAnswer,
+    "rebalance": Rebalance => PayAnswer,
+    "cancel": Cancel => PaymentRecord,
     "payment": GetPayment => PaymentRecord,
     "payments": GetPayments => PaymentPage,
     "channels": GetChannels => ChannelList,
@@ -42,6 +47,10 @@ methods! {
     "set_fee": SetFee => ChannelStatus,
     "admit": Admit => Done,
     "set_online": SetOnline => Done,
+    "actions": GetActions => ActionPage,
+    "start_agents": StartAgents => Done,
+    "pause_agents": PauseAgents => Done,
+    "stop_agents": StopAgents => Done,
     "stop": Stop => Done,
 }
 
@@ -60,6 +69,10 @@ pub struct PayRequest {
     pub receiver: String,
     /// What the receiver gets.
     pub amount: Amount,
+    /// Pays in one part through exactly these nodes, which leave out both ends. The receiver may
+    /// then be the node itself. An empty list asks for a direct channel.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub via: Option<Vec<String>>,
     /// Makes the request safe to repeat: one id pays at most once.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub id: Option<String>,
@@ -87,6 +100,7 @@ impl PayRequest {
         Self {
             receiver,
             amount,
+            via: None,
             id: None,
             max_fee: None,
             max_parts: None,
@@ -96,7 +110,7 @@ impl PayRequest {
         }
     }
 
-    /// The request as the node takes it, once the receiver's name has been resolved.
+    /// The request as the node takes it, without its route, once the receiver has been resolved.
     pub(crate) fn into_payment(self, receiver: NodeIx) -> NewPayment {
         let mut payment = NewPayment::new(receiver, self.amount);
         payment.id = self.id;
@@ -106,6 +120,82 @@ impl PayRequest {
         payment.explain = self.explain;
         payment.measure = self.measure;
         payment
+    }
+}
+
+/// A request to move funds from one of the node's channels to another, by paying itself in a circle.
+///
+/// Each channel is given by its peer's name, or as `channel:ID`. A bare id will do if no node has
+/// that name.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Rebalance {
+    /// What comes back. The fee leaves on top of it.
+    pub amount: Amount,
+    /// The channel that it leaves by.
+    pub out: String,
+    /// The channel that it returns by, which is `in` in JSON.
+    #[serde(rename = "in")]
+    pub back: String,
+    /// As [`PayRequest::id`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub id: Option<String>,
+    /// As [`PayRequest::max_fee`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_fee: Option<Amount>,
+    /// As [`PayRequest::timeout_ms`].
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub timeout_ms: Option<u64>,
+    /// As [`PayRequest::explain`].
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub explain: bool,
+    /// As [`PayRequest::measure`].
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub measure: bool,
+}
+
+impl Rebalance {
+    /// A request with every option at its default.
+    pub fn new(amount: Amount, out: impl Into<String>, back: impl Into<String>) -> Self {
+        Self {
+            amount,
+            out: out.into(),
+            back: back.into(),
+            id: None,
+            max_fee: None,
+            timeout_ms: None,
+            explain: false,
+            measure: false,
+        }
+    }
+
+    /// The request as the node `me` takes it, without its route.
+    pub(crate) fn into_payment(self, me: NodeIx) -> NewPayment {
+        let mut payment = NewPayment::new(me, self.amount);
+        payment.id = self.id;
+        payment.max_fee = self.max_fee;
+        payment.timeout_ms = self.timeout_ms;
+        payment.explain = self.explain;
+        payment.measure = self.measure;
+        payment
+    }
+}
+
+/// Fails a payment as `interrupted`, unless it is decided already. The answer is its record, which
+/// stays pending until its parts have been released.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+#[non_exhaustive]
+pub struct Cancel {
+    /// As in [`PaymentRecord::id`].
+    pub id: String,
+}
+
+impl Cancel {
+    /// Asks to give up the payment with this id.
+    pub fn new(id: impl Into<String>) -> Self {
+        Self { id: id.into() }
     }
 }
 
@@ -191,6 +281,12 @@ pub struct Info {
     /// Its [`API_REVISION`], which is 0 for the first release.
     #[serde(default)]
     pub api: u32,
+    /// Its agents, each with its parameters.
+    #[serde(default)]
+    pub agents: Vec<String>,
+    /// Those that it has had to stop.
+    #[serde(default)]
+    pub agent_failures: Vec<AgentFailure>,
 }
 
 /// Where a node listens.

@@ -2,17 +2,19 @@
 //!
 //! Each [`Method`] is a type that holds its parameters. A [`Client`] calls them.
 
+mod agents;
 mod client;
 mod methods;
 
 use serde::{Deserialize, Serialize};
 
+pub use agents::{ActionPage, GetActions, PauseAgents, StartAgents, StopAgents};
 pub use client::{Answers, Client, ClientError, Endpoint, Requests};
 pub(crate) use methods::Auth;
 pub use methods::{
-    API_REVISION, Addresses, Admit, ChannelList, Close, Done, GetChannels, GetInfo, GetPayment,
-    GetPayments, Info, Method, Open, PAGE_MAX, PayRequest, PaymentPage, Readiness, SetFee,
-    SetOnline, Stop, WaitReady,
+    API_REVISION, Addresses, Admit, Cancel, ChannelList, Close, Done, GetChannels, GetInfo,
+    GetPayment, GetPayments, Info, Method, Open, PAGE_MAX, PayRequest, PaymentPage, Readiness,
+    Rebalance, SetFee, SetOnline, Stop, WaitReady,
 };
 
 /// The most bytes in a request line.

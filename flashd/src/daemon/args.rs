@@ -1,12 +1,13 @@
 //! The `flashd` command line.
 
 use std::{
+    ffi::OsString,
     path::{Path, PathBuf},
     str::FromStr,
 };
 
 use anyhow::Context;
-use clap::{CommandFactory, Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use flash_proto::Amount;
 use flash_routing::Registry;
 use flash_topologies::{Latencies, ParseLatencyError};
@@ -74,6 +75,9 @@ pub(super) struct Args {
     /// Lightning's rules]
     #[arg(long, value_name = "NAME[:KEY=VALUE]")]
     scheme: Option<String>,
+    // `parse_for` writes the help.
+    #[arg(long, value_name = "NAME[:KEY=VALUE]")]
+    agent: Vec<String>,
     /// The rules of the whole network: flash, lightning or bolt [default: flash]
     #[arg(long, value_name = "RULES")]
     rules: Option<flash_proto::Rules>,
@@ -155,6 +159,18 @@ fn replace<T>(setting: &mut T, flag: Option<T>) {
 }
 
 impl Args {
+    /// Parses the command line of a program that has the agents in `registry`, or else exits.
+    pub(super) fn parse_for(
+        arguments: impl IntoIterator<Item = OsString>,
+        registry: &Registry,
+    ) -> Self {
+        let names = Vec::from_iter(registry.agent_names()).join(", ");
+        let help = format!("Run an agent, as in fees:times=2; it may repeat. One of {names}");
+        let command = Self::command().mut_arg("agent", |agent| agent.help(help));
+        Self::from_arg_matches(&command.get_matches_from(arguments))
+            .unwrap_or_else(|error| error.exit())
+    }
+
     /// Reads all that the node needs, or else runs the subcommand and returns `None`.
     pub(super) fn load(self, schemes: &Registry) -> anyhow::Result<Option<Loaded>> {
         match self.command {
@@ -222,6 +238,9 @@ impl Args {
         replace(&mut config.routing.threshold, self.threshold);
         replace(&mut config.routing.elephant_paths, self.elephant_paths);
         replace(&mut config.routing.mice_paths, self.mice_paths);
+        if !self.agent.is_empty() {
+            config.agents = self.agent;
+        }
         config.durable &= !self.no_storage;
         config.newcomer |= self.newcomer;
         config.hide_inbound |= self.hide_inbound;

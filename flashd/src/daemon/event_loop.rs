@@ -9,7 +9,8 @@
 //! 2. **Queue** the node's messages and answers, each on its connection.
 //! 3. **Write** to each connection that has something queued, once.
 //! 4. **Tell the node** of links that have failed or filled up, and of a timeout that is due. That
-//!    may give it more to store and send, so the turn then goes back to step 1.
+//!    may give it more to store and send, so the turn then goes back to step 1. A turn handles
+//!    only one timeout, since a busy agent is due again at once and the sockets must be read.
 //! 5. **Wake** the tasks that wait for a change of state.
 //!
 //! Step 1 comes before step 3 so that no peer or client hears of something that a crash could
@@ -22,12 +23,14 @@
 
 use std::{
     future::poll_fn,
+    pin::pin,
     rc::Rc,
     task::{Context, Poll},
 };
 
 use flash_node::{Output, store::Store};
 use flash_proto::codec;
+use tokio::task::yield_now;
 use tracing::info;
 
 use super::{
@@ -83,14 +86,20 @@ pub(super) fn after_messages(state: &mut DaemonState, count: usize) {
 
 /// `cx` is the event loop's, which wakes when more can be done.
 fn turn(state: &mut DaemonState, cx: &mut Context<'_>) -> anyhow::Result<()> {
+    let mut has_handled_timeout = false;
     loop {
         store_changes(state)?;
         queue_outputs(state);
         let events = state.peers.flush(cx);
         state.clients.flush(cx);
 
-        let due = state.node.next_timeout().map(|due| (state.started + due).into());
-        let is_due = state.timer.poll(due, cx);
+        // A time beyond the clock's range never comes.
+        let due = state.node.next_timeout().and_then(|due| state.started.checked_add(due));
+        let mut is_due = state.timer.poll(due.map(Into::into), cx);
+        if is_due && has_handled_timeout {
+            wake_after_sockets(cx);
+            is_due = false;
+        }
         if events.is_empty() && !is_due {
             break;
         }
@@ -102,10 +111,18 @@ fn turn(state: &mut DaemonState, cx: &mut Context<'_>) -> anyhow::Result<()> {
         }
         if is_due {
             state.node.handle_timeout(state.now());
+            has_handled_timeout = true;
         }
     }
     wake_waiting_tasks(state);
     Ok(())
+}
+
+/// Wakes the event loop once tokio has looked at the sockets. A task that simply wakes itself runs
+/// dozens of times between two such looks.
+fn wake_after_sockets(cx: &mut Context<'_>) {
+    // The first poll of a yield does just that, and is always pending.
+    let _ = pin!(yield_now()).poll(cx);
 }
 
 #[inline]
@@ -133,6 +150,8 @@ fn queue_outputs(state: &mut DaemonState) {
                 state.clients.answer(ticket, Ok(&answer));
             }
             Output::Connect(peer) => state.peers.to_dial.push(peer),
+            Output::Action(action) => state.agents.log.add(*action),
+            Output::AgentFailed(failure) => state.agents.log.add_failure(*failure),
             _ => {}
         }
     }

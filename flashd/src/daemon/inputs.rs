@@ -4,11 +4,11 @@ use std::{sync::Arc, time::Duration};
 
 use anyhow::{Context, bail, ensure};
 use flash_node::{Setup, WAIT_MAX, reply_timeout_under};
-use flash_routing::{NodeIx, Registry, Router};
+use flash_routing::{AgentRun, NodeIx, Registry, Router};
 use flash_topologies::{Latencies, Topology, latency::LATENCY_MAX};
 
 use super::directory::Directory;
-use crate::{Config, data_dir::DataDir};
+use crate::{Config, data_dir::DataDir, flags::AGENTS_MAX};
 
 /// The choices of one start, which no config file holds.
 #[derive(Debug, Clone, Copy)]
@@ -28,6 +28,7 @@ pub(super) struct Inputs {
     pub(super) token: String,
     pub(super) setup: Setup,
     pub(super) router: Router,
+    pub(super) agents: Vec<AgentRun>,
     pub(super) directory: Directory,
 }
 
@@ -46,6 +47,7 @@ impl Inputs {
             topology.draw_latencies(latencies, config.seed);
         }
         let router = schemes.build(&config.routing)?;
+        let agents = build_agents(&config, schemes)?;
         let reply_slack = reply_slack(&config)?;
         let latency = latency(&config)?;
 
@@ -90,8 +92,17 @@ impl Inputs {
         );
 
         let token = data_dir.token()?;
-        Ok(Self { config, data_dir, token, setup, router, directory })
+        Ok(Self { config, data_dir, token, setup, router, agents, directory })
     }
+}
+
+fn build_agents(config: &Config, registry: &Registry) -> anyhow::Result<Vec<AgentRun>> {
+    ensure!(config.agents.len() <= AGENTS_MAX, "a node has at most {AGENTS_MAX} agents");
+    let build = |text: &String| {
+        let agent = registry.build_agent(text, &config.routing);
+        agent.with_context(|| format!("the agent {text:?}"))
+    };
+    config.agents.iter().map(build).collect()
 }
 
 /// How long to wait for a reply, beyond the time that the links' delays take.

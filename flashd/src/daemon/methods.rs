@@ -8,16 +8,19 @@ use serde::Serialize;
 use tokio::task::spawn_local;
 
 use super::{
+    agents,
     directory::is_address,
+    orders,
     rpc::Call,
     state::{DaemonState, Shared},
 };
 use crate::{
     PayRequest,
     control::{
-        API_REVISION, Admit, Auth, ChannelList, Close, Done, GetChannels, GetInfo, GetPayment,
-        GetPayments, Info, Method, Open, PAGE_MAX, PaymentPage, Readiness, RpcError, SetFee,
-        SetOnline, Stop, WaitReady,
+        API_REVISION, Admit, Auth, Cancel, ChannelList, Close, Done, GetActions, GetChannels,
+        GetInfo, GetPayment, GetPayments, Info, Method, Open, PAGE_MAX, PauseAgents, PaymentPage,
+        Readiness, Rebalance, RpcError, SetFee, SetOnline, StartAgents, Stop, StopAgents,
+        WaitReady,
     },
     disk,
     timers::timeout,
@@ -32,9 +35,21 @@ pub(super) fn call(
 ) -> Result<(), RpcError> {
     let now = state.now();
     match &*request.method {
-        PayRequest::NAME => pay(state, now, ticket, request)?,
+        PayRequest::NAME => {
+            pay(state, now, ticket, |state| orders::payment(state, request.params()?))?
+        }
+        Rebalance::NAME => {
+            pay(state, now, ticket, |state| orders::circle(state, request.params()?))?
+        }
+        Cancel::NAME => {
+            let Cancel { id } = request.params()?;
+            state.node.cancel_payment(now, &id);
+            let payment = find_payment(state, &id)?;
+            reply(state, ticket, payment);
+        }
         GetPayment::NAME => {
-            let payment = find_payment(state, request.params()?)?;
+            let GetPayment { id } = request.params()?;
+            let payment = find_payment(state, &id)?;
             reply(state, ticket, payment);
         }
         GetPayments::NAME => {
@@ -85,6 +100,22 @@ pub(super) fn call(
             state.set_online(online);
             reply(state, ticket, Done {});
         }
+        GetActions::NAME => list_actions(shared, state, ticket, request.params()?)?,
+        StartAgents::NAME => {
+            let StartAgents {} = request.params()?;
+            state.start_agents();
+            reply(state, ticket, Done {});
+        }
+        PauseAgents::NAME => {
+            let PauseAgents { for_ms } = request.params()?;
+            state.node.pause_agents_until(now + wait_or_default(Some(for_ms)));
+            reply(state, ticket, Done {});
+        }
+        StopAgents::NAME => {
+            let StopAgents {} = request.params()?;
+            state.stop_agents();
+            reply(state, ticket, Done {});
+        }
         Stop::NAME => {
             let Stop {} = request.params()?;
             state.stop();
@@ -109,31 +140,24 @@ fn pay(
     state: &mut DaemonState,
     now: Duration,
     ticket: Ticket,
-    call: &Call<'_>,
+    new_payment: impl Fn(&mut DaemonState) -> Result<NewPayment, RpcError>,
 ) -> Result<(), RpcError> {
-    let payment = new_payment(state, call)?;
+    let payment = new_payment(state)?;
     let mut started = state.node.pay(now, ticket, payment);
     if let Err(Error::TooManyWaiters) = started {
         // Some of the waiters may be clients that have gone.
         state.clients.drop_departed();
         state.node.forget_requests(|ticket| !state.clients.is_open(ticket));
-        let payment = new_payment(state, call)?;
+        let payment = new_payment(state)?;
         started = state.node.pay(now, ticket, payment);
     }
     stop_on_store_error(state, started)
 }
 
-fn new_payment(state: &mut DaemonState, call: &Call<'_>) -> Result<NewPayment, RpcError> {
-    let request: PayRequest = call.params()?;
-    let receiver = state.directory.resolve(state.node.graph(), &request.receiver)?;
-    Ok(request.into_payment(receiver))
-}
-
-fn find_payment(state: &mut DaemonState, params: GetPayment) -> Result<PaymentRecord, RpcError> {
-    let found = state.node.payment(&params.id);
-    stop_on_store_error(state, found)?.ok_or_else(|| {
-        RpcError::new(RpcError::NOT_FOUND, format!("no payment has the id {:?}", params.id))
-    })
+fn find_payment(state: &mut DaemonState, id: &str) -> Result<PaymentRecord, RpcError> {
+    let found = state.node.payment(id);
+    stop_on_store_error(state, found)?
+        .ok_or_else(|| RpcError::new(RpcError::NOT_FOUND, format!("no payment has the id {id:?}")))
 }
 
 fn list_payments(state: &mut DaemonState, params: GetPayments) -> Result<PaymentPage, RpcError> {
@@ -144,6 +168,26 @@ fn list_payments(state: &mut DaemonState, params: GetPayments) -> Result<Payment
     let more = payments.len() > limit;
     payments.truncate(limit);
     Ok(PaymentPage { payments, more })
+}
+
+fn list_actions(
+    shared: &Shared,
+    state: &mut DaemonState,
+    ticket: Ticket,
+    params: GetActions,
+) -> Result<(), RpcError> {
+    let GetActions { after, limit, wait_ms } = params;
+    let limit = limit.unwrap_or(PAGE_MAX).min(PAGE_MAX);
+    let page = move |state: &DaemonState| state.agents.log.page(after, limit, state.now());
+    if wait_ms == 0 || state.agents.log.has_after(after) {
+        let page = page(state);
+        reply(state, ticket, page);
+        return Ok(());
+    }
+    state.clients.check_room_for_watch()?;
+    let news = agents::news_after(shared.clone(), after);
+    answer_after(shared, state, ticket, Some(wait_ms), news, move |state| Ok(page(state)));
+    Ok(())
 }
 
 fn wait_ready(
@@ -163,7 +207,7 @@ fn is_ready(state: &DaemonState, must_be_idle: bool) -> bool {
     if must_be_idle && !state.node.is_idle() {
         return false;
     }
-    state.node.is_member() && state.node.missing_peers().is_empty()
+    state.is_linked()
 }
 
 fn readiness(state: &DaemonState, must_be_idle: bool) -> Readiness {
@@ -186,6 +230,8 @@ fn info(state: &DaemonState) -> Info {
         pid: std::process::id(),
         version: env!("CARGO_PKG_VERSION").into(),
         api: API_REVISION,
+        agents: state.agents.names.clone(),
+        agent_failures: state.agents.log.failures().to_vec(),
     }
 }
 
@@ -209,10 +255,24 @@ fn watch<T: Serialize>(
     condition: impl Fn(&DaemonState) -> bool + 'static,
     result: impl FnOnce(&DaemonState) -> Result<T, RpcError> + 'static,
 ) {
+    let watched = shared.clone();
+    let event = async move { watched.until(condition).await };
+    answer_after(shared, state, ticket, timeout_ms, event, result);
+}
+
+/// Answers once `event` has come or the time is up.
+fn answer_after<T: Serialize>(
+    shared: &Shared,
+    state: &mut DaemonState,
+    ticket: Ticket,
+    timeout_ms: Option<u64>,
+    event: impl Future<Output = ()> + 'static,
+    result: impl FnOnce(&DaemonState) -> Result<T, RpcError> + 'static,
+) {
     let shared = shared.clone();
     let task = spawn_local(async move {
-        // The result tells the client whether the condition came true.
-        let _ = timeout(wait_or_default(timeout_ms), shared.until(condition)).await;
+        // The result tells the client whether the event came.
+        let _ = timeout(wait_or_default(timeout_ms), event).await;
         shared.with(|state| {
             let outcome = result(state);
             state.clients.answer(ticket, outcome);

@@ -7,6 +7,7 @@
 //! Read `state` for what the tasks share, and then `event_loop`. Peers come in through `link` and
 //! `dial`, and clients through `server` and `methods`. What is sent waits in `peers` and `clients`.
 
+mod agents;
 mod args;
 mod clients;
 mod dial;
@@ -22,6 +23,7 @@ mod logging;
 mod methods;
 mod metrics;
 mod node_timer;
+mod orders;
 mod peers;
 mod rpc;
 mod server;
@@ -31,7 +33,6 @@ mod state;
 use std::{ffi::OsString, os::fd::AsFd, process::ExitCode, time::Duration};
 
 use anyhow::Context;
-use clap::Parser;
 use flash_routing::Registry;
 use tokio::{
     io::AsyncReadExt,
@@ -63,9 +64,9 @@ pub fn built_in_schemes() -> Registry {
     schemes
 }
 
-/// Runs `flashd` as [`main`] does, with these schemes to choose from.
+/// Runs `flashd` as [`main`] does, with these schemes and agents to choose from.
 pub fn main_with(arguments: impl IntoIterator<Item = OsString>, schemes: &Registry) -> ExitCode {
-    let args = Args::parse_from(arguments);
+    let args = Args::parse_for(arguments, schemes);
     let exit_with_stdin = args.exit_with_stdin;
     let loaded = match args.load(schemes) {
         Ok(Some(loaded)) => loaded,
@@ -103,6 +104,7 @@ async fn serve(loaded: Loaded, exit_with_stdin: bool) -> anyhow::Result<()> {
     };
 
     let (state, listeners, _lock) = loaded.start().await?;
+    let starts_agents = state.agents.start_by_themselves;
     let shared = Shared::new(state);
     spawn_local(link::accept(shared.clone(), listeners.peer));
     spawn_local(dial::run(shared.clone()));
@@ -111,6 +113,9 @@ async fn serve(loaded: Loaded, exit_with_stdin: bool) -> anyhow::Result<()> {
         spawn_local(metrics::accept(shared.clone(), listener));
     }
     spawn_local(watch_connections(shared.clone()));
+    if starts_agents {
+        spawn_local(agents::start_when_linked(shared.clone()));
+    }
     let mut event_loop = spawn_local(event_loop::run(shared.clone()));
 
     let cause = tokio::select! {

@@ -18,6 +18,7 @@ use tokio::net::TcpListener;
 use tracing::{info, warn};
 
 use super::{
+    agents::Agents,
     clients::Clients,
     directory::Directory,
     inputs::{Inputs, Options},
@@ -116,6 +117,7 @@ fn differing_readings(config: &Config, current: Option<&Topology>) -> Vec<Topolo
 struct Claimed {
     node: Node,
     store: Option<Rc<RefCell<DiskStore>>>,
+    agents: Agents,
     lock: File,
     config: Config,
     data_dir: DataDir,
@@ -132,7 +134,8 @@ enum ClaimError {
 
 impl Claimed {
     fn new(inputs: Inputs) -> Result<Self, ClaimError> {
-        let Inputs { config, data_dir, token, setup, router, directory } = inputs;
+        let Inputs { config, data_dir, token, setup, router, agents, directory } = inputs;
+        let agents = Agents::new(&config, agents);
         let lock = data_dir.lock().map_err(|error| ClaimError::Other(error.into()))?;
         let identity = setup.identity.clone();
         if !config.durable {
@@ -140,6 +143,7 @@ impl Claimed {
             return Ok(Self {
                 node,
                 store: None,
+                agents,
                 lock,
                 config,
                 data_dir,
@@ -159,7 +163,17 @@ impl Claimed {
         data_dir
             .sync(&[&config.topology, &config.peers])
             .map_err(|error| ClaimError::Other(error.into()))?;
-        Ok(Self { node, store: Some(store), lock, config, data_dir, directory, token, identity })
+        Ok(Self {
+            node,
+            store: Some(store),
+            agents,
+            lock,
+            config,
+            data_dir,
+            directory,
+            token,
+            identity,
+        })
     }
 
     async fn listen(self) -> anyhow::Result<(DaemonState, Listeners, File)> {
@@ -176,6 +190,7 @@ impl Claimed {
             database: self.data_dir.database_path(),
             directory: self.directory,
             clients: Clients::new(self.token),
+            agents: self.agents,
             addresses,
             key: self.identity.public_key(),
             started: Instant::now(),

@@ -13,7 +13,9 @@ use flash_node::Node;
 use flash_proto::{NodeId, PublicKey};
 use tracing::info;
 
-use super::{clients::Clients, directory::Directory, node_timer::NodeTimer, peers::Peers};
+use super::{
+    agents::Agents, clients::Clients, directory::Directory, node_timer::NodeTimer, peers::Peers,
+};
 use crate::{DiskStore, control::Addresses};
 
 /// The node, and all that it needs to reach the disk, its peers and its clients.
@@ -26,6 +28,7 @@ pub(super) struct DaemonState {
     pub(super) directory: Directory,
     pub(super) peers: Peers,
     pub(super) clients: Clients,
+    pub(super) agents: Agents,
     pub(super) addresses: Addresses,
     pub(super) key: PublicKey,
     /// The zero of the node's clock.
@@ -57,6 +60,11 @@ impl DaemonState {
     pub(super) fn name_of(&self, node: NodeId) -> &str {
         let graph = self.node.graph();
         graph.node(node).map_or("", |node| graph.name(node))
+    }
+
+    /// Whether the node belongs to the network, and has a link to every peer.
+    pub(super) fn is_linked(&self) -> bool {
+        self.node.is_member() && self.node.missing_peers().is_empty()
     }
 
     /// Stops the node before it writes anything more.

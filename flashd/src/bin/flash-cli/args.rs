@@ -12,10 +12,16 @@ const EXAMPLES: &str = "\
 Examples:
   flash-cli --node 0 pay 7 12.5
   flash-cli --node 0 pay 7 3000 --id invoice-1 --max-fee 5 --explain
+  flash-cli --node 0 pay 7 12.5 --via 2,5
+  flash-cli --node 0 rebalance 100 --out 2 --in 9 --max-fee 0.1%
   flash-cli --node 0 channels --json
   flash-cli --node 0 open 9 500
   flash-cli --node 0 set-fee --peer 9 --base 0.1 --ppm 2000
   flash-cli --dir /var/lib/flash health      a node's own directory needs no --node";
+
+const REBALANCE_HELP: &str = "\
+PEER is a peer's name, and means the one open channel with it. To choose among several, write
+channel:ID with an id from `channels`. A bare id will do if no node of the network has that name.";
 
 /// Talks to one node of a Flash network.
 ///
@@ -59,18 +65,30 @@ pub(crate) enum Command {
         /// What the receiver gets; fees come on top
         #[arg(value_parser = positive)]
         amount: Amount,
-        /// Pay at most once under this id, however often the command is repeated
-        #[arg(long)]
-        id: Option<String>,
-        /// Fail if it would cost more than this: 50, 1% or 1%+50
-        #[arg(long, value_name = "LIMIT")]
-        max_fee: Option<FeeLimit>,
+        /// Pay in one part through exactly these nodes, which leave out both ends. The receiver
+        /// may then be this node. --via '' takes a direct channel
+        #[arg(long, value_name = "A,B", value_delimiter = ',')]
+        via: Option<Vec<String>>,
         /// Fail if it would need more parts than this
         #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
         max_parts: Option<u32>,
-        /// List each probe, commit and confirm, with its path and timing
-        #[arg(long)]
-        explain: bool,
+        #[command(flatten)]
+        options: PaymentOptions,
+    },
+    /// Move funds from one of this node's channels to another, by paying itself in a circle
+    #[command(allow_negative_numbers = true, after_help = REBALANCE_HELP)]
+    Rebalance {
+        /// What comes back; fees leave on top
+        #[arg(value_parser = positive)]
+        amount: Amount,
+        /// The channel to leave by
+        #[arg(long, value_name = "PEER")]
+        out: String,
+        /// The channel to return by
+        #[arg(long = "in", value_name = "PEER")]
+        back: String,
+        #[command(flatten)]
+        options: PaymentOptions,
     },
     /// List the payments that this node sent
     Payments {
@@ -126,6 +144,20 @@ pub(crate) enum Command {
     },
     /// Print a completion script for a shell
     Completions { shell: clap_complete::Shell },
+}
+
+/// What `pay` and `rebalance` both take.
+#[derive(Debug, clap::Args)]
+pub(crate) struct PaymentOptions {
+    /// Pay at most once under this id, however often the command is repeated
+    #[arg(long)]
+    pub(crate) id: Option<String>,
+    /// Fail if it would cost more than this: 50, 1% or 1%+50
+    #[arg(long, value_name = "LIMIT")]
+    pub(crate) max_fee: Option<FeeLimit>,
+    /// List each probe, commit and confirm, with its path and timing
+    #[arg(long)]
+    pub(crate) explain: bool,
 }
 
 /// One of the node's channels.

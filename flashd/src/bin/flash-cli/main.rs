@@ -12,13 +12,13 @@ use std::{
 
 use anyhow::{Context, anyhow};
 use clap::{CommandFactory, Parser};
-use flash_node::{ChannelStatus, Status};
-use flash_proto::{ChannelId, ChannelState};
+use flash_node::{ChannelStatus, PayAnswer, Status};
+use flash_proto::{Amount, ChannelId, ChannelState};
 use flashd::{
     PayRequest,
     control::{
-        Admit, Client, ClientError, Close, GetChannels, GetInfo, Method, Open, RpcError, SetFee,
-        WaitReady,
+        Admit, Client, ClientError, Close, GetChannels, GetInfo, Method, Open, Rebalance, RpcError,
+        SetFee, WaitReady,
     },
     data_dir::DataDir,
     locate, terminal,
@@ -161,18 +161,27 @@ impl Session {
     async fn run(mut self, command: Command) -> anyhow::Result<bool> {
         let timeout_ms = Some(self.timeout.as_millis() as u64);
         match command {
-            Command::Pay { receiver, amount, id, max_fee, max_parts, explain } => {
-                let mut request = PayRequest::new(receiver, amount);
-                // With an id of its own, a payment can be asked after even if no answer comes.
-                request.id = match id {
-                    Some(id) => Some(id),
-                    None => Some(random_id().map_err(ClientError::from)?),
-                };
-                request.max_fee = max_fee.map(|limit| limit.of(amount));
+            Command::Pay { receiver, amount, via, max_parts, options } => {
+                let id = id_or_random(options.id)?;
+                let mut request = PayRequest::new(&receiver, amount);
+                // Clap reads an empty list as one empty name.
+                request.via = via.map(|names| if names == [""] { Vec::new() } else { names });
+                request.id = Some(id.clone());
+                request.max_fee = options.max_fee.map(|limit| limit.of(amount));
                 request.max_parts = max_parts.map(|limit| limit as usize);
-                request.explain = explain;
+                request.explain = options.explain;
                 request.timeout_ms = timeout_ms;
-                return Ok(self.pay(request).await?);
+                return Ok(self.pay(&request, &id, &receiver, amount).await?);
+            }
+            Command::Rebalance { amount, out, back, options } => {
+                let id = id_or_random(options.id)?;
+                let own_name = self.call(&GetInfo::default()).await?.node.name;
+                let mut request = Rebalance::new(amount, out, back);
+                request.id = Some(id.clone());
+                request.max_fee = options.max_fee.map(|limit| limit.of(amount));
+                request.explain = options.explain;
+                request.timeout_ms = timeout_ms;
+                return Ok(self.pay(&request, &id, &own_name, amount).await?);
             }
             Command::Payments { limit } => {
                 let count = self.call(&GetInfo::default()).await?.node.payments;
@@ -225,21 +234,25 @@ impl Session {
     }
 
     /// Prints a payment's outcome, and says whether it has succeeded.
-    async fn pay(&mut self, request: PayRequest) -> Result<bool, ClientError> {
-        match self.call(&request).await {
+    async fn pay(
+        &mut self,
+        request: &impl Method<Output = PayAnswer>,
+        id: &str,
+        receiver: &str,
+        amount: Amount,
+    ) -> Result<bool, ClientError> {
+        match self.call(request).await {
             Ok(answer) => {
                 self.print(&answer, show::payment);
                 Ok(answer.payment.status == Status::Succeeded)
             }
             // The request may have arrived, so the only true answer is that it is not known.
             Err(ClientError::Connection(cause)) => {
-                let PayRequest { id, receiver, amount, .. } = request;
-                let id = id.unwrap_or_default();
                 let unknown = json!({
                     "id": id, "receiver": receiver, "amount": amount, "status": Status::Pending,
                     "reason": null, "fee": "0", "delay_us": 0, "parts": [],
                 });
-                self.print(&unknown, |_| show::pending(&id));
+                self.print(&unknown, |_| show::pending(id));
                 Err(cause.into())
             }
             Err(refusal) => Err(refusal),
@@ -247,7 +260,11 @@ impl Session {
     }
 }
 
-fn random_id() -> io::Result<String> {
+/// With an id of its own, a payment can be asked after even if no answer comes.
+fn id_or_random(given: Option<String>) -> Result<String, ClientError> {
+    if let Some(id) = given {
+        return Ok(id);
+    }
     let number = getrandom::u64().map_err(|cause| io::Error::other(cause.to_string()))?;
     Ok(format!("{number:016x}"))
 }

@@ -171,6 +171,7 @@ pub(crate) fn info(info: &Info) -> String {
         ("name", node.name.clone()),
         ("listens", addresses(&info.addresses)),
         ("scheme", format!("{}, elephants above {}", node.scheme, node.threshold)),
+        ("agents", agents(info)),
         ("storage", if info.durable { "on" } else { "off" }.into()),
         ("peers", peers(&node.peers)),
         ("graph", format!("{} nodes, {} channels", node.graph_nodes, node.graph_channels)),
@@ -182,6 +183,17 @@ pub(crate) fn info(info: &Info) -> String {
         ("key", info.key.to_string()),
     ];
     table(&rows.map(|(name, value)| vec![name.into(), value]), 2)
+}
+
+fn agents(info: &Info) -> String {
+    if info.agents.is_empty() {
+        return "none".into();
+    }
+    let mut text = info.agents.join(", ");
+    for failure in &info.agent_failures {
+        text += &format!("; {} was stopped: {}", failure.agent, failure.cause);
+    }
+    text
 }
 
 fn addresses(addresses: &Addresses) -> String {

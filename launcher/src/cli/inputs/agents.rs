@@ -3,10 +3,8 @@
 use anyhow::{Context, Result, ensure};
 use flash_routing::Registry;
 use flash_sim::Experiment;
+use flashd::flags::AGENTS_MAX;
 use serde::Serialize;
-
-/// How often `--agent` may repeat.
-const AGENTS_MAX: usize = 64;
 
 /// What the nodes do of their own accord.
 #[derive(Debug, Clone, Default, clap::Args, Serialize)]
