@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use flash_proto::Amount;
-use flash_routing::{Edge, Graph, NodeIx};
+use flash_routing::{Change, Edge, Graph, NodeIx};
 use lightning::{
     bitcoin::{self, constants::ChainHash, secp256k1::PublicKey},
     ln::{
@@ -64,6 +64,8 @@ pub(crate) struct LdkNetwork {
     pub(crate) graph: Rc<NetworkGraph<&'static Silent>>,
     pub(crate) scale: Scale,
     keys: Vec<PublicKey>,
+    /// Counts the updates, since LDK takes new terms only with a later timestamp.
+    timestamp: u32,
 }
 
 impl LdkNetwork {
@@ -72,15 +74,32 @@ impl LdkNetwork {
             graph: Rc::new(NetworkGraph::new(CHAIN, &Silent)),
             scale,
             keys: graph.nodes().map(key).collect(),
+            timestamp: 1,
         };
         // A third of the mainnet's channels are closed both ways, and would only slow each search.
         for channel in 0..graph.channel_count() {
-            let is_open = (0..2).any(|side| graph.policy(Edge::new(channel, side)).enabled);
-            if is_open {
+            if is_open(graph, channel) {
                 network.add_channel(graph, channel);
             }
         }
         network
+    }
+
+    /// Changes LDK's graph in place, so that the scorers which are tied to it stay valid.
+    pub(crate) fn update(&mut self, graph: &Graph, changes: &[Change]) {
+        self.timestamp += 1;
+        let of_one_channel = |a: &Change, b: &Change| a.edge.channel() == b.edge.channel();
+        for changed in changes.chunk_by(of_one_channel) {
+            let channel = changed[0].edge.channel();
+            let is_listed = self.graph.read_only().channel(channel as u64).is_some();
+            if is_listed {
+                for change in changed {
+                    self.set_terms(graph, change.edge);
+                }
+            } else if is_open(graph, channel) {
+                self.add_channel(graph, channel);
+            }
+        }
     }
 
     pub(crate) fn key(&self, node: NodeIx) -> &PublicKey {
@@ -111,11 +130,16 @@ impl LdkNetwork {
         );
         added.expect("a new channel joins two different nodes");
         // LDK ignores a channel unless both directions have an update, even a disabled one.
-        for (direction, edge) in (0..).zip(edges) {
-            let update = self.channel_update(graph, edge, direction);
-            let updated = self.graph.update_channel_unsigned(&update);
-            updated.expect("the maximum is within the capacity");
+        for edge in edges {
+            self.set_terms(graph, edge);
         }
+    }
+
+    fn set_terms(&self, graph: &Graph, edge: Edge) {
+        let direction = u8::from(self.id(graph.source(edge)) > self.id(graph.target(edge)));
+        let update = self.channel_update(graph, edge, direction);
+        let updated = self.graph.update_channel_unsigned(&update);
+        updated.expect("the update is the latest, and its maximum is within the capacity");
     }
 
     /// The gossip message that states a direction's terms.
@@ -130,7 +154,7 @@ impl LdkNetwork {
         UnsignedChannelUpdate {
             chain_hash: ChainHash::using_genesis_block(CHAIN),
             short_channel_id: edge.channel() as u64,
-            timestamp: 1,
+            timestamp: self.timestamp,
             message_flags: 1,
             channel_flags: if is_usable { direction } else { direction | DISABLED },
             cltv_expiry_delta: blocks.unwrap_or_default(),
@@ -187,6 +211,10 @@ impl LdkNetwork {
     }
 }
 
+fn is_open(graph: &Graph, channel: usize) -> bool {
+    (0..2).any(|side| graph.policy(Edge::new(channel, side)).enabled)
+}
+
 /// A point of the curve that stands for a node. About half of all coordinates are on it.
 fn key(node: NodeIx) -> PublicKey {
     let candidate = |attempt: u64| {
@@ -196,4 +224,54 @@ fn key(node: NodeIx) -> PublicKey {
         PublicKey::from_slice(&bytes).ok()
     };
     (0..256).find_map(candidate).expect("one of 256 coordinates is on the curve")
+}
+
+#[cfg(test)]
+mod tests {
+    use flash_proto::Policy;
+
+    use super::*;
+
+    /// The fees of each direction that LDK may use.
+    fn usable(network: &LdkNetwork, graph: &Graph) -> Vec<String> {
+        let listed = network.graph.read_only();
+        let mut usable = Vec::new();
+        for id in 0..graph.channel_count() as u64 {
+            let Some(channel) = listed.channel(id) else { continue };
+            for (side, terms) in [&channel.one_to_two, &channel.two_to_one].into_iter().enumerate()
+            {
+                let terms = terms.as_ref().unwrap();
+                if terms.enabled {
+                    usable.push(format!("{id} {side} {:?}", terms.fees));
+                }
+            }
+        }
+        usable
+    }
+
+    #[test]
+    fn an_updated_network_equals_one_built_afresh() {
+        let scale = Scale::new(1.0);
+        let mut graph = Graph::default();
+        let nodes = [0, 1, 2].map(|id| graph.add_node(flash_proto::NodeId(id), ""));
+        let mut disabled = Policy::default();
+        disabled.enabled = false;
+        let mut network = LdkNetwork::new(&graph, scale);
+        for step in 0..60 {
+            let before = graph.clone();
+            if step % 10 == 0 {
+                let ends = [nodes[step % 3], nodes[(step + 1) % 3]];
+                let id = flash_proto::ChannelId(step as u64 / 10);
+                graph.add_channel(id, ends, Amount::from_units(100), [disabled; 2]);
+            }
+            for side in 0..step % 3 {
+                let mut policy = Policy::default().with_fee(Amount::ZERO, step as u64);
+                policy.enabled = step % 4 != 0;
+                graph.set_policy(Edge::new(step % graph.channel_count(), step + side), policy);
+            }
+            network.update(&graph, &graph.changes_since(&before).unwrap());
+            assert_eq!(usable(&network, &graph), usable(&LdkNetwork::new(&graph, scale), &graph));
+        }
+        assert!(usable(&network, &graph).len() > 3);
+    }
 }

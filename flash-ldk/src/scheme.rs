@@ -130,7 +130,8 @@ impl Ldk {
     fn network(&self, payment: &Payment) -> Rc<LdkNetwork> {
         let graph = payment.graph();
         let fits = |network: &LdkNetwork| network.scale == self.scale;
-        self.network.get_where(&graph, fits, || LdkNetwork::new(&graph, self.scale))
+        let build = |graph: &Graph| LdkNetwork::new(graph, self.scale);
+        self.network.get_updated_where(&graph, fits, build, LdkNetwork::update)
     }
 
     /// A route for what is unsent.

@@ -50,24 +50,36 @@ impl<T: 'static> Derived<T> {
         self.fetch(graph, fits, |_| build())
     }
 
-    /// Like [`Derived::get_where`], but a table for another version of the graph is brought up to
-    /// date by `update`, which is given the [changes](Graph::changes_since).
+    /// Like [`Derived::get`], but a table for another version of the graph is brought up to date by
+    /// `update`, which is given the [changes](Graph::changes_since).
     ///
     /// A table that is still in use cannot be updated, so do not keep one across an `await`.
     pub fn get_updated(
         &self,
         graph: &Arc<Graph>,
+        build: impl FnOnce(&Graph) -> T,
+        update: impl FnOnce(&mut T, &Graph, &[Change]),
+    ) -> Rc<T> {
+        self.get_updated_where(graph, |_| true, build, update)
+    }
+
+    /// The same for a table that depends on a parameter as well, which `fits` checks.
+    pub fn get_updated_where(
+        &self,
+        graph: &Arc<Graph>,
         fits: impl Fn(&T) -> bool,
-        build: impl FnOnce() -> T,
-        update: impl FnOnce(&mut T, &[Change]),
+        build: impl FnOnce(&Graph) -> T,
+        update: impl FnOnce(&mut T, &Graph, &[Change]),
     ) -> Rc<T> {
         let updated = |outdated: Entry<T>| {
             let changes = graph.changes_since(&outdated.graph)?;
             let mut table = Rc::into_inner(outdated.table)?;
-            update(&mut table, &changes);
+            update(&mut table, graph, &changes);
             Some(table)
         };
-        self.fetch(graph, fits, |outdated| outdated.and_then(updated).unwrap_or_else(build))
+        self.fetch(graph, fits, |outdated| {
+            outdated.and_then(updated).unwrap_or_else(|| build(graph))
+        })
     }
 
     /// Unless the slot has the table for `graph`, `make` gets what it has instead.

@@ -29,6 +29,8 @@ pub mod path;
 mod payment;
 mod policies;
 mod progress;
+#[cfg(test)]
+mod random_changes;
 mod registry;
 mod reply;
 mod request;

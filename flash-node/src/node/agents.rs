@@ -134,6 +134,10 @@ impl Node {
                     self.report_failure(position, cause);
                 }
                 AgentYield::Action(action) => {
+                    // A graph that nothing else holds is changed in place. `show` puts it back.
+                    if let Some(own) = &mut shown {
+                        own.graph = Arc::default();
+                    }
                     self.agents[position].waiting = self.carry_out(now, position, action);
                 }
                 AgentYield::Done => {}

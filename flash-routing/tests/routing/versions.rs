@@ -108,17 +108,17 @@ fn the_founding_digest_follows_the_founding_channels() {
 
 /// A scheme's table of every rate, which counts how often it is built from nothing.
 fn table_of(handle: &Derived<Vec<u64>>, graph: &Arc<Graph>, builds: &Cell<u32>) -> Rc<Vec<u64>> {
-    let build = || {
+    let build = |graph: &Graph| {
         builds.set(builds.get() + 1);
         rates(graph)
     };
-    let update = |table: &mut Vec<u64>, changes: &[Change]| {
+    let update = |table: &mut Vec<u64>, graph: &Graph, changes: &[Change]| {
         table.resize(2 * graph.channel_count(), 0);
         for change in changes {
             table[change.edge.index()] = graph.policy(change.edge).fee_ppm;
         }
     };
-    handle.get_updated(graph, |_| true, build, update)
+    handle.get_updated(graph, build, update)
 }
 
 #[test]

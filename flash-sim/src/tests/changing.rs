@@ -140,7 +140,9 @@ fn every_scheme_uses_a_channel_once_it_is_published_and_until_it_closes() {
         trial.run_for(ms(100));
         assert!(terms(&trial, 1, channel, 1).enabled);
         assert!(!terms(&trial, 0, channel, 1).enabled);
-        assert_eq!(trial.pay(0, 3, 300).status, Status::Failed, "{scheme}");
+        // A walk is steered by each hop, and the hop knows its own channel.
+        let is_paid = trial.pay(0, 3, 300).status == Status::Succeeded;
+        assert_eq!(is_paid, scheme == "speedy-murmurs", "{scheme}");
 
         // Long enough for a scheme to forget that failure, too.
         trial.run_for(100 * DELAY);
@@ -148,9 +150,8 @@ fn every_scheme_uses_a_channel_once_it_is_published_and_until_it_closes() {
         assert!(trial.close(3, channel));
         trial.settle();
         assert_eq!(trial.pay(0, 3, 300).status, Status::Failed, "{scheme}");
-        // The parts of that payment are still held when it is answered.
-        trial.settle();
-        assert_eq!(trial.pay(0, 3, 1).status, Status::Succeeded, "{scheme}");
+        // Backward, since the payment that succeeded may have drained the line.
+        assert_eq!(trial.pay(3, 0, 1).status, Status::Succeeded, "{scheme}");
         trial.finish();
     }
 }

@@ -2,7 +2,7 @@
 
 use flash_node::{Reason, Status};
 use flash_proto::{Amount, ChannelId, ChannelState};
-use flash_routing::schemes::{NAMES, build};
+use flash_routing::schemes::NAMES;
 
 use super::{every_scheme, line, ms, network, request, routed_by, trial::Trial, units};
 
@@ -100,11 +100,11 @@ fn a_payment_gives_up_on_a_fee_that_never_stops_changing() {
 
 #[test]
 fn a_walk_over_a_channel_that_its_sender_has_not_heard_of_costs_no_timeout() {
-    let experiment = routed_by("speedy-murmurs", line(4));
-    // With no keys, no node believes any gossip.
-    let mut trial = Trial::with_scheme(&experiment, || build(&experiment.routing).unwrap());
+    let mut experiment = routed_by("speedy-murmurs", line(4));
+    experiment.gossip_delay = super::HOUR;
+    let mut trial = Trial::modelled(&experiment);
     trial.open(1, 4, units(50)).unwrap();
-    trial.settle();
+    trial.run_for(ms(1000));
     let record = trial.pay(0, 4, 10);
     assert!(record.delay_us < 1_000_000, "{record:?}");
 }

@@ -15,12 +15,17 @@ use crate::amount::Money;
 #[pyclass(frozen, module = "flash_pcn")]
 pub(crate) struct Graph {
     pub(crate) inner: Arc<routing::Graph>,
-    positions: OnceLock<FxHashMap<String, NodeIx>>,
+    positions: Arc<OnceLock<FxHashMap<String, NodeIx>>>,
 }
 
 impl Graph {
     pub(crate) fn new(inner: Arc<routing::Graph>) -> Self {
-        Self { inner, positions: OnceLock::new() }
+        Self { inner, positions: Arc::default() }
+    }
+
+    /// Wraps another version of this graph, which must have the same nodes.
+    pub(crate) fn successor(&self, inner: Arc<routing::Graph>) -> Self {
+        Self { inner, positions: Arc::clone(&self.positions) }
     }
 
     pub(crate) fn wrap(&self, edge: routing::Edge) -> Edge {

@@ -24,7 +24,13 @@ pub(crate) struct Graphs(Derived<PyResult<Py<Graph>>>);
 impl Graphs {
     pub(crate) fn view(&self, py: Python<'_>, inner: routing::View) -> PyResult<View> {
         let graph = inner.graph();
-        match &*self.0.get(graph, || Py::new(py, Graph::new(Arc::clone(graph)))) {
+        let build = |_: &_| Py::new(py, Graph::new(Arc::clone(graph)));
+        let update = |wrapped: &mut PyResult<Py<Graph>>, _: &_, _: &_| {
+            if let Ok(earlier) = wrapped {
+                *wrapped = Py::new(py, earlier.get().successor(Arc::clone(graph)));
+            }
+        };
+        match &*self.0.get_updated(graph, build, update) {
             Ok(graph) => Ok(View { graph: graph.clone_ref(py), inner }),
             Err(error) => Err(error.clone_ref(py)),
         }

@@ -151,11 +151,11 @@ impl FlashPlus {
         let memory = &*self.memory.borrow();
         let evidence = &search.evidence;
         let belief = &Belief { payment, graph, evidence, memory, ingredients: self.ingredients };
-        let median = self.median_rate.get(graph, || MedianRate::of(graph));
+        let median = self.median_rate.get_updated(graph, MedianRate::of, MedianRate::update);
         let is_elephant = payment.amount() > self.threshold;
         let prices =
             Prices::new(self.attempt_cost, payment.amount(), is_elephant, graph.rules(), &median);
-        let outline = &*self.outline.get(graph, || Outline::of(graph));
+        let outline = &*self.outline.get_updated(graph, Outline::of, Outline::update);
         let plan = Planner { belief, outline, prices }.plan()?;
         // A plan whose balances have all been read needs no luck, and so no budget.
         if search.is_read(payment, &plan) || search.budget.allows(belief, &plan) {

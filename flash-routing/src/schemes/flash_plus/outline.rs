@@ -3,12 +3,13 @@
 
 use flash_proto::Amount;
 
-use crate::{Edge, Graph, NodeIx, search::Step};
+use crate::{Change, Edge, Graph, NodeIx, search::Step};
 
 /// Keeps each bound on its safe side, in spite of rounding to `f32`.
 const MARGIN: f64 = 1.0 - 1e-5;
 
 /// One direction. `f32` keeps it small, so that a hub's directions are quick to run through.
+#[derive(Debug, PartialEq)]
 struct Terms {
     edge: Edge,
     next: NodeIx,
@@ -40,7 +41,8 @@ impl Terms {
 }
 
 /// For each node, the directions out of it and those into it.
-pub(super) struct Outline(Vec<[Box<[Terms]>; 2]>);
+#[derive(Debug, PartialEq)]
+pub(super) struct Outline(Vec<[Vec<Terms>; 2]>);
 
 /// What a search looks for.
 #[derive(Clone, Copy)]
@@ -70,6 +72,20 @@ impl Outline {
             [outbound.collect(), inbound.collect()]
         };
         Self(graph.nodes().map(lists).collect())
+    }
+
+    pub(super) fn update(&mut self, graph: &Graph, changes: &[Change]) {
+        for &Change { edge: paid, .. } in changes {
+            // A direction is listed as outbound at its source, and as inbound at its target.
+            for (side, edge) in [paid, paid.reverse()].into_iter().enumerate() {
+                let terms = Terms::new(graph, edge, graph.target(edge), paid);
+                let list = &mut self.0[graph.source(edge).index()][side];
+                match list.binary_search_by_key(&edge, |terms| terms.edge) {
+                    Ok(position) => list[position] = terms,
+                    Err(position) => list.insert(position, terms),
+                }
+            }
+        }
     }
 
     /// The steps from `node` that may carry one part of the size, with the surcharge for its fee.
@@ -109,6 +125,11 @@ mod tests {
     use flash_proto::{ChannelId, NodeId, Policy};
 
     use super::*;
+
+    #[test]
+    fn an_updated_outline_equals_one_built_afresh() {
+        crate::random_changes::check_updates(Outline::of, Outline::update);
+    }
 
     #[test]
     fn rounding_never_hides_a_direction_that_just_fits_nor_overstates_its_fee() {

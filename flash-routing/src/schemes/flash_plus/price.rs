@@ -1,8 +1,10 @@
 //! What attempts and hops cost a payment, in the network's own money.
 
+use std::collections::BTreeMap;
+
 use flash_proto::{Amount, Rules};
 
-use crate::{Edge, FeeLimit, Graph};
+use crate::{Change, Edge, FeeLimit, Graph};
 
 /// By default an attempt costs this multiple of the median channel's fee on the amount. It is lower
 /// for an elephant, whose attempts are no more work than a mouse's while its fees are larger.
@@ -20,19 +22,47 @@ const HOP_WITH_PROBES: f64 = 0.33;
 const HOP_WITHOUT_PROBES: f64 = 0.02;
 
 /// The median proportional fee of the enabled directions.
-pub(super) struct MedianRate(f64);
+#[derive(Debug, Default, PartialEq)]
+pub(super) struct MedianRate {
+    rate: f64,
+    /// How many enabled directions have each rate, in millionths.
+    counts: BTreeMap<u64, usize>,
+}
 
 impl MedianRate {
     pub(super) fn of(graph: &Graph) -> Self {
-        let policies = (0..2 * graph.channel_count()).map(|index| graph.policy(Edge::at(index)));
-        let enabled = policies.filter(|policy| policy.enabled);
-        let mut rates_ppm: Vec<_> = enabled.map(|policy| policy.fee_ppm).collect();
-        if rates_ppm.is_empty() {
-            return Self(0.0);
+        let edges = (0..2 * graph.channel_count()).map(Edge::at);
+        let all: Vec<_> = edges.map(|edge| Change { edge, before: None }).collect();
+        let mut median = Self::default();
+        median.update(graph, &all);
+        median
+    }
+
+    pub(super) fn update(&mut self, graph: &Graph, changes: &[Change]) {
+        for &Change { edge, before } in changes {
+            if let Some(before) = before.filter(|policy| policy.enabled) {
+                self.counts.entry(before.fee_ppm).and_modify(|count| *count -= 1);
+            }
+            let policy = graph.policy(edge);
+            if policy.enabled {
+                *self.counts.entry(policy.fee_ppm).or_default() += 1;
+            }
         }
-        let middle = rates_ppm.len() / 2;
-        let (_, &mut median_ppm, _) = rates_ppm.select_nth_unstable(middle);
-        Self(median_ppm as f64 / 1e6)
+        self.counts.retain(|_, count| *count > 0);
+        self.rate = self.middle_ppm() as f64 / 1e6;
+    }
+
+    /// Of two rates in the middle, the higher. Zero if no direction is enabled.
+    fn middle_ppm(&self) -> u64 {
+        let total: usize = self.counts.values().sum();
+        let mut passed = 0;
+        for (&ppm, &count) in &self.counts {
+            passed += count;
+            if passed > total / 2 {
+                return ppm;
+            }
+        }
+        0
     }
 }
 
@@ -43,7 +73,7 @@ fn default_attempt_cost(
     median: &MedianRate,
 ) -> f64 {
     let multiple = if is_elephant { MEDIAN_FEES_ELEPHANT } else { MEDIAN_FEES_MOUSE };
-    let share = (multiple * median.0).clamp(SHARE_MIN, SHARE_MAX);
+    let share = (multiple * median.rate).clamp(SHARE_MIN, SHARE_MAX);
     let fixed = if rules != Rules::Flash { LIGHTNING_SATS } else { 0.0 };
     share * amount.to_f64() + fixed
 }
@@ -72,5 +102,25 @@ impl Prices {
         let attempt_cost = attempt_cost.max(amount.to_f64() * 1e-8);
         let per_hop = if rules.allows_probes() { HOP_WITH_PROBES } else { HOP_WITHOUT_PROBES };
         Self { per_fee: 1.0 / attempt_cost, per_hop }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn updated_rates_equal_those_built_afresh() {
+        let build = |graph: &Graph| {
+            let policies =
+                (0..2 * graph.channel_count()).map(|index| graph.policy(Edge::at(index)));
+            let enabled = policies.filter(|policy| policy.enabled);
+            let mut sorted: Vec<_> = enabled.map(|policy| policy.fee_ppm).collect();
+            sorted.sort_unstable();
+            let median = MedianRate::of(graph);
+            assert_eq!(median.middle_ppm(), sorted.get(sorted.len() / 2).copied().unwrap_or(0));
+            median
+        };
+        crate::random_changes::check_updates(build, MedianRate::update);
     }
 }

@@ -62,7 +62,7 @@ impl Lnd {
         if own_funds < payment.unsent() {
             return Err(payment.shortfall());
         }
-        let pairs = self.pairs.get(&graph, || Pairs::of(&graph));
+        let pairs = self.pairs.get_updated(&graph, Pairs::of, Pairs::update);
         let memory = self.memory.borrow();
         let search = Search {
             payment,

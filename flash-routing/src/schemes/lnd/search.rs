@@ -8,7 +8,7 @@ use super::{
     estimator::{Estimator, Question},
     mission_control::MissionControl,
 };
-use crate::{Edge, FeeLimit, Graph, NodeIx, Payment, Survey, path};
+use crate::{Change, Edge, FeeLimit, Graph, NodeIx, Payment, Survey, path};
 
 /// The cost of locking one unit for one block.
 const TIMELOCK_COST: f64 = 15e-9;
@@ -16,6 +16,7 @@ const PROBABILITY_MIN: f64 = 0.01;
 const BLOCKS_MAX: u32 = 2016;
 
 /// For each node, the enabled directions that lead to it, sorted by the node that they come from.
+#[derive(Debug, PartialEq)]
 pub(super) struct Pairs(Vec<Vec<(NodeIx, Edge)>>);
 
 impl Pairs {
@@ -27,6 +28,21 @@ impl Pairs {
             edges
         };
         Self(graph.nodes().map(inbound).collect())
+    }
+
+    pub(super) fn update(&mut self, graph: &Graph, changes: &[Change]) {
+        for &Change { edge, before } in changes {
+            let was_enabled = before.is_some_and(|policy| policy.enabled);
+            if was_enabled == graph.policy(edge).enabled {
+                continue;
+            }
+            let inbound = &mut self.0[graph.target(edge).index()];
+            let entry = (graph.source(edge), edge);
+            match inbound.binary_search(&entry) {
+                Ok(position) => _ = inbound.remove(position),
+                Err(position) => inbound.insert(position, entry),
+            }
+        }
     }
 
     /// Each neighbour that can pay `node`, with its parallel channels.
@@ -294,5 +310,15 @@ impl Search<'_> {
             blocks: a.blocks.max(b.blocks),
             capacity: a.capacity.max(b.capacity),
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn updated_pairs_equal_those_built_afresh() {
+        crate::random_changes::check_updates(Pairs::of, Pairs::update);
     }
 }
