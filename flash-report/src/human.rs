@@ -1,5 +1,7 @@
 //! Numbers and text as a person reads them. Files hold the exact numbers.
 
+use std::fmt::Display;
+
 use flash_proto::Amount;
 use flash_proto::terminal;
 
@@ -78,6 +80,17 @@ pub fn wrap(text: &str, width: usize) -> Vec<String> {
             }
             _ => lines.push(word.into()),
         }
+    }
+    lines
+}
+
+/// An indented line for each of the first problems, and one that counts the rest.
+pub(crate) fn first_few(problems: &[impl Display]) -> Vec<String> {
+    const SHOWN_MAX: usize = 10;
+    let shown = problems.iter().take(SHOWN_MAX);
+    let mut lines: Vec<_> = shown.map(|problem| format!("  {problem}")).collect();
+    if problems.len() > SHOWN_MAX {
+        lines.push(format!("  and {} more", problems.len() - SHOWN_MAX));
     }
     lines
 }

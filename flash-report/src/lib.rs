@@ -41,6 +41,7 @@ mod signed_amount;
 #[doc(hidden)]
 pub mod statistics;
 mod summary;
+mod timeline;
 mod traffic;
 
 pub use agents::{AgentFigures, NodeGroup};
@@ -50,3 +51,4 @@ pub use folder::{Error, Folder};
 pub use run::{publish, write};
 pub use signed_amount::SignedAmount;
 pub use summary::{Load, SchemeFigures, Summary};
+pub use timeline::Checkpoint;

@@ -10,8 +10,9 @@ use flash_topologies::Unit;
 use serde::{Deserialize, Serialize};
 
 use crate::{
-    AgentFigures, Engine, Figures,
+    AgentFigures, Checkpoint, Engine, Figures,
     sent::{self, Measured},
+    timeline,
 };
 
 /// The version of `summary.json` and of the CSV files beside it.
@@ -85,6 +86,9 @@ pub struct Summary {
     /// The agents that were stopped before the workload ended.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub agent_failures: Vec<AgentFailure>,
+    /// Success and depletion as the run went on. Empty in a summary from before this field.
+    #[serde(default)]
+    pub timeline: Vec<Checkpoint>,
 }
 
 /// The schedule of a run whose payments had their own start times.
@@ -185,6 +189,7 @@ impl Summary {
                 .any(|details| details.effort.awaited_incomplete_round),
             agents: AgentFigures::of(experiment, outcome),
             agent_failures: outcome.agent_failures.clone(),
+            timeline: timeline::of(experiment, outcome),
         }
     }
 

@@ -29,6 +29,8 @@ pub struct Series {
     pub(super) points: Vec<(f64, Spread)>,
     /// The single runs behind a point of [`Plot::Scatter`].
     pub(super) runs: Vec<(f64, f64)>,
+    /// In [`Plot::Lines`], whether whiskers and full-size marks would hide its line.
+    pub(super) is_dense: bool,
 }
 
 impl Series {
@@ -38,7 +40,12 @@ impl Series {
         points: impl IntoIterator<Item = (f64, Y)>,
     ) -> Self {
         let points = points.into_iter().map(|(x, y)| (x, y.into())).collect();
-        Self { name: name.into(), look, points, runs: Vec::new() }
+        Self { name: name.into(), look, points, runs: Vec::new(), is_dense: false }
+    }
+
+    /// Whether it has a point to the right of `x`.
+    pub(crate) fn reaches_past(&self, x: f64) -> bool {
+        self.points.iter().any(|point| point.0 > x)
     }
 
     /// The share of `values` at or below each, as a staircase of bounded length.

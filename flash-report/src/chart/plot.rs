@@ -147,13 +147,18 @@ pub(super) fn lines(canvas: &Canvas<'_>, x: &Axis, y: &Axis, series: &[Series]) 
         let [low, high] = [path(series, |y| interval(y)[0]), path(series, |y| interval(y)[1])];
         let band: Vec<_> = low.iter().chain(high.iter().rev()).copied().collect();
         canvas.draw(&Polygon::new(band, series.look.colour.rgb().mix(0.11)))?;
-        low.into_iter().zip(high).try_for_each(|(low, high)| frame.whisker(low, high, (3, 0)))?;
+        if !series.is_dense {
+            for (low, high) in low.into_iter().zip(high) {
+                frame.whisker(low, high, (3, 0))?;
+            }
+        }
     }
     // The first series is the one of most interest, so it goes on top.
     for series in series.iter().rev().filter(|series| !series.points.is_empty()) {
         let means = path(series, |y| y.mean);
         canvas::stroke(&canvas, means.clone(), series.look.colour, 2)?;
-        means.into_iter().try_for_each(|at| canvas::mark(&canvas, at, series.look, 2))?;
+        let size = if series.is_dense { 1 } else { 2 };
+        means.into_iter().try_for_each(|at| canvas::mark(&canvas, at, series.look, size))?;
     }
     Ok(())
 }

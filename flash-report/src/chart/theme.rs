@@ -80,6 +80,11 @@ pub fn scheme(name: &str, position: usize) -> Look {
     }
 }
 
+/// For series that are not schemes.
+pub(crate) fn nth(position: usize) -> Look {
+    LOOKS[position % LOOKS.len()]
+}
+
 /// Gives each line the dashes that go with its colour. plotters would draw each dash on its own.
 pub(super) fn add_dashes(svg: String) -> String {
     LOOKS.iter().filter(|look| !look.dashes.is_empty()).fold(svg, |svg, look| {

@@ -91,6 +91,7 @@ impl Results {
         let has_column = self.flag.as_deref().is_some_and(|flag| !header.contains(&flag));
         header.extend(self.flag.as_deref().filter(|_| has_column));
         header.extend(metric::LAST.map(|metric| metric.key));
+        header.extend(metric::BY_AGENT.map(|metric| metric.key));
         csv.write_record(header)?;
         for (point, comparison) in &self.sweep.points {
             for (contender, label, _) in comparison.contenders() {
@@ -106,6 +107,7 @@ impl Results {
                     row.extend(metric::ADDED.map(exact).into_iter().chain(files(run)));
                     row.extend(self.swept(point).filter(|_| has_column));
                     row.extend(metric::LAST.map(exact));
+                    row.extend(metric::BY_AGENT.map(exact));
                     csv.write_record(row)?;
                 }
             }

@@ -3,7 +3,7 @@
 use flash_proto::Amount;
 
 use crate::{
-    Figures, Summary,
+    Figures, NodeGroup, Summary,
     chart::{Axis, Unit},
 };
 
@@ -15,8 +15,12 @@ pub struct Metric {
     pub label: &'static str,
     pub unit: Unit,
     pub(super) read: Read,
-    /// The most that it can be. None can be below zero.
+    /// The least and the most that it can be.
+    pub(super) least: f64,
     pub(super) most: f64,
+    is_money: bool,
+    /// The label of its axis, if not its own. Charts side by side share a scale if they share this.
+    quantity: Option<&'static str>,
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -34,7 +38,16 @@ impl Metric {
         unit: Unit,
         read: fn(&Summary) -> Option<f64>,
     ) -> Self {
-        Self { key, label, unit, read: Read::Number(read), most: f64::INFINITY }
+        Self {
+            key,
+            label,
+            unit,
+            read: Read::Number(read),
+            least: 0.0,
+            most: f64::INFINITY,
+            is_money: false,
+            quantity: None,
+        }
     }
 
     /// A share of some payments.
@@ -47,7 +60,35 @@ impl Metric {
     }
 
     const fn money(key: &'static str, label: &'static str, read: fn(&Summary) -> Amount) -> Self {
-        Self { key, label, unit: Unit::Number, read: Read::Money(read), most: f64::INFINITY }
+        Self {
+            key,
+            label,
+            unit: Unit::Number,
+            read: Read::Money(read),
+            least: 0.0,
+            most: f64::INFINITY,
+            is_money: true,
+            quantity: None,
+        }
+    }
+
+    /// A mean of amounts.
+    const fn mean_money(
+        key: &'static str,
+        label: &'static str,
+        read: fn(&Summary) -> Option<f64>,
+    ) -> Self {
+        Self { is_money: true, ..Self::number(key, label, Unit::Number, read) }
+    }
+
+    /// The same for a figure that may be below zero.
+    const fn signed(self) -> Self {
+        Self { least: f64::NEG_INFINITY, ..self }
+    }
+
+    /// The same on an axis that other metrics have too.
+    const fn measuring(self, quantity: &'static str) -> Self {
+        Self { quantity: Some(quantity), ..self }
     }
 
     pub fn of(&self, run: &Summary) -> Option<f64> {
@@ -59,8 +100,8 @@ impl Metric {
 
     /// Its axis, in the money of `run`.
     pub(super) fn axis(&self, run: &Summary) -> Axis {
-        let axis = Axis::new(self.label, self.unit);
-        if matches!(self.read, Read::Money(_)) { axis.counting(run.money_unit()) } else { axis }
+        let axis = Axis::new(self.quantity.unwrap_or(self.label), self.unit);
+        if self.is_money { axis.counting(run.money_unit()) } else { axis }
     }
 
     /// Its label with a capital, to start a chart's title.
@@ -172,8 +213,79 @@ pub(super) const FEASIBLE_SUCCESS: Metric =
         run.all.feasible_success_ratio
     });
 
+fn with_agent(run: &Summary) -> Option<&NodeGroup> {
+    Some(&run.agents.as_ref()?.with_agent)
+}
+
+fn without_agent(run: &Summary) -> Option<&NodeGroup> {
+    Some(&run.agents.as_ref()?.without_agent)
+}
+
+fn income_per_node(group: &NodeGroup) -> Option<f64> {
+    group.per_node(group.fees_earned.to_f64())
+}
+
+const NODES_WITH_AGENT: Metric =
+    Metric::number("nodes_with_agent", "nodes with an agent", Unit::Number, |run| {
+        Some(with_agent(run)?.nodes as f64)
+    });
+pub(super) const NODES_WITHOUT_AGENT: Metric =
+    Metric::number("nodes_without_agent", "nodes without an agent", Unit::Number, |run| {
+        Some(without_agent(run)?.nodes as f64)
+    });
+pub(super) const INCOME_WITH_AGENT: Metric =
+    Metric::mean_money("income_with_agent", "income with an agent", |run| {
+        income_per_node(with_agent(run)?)
+    });
+pub(super) const AGENT_FEES: Metric =
+    Metric::mean_money("agent_fees_paid", "fees paid by agents", |run| {
+        let group = with_agent(run)?;
+        group.per_node(group.agent_fees_paid.to_f64())
+    });
+pub(super) const NET_INCOME_WITH_AGENT: Metric =
+    Metric::mean_money("net_income_with_agent", "net income with an agent", |run| {
+        with_agent(run)?.net_income_per_node()
+    })
+    .measuring("net income per node")
+    .signed();
+/// These nodes pay no agent's fees, so this is their income too.
+pub(super) const NET_INCOME_WITHOUT_AGENT: Metric =
+    Metric::mean_money("net_income_without_agent", "net income without an agent", |run| {
+        without_agent(run)?.net_income_per_node()
+    })
+    .measuring("net income per node");
+pub(super) const NET_INCOME_GAP: Metric =
+    Metric::mean_money("net_income_gap", "net income gap", |run| {
+        Some(NET_INCOME_WITH_AGENT.of(run)? - NET_INCOME_WITHOUT_AGENT.of(run)?)
+    })
+    .signed();
+pub(super) const RATIO_WITH_AGENT: Metric =
+    Metric::proportion("success_ratio_with_agent", "success with an agent", |run| {
+        with_agent(run)?.success_ratio()
+    })
+    .measuring("success ratio");
+pub(super) const RATIO_WITHOUT_AGENT: Metric =
+    Metric::proportion("success_ratio_without_agent", "success without an agent", |run| {
+        without_agent(run)?.success_ratio()
+    })
+    .measuring("success ratio");
+
+/// The figures of the nodes with an agent and without. Each sum of money is per node.
+pub(super) const BY_AGENT: [Metric; 9] = [
+    NODES_WITH_AGENT,
+    NODES_WITHOUT_AGENT,
+    INCOME_WITH_AGENT,
+    AGENT_FEES,
+    NET_INCOME_WITH_AGENT,
+    NET_INCOME_WITHOUT_AGENT,
+    NET_INCOME_GAP,
+    RATIO_WITH_AGENT,
+    RATIO_WITHOUT_AGENT,
+];
+
 /// The columns of `runs.csv` come in three groups, so that none moves when others are added: these
 /// stand before `audit_ok`, [`ADDED`] after it, and [`LAST`] after the files and the swept flag.
+/// [`BY_AGENT`] follows those.
 pub(super) const FIRST: [Metric; 8] =
     [RATIO, VOLUME, MESSAGES, PROBE_HOPS, DELAY, MICE_DELAY, FEES, FEE_RATE];
 pub(super) const ADDED: [Metric; 9] = [
@@ -200,5 +312,5 @@ pub(super) const LAST: [Metric; 8] = [
 
 /// What the files of `compare` hold.
 pub(super) fn all() -> impl Iterator<Item = Metric> {
-    FIRST.into_iter().chain(ADDED).chain(LAST)
+    FIRST.into_iter().chain(ADDED).chain(LAST).chain(BY_AGENT)
 }

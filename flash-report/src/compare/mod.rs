@@ -3,6 +3,7 @@
 mod files;
 mod headlines;
 pub mod metric;
+mod over_time;
 mod page;
 mod shared;
 mod sweep;
@@ -67,7 +68,17 @@ impl Round {
     pub fn of_mix(experiment: &Experiment, whole: &Summary, labels: &[String]) -> Self {
         let part = |label: &String| match whole.by_scheme.get(label).cloned() {
             Some(SchemeFigures { all, mice, elephants, .. }) => {
-                Summary { scheme: label.clone(), all, mice, elephants, ..whole.clone() }
+                Summary {
+                    scheme: label.clone(),
+                    all,
+                    mice,
+                    elephants,
+                    // These belong to the whole network, and to none of its schemes.
+                    agents: None,
+                    agent_failures: Vec::new(),
+                    timeline: Vec::new(),
+                    ..whole.clone()
+                }
             }
             None => whole.clone(),
         };
@@ -105,7 +116,7 @@ impl Comparison {
     /// Over the runs that have the figure.
     pub fn spread(&self, contender: usize, metric: &Metric) -> Option<Spread> {
         let spread = Spread::of(self.runs(contender).filter_map(|run| metric.of(run)))?;
-        Some(self.qualified(spread.within(0.0, metric.most)))
+        Some(self.qualified(spread.within(metric.least, metric.most)))
     }
 
     /// The figures of two contenders, in each round in which both have one.
@@ -163,10 +174,11 @@ impl Comparison {
         Some(self.qualified(spread.within(0.0, f64::INFINITY)))
     }
 
-    /// One contender's mean as a multiple of another's, unless that is zero.
+    /// One contender's mean as a multiple of another's, unless that is zero or either is negative.
     pub fn times(&self, contender: usize, baseline: usize, metric: &Metric) -> Option<f64> {
-        let times = self.spread(contender, metric)?.mean / self.spread(baseline, metric)?.mean;
-        times.is_finite().then_some(times)
+        let own = self.spread(contender, metric)?.mean;
+        let base = self.spread(baseline, metric)?.mean;
+        (own >= 0.0 && base > 0.0).then(|| own / base)
     }
 
     /// One series per contender, with its one point, for a bar chart.
@@ -175,6 +187,20 @@ impl Comparison {
         self.contenders()
             .map(|(position, label, look)| Series::new(label, look, point(position)))
             .collect()
+    }
+
+    /// One line for each run in which an agent was stopped.
+    fn stopped_agents(&self) -> Vec<String> {
+        let runs = self.rounds.iter().flat_map(|round| self.labels.iter().zip(&round.summaries));
+        let line = |(label, run): (&String, &Summary)| {
+            let (first, others) = run.agent_failures.split_first()?;
+            let mut line = format!("{label} with seed {}: {first}", run.seed);
+            if !others.is_empty() {
+                line += &format!(" (and {} more)", others.len());
+            }
+            Some(line)
+        };
+        runs.filter_map(line).collect()
     }
 
     /// One line for each run whose audit failed.

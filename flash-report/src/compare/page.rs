@@ -1,12 +1,12 @@
 //! The report of a comparison.
 
 use super::{
-    Comparison, Metric, Results, headlines, metric,
+    Comparison, Metric, Results, headlines, metric, over_time,
     shared::{SHARED_METRICS, SharedMetric},
 };
 use crate::{
     chart::{Axis, Chart, Plot, Series, Spread},
-    page::{Block, Page, Table},
+    page::{Block, Headline, Page, Table},
 };
 
 /// The main charts of bars, each with what it counts. Each has a chart of differences too.
@@ -41,6 +41,24 @@ const POOLED_CHARTS: [(Metric, &str); 4] = [
     (metric::ATTEMPTS, "Failures are included, so giving up early lowers it."),
 ];
 
+/// The charts of a comparison with agents.
+pub(super) const AGENT_CHARTS: [(Metric, &str); 6] = [
+    (
+        metric::NET_INCOME_WITH_AGENT,
+        "Fees earned, less the fees of the payments that a node's agents sent.",
+    ),
+    (metric::NET_INCOME_WITHOUT_AGENT, "The fees that the other nodes earned."),
+    (metric::RATIO_WITH_AGENT, "The share delivered of the payments that these nodes sent."),
+    (metric::RATIO_WITHOUT_AGENT, "The share delivered of the payments that the others sent."),
+    (
+        metric::NET_INCOME_GAP,
+        "Net income per node with an agent less that without, within each run. The groups may \
+         differ in more than their agents, such as in their nodes' size.",
+    ),
+    (metric::AGENT_FEES, "Per node with an agent."),
+];
+
+pub(super) const AGENT_TITLE: &str = "Nodes with an agent and without";
 pub(super) const POOLED_TITLE: &str = "Delivered and undelivered payments together";
 
 pub(super) fn page(results: &Results) -> Page {
@@ -55,9 +73,17 @@ pub(super) fn page(results: &Results) -> Page {
     let mut charts = Vec::from(costs.map(|cost| trade_off(comparison, &cost)));
     charts.extend(MAIN_CHARTS.map(chart));
 
-    let mut blocks = vec![Block::Headlines(headlines::all(comparison))];
+    let mut headlines = headlines::all(comparison);
+    headlines.extend(Headline::stopped_agents(results.stopped_agent_count()));
+    let mut blocks = vec![Block::Headlines(headlines)];
     blocks.extend(introduction(results, "A mark or a bar", "its whisker is"));
+    if results.has_agents() {
+        blocks.push(Block::Heading(AGENT_TITLE.into()));
+        blocks.push(Block::Charts(AGENT_CHARTS.map(chart).into()));
+        blocks.push(Block::Heading("All payments".into()));
+    }
     blocks.push(Block::Charts(charts));
+    blocks.extend(over_time::section(results));
     let metrics = MAIN_CHARTS.map(|(metric, _)| metric);
     blocks.extend(paired_sections(results, &metrics, |value, figure| {
         let others = comparison.contenders().filter(|&(own, ..)| comparison.is_paired(own));
@@ -157,6 +183,7 @@ pub(super) fn finish(results: &Results, title: String, mut blocks: Vec<Block>) -
     blocks.extend(
         results.lag_note().into_iter().chain(results.sweep.failed_audits()).map(Block::Text),
     );
+    blocks.extend(results.stopped_agent_notes().into_iter().map(Block::Text));
     blocks.push(Block::Settings(results.settings.clone()));
     let Comparison { engine, rounds, .. } = results.sweep.first();
     let footnote = format!("{} on the {engine}; mean of {}", results.size(), rounds.len());

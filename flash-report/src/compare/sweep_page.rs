@@ -3,7 +3,7 @@
 use super::{
     Comparison, Metric, Results,
     metric::{self, DELAYS, RESPONSES},
-    page,
+    over_time, page,
 };
 use crate::{
     chart::{Axis, Chart, Plot, Unit, theme},
@@ -100,11 +100,20 @@ pub(super) fn page(results: &Results, flag: &str) -> Page {
     let (first, failed) = (results.sweep.first(), results.sweep.failed_audits());
     let charts = Charts { results, x: axis(results, flag) };
     let audit = Headline::audit(failed.is_empty(), "of every run".into());
-    let mut blocks = vec![Block::Headlines(vec![audit])];
+    let mut headlines = vec![audit];
+    headlines.extend(Headline::stopped_agents(results.stopped_agent_count()));
+    let mut blocks = vec![Block::Headlines(headlines)];
     blocks.extend(page::introduction(results, "A mark", "its whisker and band give"));
     let mut section =
         |title: &str, charts| blocks.extend([Block::Heading(title.into()), Block::Charts(charts)]);
 
+    if results.has_agents() {
+        let chart = |(metric, caption): (Metric, &str)| Chart {
+            caption: caption.into(),
+            ..charts.lines(&metric)
+        };
+        section(page::AGENT_TITLE, page::AGENT_CHARTS.map(chart).into());
+    }
     if results.has_load() {
         let delay = "From the sender accepting a payment until it ends.";
         let response = "From when a payment was due, so a backlog at the start counts too.";
@@ -132,6 +141,7 @@ pub(super) fn page(results: &Results, flag: &str) -> Page {
     if results.has_load() {
         section("Wait and delay", charts.times(&[WAIT, RESPONSES[0], RESPONSES[1], RESPONSES[2]]));
     }
+    blocks.extend(over_time::section(results));
     let paired = [
         RATIO,
         VOLUME,

@@ -11,6 +11,8 @@ use crate::{Summary, chart::Unit, human};
 const LEGEND: &str = "± or a range in brackets gives the 95% confidence interval of a mean.";
 const PAIRED_LEGEND: &str = "Differences are paired: each is taken within one run, on the same \
     inputs. One whose interval excludes zero is unlikely to be chance.";
+const AGENT_LEGEND: &str = "Income and the fees paid by agents are per node. The gap is the net \
+    income with an agent less that without.";
 
 impl Results {
     /// What ran, in a sentence.
@@ -72,7 +74,30 @@ impl Results {
             sentences.push(LEGEND);
             sentences.extend((first.labels.len() > 1).then_some(PAIRED_LEGEND));
         }
+        sentences.extend(self.has_agents().then_some(AGENT_LEGEND));
         sentences.join(" ")
+    }
+
+    pub(super) fn has_agents(&self) -> bool {
+        self.sweep.comparisons().flat_map(Comparison::all_runs).any(|run| run.agents.is_some())
+    }
+
+    /// How many agents were stopped, over every run.
+    pub(super) fn stopped_agent_count(&self) -> usize {
+        let runs = self.sweep.comparisons().flat_map(Comparison::all_runs);
+        runs.map(|run| run.agent_failures.len()).sum()
+    }
+
+    /// Says in which runs agents were stopped, if any were.
+    pub(super) fn stopped_agent_notes(&self) -> Vec<String> {
+        let runs: Vec<_> = self.sweep.comparisons().flat_map(Comparison::stopped_agents).collect();
+        if runs.is_empty() {
+            return Vec::new();
+        }
+        let mut notes =
+            vec![format!("Agents STOPPED: {}.", human::count(self.stopped_agent_count()))];
+        notes.extend(human::first_few(&runs));
+        notes
     }
 
     /// Whether payments had their own start times.
@@ -98,6 +123,8 @@ impl Results {
             metrics.push(FEES);
         }
         metrics.push(FEE_RATE);
+        // One group's size gives the other's.
+        metrics.extend(BY_AGENT.iter().filter(|metric| metric.key != NODES_WITHOUT_AGENT.key));
         metrics.retain(|metric| self.is_worth_a_row(metric));
         metrics
     }
@@ -108,6 +135,10 @@ impl Results {
         let is_any_of = |metrics: &[Metric]| metrics.iter().any(|other| other.key == metric.key);
         if is_any_of(&[metric::TIMED_OUT]) && runs().any(|run| run.outages.is_some()) {
             return true;
+        }
+        // Where agents pay nothing, these two would only repeat the net income.
+        if is_any_of(&[metric::INCOME_WITH_AGENT, metric::AGENT_FEES]) {
+            return runs().filter_map(|run| metric::AGENT_FEES.of(run)).any(|fees| fees != 0.0);
         }
         // These are zero wherever the experiment has no such thing.
         if is_any_of(&[metric::TIMED_OUT, metric::PROBE_HOPS, metric::FEES, metric::FEE_RATE]) {
@@ -228,6 +259,9 @@ impl fmt::Display for Results {
         }
         writeln!(f)?;
         self.lag_note().iter().try_for_each(|note| writeln!(f, "{note}"))?;
+        for note in self.stopped_agent_notes() {
+            writeln!(f, "{}", terminal::plain(&note))?;
+        }
         match self.sweep.failed_audits().len() {
             0 => write!(f, "Every audit passed."),
             failed => write!(f, "Audits FAILED: {failed}."),

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use crate::{
     Error, Folder,
     chart::{Chart, share_scales, theme},
-    human::escape,
+    human::{self, escape},
 };
 
 #[derive(Debug)]
@@ -49,6 +49,13 @@ impl Headline {
     pub fn audit(ok: bool, detail: String) -> Self {
         let (value, tone) = if ok { ("Passed", Tone::Good) } else { ("Failed", Tone::Bad) };
         Self { label: "Audit", value: value.into(), detail, tone }
+    }
+
+    /// A warning, unless no agent was stopped.
+    pub(crate) fn stopped_agents(count: usize) -> Option<Self> {
+        let detail = "see the end of the page".into();
+        let headline = Self::new("Agents stopped", human::count(count), detail);
+        (count > 0).then_some(Self { tone: Tone::Bad, ..headline })
     }
 }
 

@@ -1,5 +1,8 @@
 //! The files, the page and the closing table of one run.
 
+mod agent_section;
+#[cfg(test)]
+mod agent_tests;
 mod delay_charts;
 pub(crate) mod files;
 mod network_charts;

@@ -1,5 +1,7 @@
 //! The charts of what the nodes and channels did.
 
+use std::borrow::Cow;
+
 use flash_routing::NodeIx;
 use flash_topologies::Topology;
 
@@ -22,6 +24,7 @@ pub(super) fn all(before: &Topology, traffic: &Traffic<'_>, summary: &Summary) -
         let values = traffic.nodes.iter().map(of).zip((0..).map(NodeIx::new));
         ranking(value, look, values, |node| name(traffic.network, node).into())
     };
+    let at_end = without_closed(traffic);
     let mut charts = vec![
         Chart {
             name: "top-earners".into(),
@@ -36,9 +39,9 @@ pub(super) fn all(before: &Topology, traffic: &Traffic<'_>, summary: &Summary) -
             caption: "The amount that each node forwarded in payments that settled.".into(),
             plot: nodes(money("forwarded"), theme::BLUE, |node| node.forwarded.to_f64()),
         },
-        imbalance(before, traffic.network),
+        imbalance(before, &at_end),
     ];
-    charts.extend(NetworkDrawing::new(traffic.network).map(|network| {
+    charts.extend(NetworkDrawing::new(&at_end).map(|network| {
         Chart {
             name: "network".into(),
             title: "The network at the end".into(),
@@ -50,6 +53,17 @@ pub(super) fn all(before: &Topology, traffic: &Traffic<'_>, summary: &Summary) -
         }
     }));
     charts
+}
+
+/// The network at the end, less the channels that were closed.
+fn without_closed<'a>(traffic: &Traffic<'a>) -> Cow<'a, Topology> {
+    let mut network = Cow::Borrowed(traffic.network);
+    if traffic.channels.iter().any(|channel| channel.was_closed) {
+        let channels = traffic.network.channels.iter().zip(&traffic.channels);
+        let open = channels.filter(|(_, own)| !own.was_closed).map(|(spec, _)| spec.clone());
+        network.to_mut().channels = open.collect();
+    }
+    network
 }
 
 fn name(network: &Topology, node: NodeIx) -> &str {

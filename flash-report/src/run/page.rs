@@ -2,7 +2,7 @@
 
 use flash_sim::{Experiment, Outcome};
 
-use super::{delay_charts, network_charts, payment_charts};
+use super::{agent_section, delay_charts, network_charts, payment_charts};
 use crate::{
     Summary, human,
     page::{Block, Headline, Page, Table},
@@ -17,17 +17,20 @@ pub(super) fn page(
     traffic: &Traffic<'_>,
 ) -> Page {
     let payments: Vec<_> = sent::measured(experiment, outcome).collect();
-    let mut blocks = vec![
-        Block::Headlines(headlines(summary)),
+    let mut blocks = vec![Block::Headlines(headlines(summary))];
+    blocks.extend(agent_section::blocks(summary));
+    blocks.extend([
         Block::Heading("Where the time went".into()),
         Block::Charts(delay_charts::all(&payments, summary)),
         Block::Heading("What succeeded".into()),
         Block::Charts(payment_charts::all(&payments, summary)),
+        Block::Heading("Over time".into()),
+        Block::Charts(payment_charts::over_time(summary)),
         Block::Heading("Where the money went".into()),
         Block::Charts(network_charts::all(&experiment.topology, traffic, summary)),
         Block::Heading("Figures".into()),
         Block::Table(Table::of_numbers(summary.rows())),
-    ];
+    ]);
     blocks.extend(summary.rows_by_scheme().map(Table::of_numbers).map(Block::Table));
     blocks.extend(summary.notes().into_iter().map(Block::Text));
     blocks.push(Block::Settings(summary.settings.clone()));
@@ -66,6 +69,7 @@ fn headlines(summary: &Summary) -> Vec<Headline> {
             Headline::new("Median delay", median, "of delivered payments".into()),
         ]);
     }
+    headlines.extend(Headline::stopped_agents(summary.agent_failures.len()));
     let channels = format!("{} channels", human::count(summary.audit.channels));
     headlines.push(Headline::audit(summary.audit.ok, channels));
     headlines

@@ -13,17 +13,14 @@ use crate::{
     },
     human,
     sent::Measured,
+    timeline::charts::{Trend, class_success},
 };
 
 pub(super) const CLASSES: [(Class, &str, Look); 2] =
     [(Class::Mouse, "mice", theme::BLUE), (Class::Elephant, "elephants", theme::AMBER)];
 
 pub(super) fn all(payments: &[Measured<'_>], summary: &Summary) -> Vec<Chart> {
-    let mut charts = vec![
-        success_by_size(payments, summary.money_unit()),
-        success_over_time(payments),
-        failures(payments),
-    ];
+    let mut charts = vec![success_by_size(payments, summary.money_unit()), failures(payments)];
     charts.extend((!summary.by_scheme.is_empty()).then(|| success_by_scheme(summary)));
     charts
 }
@@ -104,30 +101,14 @@ fn success_by_size(payments: &[Measured<'_>], unit: &str) -> Chart {
     }
 }
 
-fn success_over_time(payments: &[Measured<'_>]) -> Chart {
-    let slice = payments.len().div_ceil(10).max(1);
-    let series = CLASSES.map(|(class, name, look)| {
-        let points = payments.chunks(slice).enumerate().filter_map(|(position, chunk)| {
-            let mut tally = SuccessCount::default();
-            chunk.iter().filter(|payment| payment.record.class == class).for_each(|p| tally.add(p));
-            tally.point((position * slice + chunk.len()) as f64)
-        });
-        Series::new(name, look, points)
-    });
-    Chart {
-        name: "success-over-time".into(),
-        title: "Success as the run goes on".into(),
-        caption: format!(
-            "Each point covers the {} payments up to it. A falling line means that channels are \
-             running dry.",
-            human::count(slice)
-        ),
-        plot: Plot::Lines {
-            x: Axis::new("payments sent", Unit::Number),
-            y: Axis::new("success ratio", Unit::Share),
-            series: series.into(),
-        },
+pub(super) fn over_time(summary: &Summary) -> Vec<Chart> {
+    let whole = |trend: Trend, look| Series::new("all", look, trend.points(&summary.timeline));
+    let mut success = vec![whole(Trend::Success, theme::GREEN)];
+    for (class, name, look) in CLASSES {
+        success.push(Series::new(name, look, class_success(&summary.timeline, class)));
     }
+    let depletion = vec![whole(Trend::Depletion, theme::BLUE)];
+    vec![Trend::Success.chart(success), Trend::Depletion.chart(depletion)]
 }
 
 fn failures(payments: &[Measured<'_>]) -> Chart {

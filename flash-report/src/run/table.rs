@@ -7,10 +7,6 @@ use flash_proto::terminal;
 
 use crate::{Delays, Figures, Load, NodeGroup, Summary, chart::Unit, human, summary::LATE_US};
 
-/// How many of the audit's problems, or of the stopped agents, a person is shown.
-/// `summary.json` has the rest.
-const PROBLEMS_SHOWN_MAX: usize = 10;
-
 type Statistic = fn(Delays) -> f64;
 
 const DELAY_STATISTICS: [(&str, Statistic); 5] = [
@@ -75,17 +71,6 @@ impl Summary {
             row("payments sent", |group| human::count(group.payments)),
             row("success ratio", |group| Unit::Share.or_dash(group.success_ratio())),
         ])
-    }
-
-    /// How many agents were stopped and why, if any were.
-    pub(crate) fn agent_failure_notes(&self) -> Vec<String> {
-        if self.agent_failures.is_empty() {
-            return Vec::new();
-        }
-        let mut notes =
-            vec![format!("Agents STOPPED: {}.", human::count(self.agent_failures.len()))];
-        notes.extend(first_few(&self.agent_failures));
-        notes
     }
 
     fn rows_of(&self, columns: &[(&str, &Figures)]) -> Vec<Vec<String>> {
@@ -206,26 +191,19 @@ impl Summary {
                 chaos.crashes, chaos.disconnects, chaos.delays
             ));
         }
-        notes.extend(self.agent_failure_notes());
+        if !self.agent_failures.is_empty() {
+            notes.push(format!("Agents STOPPED: {}.", human::count(self.agent_failures.len())));
+            notes.extend(human::first_few(&self.agent_failures));
+        }
         if self.audit.ok {
             let channels = human::count(self.audit.channels);
             notes.push(format!("Audit passed: all {channels} channels add up."));
         } else {
             notes.push("Audit FAILED:".into());
-            notes.extend(first_few(&self.audit.problems));
+            notes.extend(human::first_few(&self.audit.problems));
         }
         notes
     }
-}
-
-/// An indented line for each of the first problems, and one that counts the rest.
-fn first_few(problems: &[impl fmt::Display]) -> Vec<String> {
-    let shown = problems.iter().take(PROBLEMS_SHOWN_MAX);
-    let mut lines: Vec<_> = shown.map(|problem| format!("  {problem}")).collect();
-    if problems.len() > PROBLEMS_SHOWN_MAX {
-        lines.push(format!("  and {} more", problems.len() - PROBLEMS_SHOWN_MAX));
-    }
-    lines
 }
 
 impl fmt::Display for Summary {

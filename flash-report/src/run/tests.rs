@@ -39,7 +39,7 @@ fn made_up(count: u64) -> (Experiment, Outcome) {
     (experiment, outcome)
 }
 
-fn written(experiment: &Experiment, outcome: &Outcome) -> (TempDir, Value, String) {
+pub(super) fn written(experiment: &Experiment, outcome: &Outcome) -> (TempDir, Value, String) {
     let dir = tempfile::tempdir().unwrap();
     let folder = Folder::for_run(Some(dir.path()), Engine::Sim).unwrap();
     let settings = json!({ "topology": experiment.topology.names[0] });
@@ -49,12 +49,12 @@ fn written(experiment: &Experiment, outcome: &Outcome) -> (TempDir, Value, Strin
     (dir, json, summary.to_string())
 }
 
-fn read(dir: &Path, name: &str) -> String {
+pub(super) fn read(dir: &Path, name: &str) -> String {
     fs::read_to_string(dir.join(name)).unwrap()
 }
 
 /// The lines of a chart's CSV file below its header.
-fn chart(dir: &TempDir, name: &str) -> Vec<String> {
+pub(super) fn chart(dir: &TempDir, name: &str) -> Vec<String> {
     read(dir.path(), &format!("charts/{name}.csv")).lines().skip(1).map(String::from).collect()
 }
 
@@ -132,6 +132,10 @@ fn charts_hold_the_runs_numbers() {
         "all,≥ 100,0,1".into(),
     ];
     assert_eq!(chart(&dir, "success-by-size"), sizes);
+    let over_time = chart(&dir, "success-over-time");
+    assert_eq!(over_time[..2], ["all,10,0.8", "all,20,0.7"]);
+    assert!(over_time.contains(&"mice,40,0.75".into()), "{over_time:?}");
+    assert_eq!(over_time.last().unwrap(), "elephants,100,0.7");
     assert_eq!(chart(&dir, "failures"), ["mice: no route,22", "elephants: no route,3"]);
     let (delay, imbalance) = (chart(&dir, "delay"), chart(&dir, "imbalance"));
     assert!(

@@ -13,9 +13,9 @@ use serde::{Deserialize, Serialize};
 use crate::{checksum::Checksum, stopped_agents::StoppedAgents};
 
 pub(crate) const FOLDER: &str = "runs";
-/// The version of a run's file. A run of version 1 counted a payment that timed out as delivered,
-/// and lacks each payment's attempts and delay, so it is left as it is and measured again.
-const VERSION: u32 = 2;
+/// The version of a run's file. An older one is left as it is and measured again: version 1 counted
+/// a payment that timed out as delivered, and version 2 lacks the timeline.
+const VERSION: u32 = 3;
 /// 128 bits of the checksum name a run.
 const NAME_DIGITS: usize = 32;
 

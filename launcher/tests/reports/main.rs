@@ -1,6 +1,7 @@
 //! `compare`, `paper` and `--config`, through the binary.
 
 mod agent_flags;
+mod agents;
 mod bolt;
 mod compare;
 mod config;
