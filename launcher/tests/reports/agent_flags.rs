@@ -7,7 +7,7 @@ use crate::{Desk, number};
 const SMALL: &str = "--nodes 12 --count 40 --fees paper";
 
 fn fees(desk: &Desk, line: &str) -> f64 {
-    number(&desk.json(line)["all"]["fees"])
+    number(&desk.json(line)["fees"])
 }
 
 #[test]
@@ -16,7 +16,7 @@ fn agents_are_recorded_and_repeated() {
     let plain = fees(&desk, &format!("sim {SMALL}"));
     let agents = "--agent fees:times=2:on=50% --agent fees:times=3:on=top2:on=5 --gossip-delay 0.5";
     let first = desk.json(&format!("sim {SMALL} {agents} --out first"));
-    assert!(number(&first["all"]["fees"]) > plain);
+    assert!(number(&first["fees"]) > plain);
     assert_eq!(first["settings"]["agent"][1], "fees:times=3:on=top2:on=5");
     assert_eq!(first["settings"]["gossip_delay"], 0.5);
 

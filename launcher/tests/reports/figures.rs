@@ -155,13 +155,13 @@ fn differences_are_charted_and_neither_the_baseline_nor_a_blank_panel_is() {
 }
 
 #[test]
-fn a_stored_run_of_the_first_version_is_measured_again_even_under_this_builds_name() {
+fn a_stored_run_of_an_earlier_version_is_measured_again_even_under_this_builds_name() {
     let desk = Desk::new();
     let line = "compare --nodes 3 --count 4 --schemes flash --runs 1 --out o --json";
     let fresh = desk.text(line);
     let file = fs::read_dir(desk.0.path().join("o/runs")).unwrap().next().unwrap().unwrap().path();
     let mut run: Value = serde_json::from_slice(&fs::read(&file).unwrap()).unwrap();
-    run["version"] = json!(1);
+    run["version"] = json!(2);
     run["summary"]["success_ratio"] = json!(0.125);
     fs::write(&file, run.to_string()).unwrap();
 
