@@ -32,6 +32,9 @@ pub struct Outcome {
     /// What agents did, in the order of time from the start of the run. What a script did to a
     /// stepped simulation is here too, as the agent `script`. None of it is in `payments`.
     pub actions: Vec<ActionRecord>,
+    /// How many actions are missing from `actions`, because agents on the testbed acted faster than
+    /// the launcher could follow. If the nodes had no storage, the audit then replays no payment.
+    pub actions_dropped: u64,
     /// The agents that were stopped before the workload ended.
     pub agent_failures: Vec<AgentFailure>,
 }
@@ -57,6 +60,7 @@ impl Outcome {
             chaos: None,
             outages: None,
             actions: Vec::new(),
+            actions_dropped: 0,
             agent_failures: Vec::new(),
         }
     }

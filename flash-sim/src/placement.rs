@@ -16,6 +16,14 @@ pub struct Placement {
 }
 
 impl Placement {
+    /// For an engine: an agent that these nodes have already.
+    #[doc(hidden)]
+    pub fn new(agent: String, mut nodes: Vec<NodeIx>) -> Self {
+        nodes.sort_unstable();
+        nodes.dedup();
+        Self { agent, nodes }
+    }
+
     /// Reads `name:key=value:on=SET`. It leaves the name and the other parameters unchecked.
     pub(crate) fn parse(text: &str, topology: &Topology, seed: u64) -> Result<Self, Error> {
         let mut spec = Spec::parse(text)?;
@@ -27,9 +35,7 @@ impl Placement {
         for set in &sets {
             nodes.extend(topology.select(set, seed)?);
         }
-        nodes.sort_unstable();
-        nodes.dedup();
-        Ok(Self { agent: spec.unread_text(), nodes })
+        Ok(Self::new(spec.unread_text(), nodes))
     }
 
     pub(crate) fn has(&self, node: usize) -> bool {

@@ -19,6 +19,7 @@
 //! }
 //! ```
 
+mod agent_trouble;
 mod bench;
 mod checksum;
 pub mod cli;
@@ -29,7 +30,6 @@ mod paper;
 mod program;
 mod remote;
 mod stepper;
-mod stopped_agents;
 pub mod testbed;
 mod watch;
 

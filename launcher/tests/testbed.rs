@@ -1,9 +1,12 @@
 //! The testbed as a library.
 
+use std::time::Duration;
+
 use flash_launcher::{
     Experiment,
     testbed::{self, Options, Testbed},
 };
+use flash_node::Reason;
 use flash_proto::Amount;
 use flash_routing::NodeIx;
 use flash_topologies::{Generator, Transfer};
@@ -73,5 +76,41 @@ fn a_workload_that_nodes_would_refuse_is_refused_before_they_start() {
         let experiment = triangle(vec![transfer(0, 1, 1), wrong]);
         let error = testbed::run_with(&experiment, &options(&["/no/such/flashd"])).unwrap_err();
         assert!(error.is_input() && error.to_string().contains("payment 1"), "{error}");
+    }
+}
+
+#[test]
+fn a_payment_that_takes_too_long_is_cancelled_and_the_audit_passes() {
+    let mut experiment = triangle(vec![transfer(0, 1, 1)]);
+    experiment.latency = Some(Duration::from_millis(500));
+    let mut options = options(&[env!("CARGO_BIN_EXE_flash-launcher"), "node"]);
+    options.payment_timeout = Some(Duration::from_millis(10));
+    let outcome = testbed::run_with(&experiment, &options).unwrap();
+    assert_eq!(outcome.payments[0].reason, Some(Reason::Interrupted));
+    assert!(outcome.details[0].timeout_us.is_some());
+    assert!(outcome.audit.ok, "{:?}", outcome.audit);
+}
+
+#[test]
+fn the_payments_of_agents_are_collected_and_replayed_with_and_without_crashes() {
+    for chaos in [false, true] {
+        let mut experiment = triangle((0..20).map(|n| transfer(n % 3, (n + 1) % 3, 7)).collect());
+        for channel in &mut experiment.topology.channels {
+            channel.balances = [Amount::from_units(500); 2];
+        }
+        experiment.workload[0] = transfer(0, 1, 300);
+        experiment.start_times = Some((0..20).map(|n| n * Duration::from_millis(50)).collect());
+        experiment.chaos = chaos;
+        experiment.add_agent("rebalance:below=0.5:every=0.002:max_fee=50%").unwrap();
+        let options = options(&[env!("CARGO_BIN_EXE_flash-launcher"), "node"]);
+        let mut testbed = Testbed::start(&experiment, &options).unwrap();
+        assert!(testbed.audit(Some(&[])).unwrap().0.ok, "no agent acts before the workload");
+        testbed.stop();
+
+        let outcome = testbed::run_with(&experiment, &options).unwrap();
+        assert!(outcome.audit.ok, "{:?}", outcome.audit);
+        assert_eq!((outcome.payments.len(), outcome.actions_dropped), (20, 0));
+        assert!(chaos || outcome.actions.iter().any(|action| action.result == "succeeded"));
+        assert!(outcome.actions.is_sorted_by_key(|action| action.time_us));
     }
 }

@@ -168,3 +168,96 @@ fn wake_waiting_tasks(state: &mut DaemonState) {
         watcher.wake();
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::{
+        fs,
+        sync::{
+            Arc,
+            atomic::{AtomicUsize, Ordering::Relaxed},
+        },
+        time::Duration,
+    };
+
+    use flash_routing::{Agent, AgentError, AgentNode, Registry};
+    use tokio::{
+        net::UnixStream,
+        runtime::{Builder, LocalOptions},
+        task::spawn_local,
+    };
+
+    use super::{
+        super::{inputs::Options, start::Loaded},
+        *,
+    };
+    use crate::{Config, data_dir::DataDir};
+
+    const WRITES_AT_STEP: usize = 1000;
+
+    /// It never lets time pass, and on its way makes a socket readable.
+    #[derive(Clone)]
+    struct Busy {
+        steps: Arc<AtomicUsize>,
+        socket: Arc<UnixStream>,
+    }
+
+    impl Agent for Busy {
+        async fn run(&self, node: &mut AgentNode) -> Result<(), AgentError> {
+            loop {
+                if self.steps.fetch_add(1, Relaxed) == WRITES_AT_STEP {
+                    self.socket.try_write(b"x")?;
+                }
+                node.sleep(Duration::ZERO).await;
+            }
+        }
+    }
+
+    async fn node_with(agent: Busy, dir: &std::path::Path) -> Shared {
+        let [a, b] =
+            ["a", "b"].map(|name| DataDir::new(dir.join(name)).init().unwrap().public_key());
+        let mut config = Config::default();
+        config.name = "a".into();
+        config.data_dir = dir.join("a");
+        config.topology = dir.join("net.csv");
+        config.peers = dir.join("peers.csv");
+        config.durable = false;
+        config.agents = vec!["busy".into()];
+        fs::write(&config.topology, "a,b,balance_ab,balance_ba\na,b,1,1\n").unwrap();
+        let peers = format!("name,address,key\na,127.0.0.1:0,{a}\nb,127.0.0.1:0,{b}\n");
+        fs::write(&config.peers, peers).unwrap();
+
+        let registry = Registry::default().with_agent("busy", move |_| Ok(agent.clone()));
+        let options =
+            Options { use_unit_threshold: false, adopt_topology: false, drawn_latencies: None };
+        let (state, ..) = Loaded::read(config, options, &registry).unwrap().start().await.unwrap();
+        Shared::new(state)
+    }
+
+    #[test]
+    fn sockets_are_read_between_the_turns_of_an_agent_that_never_sleeps() {
+        let dir = tempfile::tempdir().unwrap();
+        let runtime =
+            Builder::new_current_thread().enable_all().build_local(LocalOptions::default());
+        runtime.unwrap().block_on(async {
+            let (near, far) = UnixStream::pair().unwrap();
+            far.writable().await.unwrap();
+            let steps = Arc::new(AtomicUsize::new(0));
+            let busy = Busy { steps: Arc::clone(&steps), socket: Arc::new(far) };
+            let shared = node_with(busy, dir.path()).await;
+            shared.with(DaemonState::start_agents);
+            spawn_local(run(shared.clone()));
+
+            // A task, as each link's reader is. A turn has 64 steps.
+            let reader = spawn_local(async move {
+                near.readable().await.unwrap();
+                steps.load(Relaxed)
+            });
+            let steps_until_read = reader.await.unwrap() - WRITES_AT_STEP;
+            assert!(steps_until_read <= 3 * 64, "{steps_until_read}");
+
+            shared.until(|state| !state.agents.log.failures().is_empty()).await;
+            assert_eq!(shared.with(|state| state.node.next_timeout()), None);
+        });
+    }
+}

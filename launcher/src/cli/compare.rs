@@ -91,7 +91,7 @@ pub(super) fn run(args: Args, program: &Program) -> CommandResult {
     if tally.awaited_incomplete_round {
         note(flash_node::INCOMPLETE_ROUND_WARNING);
     }
-    for text in tally.stopped_agents.notes() {
+    for text in tally.agent_trouble.notes() {
         note(&text);
     }
     if let Some(shard) = args.shard {

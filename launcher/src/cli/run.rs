@@ -19,8 +19,8 @@ use super::{
     notes::note,
 };
 use crate::{
+    agent_trouble::AgentTrouble,
     program::Program,
-    stopped_agents::StoppedAgents,
     testbed::{self, Options, PersistentNetwork},
 };
 
@@ -62,7 +62,7 @@ impl Run<'_> {
         if summary.awaited_incomplete_round {
             note(flash_node::INCOMPLETE_ROUND_WARNING);
         }
-        for text in StoppedAgents::of(&outcome.agent_failures).notes() {
+        for text in AgentTrouble::of(&outcome).notes() {
             note(&text);
         }
         let written = flash_report::write(&folder, &experiment, &outcome, &summary);
@@ -153,6 +153,8 @@ fn on_persistent_network<'a>(
     let wanted = Wanted {
         network: &args.network,
         routing: &experiment.routing,
+        agents: &args.agents,
+        registry: &program.schemes,
         latency: args.latency,
         durable: true,
         // Here --seed draws the payments, and the nodes keep their own.
@@ -160,6 +162,7 @@ fn on_persistent_network<'a>(
     };
     let config = wanted.check(&given, &network)?;
     let schemes: BTreeSet<_> = before.books.iter().map(|(node, _)| node.scheme.as_str()).collect();
+    experiment.agents = testbed::placements(&configs);
     experiment.latency = network::latency(&config);
     (experiment.durable, experiment.routing) = (config.durable, config.routing);
     if schemes.len() > 1 {

@@ -21,7 +21,7 @@ use rayon::prelude::*;
 
 use self::store::{Run, Store};
 pub(crate) use self::{contender::Contender, shard::Shard, store::FOLDER as RUNS_FOLDER};
-use crate::{interrupt::Interrupts, program::Program, stopped_agents::StoppedAgents, testbed};
+use crate::{agent_trouble::AgentTrouble, interrupt::Interrupts, program::Program, testbed};
 
 /// The most runs of each scheme.
 pub(crate) const RUNS_MAX: i64 = 1000;
@@ -99,7 +99,7 @@ pub(crate) struct RunTally {
     pub(crate) failed_audits: usize,
     /// Whether any run has [`flash_report::Summary::awaited_incomplete_round`].
     pub(crate) awaited_incomplete_round: bool,
-    pub(crate) stopped_agents: StoppedAgents,
+    pub(crate) agent_trouble: AgentTrouble,
     succeeded: usize,
     payments: usize,
 }
@@ -217,7 +217,7 @@ impl<'a> Runner<'a> {
         tally.reused += usize::from(tally.unused.remove(name) && !is_new);
         tally.failed_audits += usize::from(!run.summary.audit.ok);
         tally.awaited_incomplete_round |= run.summary.awaited_incomplete_round;
-        tally.stopped_agents.add(&run.stopped_agents);
+        tally.agent_trouble.add(&run.agent_trouble);
         tally.succeeded += run.summary.all.succeeded;
         tally.payments += run.summary.all.payments;
         progress::show_success(&self.progress, tally.succeeded, tally.payments);

@@ -10,7 +10,7 @@ use flash_report::{Engine, Error, Folder, Summary, compare::Deliveries};
 use flash_sim::{Experiment, Outcome};
 use serde::{Deserialize, Serialize};
 
-use crate::{checksum::Checksum, stopped_agents::StoppedAgents};
+use crate::{agent_trouble::AgentTrouble, checksum::Checksum};
 
 pub(crate) const FOLDER: &str = "runs";
 /// The version of a run's file. An older one is left as it is and measured again: version 1 counted
@@ -24,8 +24,8 @@ const NAME_DIGITS: usize = 32;
 pub(super) struct Run {
     version: u32,
     pub(super) summary: Summary,
-    #[serde(default, skip_serializing_if = "StoppedAgents::is_empty")]
-    pub(super) stopped_agents: StoppedAgents,
+    #[serde(default, skip_serializing_if = "AgentTrouble::is_empty")]
+    pub(super) agent_trouble: AgentTrouble,
     #[serde(flatten)]
     pub(super) deliveries: Deliveries,
 }
@@ -87,8 +87,8 @@ impl<'a> Store<'a> {
             summary.settings["files"] = name.into();
         }
         let deliveries = Deliveries::of(experiment, outcome);
-        let stopped_agents = StoppedAgents::of(&outcome.agent_failures);
-        let run = Run { version: VERSION, summary, stopped_agents, deliveries };
+        let agent_trouble = AgentTrouble::of(outcome);
+        let run = Run { version: VERSION, summary, agent_trouble, deliveries };
         let text = serde_json::to_vec(&run).expect("a run has string keys");
         self.folder.replace(&format!("{name}.json"), &text).map(|()| run)
     }

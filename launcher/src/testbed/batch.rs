@@ -1,8 +1,8 @@
 //! The results of one workload, before the audit.
 
-use std::time::Duration;
+use std::{borrow::Cow, time::Duration};
 
-use flash_node::PaymentRecord;
+use flash_node::{ActionRecord, AgentFailure, PaymentRecord};
 use flash_sim::{Audit, Chaos, Details, OutageEffects, Outcome};
 use flash_topologies::Topology;
 
@@ -20,12 +20,30 @@ pub struct Batch {
     pub interrupted: bool,
     /// The faults injected, if any were asked for.
     pub chaos: Option<Chaos>,
+    /// As [`Outcome::actions`]. An audit needs the payments among them too.
+    pub actions: Vec<ActionRecord>,
+    /// As [`Outcome::actions_dropped`].
+    pub actions_dropped: u64,
+    /// As [`Outcome::agent_failures`].
+    pub agent_failures: Vec<AgentFailure>,
     pub(super) outages: Option<OutageEffects>,
-    /// How many of `payments` stand as pending because their sender forgot how they ended.
-    pub(super) forgotten: usize,
+    /// Whether a sender may have forgotten how some payment ended before the launcher learned it.
+    pub(super) lacks_payments: bool,
 }
 
 impl Batch {
+    /// The workload's payments and the agents', if the outcome of every one is known.
+    pub(super) fn payments_to_replay(&self) -> Option<Cow<'_, [PaymentRecord]>> {
+        if self.lacks_payments {
+            return None;
+        }
+        let mut payments = Cow::from(&self.payments);
+        for payment in self.actions.iter().filter_map(|action| action.payment.as_deref()) {
+            payments.to_mut().push(payment.clone());
+        }
+        Some(payments)
+    }
+
     /// Ctrl-C may have come during the audit, after the batch was made, so the caller says.
     pub(super) fn into_outcome(
         self,
@@ -38,6 +56,9 @@ impl Batch {
         outcome.chaos = self.chaos;
         outcome.details = self.details;
         outcome.outages = self.outages;
+        outcome.actions = self.actions;
+        outcome.actions_dropped = self.actions_dropped;
+        outcome.agent_failures = self.agent_failures;
         outcome
     }
 }

@@ -15,6 +15,7 @@ use flashd::control::{GetChannels, GetInfo, GetPayments, Info, SetOnline};
 use futures_util::future::try_join_all;
 
 use super::{
+    agents,
     error::Error,
     member::{Connection, Member, START_TIMEOUT},
 };
@@ -97,11 +98,22 @@ pub(super) async fn follow_up(
     Ok(forgotten)
 }
 
-/// Audits a network against the payments that its nodes remember.
-///
+/// Audits a network against the payments that its nodes remember. Its agents are paused meanwhile.
+pub(super) async fn inspect(
+    founding: &Topology,
+    nodes: &mut [Connection<'_>],
+    limit: Duration,
+) -> Result<Inspection, Error> {
+    let infos = infos(nodes).await?;
+    agents::pause(nodes, &infos, limit).await?;
+    let inspection = inspect_at_rest(founding, nodes, limit).await?;
+    agents::resume(nodes, &infos).await?;
+    Ok(inspection)
+}
+
 /// Nodes answer at different moments, so a payment under way can look like a fault. A failure
 /// therefore stands only if it is still there after `limit`, or in a network that does not move.
-pub(super) async fn inspect(
+async fn inspect_at_rest(
     founding: &Topology,
     nodes: &mut [Connection<'_>],
     limit: Duration,

@@ -98,15 +98,15 @@ fn is_at(file: &File, path: &Path) -> bool {
 }
 
 /// Lays out a network whose nodes all run here, each with the settings for its position.
-pub(super) fn lay_out<'a>(
+pub(super) fn lay_out(
     dir: &Path,
     topology: &Topology,
-    config_of: impl Fn(usize) -> &'a Config + Sync,
+    config_of: impl Fn(usize) -> Config + Sync,
 ) -> Result<(Vec<Member>, Vec<Port>), Error> {
     let ports: Vec<_> = topology.names.iter().map(|_| Port::free()).collect::<Result<_, _>>()?;
     let members: Vec<_> = (topology.names.par_iter().zip(&ports))
         .enumerate()
-        .map(|(node, (name, port))| add_local(dir, name, port, config_of(node)))
+        .map(|(node, (name, port))| add_local(dir, name, port, &config_of(node)))
         .collect::<Result<_, _>>()?;
     write_topology(dir, topology)?;
     write_peers(dir, &members)?;

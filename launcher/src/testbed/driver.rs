@@ -12,14 +12,14 @@ use std::{
     time::{Duration, Instant},
 };
 
-use flash_node::{PAYMENTS_OPEN_MAX, PayAnswer, WAIT_MAX};
+use flash_node::{PAYMENTS_OPEN_MAX, PayAnswer, Status, WAIT_MAX};
 use flash_sim::{
     Chaos, Experiment,
     scheduler::{Action, Collected, Scheduler},
 };
 use flashd::{
     PayRequest,
-    control::{Client, Requests, RpcError, SetOnline},
+    control::{ActionPage, Cancel, Client, Requests, RpcError, SetOnline, StartAgents},
 };
 use futures_util::{
     FutureExt, StreamExt,
@@ -29,7 +29,13 @@ use indicatif::ProgressBar;
 use tokio::time::sleep;
 
 use super::{
-    batch::Batch, chaos::Schedule, clock::Clock, error::Error, member::Member, process::Fleet,
+    agents::{AgentWatch, LogReader},
+    batch::Batch,
+    chaos::Schedule,
+    clock::Clock,
+    error::Error,
+    member::Member,
+    process::{Fleet, Starting},
 };
 use crate::interrupt::Interrupts;
 
@@ -47,10 +53,15 @@ pub(super) struct Job<'a> {
     pub(super) experiment: &'a Experiment,
     /// Whether every node can measure a payment's effort, as none of the first release can.
     pub(super) measures: bool,
-    /// How long a payment may take before it is left pending.
+    /// Whether every node can cancel a payment, as no released one can.
+    pub(super) can_cancel: bool,
+    /// How long a payment may take before it is given up.
     pub(super) time_limit: Duration,
     pub(super) progress: ProgressBar,
     pub(super) faults: Option<Faults<'a>>,
+    pub(super) agents: &'a mut AgentWatch,
+    /// It started with the workload.
+    pub(super) clock: &'a mut Clock,
 }
 
 pub(super) struct Faults<'a> {
@@ -60,11 +71,20 @@ pub(super) struct Faults<'a> {
     pub(super) first_id: usize,
 }
 
-enum Event {
+/// A node that is back after a kill.
+struct Returned<'a> {
+    client: Client,
+    /// If it has agents.
+    log: Option<LogReader<'a>>,
+}
+
+enum Event<'a> {
     Answer(u64, Result<Box<PayAnswer>, RpcError>),
     Lost(usize, io::Error),
     DowntimeOver(usize),
-    Restarted(usize, Result<Box<Client>, Error>),
+    Restarted(usize, Result<Box<Returned<'a>>, Error>),
+    /// A page of the log that [`AgentWatch::follow`] gave this number.
+    Actions(usize, Box<ActionPage>),
     Interrupt,
     Tick,
 }
@@ -85,11 +105,13 @@ struct Watchdog {
     /// How many payments had finished when it was last reset.
     finished: usize,
     reset_at: Instant,
+    /// Whether the open payments have been cancelled since then.
+    has_cancelled: bool,
 }
 
 impl Watchdog {
     fn new(finished: usize) -> Self {
-        Self { finished, reset_at: Instant::now() }
+        Self { finished, reset_at: Instant::now(), has_cancelled: false }
     }
 }
 
@@ -98,9 +120,8 @@ struct Driver<'a> {
     job: Job<'a>,
     links: Vec<ControlLink>,
     unflushed: Vec<usize>,
-    events: SelectAll<LocalBoxStream<'a, Event>>,
+    events: SelectAll<LocalBoxStream<'a, Event<'a>>>,
     scheduler: Scheduler<'a>,
-    clock: Clock,
     /// When each payment was first written to its sender.
     sent: Vec<Option<Duration>>,
     watchdog: Watchdog,
@@ -109,10 +130,12 @@ struct Driver<'a> {
     is_interrupted: bool,
 }
 
-/// Sends the job's payments over `clients`, which has a connection to each of `members`.
+/// Sends the job's payments over `clients`, which has a connection to each of `members`. `logs`
+/// has a reader for each node with agents.
 pub(super) async fn drive<'a>(
     members: &'a [Member],
     clients: Vec<Client>,
+    logs: Vec<(usize, LogReader<'a>)>,
     job: Job<'a>,
     scheduler: Scheduler<'a>,
     interrupts: &'a Interrupts,
@@ -125,7 +148,6 @@ pub(super) async fn drive<'a>(
         unflushed: Vec::new(),
         events: SelectAll::new(),
         scheduler,
-        clock: Clock::start(),
         sent: vec![None; job.experiment.workload.len()],
         watchdog: Watchdog::new(0),
         down: 0,
@@ -134,6 +156,9 @@ pub(super) async fn drive<'a>(
         job,
     };
     clients.into_iter().enumerate().for_each(|(node, client)| driver.attach(node, client));
+    for (node, reader) in logs {
+        driver.follow(node, reader);
+    }
     let ticks = stream::unfold((), |()| sleep(TICK).map(|()| Some((Event::Tick, ()))));
     driver.events.push(ticks.boxed_local());
     if interrupts.was_seen() {
@@ -143,11 +168,23 @@ pub(super) async fn drive<'a>(
     driver.run().await
 }
 
+/// Waits for a restarted node to listen and, for a moment, to link up.
+async fn await_return(
+    starting: Starting,
+    member: &Member,
+    has_agents: bool,
+) -> Result<Box<Returned<'_>>, Error> {
+    let mut connection = starting.connect(member).await?;
+    let log = if has_agents { Some(LogReader::open(member).await?) } else { None };
+    connection.wait(false, RELINK_TIMEOUT).await?;
+    Ok(Box::new(Returned { client: connection.client, log }))
+}
+
 impl<'a> Driver<'a> {
     async fn run(mut self) -> Result<Batch, Error> {
         let mut elapsed = None;
         loop {
-            while let Some(action) = self.scheduler.next_action(self.clock.now()) {
+            while let Some(action) = self.scheduler.next_action(self.job.clock.now()) {
                 match action {
                     Action::Send(index) => self.send(index),
                     Action::SetOnline(node, is_online) => self.set_online(node, is_online),
@@ -155,7 +192,7 @@ impl<'a> Driver<'a> {
             }
             self.inject_faults();
             if self.scheduler.is_done() {
-                let elapsed = *elapsed.get_or_insert_with(|| self.clock.now());
+                let elapsed = *elapsed.get_or_insert_with(|| self.job.clock.now());
                 let faults = self.job.faults.as_ref().filter(|_| !self.is_interrupted);
                 if self.down == 0 && faults.is_none_or(|faults| faults.schedule.is_done()) {
                     return Ok(self.finish(elapsed).await);
@@ -185,7 +222,10 @@ impl<'a> Driver<'a> {
             elapsed,
             chaos,
             outages,
-            forgotten: 0,
+            actions: Vec::new(),
+            actions_dropped: 0,
+            agent_failures: Vec::new(),
+            lacks_payments: false,
         }
     }
 
@@ -200,6 +240,11 @@ impl<'a> Driver<'a> {
             })
         });
         self.events.push(answers.boxed_local());
+    }
+
+    fn follow(&mut self, node: usize, reader: LogReader<'a>) {
+        let (log, pages) = self.job.agents.follow(node, reader);
+        self.events.push(pages.map(move |page| Event::Actions(log, Box::new(page))).boxed_local());
     }
 
     /// The connection to a node, to queue requests on. `None` while the node is killed.
@@ -228,12 +273,31 @@ impl<'a> Driver<'a> {
         // With outages, the scheduler keeps the time limit, and a stuck payment is still answered.
         let limit = if experiment.outages.is_empty() { self.job.time_limit } else { WAIT_MAX };
         request.timeout_ms = Some(limit.as_millis() as u64);
-        request.id = self.job.faults.as_ref().map(|faults| (faults.first_id + index).to_string());
+        request.id = self.id_of(index);
         let Some(requests) = self.requests(sender) else { return };
         // An answer that fits no request carries the id 0.
         requests.queue(index as u64 + 1, &request);
         self.links[sender].in_flight += 1;
-        self.sent[index].get_or_insert(self.clock.now());
+        self.sent[index].get_or_insert(self.job.clock.now());
+    }
+
+    /// A payment needs an id if it may be asked for again, or be cancelled before any answer.
+    fn id_of(&self, index: usize) -> Option<String> {
+        match &self.job.faults {
+            Some(faults) => Some((faults.first_id + index).to_string()),
+            None if self.job.experiment.outages.is_empty() => None,
+            None => Some(index.to_string()),
+        }
+    }
+
+    /// Has a payment fail unless it is decided, so that a slow scheme cannot keep the network busy.
+    fn cancel(&mut self, index: usize, id: String) {
+        let sender = self.job.experiment.workload[index].sender.index();
+        if self.job.can_cancel
+            && let Some(requests) = self.requests(sender)
+        {
+            requests.notify(&Cancel::new(id));
+        }
     }
 
     fn set_online(&mut self, node: usize, is_online: bool) {
@@ -254,18 +318,18 @@ impl<'a> Driver<'a> {
     }
 
     /// `None` when the scheduler has something to do.
-    async fn next_event(&mut self) -> Option<Event> {
+    async fn next_event(&mut self) -> Option<Event<'a>> {
         poll_fn(|cx| {
             self.poll_flush(cx);
             match (self.events.poll_next_unpin(cx), self.scheduler.next_time()) {
-                (Poll::Pending, Some(time)) => self.clock.poll_time(time, cx).map(|()| None),
+                (Poll::Pending, Some(time)) => self.job.clock.poll_time(time, cx).map(|()| None),
                 (event, _) => event,
             }
         })
         .await
     }
 
-    fn handle(&mut self, event: Event) -> Result<(), Error> {
+    fn handle(&mut self, event: Event<'a>) -> Result<(), Error> {
         match event {
             Event::Answer(id, answer) => self.record(id, answer)?,
             Event::Lost(node, cause) => {
@@ -277,22 +341,24 @@ impl<'a> Driver<'a> {
             Event::DowntimeOver(node) => {
                 let faults = self.job.faults.as_mut().expect("only a fault takes a node down");
                 let (starting, member) = (faults.fleet.restart(node)?, &self.members[node]);
-                let returning = async move {
-                    let mut connection = starting.connect(member).await?;
-                    connection.wait(false, RELINK_TIMEOUT).await?;
-                    Ok(connection.client.into())
-                };
-                self.expect(returning.map(move |client| Event::Restarted(node, client)));
+                let returning = await_return(starting, member, self.job.agents.has_agents(node));
+                self.expect(returning.map(move |returned| Event::Restarted(node, returned)));
             }
-            Event::Restarted(node, client) => {
-                self.attach(node, *client?);
+            Event::Restarted(node, returned) => {
+                let Returned { client, log } = *returned?;
+                self.attach(node, client);
                 self.down -= 1;
                 if self.scheduler.is_offline(node) {
                     self.set_online(node, false);
                 }
+                if let Some(reader) = log {
+                    self.follow(node, reader);
+                    self.restart_agents(node);
+                }
                 // Asked again under its id, a payment tells its outcome, or starts if it never did.
                 self.scheduler.restarted(node);
             }
+            Event::Actions(log, page) => self.job.agents.add(log, *page, self.job.clock.now()),
             Event::Interrupt => {
                 self.is_interrupted = true;
                 self.scheduler.stop();
@@ -303,7 +369,15 @@ impl<'a> Driver<'a> {
         Ok(())
     }
 
-    fn expect(&mut self, event: impl Future<Output = Event> + 'a) {
+    fn restart_agents(&mut self, node: usize) {
+        if !self.scheduler.is_done()
+            && let Some(requests) = self.requests(node)
+        {
+            requests.notify(&StartAgents::default());
+        }
+    }
+
+    fn expect(&mut self, event: impl Future<Output = Event<'a>> + 'a) {
         self.events.push(event.into_stream().boxed_local());
     }
 
@@ -317,7 +391,11 @@ impl<'a> Driver<'a> {
         self.links[sender].in_flight -= 1;
         match answer {
             Ok(answer) => {
-                let accepted = self.clock.accepted(&answer, self.sent[index].unwrap_or_default());
+                if answer.payment.status == Status::Pending {
+                    self.cancel(index, answer.payment.id.clone());
+                }
+                let accepted =
+                    self.job.clock.accepted(&answer, self.sent[index].unwrap_or_default());
                 self.scheduler.finish(index, *answer, accepted);
             }
             Err(refusal) if refusal.code == RpcError::BUSY => self.scheduler.defer(index),
@@ -338,6 +416,18 @@ impl<'a> Driver<'a> {
             self.watchdog = Watchdog::new(finished);
             return Ok(());
         };
+        // With outages no request has a deadline, so no answer says that a payment is overdue.
+        let is_overdue = self.watchdog.reset_at.elapsed() > self.job.time_limit;
+        if is_overdue && !self.job.experiment.outages.is_empty() && !self.watchdog.has_cancelled {
+            self.watchdog.has_cancelled = true;
+            for index in oldest..self.scheduler.started() {
+                if self.scheduler.is_open(index)
+                    && let Some(id) = self.id_of(index)
+                {
+                    self.cancel(index, id);
+                }
+            }
+        }
         let limit = self.job.time_limit + GRACE;
         if self.watchdog.reset_at.elapsed() > limit {
             let sender = &self.members[self.job.experiment.workload[oldest].sender.index()];

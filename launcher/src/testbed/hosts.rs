@@ -15,7 +15,7 @@ use flashd::{Config, data_dir::DataDir};
 use rayon::prelude::*;
 
 use super::{
-    Error, PersistentNetwork,
+    Error, NodeConfigs, PersistentNetwork,
     directory::{self, Manifest, PEERS, TOPOLOGY},
     draft::Draft,
     member::Member,
@@ -153,11 +153,11 @@ impl PersistentNetwork {
         dir: &Path,
         founding: Topology,
         hosts_file: &Path,
-        config: &Config,
+        configs: &NodeConfigs,
     ) -> Result<(Self, Vec<String>), Error> {
         let (hosts, notes) = read(hosts_file, &founding)?;
         let draft = Draft::new(dir)?;
-        let network = Self::lay_out_remote(dir, founding, &hosts, config)?;
+        let network = Self::lay_out_remote(dir, founding, &hosts, configs)?;
         network.manifest.write(dir)?;
         draft.keep();
         Ok((network, notes))
@@ -169,13 +169,13 @@ impl PersistentNetwork {
         dir: &Path,
         founding: Topology,
         hosts: &[Host],
-        config: &Config,
+        configs: &NodeConfigs,
     ) -> Result<Self, Error> {
         let members: Vec<_> = (founding.names.iter().zip(hosts))
             .map(|(name, host)| host.member(dir, name))
             .collect::<Result<_, _>>()?;
-        (members.par_iter().zip(hosts)).try_for_each(|(member, host)| {
-            write_data_dir(member, host, config, &founding, &members)
+        (members.par_iter().zip(hosts)).enumerate().try_for_each(|(node, (member, host))| {
+            write_data_dir(member, host, &configs.of(node), &founding, &members)
         })?;
         directory::write_topology(dir, &founding)?;
         directory::write_peers(dir, &members)?;

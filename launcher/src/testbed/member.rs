@@ -10,7 +10,10 @@ use std::{
 use flash_node::PaymentRecord;
 use flash_proto::PublicKey;
 use flashd::{
-    control::{Client, ClientError, Endpoint, GetPayment, Method, Readiness, RpcError, WaitReady},
+    control::{
+        Client, ClientError, Endpoint, GetPayment, GetPayments, Method, Readiness, RpcError,
+        WaitReady,
+    },
     data_dir::DataDir,
 };
 use futures_util::future::try_join_all;
@@ -145,6 +148,26 @@ impl Connection<'_> {
             Ok(record) => Ok(Some(record)),
             Err(refusal) if refusal.code == RpcError::NOT_FOUND => Ok(None),
             Err(refusal) => Err(self.refused::<GetPayment>(&refusal)),
+        }
+    }
+
+    /// The payments that the node remembers after the one with this number.
+    pub(super) async fn payments_after(
+        &mut self,
+        number: u64,
+    ) -> Result<Vec<PaymentRecord>, Error> {
+        let mut payments = Vec::new();
+        let mut query = GetPayments::default();
+        query.after = number;
+        loop {
+            let page = self.call(&query).await?;
+            let last = page.payments.last().map(|payment| payment.number);
+            payments.extend(page.payments);
+            // A page that does not advance would be asked for again and again.
+            match last {
+                Some(last) if page.more && last > query.after => query.after = last,
+                _ => return Ok(payments),
+            }
         }
     }
 

@@ -17,6 +17,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod agents;
 mod batch;
 mod books;
 mod chaos;
@@ -46,7 +47,7 @@ pub use self::{
 pub(crate) use self::{
     books::Inspection,
     hosts::Host,
-    node_config::node_config,
+    node_config::{NodeConfigs, node_config, placements},
     persistent::{Monitoring, NodeReport, PersistentNetwork},
     tuning::spawn_at_fixed_addresses,
 };

@@ -1,6 +1,6 @@
 //! The choices of a testbed's caller.
 
-use std::{ffi::OsString, path::PathBuf};
+use std::{ffi::OsString, path::PathBuf, time::Duration};
 
 use super::error::Error;
 use crate::{interrupt::Interrupts, remote::Remote};
@@ -19,6 +19,9 @@ pub struct Options {
     /// Whether SIGINT and SIGTERM end the workload early instead of the process, as by default.
     /// Once no testbed runs they end the process again, so turn this off if you handle them.
     pub catch_interrupts: bool,
+    /// How long a payment may take before the launcher cancels it. By default that is a minute, and
+    /// longer over slow links.
+    pub payment_timeout: Option<Duration>,
     pub(crate) remote: Option<Remote>,
 }
 
@@ -29,6 +32,7 @@ impl Default for Options {
             logs: None,
             progress: true,
             catch_interrupts: true,
+            payment_timeout: None,
             remote: None,
         }
     }

@@ -30,8 +30,8 @@ pub(super) fn check_capacity(nodes: usize) -> Result<(), Error> {
 
 /// Raises the limit on open files as far as the launcher needs for so many nodes.
 pub(super) fn allow_descriptors(nodes: usize) -> Result<(), Error> {
-    // A port, a pipe and a connection for each node, which also covers a node linked to all.
-    let needed = 3 * nodes as u64 + 256;
+    // A port, a pipe and two connections for each node, which also covers a node linked to all.
+    let needed = 4 * nodes as u64 + 256;
     let limit = getrlimit(Resource::Nofile);
     if limit.current.is_none_or(|current| current >= needed) {
         return Ok(());

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use flash_node::Status;
+use flash_node::{Status, WAIT_MAX};
 use flash_proto::Rules;
 use flash_sim::{Experiment, progress, scheduler::Scheduler};
 
@@ -10,8 +10,10 @@ use flash_topologies::Transfer;
 use tokio::runtime::{Builder, Runtime};
 
 use super::{
+    agents::{AgentWatch, Ownership},
     batch::Batch,
     books,
+    clock::Clock,
     driver::{self, Faults, Job},
     error::Error,
     member::Member,
@@ -30,7 +32,7 @@ const BOLT_DELAYS_PER_CROSSING: u32 = 3;
 /// can send its parts again when they come back.
 const MPP_TIMEOUTS_MAX: u32 = 4;
 
-/// How long a payment may take before it is left pending, and a network to come to rest.
+/// How long a payment may take before it is cancelled, and a network to come to rest.
 fn time_limit(routing: &flash_routing::Settings, slowest_link: Duration) -> Duration {
     let delays_per_crossing =
         if routing.rules == Rules::Bolt { BOLT_DELAYS_PER_CROSSING } else { 1 };
@@ -62,6 +64,7 @@ pub(super) struct Session {
     pub(super) interrupts: Interrupts,
     pub(super) runtime: Runtime,
     pub(super) time_limit: Duration,
+    payment_timeout: Duration,
     slowest_link: Duration,
     shows_progress: bool,
 }
@@ -74,7 +77,15 @@ impl Session {
         let slowest = latency.or(topology.channels.iter().filter_map(|c| c.latency).max());
         let slowest_link = slowest.unwrap_or_default();
         let time_limit = time_limit(routing, slowest_link);
-        Ok(Self { interrupts, runtime, time_limit, slowest_link, shows_progress: options.progress })
+        let payment_timeout = options.payment_timeout.unwrap_or(time_limit).min(WAIT_MAX);
+        Ok(Self {
+            interrupts,
+            runtime,
+            time_limit,
+            payment_timeout,
+            slowest_link,
+            shows_progress: options.progress,
+        })
     }
 
     pub(super) fn drive(
@@ -82,6 +93,7 @@ impl Session {
         members: &[Member],
         experiment: &Experiment,
         faults: Option<Faults<'_>>,
+        ownership: Ownership,
     ) -> Result<Batch, Error> {
         check(members.len(), experiment)?;
         let (workload, time_limit) = (&experiment.workload, self.time_limit);
@@ -97,17 +109,38 @@ impl Session {
         let mut scheduler = Scheduler::new(experiment, reply_timeout);
         let sending = async {
             let mut nodes = books::connect(members).await?;
-            let measures = books::infos(&mut nodes).await?.iter().all(|i| i.api >= 1);
+            let infos = books::infos(&mut nodes).await?;
+            let api = infos.iter().map(|info| info.api).min().unwrap_or(0);
+            let mut agents = AgentWatch::new(infos, ownership);
             books::take_offline(&mut nodes, &scheduler.take_initial_outages()).await?;
+            let logs = agents.begin(&mut nodes).await?;
+
             let clients = nodes.into_iter().map(|node| node.client).collect();
-            let job = Job { experiment, measures, time_limit, progress, faults };
+            let mut clock = Clock::start();
+            let job = Job {
+                experiment,
+                measures: api >= 1,
+                can_cancel: api >= 2,
+                time_limit: self.payment_timeout,
+                progress,
+                faults,
+                agents: &mut agents,
+                clock: &mut clock,
+            };
             let mut batch =
-                driver::drive(members, clients, job, scheduler, &self.interrupts).await?;
-            if batch.payments.iter().any(|payment| payment.status == Status::Pending) {
+                driver::drive(members, clients, logs, job, scheduler, &self.interrupts).await?;
+
+            let has_agents = !agents.nodes().is_empty();
+            let has_pending =
+                batch.payments.iter().any(|payment| payment.status == Status::Pending);
+            if has_agents || has_pending {
                 let mut nodes = books::connect(members).await?;
-                books::wait_until_idle(&mut nodes, time_limit).await?;
-                batch.forgotten =
-                    books::follow_up(&mut nodes, workload, &mut batch.payments).await?;
+                agents.end(&mut nodes, time_limit).await?;
+                let forgotten = books::follow_up(&mut nodes, workload, &mut batch.payments).await?;
+                batch.lacks_payments = forgotten > 0;
+                if has_agents {
+                    agents.collect(&mut nodes, &clock, experiment, &mut batch).await?;
+                }
             }
             Ok(batch)
         };

@@ -12,6 +12,7 @@ use flashd::Config;
 use tempfile::TempDir;
 
 use super::{
+    agents::Ownership,
     batch::Batch,
     books,
     chaos::Schedule,
@@ -37,10 +38,11 @@ pub fn run_with(experiment: &Experiment, options: &Options) -> Result<Outcome, E
     let mut testbed = Testbed::start(experiment, options)?;
     let batch = testbed.send(experiment)?;
     let books = testbed.books()?;
-    // A replay needs the outcome of every payment.
-    let replayed = (batch.forgotten == 0).then_some(batch.payments.as_slice());
-    let (audit, balances) = audit::check(&experiment.topology, &books, replayed);
+    let replayed = batch.payments_to_replay();
+    let (audit, balances) = audit::check(&experiment.topology, &books, replayed.as_deref());
     let mut outcome = batch.into_outcome(audit, balances, testbed.session.interrupts.was_seen());
+    // Agents may have opened channels.
+    outcome.channel_ids = audit::channel_ids(&experiment.topology, &books);
     outcome.outages = outcome.outages.map(|effects| effects.with_books(&books));
     Ok(outcome)
 }
@@ -74,7 +76,12 @@ impl Testbed {
         }
         let config_of = |node| {
             let is_own = |config: &&Config| config.routing.scheme == experiment.scheme_of(node);
-            configs.iter().find(is_own).expect("every node's scheme has its settings")
+            let shared = configs.iter().find(is_own).expect("every node's scheme has its settings");
+            let mut config = shared.clone();
+            config.agents = experiment.agents_of(node).map(String::from).collect();
+            // They wait for the workload. A node without any keeps settings that a release can read.
+            config.autostart_agents = config.agents.is_empty();
+            config
         };
         process::check_capacity(topology.names.len())?;
 
@@ -107,7 +114,7 @@ impl Testbed {
     }
 
     /// Starts the payments in order, with at most `concurrency` in flight, and waits for them all.
-    /// After an error, drop the testbed.
+    /// The experiment's agents run during the first workload. After an error, drop the testbed.
     pub fn drive(&mut self, workload: &[Transfer], concurrency: usize) -> Result<Batch, Error> {
         let mut experiment = self.experiment.clone();
         experiment.workload = workload.to_vec();
@@ -122,7 +129,7 @@ impl Testbed {
             first_id: self.sent,
         });
         self.sent += experiment.workload.len();
-        let batch = self.session.drive(&self.members, experiment, faults);
+        let batch = self.session.drive(&self.members, experiment, faults, Ownership::Run);
         batch.map_err(|error| self.fleet.explain(error))
     }
 

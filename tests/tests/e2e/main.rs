@@ -1,5 +1,6 @@
 //! Flash as a user meets it: the three binaries, real processes and real sockets.
 
+mod agents;
 mod bad_input;
 mod bench;
 mod bolt;
@@ -7,6 +8,7 @@ mod by_hand;
 mod cases;
 mod channels;
 mod chaos;
+mod circles;
 mod data;
 mod deploy;
 mod engines;
@@ -26,6 +28,10 @@ use serde_json::Value;
 
 /// a - b - c, where b charges 1% toward c.
 const LINE: &str = "a,b,balance_ab,balance_ba,fee_ppm_ab\na,b,100,100,\nb,c,100,100,10000\n";
+
+/// a, b and c in a ring, with d off c. Only b charges: 1% toward c. a is nearly empty toward c.
+const RING: &str = "a,b,balance_ab,balance_ba,fee_ppm_ab\na,b,190,10,\nb,c,100,100,10000\n\
+                    c,a,190,10,\nc,d,100,100,\n";
 
 /// Each balance of a node of `flash-net`, in the order of its channels.
 fn balances(lab: &Lab, node: &str) -> Vec<String> {

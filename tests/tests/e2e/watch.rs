@@ -189,3 +189,15 @@ fn it_sleeps_while_it_cannot_accept_and_then_serves_the_caller() {
     caller.read_to_string(&mut answer).unwrap();
     assert!(answer.contains(" 403 "), "{answer}");
 }
+
+#[test]
+fn a_circle_is_shown_as_one_payment_that_ends_where_it_began() {
+    let lab = Lab::up(crate::RING, "");
+    let watch = Watch::start(&lab);
+    watch.await_every_node();
+    lab.cli("a", "rebalance 50 --out b --in c").ok();
+    let state = watch.await_state("the circle", |s| s["traffic"]["total"]["payments"] == 1);
+    let payment = &state["payments"][0];
+    assert_eq!([&payment["sender"], &payment["receiver"]], [0, 0]);
+    assert_eq!(payment["paths"], json!([[0, 1, 2, 0]]));
+}

@@ -1,8 +1,9 @@
 //! The flag that puts agents on nodes.
 
 use anyhow::{Context, Result, ensure};
-use flash_routing::Registry;
-use flash_sim::Experiment;
+use flash_routing::{Registry, Settings};
+use flash_sim::{Experiment, Placement};
+use flash_topologies::Topology;
 use flashd::flags::AGENTS_MAX;
 use serde::Serialize;
 
@@ -16,8 +17,26 @@ pub(in crate::cli) struct AgentArgs {
 }
 
 impl AgentArgs {
-    pub(in crate::cli) fn given(&self) -> bool {
-        !self.agent.is_empty()
+    pub(in crate::cli) fn names_python_agent(&self) -> bool {
+        // A node's name in `on=` may hold anything, so only what comes before it counts.
+        let is_python =
+            |text: &String| text.split(':').next().is_some_and(|name| name.contains(".py"));
+        self.agent.iter().any(is_python)
+    }
+
+    /// Which nodes of a network get which agents.
+    pub(in crate::cli) fn placements(
+        &self,
+        topology: &Topology,
+        seed: u64,
+        routing: &Settings,
+        registry: &Registry,
+    ) -> Result<Vec<Placement>> {
+        let mut experiment = Experiment::new(topology.clone(), Vec::new(), seed);
+        experiment.routing = routing.clone();
+        experiment.schemes = registry.clone();
+        self.place(&mut experiment)?;
+        Ok(experiment.agents)
     }
 
     /// Adds the agents to an experiment that has its topology, seed, routing and registry.

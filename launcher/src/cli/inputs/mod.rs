@@ -125,10 +125,6 @@ impl ExperimentArgs {
              or `compare --engine sim`"
         );
         ensure!(
-            !self.agents.given() || engine == Engine::Sim,
-            "--agent works only in the simulator: use `sim` or `compare --engine sim`"
-        );
-        ensure!(
             self.gossip_delay.is_none_or(|delay| delay == 0.0) || engine == Engine::Sim,
             "--gossip-delay works only in the simulator, since real nodes send their own gossip: \
              use `sim` or `compare --engine sim`"

@@ -4,16 +4,16 @@ use std::time::Duration;
 
 use anyhow::{Context, bail, ensure};
 
-use flash_routing::Settings;
+use flash_routing::{Registry, Settings};
 use flash_topologies::Topology;
 use flashd::{Config, flags::MppTimeout};
 
 use crate::{
     cli::{
         given::Given,
-        inputs::{Latency, NetworkArgs},
+        inputs::{AgentArgs, Latency, NetworkArgs},
     },
-    testbed::PersistentNetwork,
+    testbed::{NodeConfigs, PersistentNetwork},
 };
 
 const ADVICE: &str = "or use another --dir";
@@ -22,6 +22,8 @@ const ADVICE: &str = "or use another --dir";
 pub(in crate::cli) struct Wanted<'a> {
     pub(in crate::cli) network: &'a NetworkArgs,
     pub(in crate::cli) routing: &'a Settings,
+    pub(in crate::cli) agents: &'a AgentArgs,
+    pub(in crate::cli) registry: &'a Registry,
     pub(in crate::cli) latency: Option<Latency>,
     pub(in crate::cli) durable: bool,
     pub(in crate::cli) seed: Option<u64>,
@@ -45,8 +47,11 @@ impl Wanted<'_> {
                 );
             }
         }
-        let first = configs.into_iter().next().context("the network has no node")?;
+        let first = configs.first().context("the network has no node")?.clone();
         let founding = &network.founding;
+        if given.has("agent") {
+            self.check_agents(founding, &first, &configs)?;
+        }
         if let Some(latency @ Latency::Drawn(latencies)) = self.latency {
             let mut redrawn = founding.clone();
             latency.draw(&mut redrawn, first.seed);
@@ -66,6 +71,27 @@ impl Wanted<'_> {
             );
         }
         Ok(first)
+    }
+
+    /// Only the founders count, since a newcomer gets no agents.
+    fn check_agents(
+        &self,
+        founding: &Topology,
+        first: &Config,
+        configs: &[Config],
+    ) -> anyhow::Result<()> {
+        let agents = self.agents.placements(founding, first.seed, &first.routing, self.registry)?;
+        let wanted = NodeConfigs { shared: first.clone(), agents };
+        for (node, config) in configs.iter().enumerate().take(founding.names.len()) {
+            ensure!(
+                wanted.of(node).agents == config.agents,
+                "--agent contradicts the network, whose node {:?} has the agents {:?}: leave it \
+                 out, {ADVICE}",
+                config.name,
+                config.agents
+            );
+        }
+        Ok(())
     }
 
     /// The network that the flags describe. Where they give a link no delay, it has that of

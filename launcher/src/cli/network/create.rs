@@ -4,7 +4,7 @@ use std::path::PathBuf;
 
 use flash_routing::Registry;
 use flash_topologies::Topology;
-use flashd::{Config, terminal::plain};
+use flashd::terminal::plain;
 use serde_json::json;
 
 use super::{DirArgs, Wanted, classify};
@@ -12,17 +12,18 @@ use crate::{
     cli::{
         CommandError, CommandResult,
         given::Given,
-        inputs::{Latency, NetworkArgs, RoutingArgs, SeedArg},
+        inputs::{AgentArgs, Latency, NetworkArgs, RoutingArgs, SeedArg},
         notes::{file_notes, note},
     },
     program::Program,
-    testbed::{self, Monitoring, PersistentNetwork},
+    testbed::{self, Monitoring, NodeConfigs, PersistentNetwork},
 };
 
 const UP_EXAMPLES: &str = "\
 Examples:
   flash-launcher up --nodes 10
   flash-launcher up --dir net --topology net.csv --scheme flash-plus --latency 20
+  flash-launcher up --nodes 10 --agent rebalance:every=10:on=top3
   flash-launcher up --nodes 10 --metrics 9400 --log-json
   flash-launcher up                  after `down` or a crash, starts what is not running";
 
@@ -46,6 +47,8 @@ pub(super) struct NewNetworkArgs {
     network: NetworkArgs,
     #[command(flatten)]
     routing: RoutingArgs,
+    #[command(flatten)]
+    agents: AgentArgs,
     /// One-way delay of each link. LOW..HIGH draws each uniformly, and measured as on Lightning
     /// [default: the file's, else 0]
     #[arg(long, value_name = "MS", help_heading = "Nodes")]
@@ -63,7 +66,7 @@ pub(super) struct NewNetworkArgs {
 }
 
 impl NewNetworkArgs {
-    pub(super) fn load(&self, schemes: &Registry) -> CommandResult<(Topology, Config)> {
+    pub(super) fn load(&self, schemes: &Registry) -> CommandResult<(Topology, NodeConfigs)> {
         let seed = self.seed.seed;
         let mut topology = self.network.load(seed, self.routing.rules())?.topology(seed)?;
         if let Some(latency) = self.latency {
@@ -75,18 +78,27 @@ impl NewNetworkArgs {
         let mut config =
             testbed::node_config(schemes, &routing, fixed_latency, seed).map_err(classify)?;
         (config.durable, config.log_json) = (!self.in_memory, self.log_json);
-        Ok((topology, config))
+        let agents = self.agents.placements(&topology, seed, &routing, schemes)?;
+        Ok((topology, NodeConfigs { shared: config, agents }))
     }
 
-    pub(super) fn names_python_scheme(&self) -> bool {
-        self.routing.settings(Default::default(), &[]).scheme.contains(".py")
+    pub(super) fn needs_python(&self) -> bool {
+        let scheme = self.routing.settings(Default::default(), &[]).scheme;
+        scheme.contains(".py") || self.agents.names_python_agent()
     }
 
-    fn check(&self, given: &Given, existing: &PersistentNetwork) -> anyhow::Result<()> {
+    fn check(
+        &self,
+        given: &Given,
+        existing: &PersistentNetwork,
+        registry: &Registry,
+    ) -> anyhow::Result<()> {
         let unit = if self.routing.given() { existing.founding.unit } else { Default::default() };
         let wanted = Wanted {
             network: &self.network,
             routing: &self.routing.settings(unit, &[]),
+            agents: &self.agents,
+            registry,
             latency: self.latency,
             durable: !self.in_memory,
             seed: Some(self.seed.seed),
@@ -127,11 +139,11 @@ fn start(args: &UpArgs, program: &Program) -> CommandResult<(PersistentNetwork, 
     let UpArgs { given, target, founding, metrics } = args;
     let monitoring = Monitoring { metrics_port: *metrics, log_json: founding.log_json };
     if !PersistentNetwork::exists(&target.dir) {
-        let (topology, config) = founding.load(&program.schemes)?;
+        let (topology, configs) = founding.load(&program.schemes)?;
         match PersistentNetwork::create(
             &target.dir,
             topology,
-            &config,
+            &configs,
             monitoring,
             &program.options,
         ) {
@@ -149,7 +161,7 @@ fn start(args: &UpArgs, program: &Program) -> CommandResult<(PersistentNetwork, 
         }
     }
     let mut network = target.open()?;
-    founding.check(given, &network)?;
+    founding.check(given, &network, &program.schemes)?;
     match network.resume(monitoring, &program.options) {
         Ok(started) => Ok((network, started)),
         Err(testbed::Error::Interrupted) => {
@@ -182,9 +194,9 @@ pub(super) fn hosts(
     HostsArgs { file, target, founding }: &HostsArgs,
     schemes: &Registry,
 ) -> CommandResult {
-    let (topology, config) = founding.load(schemes)?;
-    let (network, notes) =
-        PersistentNetwork::create_remote(&target.dir, topology, file, &config).map_err(classify)?;
+    let (topology, configs) = founding.load(schemes)?;
+    let (network, notes) = PersistentNetwork::create_remote(&target.dir, topology, file, &configs)
+        .map_err(classify)?;
     file_notes(file, &notes);
     let mut rows = vec![["node", "address", "directory"].map(String::from).to_vec()];
     rows.extend(network.members.iter().map(|node| {

@@ -65,14 +65,14 @@ fn image_name(text: &str) -> Result<String, String> {
 pub(super) fn deploy(args: DeployArgs, program: &Program) -> CommandResult {
     let DeployArgs { platform, target, image, founding, control_port, metrics } = args;
     program.require_binary("deploy")?;
-    if founding.names_python_scheme() {
-        let cause = "the image has no Python, so it cannot run a Python scheme";
+    if founding.needs_python() {
+        let cause = "the image has no Python, so it cannot run a Python scheme or agent";
         return Err(anyhow!("{cause}: use `python -m flash_pcn up`, or write it in Rust").into());
     }
-    let (topology, config) = founding.load(&program.schemes)?;
+    let (topology, configs) = founding.load(&program.schemes)?;
     let deployment = Deployment { platform, image, control_port, metrics_port: metrics };
     let (network, image, services) =
-        deployment.write(&target.dir, topology, &config).map_err(classify)?;
+        deployment.write(&target.dir, topology, &configs).map_err(classify)?;
 
     let nodes = network.members.iter().zip(&services);
     let nodes: Vec<_> = nodes.map(|(node, to)| json!({"name": node.name, "service": to})).collect();

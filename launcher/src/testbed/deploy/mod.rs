@@ -8,11 +8,11 @@ mod kubernetes;
 use std::{fs::OpenOptions, io::Write, os::unix::fs::OpenOptionsExt, path::Path};
 
 use flash_topologies::Topology;
-use flashd::Config;
 use sha2::{Digest, Sha256};
 
 use super::{
-    Error, Host, NODES_MAX, PersistentNetwork, directory::Manifest, draft::Draft, member::Member,
+    Error, Host, NODES_MAX, NodeConfigs, PersistentNetwork, directory::Manifest, draft::Draft,
+    member::Member,
 };
 
 /// The port on which every node listens for its peers.
@@ -81,7 +81,7 @@ impl Deployment {
         &self,
         dir: &Path,
         founding: Topology,
-        config: &Config,
+        configs: &NodeConfigs,
     ) -> Result<(PersistentNetwork, String, Vec<String>), Error> {
         if founding.names.len() > NODES_MAX {
             return Err(Error::TooLarge(founding.names.len()));
@@ -93,7 +93,7 @@ impl Deployment {
         };
         let hosts: Vec<_> = services.iter().map(|s| self.host(s)).collect::<Result<_, _>>()?;
         let draft = Draft::with(dir, files)?;
-        let network = PersistentNetwork::lay_out_remote(dir, founding, &hosts, config)?;
+        let network = PersistentNetwork::lay_out_remote(dir, founding, &hosts, configs)?;
 
         let keys: String = network.members.iter().map(|member| member.key.to_string()).collect();
         let project = format!("flash-{}", hex::encode(&Sha256::digest(keys)[..4]));
@@ -105,7 +105,7 @@ impl Deployment {
             project,
             image,
             nodes,
-            durable: config.durable,
+            durable: configs.shared.durable,
         };
         match self.platform {
             Platform::Compose => compose::write(&plan)?,

@@ -68,6 +68,8 @@ impl PersistentNetwork {
             let mut sponsor = first_to_answer(candidates).await?;
             let mut config = Config::read(&sponsor.member.data_dir.config_path())?;
             (config.newcomer, config.listen) = (true, None);
+            // The sponsor's agents were chosen for that node.
+            config.agents.clear();
             match host {
                 Some(host) => self.join_remote(name, &host, &config, &mut sponsor).await?,
                 None => self.join_local(name, config, &mut sponsor, command).await?,

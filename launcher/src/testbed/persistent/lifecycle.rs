@@ -16,7 +16,7 @@ use super::PersistentNetwork;
 use crate::{
     interrupt::Interrupts,
     testbed::{
-        Error, Options, books,
+        Error, NodeConfigs, Options, books,
         deploy::Platform,
         directory::{self, JOURNAL, Manifest},
         draft::Draft,
@@ -56,7 +56,7 @@ impl PersistentNetwork {
     pub(crate) fn create(
         dir: &Path,
         founding: Topology,
-        config: &Config,
+        configs: &NodeConfigs,
         monitoring: Monitoring,
         options: &Options,
     ) -> Result<Self, Error> {
@@ -64,7 +64,7 @@ impl PersistentNetwork {
         // These drop in reverse: the nodes go before their files, and those before Ctrl-C is free.
         let interrupts = options.interrupts()?;
         let draft = Draft::new(dir)?;
-        let (members, mut ports) = directory::lay_out(dir, &founding, |_| config)?;
+        let (members, mut ports) = directory::lay_out(dir, &founding, |node| configs.of(node))?;
         let network = Self { dir: dir.into(), manifest: Manifest::new(None), founding, members };
         network.apply_monitoring(monitoring)?;
         // Written before the start, so that `down` finds the nodes even if the launcher is killed.

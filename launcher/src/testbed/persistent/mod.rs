@@ -19,7 +19,9 @@ use serde::Serialize;
 
 pub(crate) use self::lifecycle::Monitoring;
 use super::{
-    Error, Inspection, Options, books,
+    Error, Inspection, Options,
+    agents::Ownership,
+    books,
     directory::{self, Manifest},
     member::{Connection, Member},
     process,
@@ -153,7 +155,7 @@ impl PersistentNetwork {
     /// Sends the workload of an experiment on the topology that [`PersistentNetwork::inspect`] gave.
     pub(crate) fn run(&self, experiment: &Experiment, options: &Options) -> Result<Outcome, Error> {
         let session = Session::new(experiment, options)?;
-        let batch = session.drive(&self.members, experiment, None)?;
+        let batch = session.drive(&self.members, experiment, None, Ownership::Network)?;
         let time_limit = session.time_limit;
         let Inspection { audit, network, books, .. } = session.runtime.block_on(async {
             let mut nodes = books::connect(&self.members).await?;
