@@ -1,3 +1,4 @@
+import contextlib
 import os
 import subprocess
 import sys
@@ -53,6 +54,13 @@ def fan(*latencies_ms):
     return graph
 
 
+def triangle(fee_ppm=0):
+    """The channels a-b, b-c and c-a. Each has 100, all on the side that is named first."""
+    ends = {"a": list("abc"), "b": list("bca")}
+    terms = {"balance_ab": 100, "balance_ba": 0, "fee_ppm_ab": fee_ppm, "fee_ppm_ba": fee_ppm}
+    return pandas.DataFrame(ends | terms)
+
+
 def paying(*amounts, sender="a", receiver="d"):
     return pandas.DataFrame({"sender": sender, "receiver": receiver, "amount": list(amounts)})
 
@@ -77,3 +85,14 @@ def python(*arguments, status=0):
 
 def launcher(*arguments, status=0):
     return python("-m", "flash_pcn", *arguments, status=status)
+
+
+@contextlib.contextmanager
+def running(network, *flags):
+    """Keep a DataFrame's network up in flash-net."""
+    network.to_csv("network.csv", index=False)
+    launcher("up", "--topology", "network.csv", *flags)
+    try:
+        yield
+    finally:
+        launcher("down")

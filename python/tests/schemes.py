@@ -43,3 +43,20 @@ class BreaksOnThirteen(flash.Scheme):
         await payment.commit(payment.shortest_path(), payment.amount)
         if payment.amount == 13:
             raise KeyError("unlucky")
+
+
+class Flat(flash.Agent):
+    """Sets one rate on all of its node's channels."""
+
+    def __init__(self, ppm: int = 100):
+        self.ppm = ppm
+
+    async def run(self, node):
+        for channel in node.channels():
+            await node.set_fee(channel["id"], ppm=self.ppm)
+
+
+class Broken(flash.Agent):
+    async def run(self, node):
+        await node.sleep(0.01)
+        await node.sleep(1 / 0)

@@ -111,7 +111,8 @@ impl PayRequest {
     }
 
     /// The request as the node takes it, without its route, once the receiver has been resolved.
-    pub(crate) fn into_payment(self, receiver: NodeIx) -> NewPayment {
+    #[doc(hidden)]
+    pub fn into_payment(self, receiver: NodeIx) -> NewPayment {
         let mut payment = NewPayment::new(receiver, self.amount);
         payment.id = self.id;
         payment.max_fee = self.max_fee;
@@ -171,7 +172,8 @@ impl Rebalance {
     }
 
     /// The request as the node `me` takes it, without its route.
-    pub(crate) fn into_payment(self, me: NodeIx) -> NewPayment {
+    #[doc(hidden)]
+    pub fn into_payment(self, me: NodeIx) -> NewPayment {
         let mut payment = NewPayment::new(me, self.amount);
         payment.id = self.id;
         payment.max_fee = self.max_fee;

@@ -13,7 +13,10 @@ use tokio::{
     time::timeout,
 };
 
-use crate::error;
+use crate::{
+    calls::{self, CallError},
+    error,
+};
 
 const SIGNAL_CHECK_EVERY: Duration = Duration::from_millis(100);
 
@@ -40,11 +43,11 @@ fn wait<T: Send>(
     }
 }
 
-/// A scheme on the testbed runs inside its node's runtime, where blocking on another would panic.
+/// On the testbed, Python code runs inside its node's runtime, where blocking on another would panic.
 fn check_outside_node() -> PyResult<()> {
     if Handle::try_current().is_ok() {
         return Err(PyRuntimeError::new_err(
-            "a scheme cannot use a Client: it would block its node",
+            "a scheme or an agent cannot use a Client: it would block its node",
         ));
     }
     Ok(())
@@ -59,16 +62,10 @@ impl Connection {
     where
         M: Method<Output: Serialize + Send> + DeserializeOwned + Sync,
     {
-        let invalid =
-            |cause: serde_json::Error| error(py, "InputError", (format!("{}: {cause}", M::NAME),));
-        // Read in two steps, so that an error has no position in text that the user never wrote.
-        let params: M =
-            serde_json::from_str(params).and_then(serde_json::from_value).map_err(invalid)?;
+        let params: M = calls::read(params).map_err(|cause| cause.into_exception(py))?;
         match wait(py, &self.runtime, self.client.call(&params))? {
-            Ok(result) => serde_json::to_string(&result).map_err(invalid),
-            Err(ClientError::Refused(refusal)) => {
-                Err(error(py, "RpcError", (refusal.message, refusal.code)))
-            }
+            Ok(result) => Ok(calls::to_json(&result)),
+            Err(ClientError::Refused(refusal)) => Err(CallError::from(refusal).into_exception(py)),
             Err(cause) => Err(unreachable(cause)),
         }
     }
@@ -109,6 +106,7 @@ impl Connection {
         }
         call_one_of!(
             PayRequest,
+            Rebalance,
             GetPayment,
             GetPayments,
             GetChannels,

@@ -5,7 +5,7 @@ use std::{ffi::OsString, process::ExitCode};
 use flash_launcher::embed::{CommandError, Program, Remote, execute, take_notes};
 use pyo3::prelude::*;
 
-use crate::{error, scheme};
+use crate::{error, registry, stepping::Stepper};
 
 /// One command of the launcher. Other threads may follow it and stop it while it runs.
 #[pyclass(frozen, module = "flash_pcn._native")]
@@ -19,14 +19,21 @@ struct Command<'py> {
     bindings: Vec<Bound<'py, PyAny>>,
     node_command: Vec<OsString>,
     fingerprint: String,
+    stepper: Option<Bound<'py, Stepper>>,
 }
 
 impl Job {
     fn program(&self, command: Command<'_>) -> PyResult<(Program, Vec<OsString>)> {
-        let Command { mut arguments, bindings, node_command, fingerprint } = command;
+        let Command { mut arguments, bindings, node_command, fingerprint, stepper } = command;
+        // Taken first, so that the stepper hears of any failure below when this is dropped.
+        let server = stepper.and_then(|stepper| stepper.get().take_server());
         arguments.insert(0, "flash_pcn".into());
-        let schemes = scheme::registry(bindings)?;
-        Ok((Program::embedded(schemes, node_command, fingerprint, self.0.clone()), arguments))
+        let registry = registry::with_classes(bindings)?;
+        let mut program = Program::embedded(registry, node_command, fingerprint, self.0.clone());
+        if let Some(server) = server {
+            program = program.stepped_by(server);
+        }
+        Ok((program, arguments))
     }
 }
 
@@ -83,14 +90,14 @@ impl Job {
     }
 }
 
-/// Runs `flashd` with these arguments and schemes. Returns whether it stopped cleanly.
+/// Runs `flashd` with these arguments and classes. Returns whether it stopped cleanly.
 #[pyfunction]
 pub(crate) fn run_node(
     py: Python<'_>,
     mut arguments: Vec<OsString>,
     bindings: Vec<Bound<'_, PyAny>>,
 ) -> PyResult<bool> {
-    let schemes = scheme::registry(bindings)?;
+    let registry = registry::with_classes(bindings)?;
     arguments.insert(0, "flashd".into());
-    Ok(py.detach(|| flashd::daemon::main_with(arguments, &schemes) == ExitCode::SUCCESS))
+    Ok(py.detach(|| flashd::daemon::main_with(arguments, &registry) == ExitCode::SUCCESS))
 }

@@ -1,17 +1,22 @@
 //! The extension module `flash_pcn._native`.
 //!
 //! `job` runs the launcher's commands inside Python's process. `running` steps a Python coroutine as
-//! a node steps a Rust future, and `payment` is what that coroutine sees. Doc comments on the
+//! a node steps a Rust future, and `payment` is what that coroutine sees. `agent` does both for an
+//! agent, and `stepping` lets a script advance a simulation. Doc comments on the
 //! classes become their docstrings; their types are in `_native.pyi`.
 
+mod agent;
 mod amount;
+mod calls;
 mod client;
+mod coroutine;
 mod dispatch;
 mod graph;
 mod job;
 mod oversights;
 mod parts;
 mod payment;
+mod registry;
 mod reply;
 mod requests;
 mod round;
@@ -20,6 +25,7 @@ mod scheme;
 mod search;
 mod sent;
 mod snapshot;
+mod stepping;
 mod view;
 
 use pyo3::prelude::*;
@@ -31,6 +37,7 @@ mod _native {
 
     #[pymodule_export]
     use crate::{
+        agent::NodeHandle,
         client::Connection,
         graph::{Edge, Graph},
         job::{Job, run_node},
@@ -38,6 +45,7 @@ mod _native {
         reply::Reply,
         round::Round,
         sent::Part,
+        stepping::Stepper,
         view::View,
     };
 

@@ -10,12 +10,13 @@ use flash_proto::Amount;
 use flash_routing::{self as routing, PartReply, Request, SchemeFault};
 use pyo3::{
     IntoPyObjectExt,
-    exceptions::{PyRuntimeError, PyStopIteration, PyTypeError, PyValueError},
+    exceptions::{PyRuntimeError, PyTypeError, PyValueError},
     intern,
     prelude::*,
 };
 
 use crate::{
+    coroutine::{Coroutine, Pause},
     dispatch,
     oversights::{self, Oversight},
     payment::Payment,
@@ -38,10 +39,9 @@ pub(crate) struct Running<'a> {
     payment: &'a mut routing::Payment,
     shared: Arc<SharedPayment>,
     parts: SentParts,
-    coroutine: Py<PyAny>,
+    coroutine: Coroutine,
     /// How many times in a row it has waited without sending anything.
     idle_waits: usize,
-    has_ended: bool,
 }
 
 /// Where the coroutine stopped.
@@ -76,9 +76,8 @@ impl<'a> Running<'a> {
             payment,
             shared,
             parts: SentParts::default(),
-            coroutine,
+            coroutine: Coroutine::new(coroutine),
             idle_waits: 0,
-            has_ended: false,
         })
     }
 
@@ -178,35 +177,16 @@ impl<'a> Running<'a> {
     /// Runs the coroutine to its next round. A `mistake` is raised at the `await` where it stands.
     fn resume(&mut self, py: Python<'_>, mut mistake: Option<PyErr>) -> PyResult<Step> {
         loop {
-            let yielded = match self.enter(py, mistake) {
-                Ok(yielded) => yielded,
-                Err(error) if error.is_instance_of::<PyStopIteration>(py) => {
-                    let returned = error.value(py).getattr(intern!(py, "value"))?;
-                    return Ok(Step::Returned(returned.extract()?));
-                }
-                Err(error) => return Err(error),
+            let run = || self.coroutine.resume(py, mistake.map_or(Ok(None), Err));
+            let yielded = match dispatch::lend(&self.shared, self.payment, &mut self.parts, run)? {
+                Pause::Yielded(yielded) => yielded,
+                Pause::Returned(failure) => return Ok(Step::Returned(failure)),
             };
             match self.accept(yielded) {
                 Ok(step) => return Ok(step),
                 Err(wrong_await) => mistake = Some(wrong_await),
             }
         }
-    }
-
-    /// Runs the coroutine until it yields. It gives an error once the coroutine has ended.
-    fn enter<'py>(
-        &mut self,
-        py: Python<'py>,
-        mistake: Option<PyErr>,
-    ) -> PyResult<Bound<'py, PyAny>> {
-        let coroutine = self.coroutine.bind(py);
-        let yielded =
-            dispatch::lend(&self.shared, self.payment, &mut self.parts, || match mistake {
-                Some(mistake) => coroutine.call_method1("throw", (mistake.into_value(py),)),
-                None => coroutine.call_method1(intern!(py, "send"), (py.None(),)),
-            });
-        self.has_ended = yielded.is_err();
-        yielded
     }
 
     /// Checks that the coroutine awaits a new round of its own payment.
@@ -237,17 +217,13 @@ impl Drop for Running<'_> {
         Python::attach(|py| {
             // The node never resumes a scheme that has broken a rule, so this is the only chance to
             // say which. `NodeScheme.route` reports the exception, and the payment is decided already.
-            if !self.has_ended
+            if !self.coroutine.has_ended()
                 && let Some(mistake) = self.fatal_mistake()
                 && let Err(error) = self.resume(py, Some(mistake))
             {
                 error.display(py);
             }
-            if !self.has_ended
-                && let Err(error) = self.coroutine.call_method0(py, "close")
-            {
-                error.display(py);
-            }
+            self.coroutine.close();
             self.shared.end();
         });
     }

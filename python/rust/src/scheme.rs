@@ -4,32 +4,12 @@
 //! and reports them, so that here a coroutine only yields rounds and returns a failure's name.
 
 use flash_proto::{Amount, Walk};
-use flash_routing::{self as routing, Failure, Parameters, Registry, Scheme, SettingsError};
-use pyo3::{prelude::*, types::PyDict};
+use flash_routing::{self as routing, Failure, Scheme};
+use pyo3::prelude::*;
 
 use crate::{amount::Money, graph::Edge, running::Running, view::Graphs};
 
-/// The built-in schemes, and one for each `Binding`.
-pub(crate) fn registry(bindings: Vec<Bound<'_, PyAny>>) -> PyResult<Registry> {
-    let mut schemes = flashd::daemon::built_in_schemes();
-    for binding in bindings {
-        let name: String = binding.getattr("name")?.extract()?;
-        let needs_probes = binding.getattr("needs_probes")?.is_truthy()?;
-        if let Err(problem) = schemes.check_name(&name) {
-            return Err(crate::error(binding.py(), "InputError", (problem,)));
-        }
-        let binding = binding.unbind();
-        schemes = schemes.with(&name, move |given| {
-            Python::attach(|py| PythonScheme::new(binding.bind(py), given))
-        });
-        if needs_probes {
-            schemes = schemes.needing_probes();
-        }
-    }
-    Ok(schemes)
-}
-
-struct PythonScheme {
+pub(crate) struct PythonScheme {
     /// A `NodeScheme`.
     instance: Py<PyAny>,
     steers: bool,
@@ -38,27 +18,8 @@ struct PythonScheme {
 }
 
 impl PythonScheme {
-    fn new(binding: &Bound<'_, PyAny>, given: &mut Parameters<'_>) -> Result<Self, SettingsError> {
-        let py = binding.py();
-        let settings = given.settings();
-        let refused = |error: PyErr| SettingsError::parameter(&settings.scheme, error.value(py));
-        let keys: Vec<String> =
-            binding.getattr("keys").and_then(|keys| keys.extract()).map_err(refused)?;
-        let values = PyDict::new(py);
-        for key in keys {
-            if let Some(value) = given.get_all::<String>(&key)?.pop() {
-                values.set_item(key, value).map_err(refused)?;
-            }
-        }
-        Ok(Self {
-            instance: binding.call_method1("for_node", (values,)).map_err(refused)?.unbind(),
-            steers: binding
-                .getattr("steers")
-                .and_then(|steers| steers.is_truthy())
-                .map_err(refused)?,
-            threshold: settings.threshold,
-            graphs: Graphs::default(),
-        })
+    pub(crate) fn new(instance: Py<PyAny>, steers: bool, threshold: Amount) -> Self {
+        Self { instance, steers, threshold, graphs: Graphs::default() }
     }
 
     /// Runs the Python `route`. Returns the failure that it gave or that an oversight caused, if any.

@@ -23,7 +23,10 @@ pub(crate) struct Graphs(Derived<PyResult<Py<Graph>>>);
 
 impl Graphs {
     pub(crate) fn view(&self, py: Python<'_>, inner: routing::View) -> PyResult<View> {
-        let graph = inner.graph();
+        Ok(View { graph: self.get(py, inner.graph())?, inner })
+    }
+
+    pub(crate) fn get(&self, py: Python<'_>, graph: &Arc<routing::Graph>) -> PyResult<Py<Graph>> {
         let build = |_: &_| Py::new(py, Graph::new(Arc::clone(graph)));
         let update = |wrapped: &mut PyResult<Py<Graph>>, _: &_, _: &_| {
             if let Ok(earlier) = wrapped {
@@ -31,7 +34,7 @@ impl Graphs {
             }
         };
         match &*self.0.get_updated(graph, build, update) {
-            Ok(graph) => Ok(View { graph: graph.clone_ref(py), inner }),
+            Ok(graph) => Ok(graph.clone_ref(py)),
             Err(error) => Err(error.clone_ref(py)),
         }
     }

@@ -1,23 +1,30 @@
 """Routing experiments on payment-channel networks.
 
 `simulate` sends payments through a simulated network, `run` through one process per node, and
-`compare` repeats either for several schemes. Subclass `Scheme` to route by an idea of your own.
-`Client` talks to a network that is up.
+`compare` repeats either for several schemes. Subclass `Scheme` to route by an idea of your own,
+and `Agent` to have nodes act by themselves. `Client` talks to a network that is up, and
+`Simulation` offers the same calls on a simulated one.
 """
 
+from ._agent import Agent, AgentNode, ConfiguredAgent
 from ._client import Client
 from ._experiments import compare, run, simulate
 from ._native import VERSION, Edge, Graph, Part, Payment, Reply, Round, View
 from ._results import Comparison, Result
 from ._scheme import Configured, Failure, Scheme
-from .errors import Error, InputError, RpcError, RunError, SchemeError
+from ._simulation import SimulatedNode, Simulation
+from .errors import AgentError, Error, InputError, RpcError, RunError, SchemeError
 
 __version__ = VERSION
 
 __all__ = [
+    "Agent",
+    "AgentError",
+    "AgentNode",
     "Client",
     "Comparison",
     "Configured",
+    "ConfiguredAgent",
     "Edge",
     "Error",
     "Failure",
@@ -32,6 +39,8 @@ __all__ = [
     "RunError",
     "Scheme",
     "SchemeError",
+    "SimulatedNode",
+    "Simulation",
     "View",
     "compare",
     "run",

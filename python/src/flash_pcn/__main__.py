@@ -1,4 +1,4 @@
-"""The launcher's command line, in which a scheme may also be `file.py:Class`."""
+"""The launcher's command line, in which a scheme or an agent may also be `file.py:Class`."""
 
 from __future__ import annotations
 
@@ -8,26 +8,26 @@ import re
 import signal
 import sys
 import traceback
+from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
 
 from . import _fingerprint
-from ._binding import check, name_of
+from ._binding import UserClass, check_agent, check_scheme, name_of
 from ._launch import Launch
 from ._native import Job
-from ._scheme import Scheme
 from .errors import InputError, NodeTraceback
 
-_SCHEME_FLAGS = ("--scheme", "--schemes", "--mix", "--with")
-# A built-in scheme's name is followed only by `key=value`, so `place:Class` cannot be one.
-_PYTHON_SCHEME = re.compile(r"(?P<place>.+?\.py|[\w.]+):(?P<name>\w+)(?P<parameters>:.*)?")
+_CLASS_FLAGS = ("--scheme", "--schemes", "--mix", "--with", "--agent")
+# A built-in name is followed only by `key=value`, so `place:Class` cannot be one.
+_PYTHON_CLASS = re.compile(r"(?P<place>.+?\.py|[\w.]+):(?P<name>\w+)(?P<parameters>:.*)?")
 
 
 class _Loader:
     """Loads the classes that a command line names."""
 
     def __init__(self) -> None:
-        self.schemes: list[type[Scheme]] = []
+        self.classes: list[UserClass] = []
         self.folders: set[Path] = set()
         self._files: dict[Path, ModuleType] = {}
 
@@ -36,19 +36,24 @@ class _Loader:
         words = []
         for previous, word in zip(["", *arguments], arguments, strict=False):
             flag, equals, value = word.partition("=")
-            if previous in _SCHEME_FLAGS:
-                flag, equals, value = "", "", word
-            elif flag not in _SCHEME_FLAGS:
+            if previous in _CLASS_FLAGS:
+                words.append(self._rewrite_value(previous, word))
+            elif flag in _CLASS_FLAGS:
+                words.append(flag + equals + self._rewrite_value(flag, value))
+            else:
                 words.append(word)
-                continue
-            words.append(flag + equals + ",".join(map(self._register, value.split(","))))
         return words
 
-    def _register(self, text: str) -> str:
-        match = _PYTHON_SCHEME.fullmatch(text.strip())
+    def _rewrite_value(self, flag: str, value: str) -> str:
+        if flag == "--agent":
+            return self._register(value, check_agent)
+        return ",".join(self._register(text, check_scheme) for text in value.split(","))
+
+    def _register(self, text: str, check: Callable[[object], UserClass]) -> str:
+        match = _PYTHON_CLASS.fullmatch(text.strip())
         if not match:
             if text.endswith(".py"):
-                raise InputError(f"name the class too, as in {text}:MyScheme")
+                raise InputError(f"name the class too, as in {text}:MyClass")
             return text
         place, name = match["place"], match["name"]
         if place.endswith(".py"):
@@ -59,11 +64,11 @@ class _Loader:
             return text
         if not hasattr(module, name):
             raise InputError(f"{place} has no class {name}")
-        scheme = check(getattr(module, name))
-        if scheme not in self.schemes:
-            self.schemes.append(scheme)
+        cls = check(getattr(module, name))
+        if cls not in self.classes:
+            self.classes.append(cls)
             self.folders.add(Path(module.__file__ or ".").parent)
-        return name_of(scheme) + (match["parameters"] or "")
+        return name_of(cls) + (match["parameters"] or "")
 
     def _load_file(self, given: Path) -> ModuleType:
         path = given.resolve()
@@ -88,7 +93,7 @@ def main() -> int:
         arguments = loader.rewrite(sys.argv[1:])
         keeps_runs = arguments[:1] in (["compare"], ["paper"])
         fingerprint = _fingerprint.of_code(loader.folders) if keeps_runs else ""
-        launch: Launch[int] = Launch(arguments, loader.schemes, fingerprint)
+        launch: Launch[int] = Launch(arguments, loader.classes, fingerprint)
         status = launch.run(Job.main)
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
@@ -96,7 +101,7 @@ def main() -> int:
     except Exception:
         traceback.print_exc()
         return 2
-    if failure := launch.scheme_error:
+    if failure := launch.failure:
         cause = failure.__cause__
         lines = (
             [f"{cause}\n"]

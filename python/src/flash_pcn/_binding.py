@@ -1,4 +1,4 @@
-"""Joins a `Scheme` class to the Rust node: its name, its parameters and its exceptions."""
+"""Joins a `Scheme` or `Agent` class to the Rust node: its name, parameters and exceptions."""
 
 from __future__ import annotations
 
@@ -10,29 +10,27 @@ from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
-from ._native import Edge, Payment, View
+from ._agent import Agent, AgentNode
+from ._native import Edge, NodeHandle, Payment, View
 from ._scheme import Failure, Parameter, Scheme
-from .errors import InputError, SchemeError
+from .errors import AgentError, InputError, SchemeError
 
-Report = Callable[[SchemeError], None]
+UserClass = type[Scheme] | type[Agent]
+Report = Callable[[SchemeError | AgentError], None]
 Warn = Callable[[str], None]
 
 _SWITCH = {"on": True, "true": True, "off": False, "false": False}
 _KINDS: dict[str, type] = {kind.__name__: kind for kind in (bool, int, float, str, Decimal)}
 
 
-def name_of(scheme: type[Scheme]) -> str:
+def name_of(cls: UserClass) -> str:
     """Return a class's name in the results. A subclass does not inherit `name`."""
-    return str(vars(scheme).get("name") or scheme.__name__.lstrip("_"))
+    return str(vars(cls).get("name") or cls.__name__.lstrip("_"))
 
 
-def check(scheme: object) -> type[Scheme]:
+def check_scheme(scheme: object) -> type[Scheme]:
     """Return `scheme` if it is a class that can route."""
-    if isinstance(scheme, Scheme):
-        name = type(scheme).__name__
-        raise InputError(
-            f"each node makes its own instance, so give the class {name}, or {name}.using(...)"
-        )
+    _refuse_instance(scheme)
     if not (isinstance(scheme, type) and issubclass(scheme, Scheme)):
         raise InputError(f"a scheme is a name or a subclass of flash_pcn.Scheme, not {scheme!r}")
     if inspect.isabstract(scheme) or not inspect.iscoroutinefunction(scheme.route):
@@ -40,34 +38,76 @@ def check(scheme: object) -> type[Scheme]:
     return scheme
 
 
-class Binding:
-    """A scheme as the registry sees it."""
+def check_agent(agent: object) -> type[Agent]:
+    """Return `agent` if it is a class that a node can run, with no method that would be ignored."""
+    _refuse_instance(agent)
+    if not (isinstance(agent, type) and issubclass(agent, Agent)):
+        raise InputError(f"an agent is a name or a subclass of flash_pcn.Agent, not {agent!r}")
+    name = agent.__name__
+    for method in ("forward", "resolved"):
+        if hasattr(agent, method):
+            raise InputError(
+                f"{name} defines `{method}`, which would never be called: an agent has only `run`, "
+                "and does not see the parts that its node forwards"
+            )
+    if inspect.isabstract(agent) or not inspect.iscoroutinefunction(agent.run):
+        raise InputError(f"{name} needs a method `async def run(self, node)`")
+    if "on" in inspect.signature(agent).parameters:
+        raise InputError(f"{name} cannot have a parameter `on`, since that chooses its nodes")
+    if issubclass(agent, Scheme):
+        raise InputError(f"{name} cannot be both a scheme and an agent")
+    return agent
 
-    def __init__(self, scheme: type[Scheme], report: Report, warn: Warn) -> None:
-        self.scheme = scheme
-        self.report = report
+
+def _refuse_instance(value: object) -> None:
+    if isinstance(value, Scheme | Agent):
+        name = type(value).__name__
+        raise InputError(
+            f"each node makes its own instance, so give the class {name}, or {name}.using(...)"
+        )
+
+
+def bind(cls: UserClass, report: Report, warn: Warn) -> Binding:
+    """Return the binding for a class of either kind."""
+    if issubclass(cls, Scheme):
+        return SchemeBinding(cls, report, warn)
+    return AgentBinding(cls, report, warn)
+
+
+class Binding:
+    """A class as the registry sees it."""
+
+    is_agent = False
+
+    def __init__(self, cls: UserClass, report: Report, warn: Warn) -> None:
+        self.cls = cls
+        self._report = report
         self._warn = warn
         self._warned: set[str] = set()
-        self.name = name_of(scheme)
-        self.needs_probes = scheme.needs_probes
-        self.steers = scheme.steer is not Scheme.steer
+        self.name = name_of(cls)
         self._parameters = {
             key: parameter
-            for key, parameter in inspect.signature(scheme).parameters.items()
+            for key, parameter in inspect.signature(cls).parameters.items()
             if parameter.kind in (parameter.POSITIONAL_OR_KEYWORD, parameter.KEYWORD_ONLY)
         }
         self.keys = list(self._parameters)
 
     def busy_threads(self) -> Iterator[int]:
-        """Yield the threads that are running this scheme's `route` or `steer` at the moment."""
+        """Yield the threads that are running this class's code at the moment."""
+        entries = (NodeScheme.route.__code__, NodeScheme.steer.__code__, NodeAgent.run.__code__)
         for thread, frame in sys._current_frames().items():
             callers = (caller for caller, _ in traceback.walk_stack(frame.f_back or frame))
             if any(
-                caller.f_code in (NodeScheme.route.__code__, NodeScheme.steer.__code__)
-                and caller.f_locals["self"].binding is self
+                caller.f_code in entries and caller.f_locals["self"].binding is self
                 for caller in callers
             ):
                 yield thread
+
+    def report(self, failure: SchemeError | AgentError, cause: BaseException) -> None:
+        """Pass on an exception, without the frame that caught it."""
+        own_frame = cause.__traceback__
+        failure.__cause__ = cause.with_traceback(own_frame and own_frame.tb_next)
+        self._report(failure)
 
     def warn_once(self, text: str) -> None:
         """Warn of something that the scheme did, unless it has done so before at any node here."""
@@ -75,13 +115,40 @@ class Binding:
             self._warned.add(text)
             self._warn(f"warning: {self.name} {text}")
 
-    def for_node(self, given: dict[str, str]) -> NodeScheme:
+    def arguments(self, given: dict[str, str]) -> dict[str, Parameter]:
         """Read the parameters for one node's instance."""
         for key, parameter in self._parameters.items():
             if parameter.default is parameter.empty and key not in given:
                 raise ValueError(f"it needs a value for {key}")
-        arguments = {key: _read(self._parameters[key], text) for key, text in given.items()}
-        return NodeScheme(self, arguments)
+        return {key: _read(self._parameters[key], text) for key, text in given.items()}
+
+
+class SchemeBinding(Binding):
+    """A scheme as the registry sees it."""
+
+    def __init__(self, scheme: type[Scheme], report: Report, warn: Warn) -> None:
+        super().__init__(scheme, report, warn)
+        self.scheme = scheme
+        self.needs_probes = scheme.needs_probes
+        self.steers = scheme.steer is not Scheme.steer
+
+    def for_node(self, given: dict[str, str]) -> NodeScheme:
+        """Make one node's scheme."""
+        return NodeScheme(self, self.arguments(given))
+
+
+class AgentBinding(Binding):
+    """An agent as the registry sees it."""
+
+    is_agent = True
+
+    def __init__(self, agent: type[Agent], report: Report, warn: Warn) -> None:
+        super().__init__(agent, report, warn)
+        self.agent = agent
+
+    def for_node(self, given: dict[str, str]) -> NodeAgent:
+        """Make one node's agent."""
+        return NodeAgent(self, self.arguments(given))
 
 
 def _read(parameter: inspect.Parameter, text: str) -> Parameter:
@@ -107,7 +174,7 @@ def _read(parameter: inspect.Parameter, text: str) -> Parameter:
 class NodeScheme:
     """One node's scheme. It reports every exception, and lets none reach the node."""
 
-    def __init__(self, binding: Binding, arguments: dict[str, Parameter]) -> None:
+    def __init__(self, binding: SchemeBinding, arguments: dict[str, Parameter]) -> None:
         self.binding = binding
         self._arguments = arguments
 
@@ -155,10 +222,36 @@ class NodeScheme:
         self.binding.warn_once(text)
 
     def _report(self, error: BaseException, place: str, payment: dict[str, Any] | None) -> None:
-        cause = traceback.format_exception_only(error)[0].strip()
-        if isinstance(error, RuntimeError) and "event loop" in cause:
-            cause += ". A scheme can await only the methods of its payment: no asyncio loop runs it"
+        cause = _describe(error, "A scheme can await only the methods of its payment")
         failure = SchemeError(f"{self.binding.name} failed while {place}: {cause}", payment)
-        own_frame = error.__traceback__
-        failure.__cause__ = error.with_traceback(own_frame and own_frame.tb_next)
-        self.binding.report(failure)
+        self.binding.report(failure, error)
+
+
+class NodeAgent:
+    """One node's agent. It reports every exception, and lets none reach the node."""
+
+    def __init__(self, binding: AgentBinding, arguments: dict[str, Parameter]) -> None:
+        self.binding = binding
+        self._arguments = arguments
+
+    async def run(self, handle: NodeHandle) -> str | None:
+        """Return the cause, if the agent failed."""
+        try:
+            await self.binding.agent(**self._arguments).run(AgentNode(handle))
+            handle.check_awaited()
+        except GeneratorExit:
+            raise
+        except BaseException as error:
+            cause = _describe(error, "An agent can await only the methods of its node")
+            agent = self.binding.name
+            message = f"the agent {agent} failed on node {handle.name!r}: {cause}"
+            self.binding.report(AgentError(message, handle.name, agent), error)
+            return cause
+        return None
+
+
+def _describe(error: BaseException, what_to_await: str) -> str:
+    cause = traceback.format_exception_only(error)[0].strip()
+    if isinstance(error, RuntimeError) and "event loop" in cause:
+        return f"{cause}. {what_to_await}: no asyncio loop runs it"
+    return cause

@@ -2,36 +2,14 @@
 
 from __future__ import annotations
 
-import json
 import os
 import threading
-from decimal import Decimal
+from collections.abc import Sequence
 from typing import Any
 
 from ._native import Connection
+from ._records import Number, Record, circle, decode, encode, names, text
 from .errors import RpcError
-
-Number = int | float | str | Decimal
-Record = dict[str, Any]
-
-_MONEY = frozenset(
-    [
-        "amount",
-        "amount_held_up",
-        "balance",
-        "base_fee",
-        "capacity",
-        "fee",
-        "funded",
-        "held",
-        "hop_amounts",
-        "max",
-        "min",
-        "peer_final_balance",
-        "threshold",
-        "totals",
-    ]
-)
 
 
 class Client:
@@ -63,6 +41,7 @@ class Client:
         receiver: str | int,
         amount: Number,
         *,
+        via: Sequence[str | int] | None = None,
         id: str | None = None,
         max_fee: Number | None = None,
         max_parts: int | None = None,
@@ -70,18 +49,38 @@ class Client:
         explain: bool = False,
         measure: bool = False,
     ) -> Record:
-        """Pay, and return the payment whatever its `status`. With an `id`, it is safe to repeat."""
+        """Pay, and return the payment whatever its `status`. With an `id`, it is safe to repeat.
+
+        With `via` it goes in one part through exactly those nodes, and may end at this node.
+        """
         return self._call(
             "pay",
             receiver=str(receiver),
             amount=str(amount),
+            via=names(via),
             id=id,
-            max_fee=_text(max_fee),
+            max_fee=text(max_fee),
             max_parts=max_parts,
             timeout_ms=timeout_ms,
             explain=explain,
             measure=measure,
         )
+
+    def rebalance(
+        self,
+        amount: Number,
+        out: int | str,
+        in_: int | str,
+        *,
+        id: str | None = None,
+        max_fee: Number | None = None,
+    ) -> Record:
+        """Move `amount` from this node's side of the channel `out` to its side of `in_`.
+
+        The node finds a circle between the channels with these ids. The result is a payment.
+        """
+        channels = circle(out, in_)
+        return self._call("rebalance", amount=str(amount), id=id, max_fee=text(max_fee), **channels)
 
     def payment(self, id: str) -> Record:
         """Look up one of this node's payments."""
@@ -117,7 +116,7 @@ class Client:
         self, channel: int | str, base: Number | None = None, ppm: int | None = None
     ) -> Record:
         """Change this side's fee on the channel with this id."""
-        return self._call("set_fee", channel=channel, base=_text(base), ppm=ppm)
+        return self._call("set_fee", channel=channel, base=text(base), ppm=ppm)
 
     def close(self, channel: int | str, *, timeout_ms: int | None = None) -> Record:
         """Close the channel with this id. To end the connection, use `disconnect`."""
@@ -147,27 +146,17 @@ class Client:
         self.disconnect()
 
     def _call(self, method: str, **params: object) -> Record:
-        request = json.dumps({key: value for key, value in params.items() if value is not None})
+        return dict(self._exchange(method, encode(params)))
+
+    def _exchange(self, method: str, params: str) -> Any:
         with self._lock:
             self._connection = self._connection or Connection(*self._place)
             try:
-                answer = self._connection.call(method, request)
+                answer = self._connection.call(method, params)
             except RpcError:
                 raise
             except BaseException:
                 # The answer may still come, and would be taken for the next call's.
                 self._connection = None
                 raise
-        return dict(_with_decimals(json.loads(answer), False))
-
-
-def _text(amount: Number | None) -> str | None:
-    return None if amount is None else str(amount)
-
-
-def _with_decimals(value: Any, is_money: bool) -> Any:
-    if isinstance(value, dict):
-        return {k: _with_decimals(each, is_money or k in _MONEY) for k, each in value.items()}
-    if isinstance(value, list):
-        return [_with_decimals(each, is_money) for each in value]
-    return Decimal(value) if is_money and isinstance(value, str) else value
+        return decode(answer)

@@ -5,13 +5,15 @@ from __future__ import annotations
 import os
 import tempfile
 from collections.abc import Iterable
+from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, TypeAlias, TypeVar
 
 from . import _fingerprint, _progress
+from ._agent import Agent, ConfiguredAgent
 from ._flags import Flags
 from ._launch import Launch
-from ._native import Job
+from ._native import Job, Stepper
 from ._results import Comparison, Result
 from ._scheme import Configured, Scheme
 from .errors import InputError, RunError
@@ -23,6 +25,7 @@ if TYPE_CHECKING:
 Table: TypeAlias = "str | os.PathLike[str] | pandas.DataFrame"
 Network: TypeAlias = "Table | networkx.Graph[Any]"
 Choice: TypeAlias = "str | type[Scheme] | Configured"
+AgentChoice: TypeAlias = "str | type[Agent] | ConfiguredAgent"
 R = TypeVar("R", Result, Comparison)
 
 
@@ -31,6 +34,7 @@ def simulate(
     *,
     payments: Table | None = None,
     scheme: Choice | None = None,
+    agents: Iterable[AgentChoice] | None = None,
     progress: bool | None = None,
     **flags: Any,
 ) -> Result:
@@ -42,15 +46,19 @@ def simulate(
         payments: A file or a DataFrame with the columns `sender`, `receiver` and `amount`. By
             default they are drawn at random.
         scheme: A subclass of `Scheme`, or the name of a built-in scheme.
+        agents: What the nodes do of their own accord. Each is a subclass of `Agent`, what its
+            `using` returns, or text such as `"fees:times=2:on=top10"`.
         progress: Whether to show progress. By default it shows in a terminal or a notebook.
         **flags: Any flag of `flash-launcher sim`, with `_` for `-`, such as `seed=2`.
 
     Raises:
         InputError: An input or a flag cannot be used.
         SchemeError: The scheme raised an exception.
+        AgentError: An agent raised an exception.
         RunError: The audit failed.
     """
-    return _execute("sim", Result, network, progress, dict(flags, payments=payments, scheme=scheme))
+    options = dict(flags, payments=payments, scheme=scheme, agents=agents)
+    return Command("sim", Result, network, progress, options).result()
 
 
 def run(
@@ -58,6 +66,7 @@ def run(
     *,
     payments: Table | None = None,
     scheme: Choice | None = None,
+    agents: Iterable[AgentChoice] | None = None,
     progress: bool | None = None,
     **flags: Any,
 ) -> Result:
@@ -65,7 +74,8 @@ def run(
 
     With `dir=`, it drives a network that is up, and starts no process.
     """
-    return _execute("run", Result, network, progress, dict(flags, payments=payments, scheme=scheme))
+    options = dict(flags, payments=payments, scheme=scheme, agents=agents)
+    return Command("run", Result, network, progress, options).result()
 
 
 def compare(
@@ -73,6 +83,7 @@ def compare(
     *,
     schemes: Iterable[Choice] | None = None,
     payments: Table | Iterable[Table] | None = None,
+    agents: Iterable[AgentChoice] | None = None,
     progress: bool | None = None,
     **flags: Any,
 ) -> Comparison:
@@ -81,43 +92,65 @@ def compare(
     The arguments are as in `simulate`, and `payments` may have one table per run. Among the flags
     are `runs=10`, `engine="testbed"` and `sweep={"scale": [1, 5, 20]}`.
     """
-    options = dict(flags, payments=payments, schemes=schemes)
-    return _execute("compare", Comparison, network, progress, options)
+    options = dict(flags, payments=payments, schemes=schemes, agents=agents)
+    return Command("compare", Comparison, network, progress, options).result()
 
 
-def _execute(
-    command: str,
-    results: type[R],
-    network: Network | None,
-    progress: bool | None,
-    options: dict[str, Any],
-) -> R:
-    if network is not None:
-        options["topology"] = network
-    things = "runs" if command == "compare" else "payments"
-    is_shown = _progress.is_watched() if progress is None else progress
-    with tempfile.TemporaryDirectory(prefix="flash-results-") as temporary:
+class Command(Generic[R]):
+    """A command of the launcher that has been started, and the folder that it writes."""
+
+    def __init__(
+        self,
+        name: str,
+        results: type[R],
+        network: Network | None,
+        progress: bool | None,
+        options: dict[str, Any],
+        stepper: Stepper | None = None,
+    ) -> None:
+        if network is not None:
+            options["topology"] = network
         out = options.pop("out", None)
         if "shard" in options and not out:
             raise InputError("shard needs out: a folder that all the shards share")
-        folder = Path(out or temporary)
-        flags: Flags = Flags(folder, {**options, "out": folder})
-        fingerprint = _fingerprint_of(flags, options) if command == "compare" and out else ""
-        launch: Launch[None] = Launch([command, *flags.words], flags.schemes, fingerprint)
-        launch.reword = flags.explain
-        written_before = _written_at(folder)
-        failure: RunError | None = None
-        try:
-            launch.run(Job.run, _progress.Progress(things) if is_shown else None)
-        except InputError as error:
-            raise InputError(flags.explain(str(error))) from error.__cause__
-        except RunError as error:
-            failure = error
-        failure = launch.scheme_error or failure
-        if failure:
-            failure.result = Result(folder) if _written_at(folder) != written_before else None
-            raise failure
-        return results(folder)
+        self._results: type[R] = results
+        with ExitStack() as cleanup:
+            temporary = cleanup.enter_context(tempfile.TemporaryDirectory(prefix="flash-results-"))
+            self._folder: Path = Path(out or temporary)
+            self._written_before: int | None = _written_at(self._folder)
+            flags: Flags = Flags(self._folder, {**options, "out": self._folder})
+            fingerprint = _fingerprint_of(flags, options) if name == "compare" and out else ""
+
+            self.launch: Launch[None] = Launch([name, *flags.words], flags.classes, fingerprint)
+            self.launch.reword = flags.explain
+            self.launch.stepper = stepper
+            if _progress.is_watched() if progress is None else progress:
+                things = "runs" if name == "compare" else "payments"
+                self.launch.progress = _progress.Progress(things)
+            cleanup.callback(self.launch.close)
+            self.launch.start(Job.run)
+            self._cleanup = cleanup.pop_all()
+
+    def result(self) -> R:
+        """Wait for the command to end, read what it wrote, and close it."""
+        with self._cleanup:
+            failure: RunError | None = None
+            try:
+                self.launch.wait()
+            except InputError as error:
+                raise InputError(self.launch.reword(str(error))) from error.__cause__
+            except RunError as error:
+                failure = error
+            failure = self.launch.failure or failure
+            if failure:
+                has_written = _written_at(self._folder) != self._written_before
+                failure.result = Result(self._folder) if has_written else None
+                raise failure
+            return self._results(self._folder)
+
+    def close(self) -> None:
+        """End the command if it still runs, and remove its temporary files."""
+        self._cleanup.close()
 
 
 def _written_at(folder: Path) -> int | None:
@@ -127,8 +160,8 @@ def _written_at(folder: Path) -> int | None:
 
 def _fingerprint_of(flags: Flags, options: dict[str, Any]) -> str:
     """A class may depend on any state of this process, so its runs are never reused."""
-    if not flags.schemes:
+    if not flags.classes:
         return _fingerprint.of_code()
     if "shard" in options:
-        raise InputError("to shard a Python scheme's runs, use `python -m flash_pcn compare`")
+        raise InputError("to shard a Python class's runs, use `python -m flash_pcn compare`")
     return os.urandom(16).hex()

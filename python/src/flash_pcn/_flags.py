@@ -14,16 +14,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from . import _graphs
-from ._binding import check, name_of
+from ._agent import ConfiguredAgent
+from ._binding import UserClass, check_agent, check_scheme, name_of
 from ._native import escape
 from ._results import INPUTS
-from ._scheme import Configured, Scheme
+from ._scheme import Configured
 from .errors import InputError
 
 if TYPE_CHECKING:
     import pandas
 
 _SCHEMES = ("scheme", "schemes", "mix")
+_AGENTS = ("agent", "agents")
 _RANGES = ("balance", "amounts", "latency")
 
 
@@ -37,7 +39,7 @@ def _is_collection(value: object) -> bool:
         value, "networkx", "Graph"
     )
     return isinstance(value, Iterable) and not (
-        isinstance(value, str | bytes | Configured) or is_table
+        isinstance(value, str | bytes | Configured | ConfiguredAgent) or is_table
     )
 
 
@@ -46,7 +48,7 @@ class Flags:
 
     def __init__(self, folder: Path, options: Mapping[str, Any]) -> None:
         self.words: list[str] = []
-        self.schemes: list[type[Scheme]] = []
+        self.classes: list[UserClass] = []
         self._folder = folder
         self._descriptions: dict[str, str] = {}
         self._has_config = options.get("config") is not None
@@ -75,6 +77,11 @@ class Flags:
                 self.words.append(f"{flag}={name}={','.join(texts)}")
         elif key == "payments" and _is_collection(value):
             self.words += [f"{flag}={self._text(key, each)}" for each in value]
+        elif key in _AGENTS and value is not None:
+            agents = list(value) if _is_collection(value) else [value]
+            self.words += [f"--agent={self._text(key, each)}" for each in agents]
+            if not agents and self._has_config:
+                self.words.append("--unset=agent")
         elif value is not None:
             self.words.append(f"{flag}={self._join(key, value)}")
 
@@ -85,6 +92,8 @@ class Flags:
     def _text(self, key: str, value: Any) -> str:
         if key in _SCHEMES and not isinstance(value, str):
             return self._scheme(value)
+        if key in _AGENTS and not isinstance(value, str):
+            return self._agent(value)
         if _is_instance(value, "networkx", "Graph"):
             return self._file(key, "json", _graphs.to_json(value), "the graph")
         if _is_instance(value, "pandas", "DataFrame"):
@@ -98,13 +107,21 @@ class Flags:
 
     def _scheme(self, value: object) -> str:
         given, parameters = value if isinstance(value, Configured) else (value, {})
-        scheme = check(given)
-        name = name_of(scheme)
-        if scheme not in self.schemes:
-            if name in map(name_of, self.schemes):
+        return self._register(check_scheme(given), parameters.items())
+
+    def _agent(self, value: object) -> str:
+        given, parameters, sets = value if isinstance(value, ConfiguredAgent) else (value, {}, [])
+        placement = [("on", each) for each in sets]
+        return self._register(check_agent(given), [*parameters.items(), *placement])
+
+    def _register(self, cls: UserClass, parameters: Iterable[tuple[str, object]]) -> str:
+        """List a class for the registry, and return the text that chooses it there."""
+        name = name_of(cls)
+        if cls not in self.classes:
+            if name in map(name_of, self.classes):
                 raise InputError(f"two classes are named {name}: give each its own `name`")
-            self.schemes.append(scheme)
-        pairs = [f"{key}={_number(each)}" for key, each in parameters.items()]
+            self.classes.append(cls)
+        pairs = [f"{key}={_number(each)}" for key, each in parameters]
         if wrong := next((pair for pair in pairs if ":" in pair or "," in pair), None):
             raise InputError(f"a parameter is a number, a bool or text with no : or , ({wrong})")
         return ":".join([name, *pairs])

@@ -1,4 +1,4 @@
-"""Carries schemes to node processes, and their errors and warnings back, through a folder."""
+"""Carries classes to node processes, and their errors and warnings back, through a folder."""
 
 from __future__ import annotations
 
@@ -18,10 +18,10 @@ from decimal import Decimal
 from pathlib import Path
 from types import CodeType
 
-from ._scheme import Scheme
-from .errors import InputError, NodeTraceback, SchemeError
+from ._binding import UserClass
+from .errors import AgentError, InputError, NodeTraceback, SchemeError
 
-_SCHEMES = "schemes.pickle"
+_CLASSES = "classes.pickle"
 _ERROR = "error.json"
 _WARNING_SUFFIX = ".warning"
 _ADVICE = (
@@ -30,35 +30,35 @@ _ADVICE = (
 )
 
 
-def send_schemes(folder: Path, schemes: Sequence[type[Scheme]]) -> None:
+def send_classes(folder: Path, classes: Sequence[UserClass]) -> None:
     """Store the classes, with this process's import path."""
     search_path = [os.path.abspath(entry) for entry in sys.path]
-    (folder / _SCHEMES).write_bytes(pickle.dumps((search_path, list(map(_pickle, schemes)))))
+    (folder / _CLASSES).write_bytes(pickle.dumps((search_path, list(map(_pickle, classes)))))
 
 
-def _pickle(scheme: type[Scheme]) -> bytes:
+def _pickle(cls: UserClass) -> bytes:
     """Copy the class itself, so that no node runs the script or notebook that defined it.
 
     If it holds something that cannot be copied, the nodes import its module instead.
     """
     import cloudpickle
 
-    module = sys.modules.get(scheme.__module__)
-    if module and scheme.__module__ not in cloudpickle.list_registry_pickle_by_value():
+    module = sys.modules.get(cls.__module__)
+    if module and cls.__module__ not in cloudpickle.list_registry_pickle_by_value():
         cloudpickle.register_pickle_by_value(module)
         try:
             with contextlib.suppress(Exception):
-                return _dump(scheme)
+                return _dump(cls)
         finally:
             cloudpickle.unregister_pickle_by_value(module)
     try:
-        return _dump(scheme)
+        return _dump(cls)
     except Exception as error:
-        problem = f"{scheme.__name__} cannot be sent to the node processes ({error})"
+        problem = f"{cls.__name__} cannot be sent to the node processes ({error})"
         raise InputError(f"{problem}. {_ADVICE}") from error
 
 
-def _dump(scheme: type[Scheme]) -> bytes:
+def _dump(cls: UserClass) -> bytes:
     """Pickle a class so that a node's tracebacks keep its file names and source lines."""
     import cloudpickle
 
@@ -72,7 +72,7 @@ def _dump(scheme: type[Scheme]) -> bytes:
             return _load_code, (marshal.dumps(value), lines)
 
     content = io.BytesIO()
-    Pickler(content).dump(scheme)
+    Pickler(content).dump(cls)
     return content.getvalue()
 
 
@@ -83,20 +83,24 @@ def _load_code(content: bytes, lines: list[str]) -> CodeType:
     return code
 
 
-def receive_schemes(folder: Path) -> list[type[Scheme]]:
-    """In a node, load what `send_schemes` stored."""
-    sys.path[:], pickles = pickle.loads((folder / _SCHEMES).read_bytes())
+def receive_classes(folder: Path) -> list[UserClass]:
+    """In a node, load what `send_classes` stored."""
+    sys.path[:], pickles = pickle.loads((folder / _CLASSES).read_bytes())
     try:
         return [pickle.loads(each) for each in pickles]
     except Exception as error:
-        raise InputError(f"a node cannot load the scheme ({error!r}). {_ADVICE}") from error
+        raise InputError(f"a node cannot load the class ({error!r}). {_ADVICE}") from error
 
 
-def send_error(folder: Path, error: SchemeError) -> None:
+def send_error(folder: Path, error: SchemeError | AgentError) -> None:
     """In a node, log an exception, and hand it to the launcher if it is the network's first."""
     text = "".join(traceback.format_exception(error.__cause__))
     print(f"{text}{error}", file=sys.stderr, flush=True)
-    record = {"message": str(error), "payment": error.payment, "traceback": text}
+    record: dict[str, object] = {"message": str(error), "traceback": text}
+    if isinstance(error, AgentError):
+        record |= {"node": error.node, "agent": error.agent}
+    else:
+        record["payment"] = error.payment
     _publish(folder / _ERROR, json.dumps(record, default=str))
 
 
@@ -121,14 +125,18 @@ def receive_warnings(folder: Path) -> list[str]:
     return [path.read_bytes().decode() for path in sorted(folder.glob(f"*{_WARNING_SUFFIX}"))]
 
 
-def receive_error(folder: Path) -> SchemeError | None:
+def receive_error(folder: Path) -> SchemeError | AgentError | None:
     """Return the first exception in any node, if there has been one."""
     if not (folder / _ERROR).exists():
         return None
     record = json.loads((folder / _ERROR).read_text())
-    payment = record["payment"]
-    if payment:
-        payment["amount"] = Decimal(payment["amount"])
-    error = SchemeError(record["message"], payment)
+    error: SchemeError | AgentError
+    if "agent" in record:
+        error = AgentError(record["message"], record["node"], record["agent"])
+    else:
+        payment = record["payment"]
+        if payment:
+            payment["amount"] = Decimal(payment["amount"])
+        error = SchemeError(record["message"], payment)
     error.__cause__ = NodeTraceback("in a node's process:\n" + record["traceback"].rstrip())
     return error

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import ctypes
 import sys
 import tempfile
 import threading
@@ -10,59 +11,116 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 from . import _handover
-from ._binding import Binding
-from ._native import Job
+from ._binding import UserClass, bind
+from ._native import Job, Stepper
 from ._progress import Progress
-from ._scheme import Scheme
-from .errors import SchemeError
+from .errors import AgentError, SchemeError
 
 T = TypeVar("T")
 
-_CHECK_EVERY_S = 0.1
+CHECK_EVERY_S = 0.1
+
+
+def print_note(line: str) -> None:
+    """Tell the user something that is no result."""
+    print(line, file=sys.stderr)
 
 
 class Launch(Generic[T]):
-    """One command. The Rust side reads `arguments`, `bindings`, `node_command` and `fingerprint`.
+    """One command.
 
-    The fingerprint tells `compare` whether the runs in its folder were made by the same code.
+    The Rust side reads `arguments`, `bindings`, `node_command`, `fingerprint` and `stepper`. The
+    fingerprint tells `compare` whether the runs in its folder were made by the same code.
     """
 
     def __init__(
-        self, arguments: list[str], schemes: Sequence[type[Scheme]], fingerprint: str
+        self, arguments: list[str], classes: Sequence[UserClass], fingerprint: str
     ) -> None:
         self.arguments = arguments
         # The schemes that run in this process add to it, from the job's threads.
         self._warnings: list[str] = []
-        self.bindings = [Binding(scheme, self._report, self._warnings.append) for scheme in schemes]
+        self.bindings = [bind(each, self._report, self._warnings.append) for each in classes]
         self.node_command: list[str] = []
         self.fingerprint = fingerprint
-        self.scheme_error: SchemeError | None = None
+        self.stepper: Stepper | None = None
+        self.progress: Progress | None = None
+        # The first exception in a scheme or an agent, which stops the command.
+        self.failure: SchemeError | AgentError | None = None
         self.reword: Callable[[str], str] = str
+        self.say: Callable[[str], None] = print_note
         self._job = Job()
+        self._worker: threading.Thread | None = None
         self._ended = threading.Event()
         self._outcome: list[T | BaseException] = []
+        self._shown: set[str] = set()
+        self._handover: tempfile.TemporaryDirectory[str] | None = None
 
-    def run(self, method: Callable[[Job, Launch[T]], T], progress: Progress | None = None) -> T:
-        """Call `method` on the job. The first exception in a scheme stops it, and is kept."""
-        with tempfile.TemporaryDirectory(prefix="flash-schemes-") as name:
-            folder = Path(name)
-            if self._starts_nodes():
-                _handover.send_schemes(folder, [binding.scheme for binding in self.bindings])
-                self.node_command = [sys.executable, "-m", f"{__package__}._node", name]
-            worker = threading.Thread(target=self._work, args=(method,), daemon=True)
-            try:
-                worker.start()
-                self._watch(folder, progress)
-            except BaseException:
-                self._abort(worker)
-                raise
-            finally:
-                if progress:
-                    progress.clear()
+    def run(self, method: Callable[[Job, Launch[T]], T]) -> T:
+        """Call `method` on the job, and wait for it."""
+        try:
+            self.start(method)
+            return self.wait()
+        finally:
+            self.close()
+
+    def start(self, method: Callable[[Job, Launch[T]], T]) -> None:
+        """Begin to call `method` on the job. Call `close` afterwards, whatever happens."""
+        if self._starts_nodes():
+            self._handover = tempfile.TemporaryDirectory(prefix="flash-schemes-")
+            folder = self._handover.name
+            _handover.send_classes(Path(folder), [binding.cls for binding in self.bindings])
+            self.node_command = [sys.executable, "-m", f"{__package__}._node", folder]
+        self._worker = threading.Thread(target=self._work, args=(method,), daemon=True)
+        self._worker.start()
+
+    def wait(self) -> T:
+        """Return what the method returns, or raise what it raises."""
+        has_ended = False
+        while not has_ended:
+            has_ended = self._ended.wait(CHECK_EVERY_S)
+            self.show_news()
+            self.show_progress()
         outcome = self._outcome[0]
         if isinstance(outcome, BaseException):
             raise outcome
         return outcome
+
+    def close(self) -> None:
+        """End the command if it still runs, as after Ctrl-C, and remove its files."""
+        try:
+            self._abort()
+        finally:
+            self.clear_progress()
+            if self._handover:
+                self._handover.cleanup()
+
+    def is_own_thread(self) -> bool:
+        """Return whether the caller is on the thread that runs the command."""
+        return threading.current_thread() is self._worker
+
+    def show_news(self) -> None:
+        """Print the notes and warnings that are new, and take any error from a node's process."""
+        notes = [*self._job.notes(), *self._warnings]
+        if self._handover:
+            folder = Path(self._handover.name)
+            notes += _handover.receive_warnings(folder)
+            if not self.failure and (error := _handover.receive_error(folder)):
+                self._report(error)
+        for note in notes:
+            if note not in self._shown:
+                self._shown.add(note)
+                self.clear_progress()
+                self.say(self.reword(note))
+
+    def show_progress(self) -> None:
+        """Draw the line of progress, if there is one."""
+        if self.progress:
+            self.progress.show(self._job.progress())
+
+    def clear_progress(self) -> None:
+        """Remove that line."""
+        if self.progress:
+            self.progress.clear()
 
     def _starts_nodes(self) -> bool:
         if self.arguments[:1] == ["compare"]:
@@ -77,33 +135,20 @@ class Launch(Generic[T]):
         finally:
             self._ended.set()
 
-    def _watch(self, folder: Path, progress: Progress | None) -> None:
-        shown: set[str] = set()
-        has_ended = False
-        while not has_ended:
-            has_ended = self._ended.wait(_CHECK_EVERY_S)
-            if not self.scheme_error and (error := _handover.receive_error(folder)):
-                self._report(error)
-            for note in [*self._job.notes(), *self._warnings, *_handover.receive_warnings(folder)]:
-                if note in shown:
-                    continue
-                shown.add(note)
-                if progress:
-                    progress.clear()
-                print(self.reword(note), file=sys.stderr)
-            if progress:
-                progress.show(self._job.progress())
-
-    def _report(self, error: SchemeError) -> None:
-        self.scheme_error = self.scheme_error or error
+    def _report(self, error: SchemeError | AgentError) -> None:
+        self.failure = self.failure or error
         self._job.stop()
 
-    def _abort(self, worker: threading.Thread) -> None:
-        """End the command after Ctrl-C, even if a scheme is in an endless loop."""
-        import ctypes
-
+    def _abort(self) -> None:
+        """End the command, even if a scheme or an agent is in an endless loop."""
         self._job.abort()
-        while worker.ident and not self._ended.wait(_CHECK_EVERY_S):
+        if self.stepper:
+            self.stepper.abandon()
+        # The garbage collector may close a simulation on its own thread, which cannot wait.
+        if not self._worker or self.is_own_thread():
+            return
+        while self._worker.is_alive():
+            self._worker.join(CHECK_EVERY_S)
             for thread in {t for binding in self.bindings for t in binding.busy_threads()}:
                 interrupt = ctypes.py_object(KeyboardInterrupt)
                 ctypes.pythonapi.PyThreadState_SetAsyncExc(ctypes.c_ulong(thread), interrupt)

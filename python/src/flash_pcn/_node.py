@@ -6,13 +6,13 @@ from functools import partial
 from pathlib import Path
 
 from . import _handover
-from ._binding import Binding
+from ._binding import bind
 from ._native import run_node
 from .errors import InputError
 
 
 def main() -> int:
-    """Run the daemon with the schemes that the launcher left in the folder."""
+    """Run the daemon with the classes that the launcher left in the folder."""
     folder = Path(sys.argv[1])
     # The daemon handles signals itself, and its standard output belongs to the launcher.
     signal.signal(signal.SIGINT, signal.SIG_DFL)
@@ -20,8 +20,8 @@ def main() -> int:
     report = partial(_handover.send_error, folder)
     warn = partial(_handover.send_warning, folder)
     try:
-        schemes = _handover.receive_schemes(folder)
-        bindings = [Binding(scheme, report, warn) for scheme in schemes]
+        classes = _handover.receive_classes(folder)
+        bindings = [bind(each, report, warn) for each in classes]
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2

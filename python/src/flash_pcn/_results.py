@@ -85,6 +85,7 @@ class Result(_Folder):
     _FILES = (
         "summary.json",
         *(f"{n}.csv" for n in ("payments", "parts", "nodes", "channels", "balances", "attempts")),
+        "actions.csv",
         "logs/*",
     )
 
@@ -110,8 +111,16 @@ class Result(_Folder):
 
     @cached_property
     def nodes(self) -> pandas.DataFrame:
-        """What each node paid, received, forwarded and earned."""
-        return _tables.read(self._file("nodes.csv"))
+        """What each node paid, received, forwarded and earned.
+
+        `agents` has its agents and their parameters, with spaces between them. `net_income` is
+        `fees_earned` less `agent_fees_paid`.
+        """
+        nodes = _tables.read(self._file("nodes.csv"))
+        # The files of earlier versions have no such column.
+        if "agents" in nodes:
+            nodes["agents"] = nodes["agents"].astype(object).fillna("").astype("str")
+        return nodes
 
     @cached_property
     def channels(self) -> pandas.DataFrame:
@@ -130,6 +139,13 @@ class Result(_Folder):
     def attempts(self) -> pandas.DataFrame:
         """Every probe and commit, if the run had `attempts=True`."""
         return _tables.read(self._file("attempts.csv", ": run with attempts=True"))
+
+    @cached_property
+    def actions(self) -> pandas.DataFrame:
+        """What the agents did, in order of time. A `Simulation`'s caller is the agent `script`."""
+        content = self._file("actions.csv", ", since no agent ran")
+        # As a float, the id of a channel that was opened during the run would be rounded.
+        return _tables.read(content, dtypes={"channel": "UInt64", "ppm": "UInt64"})
 
     def to_networkx(self) -> networkx.MultiDiGraph[str]:
         """Return the network at the end, with one edge for each direction of each channel.

@@ -26,6 +26,9 @@ _TEXT = [
     "refused_at",
     "reason",
     "result",
+    "agent",
+    "agents",
+    "action",
 ]
 _MONEY = [
     "amount",
@@ -34,6 +37,8 @@ _MONEY = [
     "received",
     "forwarded",
     "fees_earned",
+    "agent_fees_paid",
+    "net_income",
     "carried",
     "balance",
     "base_fee",

@@ -9,7 +9,15 @@ from ._base_errors import Error, InputError
 if TYPE_CHECKING:
     from ._results import Result
 
-__all__ = ["Error", "InputError", "NodeTraceback", "RpcError", "RunError", "SchemeError"]
+__all__ = [
+    "AgentError",
+    "Error",
+    "InputError",
+    "NodeTraceback",
+    "RpcError",
+    "RunError",
+    "SchemeError",
+]
 
 
 class RunError(Error, RuntimeError):
@@ -30,6 +38,20 @@ class SchemeError(RunError):
         super().__init__(message)
         self.payment = payment
         """Its `sender`, `receiver`, `amount` and `number`, or None for an exception in `steer`."""
+
+
+class AgentError(RunError):
+    """A Python agent raised an exception, which is this one's `__cause__`.
+
+    What it had done stands. The run ended once the payments in flight had.
+    """
+
+    def __init__(self, message: str, node: str = "", agent: str = "") -> None:
+        super().__init__(message)
+        self.node = node
+        """The name of the node that it ran on."""
+        self.agent = agent
+        """The agent's name."""
 
 
 class RpcError(Error):
