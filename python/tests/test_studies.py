@@ -1,0 +1,66 @@
+"""The two studies in examples/."""
+
+import runpy
+
+import pandas
+import pytest
+from conftest import TESTS, paying, python, running, triangle
+from gymnasium.utils.env_checker import check_env
+
+import flash_pcn as flash
+
+FEES = TESTS / "../../examples/learning_fees.py"
+REVIVE = TESTS / "../../examples/revive.py"
+fees = runpy.run_path(str(FEES))
+revive = runpy.run_path(str(REVIVE))["revive"]
+# It is too large to move anything.
+NO_WORKLOAD = paying(1000, receiver="b")
+
+
+@pytest.mark.parametrize(("study", "payments"), [(FEES, 20), (REVIVE, 300)])
+def test_a_study_is_short_and_ends_in_a_chart(tmp_path, study, payments):
+    assert len(study.read_text().splitlines()) < 100
+    python(study, "--payments", payments, "--seeds", 1, "--out", "chart.png")
+    assert (tmp_path / "chart.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_the_fee_environment_passes_gymnasiums_check():
+    with fees["FeeEnv"](payments=150) as env:
+        check_env(env, skip_render_check=True)
+
+
+def test_an_episodes_rewards_add_up_to_the_nodes_income():
+    with fees["FeeEnv"](payments=150) as env:
+        assert fees["income_at"](env, 0, seed=1) == 0
+        income = fees["income_at"](env, 500, seed=1)
+        hub = env.simulation.finish().nodes.set_index("node").loc[str(env.hub)]
+    assert income == pytest.approx(float(hub.fees_earned))
+    assert income == pytest.approx(float(hub.forwarded) * 500e-6, rel=0.001)
+    assert income > 0
+
+
+def test_revive_balances_a_simulated_triangle():
+    with flash.Simulation(triangle(), payments=NO_WORKLOAD) as simulation:
+        assert revive(simulation.node, "a") == 1
+        assert revive(simulation.node, "a") == 0
+        balances = simulation.finish().balances
+    assert list(balances.balance_ab) == list(balances.balance_ba) == [50, 50, 50]
+
+
+def test_revive_balances_a_running_triangle():
+    with running(triangle()):
+        assert python(REVIVE, "--dir", "flash-net", "--node", "a").stdout == "circles paid: 1\n"
+        channels = [each for name in "abc" for each in flash.Client("flash-net", name).channels()]
+    assert [channel["balance"] for channel in channels] == [50] * 6
+
+
+def test_revive_prefers_the_circle_that_moves_more_and_passes_no_middle():
+    # Both circles need the channel from a to b. The one through d and e moves funds on more.
+    sides = [("a", "b", 80), ("b", "c", 100), ("c", "a", 100)]
+    sides += [("b", "d", 70), ("d", "e", 100), ("e", "a", 100)]
+    network = pandas.DataFrame(sides, columns=["a", "b", "balance_ab"])
+    network["balance_ba"] = 100 - network.balance_ab
+    with flash.Simulation(network, payments=NO_WORKLOAD, fees="none") as simulation:
+        revive(simulation.node, "a")
+        assert list(simulation.finish().balances.balance_ab) == [50, 90, 90, 50, 80, 80]
