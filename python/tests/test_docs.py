@@ -65,6 +65,21 @@ def test_which_of_the_manuals_schemes_can_split_a_payment(halving, rules):
     assert delivers(halving, 80) == (rules != "bolt")
 
 
+def test_the_page_on_agents_runs(tmp_path):
+    page = (TESTS / "../../docs/agents.md").read_text()
+    first_agent, stepping = re.findall(r"```python\n(.*?)```", page, re.S)
+    (tmp_path / "picky.py").write_text(first_agent)
+    assert "set_fee" in python("picky.py").stdout
+    (command,) = re.findall(r"^python (-m .*)", page, re.M)
+    python(*shlex.split(command))
+    (actions,) = tmp_path.glob("results/*/actions.csv")
+    assert "Picky" in actions.read_text()
+
+    names = {"flash": flash}
+    exec(stepping, names)
+    assert set(names["result"].actions.agent) == {"script"}
+
+
 def test_the_stubs_match_the_extension():
     python(
         "-m",
