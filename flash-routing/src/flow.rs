@@ -82,6 +82,15 @@ impl Flow {
         split::in_order(graph, &offers, self.demand, room).is_some()
     }
 
+    /// For a flow that has no residual path left: whether that proves that no parts can carry the
+    /// demand. Other paths might spend less room on fees, or use what the stuck directions have left.
+    pub(crate) fn is_out_of_reach(&self, graph: &Graph, room: impl Fn(Edge) -> Amount) -> bool {
+        let unused = |&edge| self.load.left(edge, room(edge)).saturating_add(self.opposing(edge));
+        let stuck: Amount = self.stuck.iter().map(unused).sum();
+        let fees = split::fee(graph, self.load.parts());
+        stuck.saturating_add(fees) < self.missing()
+    }
+
     /// A shortest path in the residual graph, where an unknown balance counts as unlimited.
     pub(crate) fn shortest_residual_path(
         &self,

@@ -13,6 +13,7 @@ use crate::{
 
 /// The scheme that sees every balance, and so pays whenever a flow exists, with no probe.
 ///
+/// Under limits on the fee, the parts or their sizes, its search is bounded and can miss a split.
 /// Only a simulator can build it. It is a yardstick and not an upper bound: a payment that it
 /// accepts now can block later ones.
 pub struct Oracle {
@@ -38,15 +39,20 @@ impl Oracle {
         let mut flow = Flow::new(payment);
         for _ in 0..AUGMENTATIONS_MAX {
             let balance = |edge| Some(room(edge));
-            let Some(path) = flow.shortest_residual_path(&graph, balance) else { break };
+            let Some(path) = flow.shortest_residual_path(&graph, balance) else {
+                if flow.is_out_of_reach(&graph, room) {
+                    return Err(payment.shortfall());
+                }
+                break;
+            };
             flow.augment(&graph, &path, room);
-            // Under a fee limit it goes on, for the cheapest split of all the paths.
-            if payment.max_fee().is_none() && flow.covers(&graph, room, |_| true) {
+            if flow.covers(&graph, room, |_| true) {
                 break;
             }
         }
-        let split = |offers: &[Part]| split::in_order_within_limits(payment, offers, room);
-        split::widening(payment, flow.offers(), room, split)
+        let offers = flow.offers();
+        split::in_order_within_limits(payment, &offers, room)
+            .or_else(|_| split::rescue(payment, offers, room))
     }
 }
 

@@ -111,7 +111,7 @@ impl Load {
     }
 
     /// Enlarges the part at `position`, which is on `path`, by up to `want`, and returns by how much.
-    fn grow(
+    pub(super) fn grow(
         &mut self,
         graph: &Graph,
         position: usize,

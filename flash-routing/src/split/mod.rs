@@ -9,11 +9,13 @@ mod cheapest;
 mod few;
 mod load;
 mod lp;
+mod rescue;
 
 pub use cheapest::cheapest;
 pub(crate) use few::add_widest;
 use flash_proto::Amount;
 pub(crate) use load::Load;
+pub(crate) use rescue::rescue;
 
 use crate::{Edge, Failure, Graph, Part, Payment, path};
 

@@ -147,5 +147,6 @@ fn without_probes_it_splits_by_refusals_alone_and_remembers_them() {
 fn without_probes_it_gives_up_soon_on_a_receiver_with_no_room() {
     let rows = ["s a 9e6 0", "a t 0 1e6", "s b 9e6 0", "b t 0 1e6", "s c 9e6 0", "c t 0 1e6"];
     let messages = |name| in_turn(&rows, name, &[500_000])[0].messages;
-    assert!(messages("flash-plus") <= 12 && messages("flash-plus:without=budget") > 12);
+    // A refusal takes two messages, and every payment gets eight tries.
+    assert!(messages("flash-plus") <= 16 && messages("flash-plus:without=budget") > 16);
 }

@@ -7,6 +7,8 @@ mod flash_plus;
 mod inputs;
 mod limits;
 mod network;
+mod planner;
+mod planted;
 mod properties;
 mod registry;
 mod schemes;

@@ -6,7 +6,7 @@ use flash_proto::Amount;
 use super::{
     evidence::Evidence,
     ingredients::{Ingredient, Ingredients},
-    memory::{Memory, Sighting, movable, share},
+    memory::{Memory, Sighting, movable},
 };
 use crate::{Edge, Graph, NodeIx, Payment};
 
@@ -16,6 +16,10 @@ const CHANCE_MIN: f64 = 1e-3;
 const CHANCE_UP_AGAIN: f64 = 0.05;
 /// Even a balance seen in the last payment may have moved since.
 const TRUST_MAX: f64 = 0.98;
+/// The share of its range by which a part stays below what a direction has refused.
+const CAUTION_AFTER_REFUSAL: f64 = 0.125;
+/// Covers the rounding of a remembered share to `f32`.
+const ROUNDING_MARGIN: f64 = 1.0 + 1e-6;
 /// In how many steps an amount is counted when balances are added up.
 const STEPS: usize = 64;
 
@@ -52,11 +56,48 @@ impl Belief<'_> {
         high
     }
 
+    /// The [ceiling](Belief::ceiling), less what this node has lately sent over the direction and
+    /// has probably not come back. Where a probe can tell, there is no need to assume that.
+    pub(super) fn likely_ceiling(&self, edge: Edge) -> Amount {
+        let [low, high] = self.range(edge);
+        if self.graph.rules().allows_probes() {
+            return high;
+        }
+        let seen = self.memory.recall(edge, self.payment.number());
+        let Some(seen) = seen.filter(|seen| seen.shift < 0.0 && seen.trust > 0.5) else {
+            return high;
+        };
+        let sent = -seen.shift * ROUNDING_MARGIN * movable(self.graph, edge).micros() as f64;
+        let top = self.room_if_full(edge).saturating_sub(Amount::from_micros(sent as u128));
+        // A part that has passed proves that the funds have come back.
+        if top < low { high } else { top.min(high) }
+    }
+
+    /// A balance that is below `top` by the share `caution` of what is in doubt up to there.
+    pub(super) fn guess(&self, edge: Edge, top: Amount, caution: f64) -> Amount {
+        let [low, _] = self.range(edge);
+        let margin = top.saturating_sub(low).micros() as f64 * caution;
+        top.saturating_sub(Amount::from_micros(margin as u128)).max(low)
+    }
+
+    /// The most that is worth sending over a direction. Just below an amount that it has refused,
+    /// another refusal is almost certain and would teach almost nothing.
+    pub(super) fn worth_trying(&self, edge: Edge) -> Amount {
+        let top = self.likely_ceiling(edge);
+        let has_refused = self.ceiling(edge) < self.room_if_full(edge);
+        if has_refused { self.guess(edge, top, CAUTION_AFTER_REFUSAL) } else { top }
+    }
+
+    /// By how many typical links a direction is slower than a typical link.
+    pub(super) fn excess_delay(&self, edge: Edge) -> f64 {
+        self.memory.delays.excess(self.graph, edge)
+    }
+
     /// The most that a direction has been seen to carry, in this payment or an earlier one.
     pub(super) fn proven(&self, edge: Edge) -> Amount {
         let [low, high] = self.range(edge);
-        let seen =
-            self.memory.recall(edge, self.payment.number()).map_or(0.0, |seen| seen.range[0]);
+        let seen = self.memory.recall(edge, self.payment.number());
+        let seen = seen.map_or(0.0, |seen| seen.range[0] + seen.shift);
         // A little less, so that rounding leaves the amount inside the remembered range.
         let micros = seen * 0.9999 * movable(self.graph, edge).micros() as f64;
         let held = self.evidence.held(edge);
@@ -110,8 +151,9 @@ impl Belief<'_> {
         }
         let held = self.evidence.held(edge);
         let seen = self.memory.recall(edge, self.payment.number());
+        let funds = movable(self.graph, edge).to_f64().max(f64::MIN_POSITIVE);
         let below = |amount: Amount| {
-            let share = share(self.graph, edge, amount.saturating_add(held));
+            let share = (amount.saturating_add(held).to_f64() / funds).min(1.0);
             self.chance_below(share, seen)
         };
         // The chance of a balance above `amount`, given that it is between `low` and `high`.
@@ -127,14 +169,18 @@ impl Belief<'_> {
     fn chance_below(&self, share: f64, seen: Option<Sighting>) -> f64 {
         let shape = &self.memory.shape;
         let prior = shape.below(share);
-        let Some(Sighting { range: [low, high], trust }) = seen else { return prior };
+        let Some(Sighting { range: [low, high], shift, trust }) = seen else { return prior };
+        // The shape describes the channel as it was found. One that was probably full is now
+        // probably short of full by just what this node has sent.
+        let share = share - shift;
         let if_unmoved = if share <= low {
             0.0
         } else if share >= high {
             1.0
         } else {
             let below_low = shape.below(low);
-            (prior - below_low) / (shape.below(high) - below_low).max(f64::MIN_POSITIVE)
+            (shape.below(share) - below_low)
+                / (shape.below(high) - below_low).max(f64::MIN_POSITIVE)
         };
         prior + trust.min(TRUST_MAX) * (if_unmoved - prior)
     }

@@ -1,6 +1,8 @@
 //! The range that one payment's replies have put each balance in. A reading is a range of one value.
 
-use flash_proto::{Amount, Ask, Cause};
+use std::time::Duration;
+
+use flash_proto::{Amount, Ask, Cause, PartId};
 use rustc_hash::FxHashMap;
 
 use super::{
@@ -10,7 +12,6 @@ use super::{
 use crate::{
     Edge, Graph, NodeIx, Part, PartReply, Payment, Reply, Survey,
     bounds::{self, Bound},
-    schemes::replies::next_replies,
 };
 
 #[derive(Default)]
@@ -74,16 +75,20 @@ impl Evidence {
         let graph = payment.graph();
         for part in parts {
             let id = payment.dispatch(&part.path, part.amount);
-            self.flights.add(&graph, id, part);
+            self.flights.add(&graph, id, part, payment.now());
         }
     }
 
-    /// Waits for the reply to a dispatched part, and takes it in with any others that have come.
-    pub(super) async fn next_replies(&mut self, payment: &mut Payment) -> Vec<PartReply> {
-        let replies = next_replies(payment).await;
-        self.survey.record(payment, &replies);
+    /// How long a dispatched part has been out, if its reply is yet to be recorded.
+    pub(super) fn flight_time(&self, payment: &Payment, part: PartId) -> Option<Duration> {
+        Some(payment.now().saturating_sub(self.flights.sent_at(part)?))
+    }
+
+    /// Takes in replies to dispatched parts that came together.
+    pub(super) fn record(&mut self, payment: &Payment, replies: &[PartReply]) {
+        self.survey.record(payment, replies);
         let graph = payment.graph();
-        for PartReply { part, sent, reply } in &replies {
+        for PartReply { part, sent, reply } in replies {
             for (edge, bound) in self.flights.end(&graph, *part, reply) {
                 self.narrow(edge, bound, Amount::ZERO);
             }
@@ -95,7 +100,6 @@ impl Evidence {
                 self.narrow(edge, Bound::AtLeast(self.survey.held(edge)), Amount::ZERO);
             }
         }
-        replies
     }
 
     /// Takes in a bound that was found while the payment had `held` on the direction. Another

@@ -1,5 +1,7 @@
 //! The parts that a payment has dispatched, and what the reply to one proves while others are out.
 
+use std::time::Duration;
+
 use flash_proto::{Amount, Cause, PartId};
 
 use crate::{Edge, Graph, Part, Reply, bounds::Bound, path, totals::EdgeTotals};
@@ -7,6 +9,7 @@ use crate::{Edge, Graph, Part, Reply, bounds::Bound, path, totals::EdgeTotals};
 /// A part that has no reply yet.
 struct Flight {
     id: PartId,
+    sent_at: Duration,
     /// Each direction of its path, with what it carries.
     hops: Vec<(Edge, Amount)>,
     /// What the parts that were refused during its flight had put on each direction until then.
@@ -20,17 +23,21 @@ pub(super) struct Flights {
 }
 
 impl Flights {
-    pub(super) fn add(&mut self, graph: &Graph, id: PartId, part: &Part) {
+    pub(super) fn add(&mut self, graph: &Graph, id: PartId, part: &Part, now: Duration) {
         let hops = path::carried(graph, &part.path, part.amount);
         for &(edge, amount) in &hops {
             self.totals.add(edge, amount);
         }
-        self.flights.push(Flight { id, hops, transient: EdgeTotals::default() });
+        self.flights.push(Flight { id, sent_at: now, hops, transient: EdgeTotals::default() });
     }
 
     /// What the parts in flight put on a direction, if they all get that far.
     pub(super) fn on(&self, edge: Edge) -> Amount {
         self.totals.on(edge)
+    }
+
+    pub(super) fn sent_at(&self, id: PartId) -> Option<Duration> {
+        self.flights.iter().find(|flight| flight.id == id).map(|flight| flight.sent_at)
     }
 
     /// Ends a part's flight. Returns what its reply proves of the balances as they were before the

@@ -24,12 +24,14 @@ pub(super) enum Ingredient {
     Budget,
     /// The node learns how the network's channels divide their funds.
     Shape,
+    /// Under `bolt`, the node learns from the times of its replies which links are slow.
+    Timing,
 }
 
 /// What [`crate::Settings::without`] can name: the ingredients of `flash-plus`.
 pub const INGREDIENTS: &[&str] = &[
     "refusal", "readings", "inbound", "memory", "cost", "fees", "blind", "parallel", "trim",
-    "budget", "shape",
+    "budget", "shape", "timing",
 ];
 
 /// The ingredients in use.

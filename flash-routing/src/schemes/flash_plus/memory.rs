@@ -3,7 +3,7 @@
 use flash_proto::Amount;
 use rustc_hash::FxHashMap;
 
-use super::shape::Shape;
+use super::{delays::Delays, shape::Shape};
 use crate::{Edge, Graph, NodeIx, Payment};
 
 /// The most directions remembered, and the most nodes.
@@ -28,7 +28,9 @@ const OWN_CHANNELS_MAX: usize = 32;
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Sighting {
     pub(super) range: [f64; 2],
-    /// How likely it is to be there still, from 0 to 1.
+    /// What the node's own payments have added to that share since. It may be negative.
+    pub(super) shift: f64,
+    /// How likely it is that nothing else has moved it, from 0 to 1.
     pub(super) trust: f64,
 }
 
@@ -36,6 +38,7 @@ pub(super) struct Sighting {
 #[derive(Debug, Clone, Copy)]
 struct Record {
     range: [f32; 2],
+    shift: f32,
     /// The number of the payment that saw it.
     seen_at: u32,
 }
@@ -47,6 +50,7 @@ pub(super) struct Memory {
     down: FxHashMap<NodeIx, u32>,
     half_trust_age: f64,
     pub(super) shape: Shape,
+    pub(super) delays: Delays,
     /// How many more ranges call for a new fit.
     news_wanted: usize,
 }
@@ -58,6 +62,7 @@ impl Default for Memory {
             down: FxHashMap::default(),
             half_trust_age: HALF_TRUST_AGE_FIRST,
             shape: Shape::default(),
+            delays: Delays::default(),
             news_wanted: 0,
         }
     }
@@ -73,6 +78,7 @@ impl Memory {
         let record = self.ranges.get(&edge)?;
         Some(Sighting {
             range: record.range.map(f64::from),
+            shift: record.shift.into(),
             trust: self.trust(record.seen_at, now),
         })
     }
@@ -115,6 +121,7 @@ impl Memory {
     /// then added to that share.
     pub(super) fn record(&mut self, edge: Edge, seen: [f64; 2], added: f64, now: u64) {
         let mut range = seen;
+        let mut shift = added;
         if let Some(old) = self.recall(edge, now) {
             let moved = self.chance_moved(old, seen);
             // Trust lasts longer if balances move less often than was expected, and the reverse.
@@ -122,13 +129,14 @@ impl Memory {
             self.half_trust_age =
                 (self.half_trust_age * factor).clamp(HALF_TRUST_AGE_MIN, HALF_TRUST_AGE_MAX);
             // A balance that has probably not moved is in both ranges.
-            let both = overlap(seen, old.range);
+            let both = overlap(seen.map(|share| share - old.shift), old.range);
             if moved < 0.5 && both[0] <= both[1] {
                 range = both;
+                shift += old.shift;
             }
         }
-        let range = range.map(|share| (share + added).clamp(0.0, 1.0) as f32);
-        self.ranges.insert(edge, Record { range, seen_at: now as u32 });
+        let range = range.map(|share| share as f32);
+        self.ranges.insert(edge, Record { range, shift: shift as f32, seen_at: now as u32 });
         self.news_wanted = self.news_wanted.saturating_sub(1);
         forget_older_half(&mut self.ranges, |record| age(record.seen_at, now));
     }
@@ -138,7 +146,8 @@ impl Memory {
         let mass = |[low, high]: [f64; 2]| {
             (self.shape.below(high + DRIFT) - self.shape.below(low - DRIFT)).max(0.0)
         };
-        let kept = old.trust * mass(overlap(seen, old.range)) / mass(old.range);
+        let unshifted = seen.map(|share| share - old.shift);
+        let kept = old.trust * mass(overlap(unshifted, old.range)) / mass(old.range);
         let moved = (1.0 - old.trust) * mass(seen);
         if kept > 0.0 { moved / (kept + moved) } else { 1.0 }
     }

@@ -10,8 +10,11 @@
 
 mod belief;
 mod budget;
+mod cover;
+mod delays;
 mod evidence;
 mod flights;
+mod greedy;
 mod ingredients;
 mod memory;
 mod outline;
@@ -34,12 +37,16 @@ use self::{
     plan::{Plan, Planner},
     price::{MedianRate, Prices},
 };
+use super::replies::next_replies;
 use crate::{
-    Derived, Edge, Failure, FeeLimit, Parameters, Part, Payment, Reply, Scheme, SettingsError,
+    Derived, Edge, Failure, FeeLimit, Parameters, Part, PartReply, Payment, Reply, Scheme,
+    SettingsError,
 };
 
-/// The most round trips before the second phase, beyond those that `tries` asks for.
-const ROUNDS_MAX: usize = 128;
+/// The most plans for one payment, and how many more for each try that `tries` asks for. Parts that
+/// arrive take plans but no tries.
+const PLANS_MAX: usize = 128;
+const PLANS_PER_TRY: usize = 4;
 
 /// A plan at least this likely to work is committed without probing.
 const CHANCE_ENOUGH: f64 = 0.5;
@@ -102,19 +109,21 @@ impl FlashPlus {
         })
     }
 
+    fn plans_max(&self) -> usize {
+        PLANS_MAX + PLANS_PER_TRY * self.tries.unwrap_or_default()
+    }
+
     async fn pay_in_rounds(
         &self,
         payment: &mut Payment,
         search: &mut Search,
     ) -> Result<(), Failure> {
-        let mut may_release = true;
-        for _ in 0..ROUNDS_MAX + self.tries.unwrap_or_default() {
+        for _ in 0..self.plans_max() {
             match self.plan(payment, search) {
                 Ok(Some(plan)) => search.try_plan(payment, plan).await,
                 Ok(None) => break,
                 // A part that is held cannot be moved, and may be what is in the way.
-                Err(_) if may_release && payment.remaining() < payment.amount() => {
-                    may_release = false;
+                Err(_) if !payment.held().is_zero() => {
                     search.evidence.survey.release_all(payment).await;
                 }
                 Err(failure) => return Err(failure),
@@ -133,16 +142,35 @@ impl FlashPlus {
         payment: &mut Payment,
         search: &mut Search,
     ) -> Result<(), Failure> {
-        for _ in 0..ROUNDS_MAX + self.tries.unwrap_or_default() {
-            let Some(plan) = self.plan(payment, search)? else { break };
-            search.evidence.dispatch(payment, &plan.parts);
-            let replies = search.evidence.next_replies(payment).await;
+        for _ in 0..self.plans_max() {
+            match self.plan(payment, search) {
+                Ok(Some(plan)) => search.evidence.dispatch(payment, &plan.parts),
+                // The payment cannot end before its parts are back, and each that comes back may
+                // make room for a better plan.
+                _ if !payment.in_flight().is_zero() => {}
+                Ok(None) => break,
+                Err(failure) => return Err(failure),
+            }
+            let replies = next_replies(payment).await;
+            self.time_links(payment, &search.evidence, &replies);
+            search.evidence.record(payment, &replies);
             if payment.remaining().is_zero() {
                 return Ok(());
             }
             search.budget.spend(replies.len());
         }
         Err(payment.shortfall())
+    }
+
+    fn time_links(&self, payment: &Payment, evidence: &Evidence, replies: &[PartReply]) {
+        if !self.ingredients.has(Ingredient::Timing) {
+            return;
+        }
+        let mut timed = Vec::new();
+        for reply in replies {
+            timed.extend(evidence.flight_time(payment, reply.part).map(|time| (reply, time)));
+        }
+        self.memory.borrow_mut().delays.learn(&payment.graph(), &timed);
     }
 
     /// A plan for the rest of the payment, or `None` if there is one but it is not worth trying.

@@ -6,20 +6,25 @@ use flash_proto::{Amount, Rules};
 
 use crate::{Change, Edge, FeeLimit, Graph};
 
-/// By default an attempt costs this multiple of the median channel's fee on the amount. It is lower
+/// With probes, by default an attempt costs this multiple of the median channel's fee on the amount. It is lower
 /// for an elephant, whose attempts are no more work than a mouse's while its fees are larger.
 const MEDIAN_FEES_MOUSE: f64 = 1.5;
 const MEDIAN_FEES_ELEPHANT: f64 = 0.5;
 /// That cost is kept between these shares of the amount.
 const SHARE_MIN: f64 = 0.0002;
 const SHARE_MAX: f64 = 0.03;
-/// Under Lightning's rules, this many satoshis are added to it.
-const LIGHTNING_SATS: f64 = 150.0;
+/// Without probes, it costs this multiple of the square root of the amount, in satoshis: 2.4 sat for
+/// a payment of 100 sat, and 240 sat for one of a million. A fixed cost would be out of proportion
+/// for the first, and a fixed share for the second.
+const SATS_PER_ROOT: f64 = 0.24;
 
-/// What a hop adds to the cost of an attempt. Where probes are allowed, a refusal is quickly made
-/// good, and messages are most of the cost.
+/// What a hop adds to the cost of an attempt: its messages, and its delay.
 const HOP_WITH_PROBES: f64 = 0.33;
-const HOP_WITHOUT_PROBES: f64 = 0.02;
+const HOP_WITHOUT_PROBES: f64 = 0.2;
+
+/// Without probes, a refused attempt costs this many that arrive. Parts travel side by side, but a
+/// refusal must come back before the next try can start.
+const REFUSAL_WITHOUT_PROBES: f64 = 1.3;
 
 /// The median proportional fee of the enabled directions.
 #[derive(Debug, Default, PartialEq)]
@@ -72,10 +77,14 @@ fn default_attempt_cost(
     rules: Rules,
     median: &MedianRate,
 ) -> f64 {
+    if !rules.allows_probes() {
+        // Where fees are far above Lightning's, an attempt would otherwise count for nothing.
+        let share = (MEDIAN_FEES_ELEPHANT * median.rate).min(SHARE_MAX);
+        return (SATS_PER_ROOT * amount.to_f64().sqrt()).max(share * amount.to_f64());
+    }
     let multiple = if is_elephant { MEDIAN_FEES_ELEPHANT } else { MEDIAN_FEES_MOUSE };
     let share = (multiple * median.rate).clamp(SHARE_MIN, SHARE_MAX);
-    let fixed = if rules != Rules::Flash { LIGHTNING_SATS } else { 0.0 };
-    share * amount.to_f64() + fixed
+    share * amount.to_f64()
 }
 
 #[derive(Debug, Clone, Copy)]
@@ -84,6 +93,8 @@ pub(super) struct Prices {
     pub(super) per_fee: f64,
     /// What one hop is worth, in attempts.
     pub(super) per_hop: f64,
+    /// What one refusal is worth, in attempts.
+    pub(super) per_refusal: f64,
 }
 
 impl Prices {
@@ -100,8 +111,12 @@ impl Prices {
         };
         // Free attempts would make any fee infinitely expensive.
         let attempt_cost = attempt_cost.max(amount.to_f64() * 1e-8);
-        let per_hop = if rules.allows_probes() { HOP_WITH_PROBES } else { HOP_WITHOUT_PROBES };
-        Self { per_fee: 1.0 / attempt_cost, per_hop }
+        let per_fee = 1.0 / attempt_cost;
+        if rules.allows_probes() {
+            Self { per_fee, per_hop: HOP_WITH_PROBES, per_refusal: 1.0 }
+        } else {
+            Self { per_fee, per_hop: HOP_WITHOUT_PROBES, per_refusal: REFUSAL_WITHOUT_PROBES }
+        }
     }
 }
 
