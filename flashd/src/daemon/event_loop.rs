@@ -26,6 +26,7 @@ use std::{
     pin::pin,
     rc::Rc,
     task::{Context, Poll},
+    time::Instant,
 };
 
 use flash_node::{Output, store::Store};
@@ -93,9 +94,7 @@ fn turn(state: &mut DaemonState, cx: &mut Context<'_>) -> anyhow::Result<()> {
         let events = state.peers.flush(cx);
         state.clients.flush(cx);
 
-        // A time beyond the clock's range never comes.
-        let due = state.node.next_timeout().and_then(|due| state.started.checked_add(due));
-        let mut is_due = state.timer.poll(due.map(Into::into), cx);
+        let mut is_due = poll_timeout(state, cx);
         if is_due && has_handled_timeout {
             wake_after_sockets(cx);
             is_due = false;
@@ -116,6 +115,20 @@ fn turn(state: &mut DaemonState, cx: &mut Context<'_>) -> anyhow::Result<()> {
     }
     wake_waiting_tasks(state);
     Ok(())
+}
+
+/// Whether the node's timeout is due. If not, the event loop wakes when it is.
+#[inline]
+fn poll_timeout(state: &mut DaemonState, cx: &mut Context<'_>) -> bool {
+    // A time beyond the clock's range never comes.
+    let due = state.node.next_timeout().and_then(|due| state.started.checked_add(due));
+    // A busy agent is always overdue. A timer that is set to the past wakes the event loop at once,
+    // which would undo `wake_after_sockets`. Without agents, relaying does not read the clock.
+    let has_agents = !state.agents.names.is_empty();
+    if has_agents && due.is_some_and(|due| due <= Instant::now()) {
+        return true;
+    }
+    state.timer.poll(due.map(Into::into), cx)
 }
 
 /// Wakes the event loop once tokio has looked at the sockets. A task that simply wakes itself runs
