@@ -2,8 +2,8 @@
 
     python examples/learning_fees.py --seeds 10 --out fees.png
 
-The node is the largest of 50, and every other one charges 500 ppm. Senders route as LND does, so
-they go round a node that asks too much.
+The node is the largest of 50, and every other one charges 500 ppm. Senders route as LND does, which
+weighs a fee against the risk of a longer path, so the best rate is well above the others'.
 """
 
 import argparse
@@ -90,5 +90,5 @@ if __name__ == "__main__":
     plt.axvline(OTHERS_PPM, color="grey", linestyle=":", label="the other nodes' rate")
     plt.xlabel("Fee rate of the largest node (ppm)")
     plt.ylabel(f"Its income from {args.payments:,} payments (sat)")
-    plt.legend()
+    plt.legend(loc="upper left")
     plt.savefig(args.out, bbox_inches="tight")

@@ -2,12 +2,13 @@
 
 import asyncio
 import json
+import time
 import traceback
 from decimal import Decimal
 
 import pandas
 import pytest
-from conftest import TESTS, launcher, paying, triangle
+from conftest import ENGINES, TESTS, launcher, paying, running, triangle
 from schemes import Broken, Flat
 
 import flash_pcn as flash
@@ -28,7 +29,7 @@ def run_with(body, engine=flash.simulate, **flags):
     return engine(triangle(), agents=[agent_of(body)], **SLOW, **flags)
 
 
-@pytest.mark.parametrize("engine", [flash.simulate])
+@pytest.mark.parametrize("engine", ENGINES)
 def test_classes_and_names_run_on_the_nodes_that_they_are_given(engine):
     agents = [Flat.using(on=["a", "c"], ppm=70), "balance-fees:on=b"]
     result = engine(triangle(), agents=agents, **SLOW)
@@ -67,7 +68,7 @@ def test_a_node_shows_an_agent_what_it_shows_a_client():
         assert totals["paid"] == 1
 
 
-@pytest.mark.parametrize("engine", [flash.simulate])
+@pytest.mark.parametrize("engine", ENGINES)
 def test_an_agent_pays_opens_and_closes(engine):
     async def act(node):
         # On real nodes, the links come up after the agent has started.
@@ -131,7 +132,7 @@ def test_a_seed_repeats_a_run_and_each_node_draws_its_own_numbers(chaos):
     assert first[first.time_us > 0].groupby("node").time_us.first().nunique() == 10
 
 
-@pytest.mark.parametrize("engine", [flash.simulate])
+@pytest.mark.parametrize("engine", ENGINES)
 def test_an_exception_comes_with_its_traceback_and_its_node(engine):
     with pytest.raises(flash.AgentError, match="Broken failed on node 'b': ZeroDiv") as raised:
         engine(triangle(), agents=[Broken.using(on="b")], **SLOW)
@@ -277,3 +278,15 @@ def test_the_command_line_takes_a_class_in_a_file(tmp_path):
     failed = launcher(*flags, f"--agent={TESTS}/schemes.py:Broken:on=3", status=1)
     assert "1 / 0" in failed.stderr
     assert "on node '3'" in failed.stderr
+
+
+def rates_of(name):
+    return {channel["fee_ppm"] for channel in flash.Client("flash-net", name).channels()}
+
+
+def test_an_agent_runs_on_a_network_that_is_up():
+    with running(triangle(), "--agent", f"{TESTS}/schemes.py:Flat:ppm=77:on=b"):
+        # `up` does not wait for agents. The test's time limit ends this loop.
+        while rates_of("b") != {77}:
+            time.sleep(0.01)
+        assert rates_of("a") == {0}
