@@ -11,6 +11,7 @@ mod crashes;
 mod faults;
 mod feasible;
 mod fidget;
+mod flash_plus;
 mod gossip;
 mod hostile;
 pub(crate) mod inputs;
