@@ -18,7 +18,7 @@ const CHEAP_PATHS_MAX: usize = 6;
 /// The most parts in a combination.
 const COMBINED_MAX: usize = 16;
 /// The most combinations that are tried, which bounds the time that a hopeless payment takes.
-const COMBINATIONS_MAX: usize = 2000;
+const COMBINATIONS_MAX: usize = 400;
 
 /// The rest of `payment` split within all limits, over `offers` and any other paths.
 pub(crate) fn rescue(
@@ -135,8 +135,9 @@ impl<R: Fn(Edge) -> Amount> Combinations<'_, R> {
     ) -> Option<Vec<Part>> {
         let load = self.lay(chosen)?;
         let missing = self.payment.unsent().saturating_sub(load.total());
+        let fee = fee(self.graph, load.parts());
         // Further parts are dearer, so they cannot bring the fee back within the limit.
-        if !self.payment.affords(fee(self.graph, load.parts())) {
+        if !self.payment.affords(fee) {
             return None;
         }
         if missing.is_zero() {
@@ -147,6 +148,12 @@ impl<R: Fn(Edge) -> Amount> Combinations<'_, R> {
         for (position, lane) in others.iter().enumerate() {
             let candidates = &others[position..];
             if self.tried >= COMBINATIONS_MAX || !could_cover(candidates, parts_left, missing) {
+                break;
+            }
+            // No later lane carries the rest for less. The margin allows for the rounding of fees.
+            let rest_fee =
+                Amount::from_micros((0.99 * lane.rate * missing.micros() as f64) as u128);
+            if !self.payment.affords(fee.saturating_add(rest_fee)) {
                 break;
             }
             // A full lane adds nothing.

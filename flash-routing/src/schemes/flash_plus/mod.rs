@@ -1,8 +1,8 @@
 //! `flash-plus`: plan from what is believed, check only what is in doubt, and plan again.
 //!
-//! One loop serves every payment. A small one has a plan of one path that will almost surely
-//! work, and is sent at once. A large one has several paths in doubt. Those are probed together or,
-//! where the rules allow no probe, tried one by one.
+//! A small payment has a plan of one path that will almost surely work, and is sent at once. A large
+//! one has several paths in doubt. Those are probed together or, where the rules allow no probe,
+//! tried one by one. Under `bolt`, where no part is acknowledged, they are all sent together.
 //!
 //! In each round, a [`Belief`] joins this payment's [`Evidence`] with the node's [`Memory`] to give
 //! each channel's chance of carrying an amount. The [`Planner`] chooses the parts with the lowest
