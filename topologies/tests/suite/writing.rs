@@ -64,21 +64,31 @@ prop_compose! {
     }
 }
 
+/// Whether reading the network back should note that two parallel channels state different delays.
+fn has_disputed_latency(topology: &Topology) -> bool {
+    let stated = || topology.channels.iter().filter(|channel| channel.latency.is_some());
+    stated().any(|one| {
+        let is_parallel =
+            |other: &&ChannelSpec| other.ends.iter().all(|end| one.ends.contains(end));
+        stated().filter(is_parallel).any(|other| other.latency != one.latency)
+    })
+}
+
 proptest! {
     #![proptest_config(seeded(500))]
 
     #[test]
-    fn any_network_reads_back_equal_with_nothing_to_note(topology in any_network()) {
+    fn any_network_reads_back_equal_with_nothing_else_to_note(topology in any_network()) {
         let loaded = load(csv(&topology)).unwrap();
+        prop_assert_eq!(loaded.notes.len(), usize::from(has_disputed_latency(&topology)));
         prop_assert_eq!(loaded.topology, topology);
-        prop_assert_eq!(loaded.notes, [""; 0]);
     }
 
     #[test]
     fn any_network_reads_back_equal_from_graphml(topology in any_network()) {
         let loaded = load(graphml(&topology)).unwrap();
+        prop_assert_eq!(loaded.notes.len(), usize::from(has_disputed_latency(&topology)));
         prop_assert_eq!(loaded.topology, topology);
-        prop_assert_eq!(loaded.notes, [""; 0]);
     }
 
     #[test]
