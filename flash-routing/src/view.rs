@@ -64,7 +64,7 @@ impl View {
         self.graph.edges(self.me).binary_search_by_key(&edge, |&(edge, _)| edge).ok()
     }
 
-    /// Where SpeedyMurmurs sends a walk from here, which is the default of [`Scheme::steer`].
+    /// Where SpeedyMurmurs sends a walk from here, which is the default of [`crate::Scheme::steer`].
     pub fn steer_by_embedding(&self, walk: &Walk) -> Option<Edge> {
         embedding::closer(&self.graph, self.me, |edge| self.balance(edge), walk)
     }
