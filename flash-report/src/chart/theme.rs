@@ -61,22 +61,30 @@ const OLIVE: Look = look(0x999933, 0xB8B84A, Mark::Diamond, "2 3");
 const WINE: Look = look(0xA8406F, 0xC2527F, Mark::Circle, "8 3 2 3");
 const LOOKS: [Look; 10] = [BLUE, VERMILION, GREEN, AMBER, PINK, GREY, SKY, INDIGO, OLIVE, WINE];
 
-/// For schemes that have no colour of their own.
-const SPARE: [Look; 4] = [SKY, INDIGO, OLIVE, WINE];
+/// For schemes that have no look of their own, in the order of choice.
+const SPARE: [Look; 10] = [WINE, OLIVE, INDIGO, SKY, PINK, AMBER, GREEN, BLUE, GREY, VERMILION];
 
-/// A built-in scheme looks the same in every chart. Any other goes by its `position` in the list.
-pub fn scheme(name: &str, position: usize) -> Look {
+/// A look for each of the schemes in one chart. A built-in scheme looks the same in every chart, and
+/// any other gets a look that is still free. Looks repeat only beyond ten schemes.
+pub fn schemes(names: &[impl AsRef<str>]) -> Vec<Look> {
+    let own: Vec<_> = names.iter().map(|name| own_look(name.as_ref())).collect();
+    let free = SPARE.into_iter().filter(|&look| !own.contains(&Some(look)));
+    let mut spare = free.chain(SPARE.into_iter().cycle());
+    own.iter().filter_map(|look| look.or_else(|| spare.next())).collect()
+}
+
+fn own_look(name: &str) -> Option<Look> {
     match name {
-        "flash" => BLUE,
-        "flash-plus" => VERMILION,
-        "spider" => GREEN,
-        "speedy-murmurs" => AMBER,
-        "shortest-path" => PINK,
-        "oracle" => GREY,
-        "lnd" => INDIGO,
-        "ldk" => SKY,
-        "min-cost-flow" => OLIVE,
-        _ => SPARE[position % SPARE.len()],
+        "flash" => Some(BLUE),
+        "flash-plus" => Some(VERMILION),
+        "spider" => Some(GREEN),
+        "speedy-murmurs" => Some(AMBER),
+        "shortest-path" => Some(PINK),
+        "oracle" => Some(GREY),
+        "lnd" => Some(INDIGO),
+        "ldk" => Some(SKY),
+        "min-cost-flow" => Some(OLIVE),
+        _ => None,
     }
 }
 
@@ -105,4 +113,20 @@ pub(crate) fn chart_css() -> String {
          @media screen and (prefers-color-scheme:dark){{{}}}\n",
         colours.flat_map(swap).collect::<String>()
     )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn up_to_ten_schemes_all_look_different_however_they_are_ordered() {
+        let mut names = ["lnd", "ldk", "min-cost-flow", "flash", "a", "b", "c", "d", "e", "f"];
+        for _ in 0..names.len() {
+            names.rotate_left(1);
+            let looks = schemes(&names);
+            assert!(LOOKS.iter().all(|look| looks.contains(look)), "{names:?}");
+        }
+        assert_eq!(schemes(&["other"; 16]).len(), 16);
+    }
 }

@@ -91,8 +91,8 @@ impl Round {
 impl Comparison {
     /// Each contender's position, label and look in a chart.
     pub fn contenders(&self) -> impl Iterator<Item = (usize, &str, Look)> {
-        let labels = self.labels.iter().enumerate();
-        labels.map(|(position, label)| (position, label.as_str(), theme::scheme(label, position)))
+        let labels = self.labels.iter().zip(theme::schemes(&self.labels)).enumerate();
+        labels.map(|(position, (label, look))| (position, label.as_str(), look))
     }
 
     /// One contender's runs.

@@ -26,9 +26,10 @@ pub(super) fn all(payments: &[Measured<'_>], summary: &Summary) -> Vec<Chart> {
 }
 
 fn success_by_scheme(summary: &Summary) -> Chart {
-    let series = summary.by_scheme.iter().enumerate().map(|(position, (name, own))| {
+    let names: Vec<_> = summary.by_scheme.keys().collect();
+    let series = summary.by_scheme.iter().zip(theme::schemes(&names)).map(|((name, own), look)| {
         let point = (own.all.payments > 0).then_some((0.0, own.all.success_ratio));
-        Series::new(name, theme::scheme(name, position), point)
+        Series::new(name, look, point)
     });
     Chart {
         name: "success-by-scheme".into(),
