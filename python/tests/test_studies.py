@@ -64,3 +64,12 @@ def test_revive_prefers_the_circle_that_moves_more_and_passes_no_middle():
     with flash.Simulation(network, payments=NO_WORKLOAD, fees="none") as simulation:
         revive(simulation.node, "a")
         assert list(simulation.finish().balances.balance_ab) == [50, 90, 90, 50, 80, 80]
+
+
+def test_the_chart_of_attempt_costs_has_a_point_for_each(tmp_path):
+    schemes = ["lnd:attempt_cost=1", "lnd:attempt_cost=2%+7", "flash-plus"]
+    flash.compare(schemes=schemes, fees="paper", nodes=10, count=20, runs=2, out=tmp_path / "costs")
+    python(TESTS / "../../examples/attempt_cost.py", tmp_path / "costs", "--out", "chart.svg")
+    chart = (tmp_path / "chart.svg").read_text()
+    assert ">2%+7<" in chart
+    assert ">flash-plus, default<" in chart

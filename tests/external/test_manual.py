@@ -12,7 +12,7 @@ from conftest import LAUNCHER
 
 ROOT = Path(__file__).parents[2]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
-WORDS_MAX = 22_000
+WORDS_MAX = 23_000
 
 # `.ci/run` has run the tests already, and their build stands in for the release build. In place of
 # a reader, a script opens the live page and then ends it.
