@@ -138,42 +138,22 @@ impl Claimed {
         let agents = Agents::new(&config, agents);
         let lock = data_dir.lock().map_err(|error| ClaimError::Other(error.into()))?;
         let identity = setup.identity.clone();
-        if !config.durable {
-            let node = Node::new(setup, router);
-            return Ok(Self {
-                node,
-                store: None,
-                agents,
-                lock,
-                config,
-                data_dir,
-                directory,
-                token,
-                identity,
-            });
-        }
-
-        let database = data_dir.database_path();
-        let store = DiskStore::open(&database, &config.name, &identity.public_key())
-            .map_err(|error| ClaimError::Other(disk::explain(&error, &database)))?;
-        let store = Rc::new(RefCell::new(store));
-        let node = Node::restore(setup, router, &store, Duration::ZERO)
-            .map_err(|error| ClaimError::NotRestored(advise(error, &config, &database)))?;
-        // An earlier start may have died before it got this far.
-        data_dir
-            .sync(&[&config.topology, &config.peers])
-            .map_err(|error| ClaimError::Other(error.into()))?;
-        Ok(Self {
-            node,
-            store: Some(store),
-            agents,
-            lock,
-            config,
-            data_dir,
-            directory,
-            token,
-            identity,
-        })
+        let (node, store) = if config.durable {
+            let database = data_dir.database_path();
+            let store = DiskStore::open(&database, &config.name, &identity.public_key())
+                .map_err(|error| ClaimError::Other(disk::explain(&error, &database)))?;
+            let store = Rc::new(RefCell::new(store));
+            let node = Node::restore(setup, router, &store, Duration::ZERO)
+                .map_err(|error| ClaimError::NotRestored(advise(error, &config, &database)))?;
+            // An earlier start may have died before it got this far.
+            data_dir
+                .sync(&[&config.topology, &config.peers])
+                .map_err(|error| ClaimError::Other(error.into()))?;
+            (node, Some(store))
+        } else {
+            (Node::new(setup, router), None)
+        };
+        Ok(Self { node, store, agents, lock, config, data_dir, directory, token, identity })
     }
 
     async fn listen(self) -> anyhow::Result<(DaemonState, Listeners, File)> {
