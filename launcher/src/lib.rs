@@ -26,6 +26,7 @@ pub mod cli;
 mod compare;
 mod compat;
 mod interrupt;
+mod invocation;
 mod paper;
 mod program;
 mod remote;
@@ -40,6 +41,7 @@ pub use compat::*;
 pub mod embed {
     pub use crate::{
         cli::{CommandError, execute, take_notes},
+        invocation::Invocation,
         program::Program,
         remote::Remote,
         stepper::Stepper,

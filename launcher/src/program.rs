@@ -10,7 +10,9 @@ use flash_report::Folder;
 use flash_routing::Registry;
 use serde::Serialize;
 
-use crate::{checksum::Checksum, remote::Remote, stepper::Stepper, testbed::Options};
+use crate::{
+    checksum::Checksum, invocation::Invocation, remote::Remote, stepper::Stepper, testbed::Options,
+};
 
 /// Its schemes, and how it starts nodes and talks to its user.
 #[derive(Debug)]
@@ -19,6 +21,7 @@ pub struct Program {
     pub(crate) options: Options,
     /// Set if the executable is an interpreter, and so does not tell one program from another.
     fingerprint: Option<String>,
+    pub(crate) invocation: Invocation,
     pub(crate) prints_results: bool,
     pub(crate) stepper: Option<Box<dyn Stepper>>,
 }
@@ -29,6 +32,7 @@ impl Program {
             schemes,
             options: Options::default(),
             fingerprint: None,
+            invocation: Invocation::default(),
             prints_results: true,
             stepper: None,
         }
@@ -52,6 +56,12 @@ impl Program {
         self.options.catch_interrupts = false;
         self.options.progress = false;
         Self { prints_results: false, ..self }
+    }
+
+    /// Names `invocation`, and not `flash-launcher`, in the commands that repeat an experiment.
+    #[must_use]
+    pub fn invoked_by(self, invocation: Invocation) -> Self {
+        Self { invocation, ..self }
     }
 
     /// Has `sim` hand its simulation to `stepper` before any payment starts.

@@ -73,7 +73,7 @@ pub(super) fn run(args: Args, program: &Program) -> CommandResult {
     let runs = args.runs.map_or(if files > 1 { files } else { DEFAULT_RUNS }, usize::from);
     let settings = args.settings(&inputs[0], &entrants, runs)?;
     let folder = Folder::for_command(out, "compare")?;
-    ExperimentFile::new(&config, "compare", inputs[0].other_files(), &folder)?
+    ExperimentFile::new(&config, program, "compare", inputs[0].other_files(), &folder)?
         .write(&folder, &settings)?;
 
     let (flag, points) = args.sweep.map(|sweep| (sweep.flag, sweep.points)).unzip();
@@ -205,8 +205,9 @@ pub(super) fn interrupted(program: &Program, command: &str, folder: &Folder) -> 
     let (out, file) = (folder.path(), folder.path().join(config::FILE));
     if program.prints_results {
         note(&format!(
-            "interrupted, with the finished runs kept; to go on, use `flash-launcher {command} \
-         --config {file:?} --out {out:?}`"
+            "interrupted, with the finished runs kept; to go on, use `{} {command} \
+             --config {file:?} --out {out:?}`",
+            program.invocation.words
         ));
     }
     CommandError::Interrupted

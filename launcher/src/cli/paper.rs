@@ -74,7 +74,7 @@ pub(super) fn run(args: Args, program: &Program) -> CommandResult {
     });
     let inputs = Inputs::load(&Files { ripple, lightning, trace }, seed, file_notes)?;
     let folder = Folder::for_command(out.as_deref(), "paper")?;
-    ExperimentFile::new(&config, "paper", &inputs.other_files, &folder)?
+    ExperimentFile::new(&config, program, "paper", &inputs.other_files, &folder)?
         .write(&folder, &settings)?;
     let context = StudyContext::new(inputs, quick, runs, seed, with);
     let studies = Studies::new(&context, &experiments);

@@ -109,7 +109,7 @@ fn on_new_network<'a>(
     let inputs = args.load(&program.schemes)?;
     let experiment = inputs.experiment(0)?;
     let folder = Folder::for_run(args.out.as_deref(), Engine::Testbed)?;
-    let file = ExperimentFile::new(config, "run", inputs.other_files(), &folder)?;
+    let file = ExperimentFile::new(config, program, "run", inputs.other_files(), &folder)?;
     let logs = folder.path().join("logs");
     if std::env::var_os("RUST_LOG").is_some() {
         note(&format!("the nodes log to {}", logs.display()));
@@ -172,7 +172,7 @@ fn on_persistent_network<'a>(
     experiment.routing.scheme = Vec::from_iter(schemes).join("+");
 
     let folder = Folder::for_run(args.out.as_deref(), Engine::Testbed)?;
-    let file = ExperimentFile::new(flags, "run", &[], &folder)?;
+    let file = ExperimentFile::new(flags, program, "run", &[], &folder)?;
     let outcome = network.run(&experiment, &program.options).map_err(classify)?;
     let mut settings = inputs.settings(&experiment);
     settings["dir"] = dir.to_string_lossy().into();

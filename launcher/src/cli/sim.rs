@@ -36,7 +36,7 @@ pub(super) fn run(args: Args, program: &Program) -> CommandResult {
     let inputs = args.load(&program.schemes)?;
     let experiment = inputs.experiment(0)?;
     let folder = Folder::for_run(args.out.as_deref(), Engine::Sim)?;
-    let file = ExperimentFile::new(&config, "sim", inputs.other_files(), &folder)?;
+    let file = ExperimentFile::new(&config, program, "sim", inputs.other_files(), &folder)?;
     let interrupts = program.options.interrupts()?;
     let bar = progress::bar(program.options.progress, experiment.workload.len(), "payments");
     let mut simulation = Simulation::new(&experiment)

@@ -1,8 +1,8 @@
 //! Runs a launcher command, or one node, inside Python's process and without the GIL.
 
-use std::{ffi::OsString, process::ExitCode};
+use std::{ffi::OsString, path::PathBuf, process::ExitCode};
 
-use flash_launcher::embed::{CommandError, Program, Remote, execute, take_notes};
+use flash_launcher::embed::{CommandError, Invocation, Program, Remote, execute, take_notes};
 use pyo3::prelude::*;
 
 use crate::{error, registry, stepping::Stepper};
@@ -20,16 +20,28 @@ struct Command<'py> {
     node_command: Vec<OsString>,
     fingerprint: String,
     stepper: Option<Bound<'py, Stepper>>,
+    invocation: PythonInvocation,
+}
+
+/// An `Invocation` of `flash_pcn/_origins.py`.
+#[derive(FromPyObject)]
+struct PythonInvocation {
+    words: String,
+    sources: Vec<PathBuf>,
+    notes: Vec<String>,
 }
 
 impl Job {
     fn program(&self, command: Command<'_>) -> PyResult<(Program, Vec<OsString>)> {
-        let Command { mut arguments, bindings, node_command, fingerprint, stepper } = command;
+        let Command { mut arguments, bindings, node_command, fingerprint, stepper, invocation } =
+            command;
         // Taken first, so that the stepper hears of any failure below when this is dropped.
         let server = stepper.and_then(|stepper| stepper.get().take_server());
         arguments.insert(0, "flash_pcn".into());
         let registry = registry::with_classes(bindings)?;
-        let mut program = Program::embedded(registry, node_command, fingerprint, self.0.clone());
+        let PythonInvocation { words, sources, notes } = invocation;
+        let mut program = Program::embedded(registry, node_command, fingerprint, self.0.clone())
+            .invoked_by(Invocation { words, sources, notes });
         if let Some(server) = server {
             program = program.stepped_by(server);
         }

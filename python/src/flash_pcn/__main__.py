@@ -1,4 +1,7 @@
-"""The launcher's command line, in which a scheme or an agent may also be `file.py:Class`."""
+"""The launcher's command line, in which a scheme or an agent may also be `file.py:Class`.
+
+`--class file.py:Class` only loads a class, so that a `--config` file or a sweep can give its name.
+"""
 
 from __future__ import annotations
 
@@ -13,7 +16,7 @@ from pathlib import Path
 from types import ModuleType
 
 from . import _fingerprint
-from ._binding import UserClass, check_agent, check_scheme, name_of
+from ._binding import UserClass, check_agent, check_class, check_scheme, name_of
 from ._launch import Launch
 from ._native import Job
 from .errors import InputError, NodeTraceback
@@ -33,6 +36,7 @@ class _Loader:
 
     def rewrite(self, arguments: list[str]) -> list[str]:
         """Return the arguments with each class under its name in the registry."""
+        arguments = self._take_classes(arguments)
         words = []
         for previous, word in zip(["", *arguments], arguments, strict=False):
             flag, equals, value = word.partition("=")
@@ -43,6 +47,22 @@ class _Loader:
             else:
                 words.append(word)
         return words
+
+    def _take_classes(self, arguments: list[str]) -> list[str]:
+        """Load what each `--class` names, and return the other arguments."""
+        others = []
+        words = iter(arguments)
+        for word in words:
+            flag, equals, value = word.partition("=")
+            if flag != "--class":
+                others.append(word)
+                continue
+            value = value if equals else next(words, "")
+            if self._register(value, check_class) == value:
+                raise InputError(
+                    f"--class takes file.py:Class or an importable module:Class, not {value!r}"
+                )
+        return others
 
     def _rewrite_value(self, flag: str, value: str) -> str:
         if flag == "--agent":

@@ -59,6 +59,13 @@ def check_agent(agent: object) -> type[Agent]:
     return agent
 
 
+def check_class(cls: object) -> UserClass:
+    """Return `cls` if it is a scheme or an agent."""
+    if isinstance(cls, type) and issubclass(cls, Agent):
+        return check_agent(cls)
+    return check_scheme(cls)
+
+
 def _refuse_instance(value: object) -> None:
     if isinstance(value, Scheme | Agent):
         name = type(value).__name__

@@ -13,6 +13,7 @@ from typing import Generic, TypeVar
 from . import _handover
 from ._binding import UserClass, bind
 from ._native import Job, Stepper
+from ._origins import Invocation
 from ._progress import Progress
 from .errors import AgentError, SchemeError
 
@@ -29,8 +30,9 @@ def print_note(line: str) -> None:
 class Launch(Generic[T]):
     """One command.
 
-    The Rust side reads `arguments`, `bindings`, `node_command`, `fingerprint` and `stepper`. The
-    fingerprint tells `compare` whether the runs in its folder were made by the same code.
+    The Rust side reads `arguments`, `bindings`, `node_command`, `fingerprint`, `invocation` and
+    `stepper`. The fingerprint tells `compare` whether the runs in its folder were made by the same
+    code.
     """
 
     def __init__(
@@ -42,6 +44,7 @@ class Launch(Generic[T]):
         self.bindings = [bind(each, self._report, self._warnings.append) for each in classes]
         self.node_command: list[str] = []
         self.fingerprint = fingerprint
+        self.invocation = Invocation(classes)
         self.stepper: Stepper | None = None
         self.progress: Progress | None = None
         # The first exception in a scheme or an agent, which stops the command.

@@ -8,11 +8,12 @@ use std::{
 };
 
 use clap::Arg;
+use flash_proto::terminal;
 use flash_report::{Error, Folder};
 use serde_json::Value;
 
 use super::{Config, VERSION, absolute, is_recorded, takes_paths};
-use crate::{checksum::Checksum, cli::notes::warn};
+use crate::{checksum::Checksum, cli::notes::warn, invocation::Invocation, program::Program};
 
 pub(in crate::cli) const FILE: &str = "experiment.toml";
 /// Tells a result from a user's own file, which is never replaced.
@@ -22,6 +23,7 @@ const FIRST_WORDS: &str = "# To repeat this experiment:";
 #[derive(Debug)]
 pub(in crate::cli) struct ExperimentFile<'a> {
     config: &'a Config,
+    invocation: Invocation,
     command: &'static str,
     checksums: BTreeMap<PathBuf, String>,
 }
@@ -31,6 +33,7 @@ impl<'a> ExperimentFile<'a> {
     /// otherwise. `other_files` are the inputs that no flag names.
     pub(in crate::cli) fn new(
         config: &'a Config,
+        program: &Program,
         command: &'static str,
         other_files: &[PathBuf],
         folder: &Folder,
@@ -40,7 +43,9 @@ impl<'a> ExperimentFile<'a> {
         let flags =
             given.of(&config.command).filter(|(arg, _)| is_recorded(arg) && takes_paths(arg));
         let named = flags.flat_map(|(_, files)| files).map(Path::new);
-        let files = named.chain(other_files.iter().map(PathBuf::as_path)).map(absolute);
+        let invocation = program.invocation.clone();
+        let unnamed = other_files.iter().chain(&invocation.sources).map(PathBuf::as_path);
+        let files = named.chain(unnamed).map(absolute);
         let checksums: BTreeMap<_, _> = files
             .filter_map(|file| Some((file.clone(), Checksum::of_file(&file)?.hex())))
             .collect();
@@ -55,18 +60,19 @@ impl<'a> ExperimentFile<'a> {
                 ));
             }
         }
-        Ok(Self { config, command, checksums })
+        Ok(Self { config, invocation, command, checksums })
     }
 
     /// `settings` has every flag that applied. Those that were not given become comments, so that
     /// they still follow the others when one of those is overridden.
     pub(in crate::cli) fn write(&self, folder: &Folder, settings: &Value) -> Result<(), Error> {
         let (given, program) = (self.config.given(), env!("CARGO_PKG_VERSION"));
-        let mut text = format!(
-            "{FIRST_WORDS} flash-launcher {} --config {FILE}\nversion = {VERSION}\n\
-             program_version = \"{program}\"\n\n",
-            self.command
-        );
+        let words = terminal::plain(&self.invocation.words);
+        let mut text = format!("{FIRST_WORDS} {words} {} --config {FILE}\n", self.command);
+        for note in &self.invocation.notes {
+            let _ = writeln!(text, "# {}", terminal::plain(note));
+        }
+        let _ = writeln!(text, "version = {VERSION}\nprogram_version = \"{program}\"\n");
         for (arg, values) in given.of(&self.config.command).filter(|(arg, _)| is_recorded(arg)) {
             let _ = writeln!(text, "{} = {}", arg.get_id(), value(arg, values));
         }
