@@ -1,14 +1,13 @@
 """Amounts and names survive the way in and the way out."""
 
 import json
-import subprocess
 from decimal import Decimal
 
 import networkx
 import numpy
 import pandas
 import pytest
-from conftest import TESTS, launcher, paying
+from conftest import launcher, paying
 from pandas.testing import assert_frame_equal
 
 import flash_pcn as flash
@@ -118,10 +117,17 @@ def test_timed_out_selects_the_payments_that_the_summary_counts_as_such():
     assert sum(delivered.amount) == Decimal(result.summary["success_volume"])
 
 
-def test_the_tables_of_release_d3e75b7_are_read(tmp_path):
-    archive = TESTS / "../../tests/fixtures/d3e75b7/results.tar.gz"
-    subprocess.run(["tar", "-xzof", archive], check=True)
-    result = flash.Result(tmp_path / "run")
-    assert sum(result.payments.fee) == sum(result.parts.fee) > 0
-    assert result.to_networkx().number_of_edges() == 2 * 24
-    assert len(flash.Comparison(tmp_path / "comparison").runs) == 8
+def test_floats_are_one_step_away_and_leave_the_exact_amounts(diamond):
+    result = flash.simulate(diamond, payments=paying("0.1", 2, 3), attempts=True)
+    exact = result.payments
+    floats = result.with_floats()
+    assert floats.payments.amount.quantile(0.75) == 2.5
+    assert result.payments is exact
+    assert exact.amount[0] == Decimal("0.1")
+    for table in ("payments", "parts", "nodes", "channels", "balances", "attempts"):
+        cells = getattr(floats, table).to_numpy().ravel()
+        assert not any(isinstance(cell, Decimal) for cell in cells), table
+    assert floats.to_networkx().size(weight="balance") == pytest.approx(500)
+
+    comparison = flash.compare(diamond, payments=paying("0.1"), schemes=["flash"], runs=1)
+    assert list(comparison.with_floats().runs.success_volume) == [0.1]

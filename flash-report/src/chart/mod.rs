@@ -2,6 +2,7 @@
 
 mod axis;
 mod canvas;
+mod description;
 mod layout;
 pub mod network;
 mod plot;

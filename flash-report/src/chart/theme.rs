@@ -42,7 +42,7 @@ pub struct Look {
     pub(super) colour: Colour,
     pub(super) mark: Mark,
     /// The lengths of its line's dashes and gaps, as SVG writes them. Empty for a solid line.
-    dashes: &'static str,
+    pub(super) dashes: &'static str,
 }
 
 const fn look(light: u32, dark: u32, mark: Mark, dashes: &'static str) -> Look {

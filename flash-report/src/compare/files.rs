@@ -46,10 +46,12 @@ impl Results {
         folder.write_json("compare.json", self)?;
         folder.write("compare.csv", |out| self.write_statistics(out))?;
         folder.write("runs.csv", |out| self.write_runs(out))?;
-        match &self.flag {
-            Some(flag) => sweep_page::page(self, flag).write(folder),
-            None => page::page(self).write(folder),
-        }
+        let page = match &self.flag {
+            Some(flag) => sweep_page::page(self, flag),
+            None => page::page(self),
+        };
+        page.write_data(folder, self, &self.rows(), self.text_columns())?;
+        page.write(folder)
     }
 
     /// The cell that a sweep adds to each row.

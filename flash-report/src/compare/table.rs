@@ -157,7 +157,7 @@ impl Results {
         (!values.is_empty()).then(|| format!("Runs fell behind schedule{place}: see the waits."))
     }
 
-    fn rows(&self) -> Vec<Vec<String>> {
+    pub(super) fn rows(&self) -> Vec<Vec<String>> {
         let (first, is_alone) =
             (&self.sweep.first().labels[0], self.sweep.first().labels.len() == 1);
         let mut header = vec![String::new()];

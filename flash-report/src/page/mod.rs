@@ -1,5 +1,7 @@
 //! Lays out one HTML file that loads nothing and runs no script.
 
+mod data;
+
 use std::io::{self, Write};
 
 use crate::{

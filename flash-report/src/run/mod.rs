@@ -27,7 +27,9 @@ pub fn write(
     files::write(folder, experiment, outcome, &traffic)?;
     folder.write("balances.csv", |out| outcome.balances.write_csv(out))?;
     folder.write_json("summary.json", summary)?;
-    page::page(experiment, outcome, summary, &traffic).write(folder)
+    let page = page::page(experiment, outcome, summary, &traffic);
+    page.write_data(folder, summary, &summary.rows(), 1)?;
+    page.write(folder)
 }
 
 /// Writes every result file, then prints the closing table, or the summary as JSON.

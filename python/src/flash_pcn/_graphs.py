@@ -53,6 +53,7 @@ def of_results(
     channels: pandas.DataFrame,
     nodes: pandas.DataFrame,
     unit: str | None,
+    money: type[Decimal | float],
 ) -> networkx.MultiDiGraph[str]:
     """Convert the network at the end of a run."""
     import networkx
@@ -68,7 +69,7 @@ def of_results(
         shared |= {"latency_ms": row["latency_ms"]} if "latency_ms" in row else {}
         for source, target in ("ab", "ba"):
             suffix = f"_{source}{target}"
-            own = {"base_fee": Decimal(0), "fee_ppm": 0}
+            own = {"base_fee": money(0), "fee_ppm": 0}
             own |= {k.removesuffix(suffix): v for k, v in row.items() if k.endswith(suffix)}
             graph.add_edge(row[source], row[target], key=row["channel"], **shared, **own)
             if f"alias_{source}" in row:

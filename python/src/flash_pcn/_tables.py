@@ -49,30 +49,34 @@ _MONEY = [
 ]
 _READERS: dict[str, Callable[[str], object]] = {
     **dict.fromkeys(_TEXT, unescape),
-    **dict.fromkeys(_MONEY, Decimal),
     "path": json.loads,
 }
 
 
 def read(
-    content: bytes, *, has_money: bool = True, dtypes: Mapping[str, str] | None = None
+    content: bytes, money: type[Decimal | float], dtypes: Mapping[str, str] | None = None
 ) -> pandas.DataFrame:
     """Read one CSV file. Only an empty cell is missing, so a node may be named `NA`.
 
-    `dtypes` is for columns whose type pandas could not tell from their cells, which may be empty.
+    Amounts get the type `money`. `dtypes` is for columns whose type pandas could not tell from
+    their cells, which may be empty.
     """
     import pandas
 
     header = content.split(b"\n", 1)[0].decode().split(",")
-    kinds = {name: _READERS.get(name.removesuffix("_ab").removesuffix("_ba")) for name in header}
-    readers = {
-        name: reader
-        for name, reader in kinds.items()
-        if reader and (has_money or reader is not Decimal)
-    }
+    readers: dict[str, Callable[[str], object]] = {}
+    float_columns = {}
+    for name in header:
+        kind = name.removesuffix("_ab").removesuffix("_ba")
+        if kind in _READERS:
+            readers[name] = _READERS[kind]
+        elif kind in _MONEY and money is Decimal:
+            readers[name] = Decimal
+        elif kind in _MONEY:
+            float_columns[name] = "float64"
     table = pandas.read_csv(
         io.BytesIO(content),
-        dtype={**dict.fromkeys(readers, "str"), **(dtypes or {})},
+        dtype={**dict.fromkeys(readers, "str"), **float_columns, **(dtypes or {})},
         keep_default_na=False,
         na_values=[""],
     )
