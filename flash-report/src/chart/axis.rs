@@ -147,7 +147,17 @@ impl Axis {
     /// The axis for differences in this one's quantity.
     #[must_use]
     pub(crate) fn of_differences(self) -> Self {
-        let label = format!("difference in {}", self.label);
+        self.around_zero("difference")
+    }
+
+    /// The same for changes between the values of a sweep.
+    #[must_use]
+    pub(crate) fn of_changes(self) -> Self {
+        self.around_zero("change")
+    }
+
+    fn around_zero(self, word: &str) -> Self {
+        let label = format!("{word} in {}", self.label);
         let axis = Self { label, reference: Some(0.0), ..self };
         match axis.unit {
             Unit::Share => Self { unit: Unit::Points, ..axis }.counting("points"),
@@ -164,7 +174,10 @@ impl Axis {
         let notes: Vec<_> =
             self.counting.as_deref().into_iter().chain(self.log.then_some("log scale")).collect();
         // The whole label of a difference is too long for an axis, and is the chart's title anyway.
-        let label = if self.reference == Some(0.0) { "difference" } else { &self.label };
+        let label = match self.label.split_once(" in ") {
+            Some((word, _)) if self.reference == Some(0.0) => word,
+            _ => &self.label,
+        };
         if notes.is_empty() { label.into() } else { format!("{label} ({})", notes.join(", ")) }
     }
 

@@ -20,7 +20,9 @@ pub(super) const TEXT: f64 = 13.0;
 /// The height of a line of labels.
 pub(super) const LINE: i32 = 20;
 pub(super) const FOOTNOTE_HEIGHT: u32 = 26;
-const MARGIN: i32 = 12;
+pub(super) const MARGIN: i32 = 12;
+/// A longer title would be too small to read.
+const TITLE_CHARS_MAX: usize = 70;
 
 /// Draws a titled chart of `size`, with a `footnote` in a strip below that, and returns the shapes
 /// inside its `<svg>` element.
@@ -31,6 +33,7 @@ pub(super) fn draw(
     plot: impl FnOnce(&Canvas<'_>) -> Drawn,
 ) -> io::Result<String> {
     let mut svg = String::new();
+    let title = &clip(title, TITLE_CHARS_MAX);
     let paint = |root: Canvas<'_>| {
         root.fill(&theme::SURFACE.rgb())?;
         let pixels = (740.0 / title.chars().count() as f64).min(15.0).floor();

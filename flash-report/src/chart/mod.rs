@@ -1,11 +1,13 @@
 //! A chart as data, and its two files.
 
 mod axis;
+mod bars;
 mod canvas;
 mod description;
 mod layout;
 pub mod network;
 mod plot;
+mod scatter;
 pub mod theme;
 
 use std::io::{self, Write};
@@ -92,7 +94,8 @@ pub enum Plot {
         y: Axis,
         series: Vec<Series>,
     },
-    /// Upright bars with whiskers. A point's x is its group's position.
+    /// Bars with whiskers, upright if the groups fit side by side. A point's x is its group's
+    /// position.
     Columns {
         x: Axis,
         groups: Vec<Group>,
@@ -177,7 +180,11 @@ impl Chart {
     }
 
     pub(super) fn draw(&self, footnote: &str) -> io::Result<Drawing> {
-        let size = if matches!(self.plot, Plot::Network(_)) { (SIZE.0, SIZE.0) } else { SIZE };
+        let size = match &self.plot {
+            Plot::Network(_) => (SIZE.0, SIZE.0),
+            Plot::Columns { groups, series, .. } => (SIZE.0, bars::height(groups, series)),
+            _ => SIZE,
+        };
         let shapes = canvas::draw(size, &self.title, footnote, |canvas| self.draw_plot(canvas))?;
         Ok(Drawing { size, title: escape(&self.title), shapes })
     }
@@ -186,9 +193,9 @@ impl Chart {
         match &self.plot {
             Plot::Cumulative { x, y, series } => plot::cumulative(canvas, x, y, series),
             Plot::Lines { x, y, series } => plot::lines(canvas, x, y, series),
-            Plot::Scatter { x, y, series } => plot::scatter(canvas, x, y, series),
-            Plot::Columns { x, groups, y, series } => plot::columns(canvas, x, groups, y, series),
-            Plot::Bars { value, series } => plot::bars(canvas, value, series),
+            Plot::Scatter { x, y, series } => scatter::draw(canvas, x, y, series),
+            Plot::Columns { x, groups, y, series } => bars::grouped(canvas, x, groups, y, series),
+            Plot::Bars { value, series } => bars::named(canvas, value, series),
             Plot::Network(network) => network.draw(canvas),
         }
     }
@@ -216,7 +223,9 @@ impl Chart {
         for (series, &(at, y)) in points() {
             let group = groups.get(at as usize);
             let mut row = vec![cell::escape(&series.name).into_owned()];
-            row.extend(x.map(|_| group.map_or_else(|| at.to_string(), |g| g.label.clone())));
+            row.extend(
+                x.map(|_| group.map_or_else(|| at.to_string(), |g| cell::escape(&g.label).into())),
+            );
             row.extend(
                 [y.mean, y.min, y.max].iter().take(if varies { 3 } else { 1 }).map(f64::to_string),
             );

@@ -1,36 +1,33 @@
-//! Draws the charts that have axes.
+//! Draws axes, and the charts that are lines on them.
 
 use plotters::{prelude::*, style::text_anchor::HPos};
 
 use super::{
-    Axis, Group, Series, Spread,
+    Axis, Series, Spread,
     axis::Scale,
     canvas::{self, Canvas, Drawn, Key, LINE, Pixel},
     theme,
 };
-use crate::human;
 
 /// A pair of drawn axes, which turns values into pixels of its canvas.
-struct Frame<'a, 'b> {
+pub(super) struct Frame<'a, 'b> {
     canvas: &'a Canvas<'b>,
-    chart: ChartContext<'a, SVGBackend<'b>, Cartesian2d<Scale, Scale>>,
+    pub(super) chart: ChartContext<'a, SVGBackend<'b>, Cartesian2d<Scale, Scale>>,
 }
 
 /// The room around a [`Frame`]'s plot, in pixels.
-struct Room {
-    left: i32,
-    right: i32,
-    bottom: i32,
+pub(super) struct Room {
+    pub(super) left: i32,
+    pub(super) right: i32,
+    pub(super) bottom: i32,
 }
 
-const NAME_CHARS_MAX: usize = 26;
-/// A longer name of a bar takes two lines, if there are few enough bars.
-const WRAPPED_CHARS: usize = 23;
-const WRAPPED_BARS_MAX: usize = 7;
-const ROOM: Room = Room { left: 76, right: 16, bottom: 44 };
+/// The longest name of a series that stands inside a chart.
+pub(super) const NAME_CHARS_MAX: usize = 26;
+pub(super) const ROOM: Room = Room { left: 76, right: 16, bottom: 44 };
 
 impl<'a, 'b> Frame<'a, 'b> {
-    fn new(
+    pub(super) fn new(
         canvas: &'a Canvas<'b>,
         (x, x_scale): (&Axis, Scale),
         (y, y_scale): (&Axis, Scale),
@@ -64,7 +61,12 @@ impl<'a, 'b> Frame<'a, 'b> {
     }
 
     /// Axes that hold every point of `series`.
-    fn around(canvas: &'a Canvas<'b>, x: &Axis, y: &Axis, series: &[Series]) -> Drawn<Self> {
+    pub(super) fn around(
+        canvas: &'a Canvas<'b>,
+        x: &Axis,
+        y: &Axis,
+        series: &[Series],
+    ) -> Drawn<Self> {
         let points = series.iter().flat_map(|s| &s.points).map(|point| point.0);
         let runs = series.iter().flat_map(|s| &s.runs).map(|run| run.0);
         let width = canvas.dim_in_pixel().0 as i32 - ROOM.left - ROOM.right;
@@ -72,13 +74,13 @@ impl<'a, 'b> Frame<'a, 'b> {
         Self::new(canvas, (x, x_scale), (y, y.scale(extremes(series))), ROOM)
     }
 
-    fn at(&self, x: f64, y: f64) -> Pixel {
+    pub(super) fn at(&self, x: f64, y: f64) -> Pixel {
         let (pixel, origin) = (self.chart.backend_coord(&(x, y)), self.canvas.get_base_pixel());
         (pixel.0 - origin.0, pixel.1 - origin.1)
     }
 
     /// A line across a confidence interval, with a cap that reaches so far to each side of each end.
-    fn whisker(&self, from: Pixel, to: Pixel, (dx, dy): Pixel) -> Drawn {
+    pub(super) fn whisker(&self, from: Pixel, to: Pixel, (dx, dy): Pixel) -> Drawn {
         if from == to {
             return Ok(());
         }
@@ -90,7 +92,7 @@ impl<'a, 'b> Frame<'a, 'b> {
 }
 
 /// The ends of a point's confidence interval, or else its mean twice.
-fn interval(spread: &Spread) -> [f64; 2] {
+pub(super) fn interval(spread: &Spread) -> [f64; 2] {
     [spread.ci_low, spread.ci_high].map(|end| end.unwrap_or(spread.mean))
 }
 
@@ -103,7 +105,7 @@ pub(super) fn extremes(series: &[Series]) -> impl Iterator<Item = f64> {
 
 /// Draws the legend of the series that have points, and returns the room left for them. Without
 /// any, it says so and returns `None`.
-fn start<'a>(
+pub(super) fn start<'a>(
     canvas: &Canvas<'a>,
     series: &[Series],
     key: Option<Key>,
@@ -159,149 +161,6 @@ pub(super) fn lines(canvas: &Canvas<'_>, x: &Axis, y: &Axis, series: &[Series]) 
         canvas::stroke(&canvas, means.clone(), series.look.colour, 2)?;
         let size = if series.is_dense { 1 } else { 2 };
         means.into_iter().try_for_each(|at| canvas::mark(&canvas, at, series.look, size))?;
-    }
-    Ok(())
-}
-
-pub(super) fn scatter(canvas: &Canvas<'_>, x: &Axis, y: &Axis, series: &[Series]) -> Drawn {
-    let Some(canvas) = start(canvas, series, None)? else { return Ok(()) };
-    let frame = Frame::around(&canvas, x, y, series)?;
-    for series in series {
-        let fill = series.look.colour.rgb().mix(0.35).filled();
-        for &(x, y) in &series.runs {
-            canvas::shape(&canvas, frame.at(x, y), series.look.mark, fill, 2)?;
-        }
-        for (x, spread) in &series.points {
-            let [low, high] = interval(spread).map(|y| frame.at(*x, y));
-            frame.whisker(low, high, (3, 0))?;
-        }
-    }
-    let points = series.iter().filter_map(|series| Some((series, *series.points.first()?)));
-    let points: Vec<_> = points.map(|(series, (x, y))| (series, frame.at(x, y.mean))).collect();
-    // Each mark and label as its left end, right end and middle line.
-    let mut taken: Vec<_> = points.iter().map(|&(_, (x, y))| (x - 7, x + 7, y)).collect();
-    let room = ROOM.left..=canvas.dim_in_pixel().0 as i32;
-    for (series, (x, y)) in points {
-        canvas::mark(&canvas, (x, y), series.look, 3)?;
-        let name = canvas::clip(&series.name, NAME_CHARS_MAX);
-        let width = canvas::width(&name);
-        let beside = |dy| [(x + 12, x + 12 + width, y + dy), (x - 12 - width, x - 12, y + dy)];
-        let is_free = |&(left, right, y): &(i32, i32, i32)| {
-            let apart = |other: &(i32, i32, i32)| {
-                other.1 < left || right < other.0 || (other.2 - y).abs() >= 14
-            };
-            room.contains(&left) && room.contains(&right) && taken.iter().all(apart)
-        };
-        let free = [0, -14, 14, 28, 42].into_iter().flat_map(beside).find(is_free);
-        let place @ (left, right, line) = free.unwrap_or(beside(0)[0]);
-        let (anchor, side) = if left > x { (left, HPos::Left) } else { (right, HPos::Right) };
-        canvas::label(&canvas, &name, (anchor, line), side, theme::INK)?;
-        if line != y {
-            let end = (anchor + 2 * (x - anchor).signum(), line);
-            canvas::stroke(&canvas, vec![(x, y), end], series.look.colour, 1)?;
-        }
-        taken.push(place);
-    }
-    Ok(())
-}
-
-pub(super) fn columns(
-    canvas: &Canvas<'_>,
-    x: &Axis,
-    groups: &[Group],
-    y: &Axis,
-    series: &[Series],
-) -> Drawn {
-    let Some(canvas) = start(canvas, series, Some(Key::Block))? else { return Ok(()) };
-
-    let slot = (canvas.dim_in_pixel().0 as i32 - ROOM.left) / groups.len().max(1) as i32;
-    let lines = |group: &Group| {
-        let mut lines = match group.label.split_once(' ') {
-            Some((first, rest)) if canvas::width(&group.label) > slot + 14 => {
-                vec![first.into(), rest.into()]
-            }
-            _ => vec![group.label.clone()],
-        };
-        lines.extend(group.payments.map(human::count));
-        lines
-    };
-    let extra_lines = groups.iter().map(|group| lines(group).len() as i32 - 1).max().unwrap_or(0);
-    let room = Room { bottom: ROOM.bottom + 16 * extra_lines, right: 0, ..ROOM };
-    let scales = ((x, Scale::slots(groups.len())), (y, y.scale(extremes(series))));
-    let frame = Frame::new(&canvas, scales.0, scales.1, room)?;
-    for (position, group) in groups.iter().enumerate() {
-        let (x, y) = frame.at(position as f64, 0.0);
-        for (line, text) in (0..).zip(lines(group)) {
-            let ink = if line > 0 && group.payments.is_some() { theme::MUTED } else { theme::INK };
-            canvas::label(&canvas, &text, (x, y + 14 + 16 * line), HPos::Center, ink)?;
-        }
-    }
-    let width = 0.78 / series.len() as f64;
-    // Values that would run into each other are left to the axis.
-    let pitch = frame.at(width - 0.5, 0.0).0 - frame.at(-0.5, 0.0).0;
-    let fits =
-        |(_, spread): &(f64, Spread)| canvas::width(&y.unit.narrow(spread.mean)) <= pitch + 4;
-    let labelled = series.iter().flat_map(|series| &series.points).all(fits);
-    for (position, one) in series.iter().enumerate() {
-        for &(group, spread) in &one.points {
-            let centre = group + width * (position as f64 - (series.len() - 1) as f64 / 2.0);
-            let half = width * 0.46;
-            let corners = [frame.at(centre - half, spread.mean), frame.at(centre + half, 0.0)];
-            canvas.draw(&Rectangle::new(corners, one.look.colour.rgb().filled()))?;
-            let [bottom, top] = interval(&spread).map(|end| frame.at(centre, end));
-            frame.whisker(bottom, top, (4, 0))?;
-            if series.len() > 1 {
-                let fill = theme::INK.rgb().filled();
-                canvas::shape(&canvas, frame.at(centre, spread.mean), one.look.mark, fill, 2)?;
-            }
-            if labelled {
-                let text = y.unit.narrow(spread.mean);
-                canvas::label(&canvas, &text, (top.0, top.1 - 13), HPos::Center, theme::INK)?;
-            }
-        }
-    }
-    Ok(())
-}
-
-pub(super) fn bars(canvas: &Canvas<'_>, value: &Axis, series: &[Series]) -> Drawn {
-    let Some(canvas) = start(canvas, series, None)? else { return Ok(()) };
-    let lines = |one: &Series| {
-        let wrapped = human::wrap(&canvas::clip(&one.name, 2 * NAME_CHARS_MAX), WRAPPED_CHARS);
-        let fits = wrapped.len() == 2 && series.len() <= WRAPPED_BARS_MAX;
-        let lines = if fits { wrapped } else { vec![one.name.clone()] };
-        lines.iter().map(|line| canvas::clip(line, NAME_CHARS_MAX)).collect()
-    };
-    let names: Vec<Vec<_>> = series.iter().map(lines).collect();
-    let left = names.iter().flatten().map(|name| canvas::width(name)).max().unwrap_or(0) + 8;
-    let rows = (&Axis::new("", value.unit), Scale::slots(series.len()));
-    let room = Room { left, right: 62, ..ROOM };
-    let scale =
-        value.within(canvas.dim_in_pixel().0 as i32 - left - room.right).scale(extremes(series));
-    let frame = Frame::new(&canvas, (value, scale), rows, room)?;
-    let pitch = (frame.at(0.0, -0.5).1 - frame.at(0.0, 0.5).1).abs();
-    let half = (pitch * 3 / 10).clamp(1, 24);
-    for (row, (one, name)) in series.iter().zip(&names).rev().enumerate() {
-        let at = |value| frame.at(value, row as f64);
-        let (x, y) = at(0.0);
-        let (left_edge, _) = at(frame.chart.x_range().start);
-        for (line, text) in (0..).zip(name) {
-            let y = y + 15 * line - 7 * (name.len() as i32 - 1);
-            canvas::label(&canvas, text, (left_edge - 10, y), HPos::Right, theme::INK)?;
-        }
-        let Some(&(_, spread)) = one.points.first() else { continue };
-        let corners = [(x, y - half), (at(spread.mean).0, y + half)];
-        canvas.draw(&Rectangle::new(corners, one.look.colour.rgb().filled()))?;
-        let [low, high] = interval(&spread).map(at);
-        frame.whisker(low, high, (0, 4))?;
-        let text = value.unit.short(spread.mean);
-        // Clear of a bar that runs to the left, and of the reference line if that is near.
-        let mut end = high.0.max(x);
-        if let Some((line, _)) = value.reference.map(at)
-            && (end..end + 7 + canvas::width(&text)).contains(&line)
-        {
-            end = line;
-        }
-        canvas::label(&canvas, &text, (end + 7, y), HPos::Left, theme::INK)?;
     }
     Ok(())
 }

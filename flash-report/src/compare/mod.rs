@@ -1,7 +1,10 @@
 //! The figures of several schemes on the same inputs, over several seeds.
 
+mod change;
 mod files;
+mod grid;
 mod headlines;
+mod layout;
 pub mod metric;
 mod over_time;
 mod page;
@@ -15,6 +18,7 @@ use flash_sim::Experiment;
 
 pub use self::{
     files::Results,
+    grid::{Grid, Variable},
     metric::Metric,
     shared::Deliveries,
     sweep::{Point, Sweep},

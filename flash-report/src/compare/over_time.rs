@@ -18,10 +18,10 @@ pub(super) fn section(results: &Results) -> [Block; 2] {
     let has_timeline = |label| !first.is_mix() || label == WHOLE_MIX;
     let contenders: Vec<_> = first.contenders().filter(|own| has_timeline(own.1)).collect();
     let mut charts = Vec::new();
-    if let Some(flag) = &results.flag {
+    if results.grid.is_sweep() {
         for (number, &(contender, label, _)) in (1..).zip(&contenders) {
             for trend in Trend::ALL {
-                let mut chart = by_value(results, flag, contender, trend);
+                let mut chart = by_value(results, contender, trend);
                 if contenders.len() > 1 {
                     chart.name = format!("{}-{number}", chart.name);
                     chart.title = format!("{}: {label}", trend.subject());
@@ -44,13 +44,12 @@ pub(super) fn section(results: &Results) -> [Block; 2] {
 }
 
 /// A long sweep shows its first and last values, and some that are evenly spaced between them.
-fn by_value(results: &Results, flag: &str, contender: usize, trend: Trend) -> Chart {
+fn by_value(results: &Results, contender: usize, trend: Trend) -> Chart {
     let points = &results.sweep.points;
     let lines = points.len().min(LINES_MAX);
     let line = |line: usize| {
         let (point, comparison) = &points[line * (points.len() - 1) / (lines - 1).max(1)];
-        let name = format!("{flag}={}", point.label);
-        Series::new(name, theme::nth(line), comparison.trend(contender, trend))
+        Series::new(&point.label, theme::nth(line), comparison.trend(contender, trend))
     };
     trend.chart((0..lines).map(line).collect())
 }

@@ -1,11 +1,13 @@
 //! The report of a comparison.
 
 use super::{
-    Comparison, Metric, Results, headlines, metric, over_time,
+    Comparison, Metric, Results, WHOLE_MIX, headlines,
+    layout::{Figure, Topic},
+    metric, over_time,
     shared::{SHARED_METRICS, SharedMetric},
 };
 use crate::{
-    chart::{Axis, Chart, Plot, Series, Spread},
+    chart::{Axis, Chart, Plot, Series},
     page::{Block, Headline, Page, Table},
 };
 
@@ -85,12 +87,12 @@ pub(super) fn page(results: &Results) -> Page {
     blocks.push(Block::Charts(charts));
     blocks.extend(over_time::section(results));
     let metrics = MAIN_CHARTS.map(|(metric, _)| metric);
-    blocks.extend(paired_sections(results, &metrics, |value, figure| {
+    blocks.extend(paired_sections(results, &metrics, |topic, value, figure| {
         let others = comparison.contenders().filter(|&(own, ..)| comparison.is_paired(own));
         let bar = |(own, label, look)| {
-            Series::new(label, look, figure(comparison, own).map(|spread| (0.0, spread)))
+            Series::new(label, look, figure(0, own).map(|spread| (0.0, spread)))
         };
-        Plot::Bars { value, series: others.map(bar).collect() }
+        vec![topic.chart(Plot::Bars { value, series: others.map(bar).collect() })]
     }));
     blocks.push(Block::Heading(POOLED_TITLE.into()));
     blocks.push(Block::Charts(POOLED_CHARTS.map(chart).into()));
@@ -114,46 +116,57 @@ pub(super) fn introduction(results: &Results, mark: &str, interval: &str) -> Vec
     paragraphs.into_iter().map(Block::Text).collect()
 }
 
-/// Reads one contender's figure from a comparison.
-pub(super) type Figure<'a> = &'a dyn Fn(&Comparison, usize) -> Option<Spread>;
+/// The end of the caption of a chart of paired figures.
+pub(super) fn chance_advice(results: &Results) -> &'static str {
+    match results.has_intervals() {
+        true => " Where an interval crosses the line, the gap may be chance.",
+        false => "",
+    }
+}
 
 /// The sections that set each contender against the first: the differences in `metrics`, and the
-/// ratios on the payments that both deliver. `plot` draws one figure on the axis that it is given.
+/// ratios on the payments that both deliver. `draw` charts one figure on the axis that it is given.
 pub(super) fn paired_sections(
     results: &Results,
     metrics: &[Metric],
-    plot: impl Fn(Axis, Figure<'_>) -> Plot,
+    draw: impl Fn(Topic, Axis, Figure<'_>) -> Vec<Chart>,
 ) -> Vec<Block> {
     let comparison = results.sweep.first();
     if comparison.labels.len() == 1 {
         return Vec::new();
     }
     let first = &comparison.labels[0];
-    let advice = match results.has_intervals() {
-        true => " Where an interval crosses the line, the gap may be chance.",
-        false => "",
+    let advice = chance_advice(results);
+    let difference = |metric: &Metric| {
+        let topic = Topic {
+            name: format!("{}-difference", metric.slug()),
+            title: format!("Difference in {}", metric.label),
+            caption: format!("Each scheme minus {first}, on the same inputs.{advice}"),
+        };
+        let axis = results.axis(metric).of_differences();
+        draw(topic, axis, &|point, own| results.at(point).difference(own, metric))
     };
-    let difference = |metric: &Metric| Chart {
-        name: format!("{}-difference", metric.slug()),
-        title: format!("Difference in {}", metric.label),
-        caption: format!("Each scheme minus {first}, on the same inputs.{advice}"),
-        plot: plot(comparison.axis(metric).of_differences(), &|at, own| at.difference(own, metric)),
-    };
-    let ratio = |metric: &SharedMetric| Chart {
-        name: format!("shared-{}", metric.name),
-        title: format!("Relative {} on the same payments", metric.name),
-        caption: format!("As a multiple of {first}'s, on the payments that both deliver.{advice}"),
-        plot: plot(metric.ratio_axis(), &|at, own| at.shared_ratio(own, 0, metric)),
+    let ratio = |metric: &SharedMetric| {
+        let topic = Topic {
+            name: format!("shared-{}", metric.name),
+            title: format!("Relative {} on the same payments", metric.name),
+            caption: format!(
+                "As a multiple of {first}'s, on the payments that both deliver.{advice}"
+            ),
+        };
+        draw(topic, metric.ratio_axis(), &|point, own| {
+            results.at(point).shared_ratio(own, 0, metric)
+        })
     };
     let mut blocks = vec![
         Block::Heading(format!("Differences from {first}")),
-        Block::Charts(metrics.iter().map(difference).collect()),
+        Block::Charts(metrics.iter().flat_map(difference).collect()),
     ];
     if let Some(rows) = results.shared_rows() {
         blocks.extend([
             Block::Heading(results.shared_title()),
             Block::Table(Table { text_columns: results.text_columns(), ..Table::of_numbers(rows) }),
-            Block::Charts(SHARED_METRICS.iter().map(ratio).collect()),
+            Block::Charts(SHARED_METRICS.iter().flat_map(ratio).collect()),
         ]);
     }
     blocks
@@ -161,10 +174,11 @@ pub(super) fn paired_sections(
 
 pub(super) fn title(comparison: &Comparison) -> String {
     match &comparison.labels[..] {
+        [only] if only == WHOLE_MIX => "Mixed networks".into(),
+        [only] => only.clone(),
         [schemes @ .., _] if comparison.is_mix() => {
             format!("{} in one network", schemes.join(" and "))
         }
-        [only] => only.clone(),
         [first, second] => format!("{first} against {second}"),
         all => format!("{} routing schemes compared", all.len()),
     }

@@ -32,24 +32,16 @@ impl Sweep {
         self.comparisons().flat_map(Comparison::failed_audits).collect()
     }
 
-    /// One series for each contender, with its `figure` at each point.
-    pub(super) fn series(
-        &self,
-        figure: impl Fn(&Comparison, usize) -> Option<Spread>,
-    ) -> Vec<Series> {
+    /// One line per contender.
+    pub fn lines(&self, x: Axis, metric: &Metric) -> Plot {
         let series = self.first().contenders().map(|(contender, label, look)| {
-            let point = |(point, at): &(Point, _)| Some((point.x, figure(at, contender)?));
+            let point =
+                |(point, at): &(Point, Comparison)| Some((point.x, at.spread(contender, metric)?));
             let mut points: Vec<_> = self.points.iter().filter_map(point).collect();
             points.sort_by(|a, b| a.0.total_cmp(&b.0));
             Series::new(label, look, points)
         });
-        series.collect()
-    }
-
-    /// One line per contender.
-    pub fn lines(&self, x: Axis, metric: &Metric) -> Plot {
-        let series = self.series(|at, contender| at.spread(contender, metric));
-        Plot::Lines { x, y: self.first().axis(metric), series }
+        Plot::Lines { x, y: self.first().axis(metric), series: series.collect() }
     }
 
     /// A group for each point, with a column for each contender's `figure`.

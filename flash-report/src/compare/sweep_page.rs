@@ -1,132 +1,145 @@
-//! The report of a sweep: each metric against the flag.
+//! The report of a sweep: each metric against what was swept.
 
 use super::{
-    Comparison, Metric, Results,
+    Metric, Results,
+    change::{self, ChangeTable},
+    layout::{Layout, Topic},
     metric::{self, DELAYS, RESPONSES},
     over_time, page,
 };
 use crate::{
-    chart::{Axis, Chart, Plot, Unit, theme},
+    chart::{Axis, Chart, Spread, Unit, theme},
     page::{Block, Headline, Page, Table},
 };
 
-/// The axis for a flag's values.
-fn axis(results: &Results, flag: &str) -> Axis {
-    let (points, money) = (&results.sweep.points, results.sweep.first().first_run().money_unit());
-    let number = |label| Axis::new(label, Unit::Number);
-    let axis = match flag {
-        "rate" => number("offered load").counting("payments per second"),
-        "scale" => Axis::new("multiple of every balance", Unit::Times),
-        "offline" => Axis::new("share of nodes offline", Unit::Share),
-        "mice_share" => Axis::new("share of mice", Unit::Share),
-        "latency" => number("link latency").counting("ms"),
-        "mpp_timeout" => number("MPP timeout").counting("s"),
-        "concurrency" => number("payments in flight"),
-        "count" => number("payments"),
-        "degree" => number("channels per node"),
-        "sample" => number("nodes"),
-        "max_fee" if points[0].0.label.ends_with('%') => Axis::new("fee limit", Unit::Share),
-        "max_fee" => number("fee limit").counting(money),
-        "threshold" | "balance" => number(flag).counting(money),
-        _ => Axis::new(flag.replace('_', " "), Unit::Number),
-    };
-    let values = || points.iter().map(|(point, _)| point.x);
-    let can_be_log = values().all(|x| x > 0.0);
-    axis.log_if_wide(values().filter(|_| can_be_log))
-}
-
 struct Charts<'a> {
     results: &'a Results,
-    x: Axis,
+    layout: Layout<'a>,
 }
 
 impl Charts<'_> {
-    fn means(&self, metrics: &[Metric]) -> Vec<f64> {
-        let at = |comparison: &Comparison| {
-            let pairs =
-                comparison.contenders().flat_map(|(own, ..)| metrics.iter().map(move |m| (own, m)));
-            pairs
-                .filter_map(|(own, metric)| Some(comparison.spread(own, metric)?.mean))
-                .collect::<Vec<_>>()
-        };
-        self.results.sweep.comparisons().flat_map(at).collect()
+    /// The same axis in powers of ten, if lines of these metrics span a wide range.
+    fn log_if_wide(&self, axis: Axis, metrics: &[Metric]) -> Axis {
+        if !self.layout.has_lines() {
+            return axis;
+        }
+        let mut means = Vec::new();
+        for comparison in self.results.sweep.comparisons() {
+            for (contender, ..) in comparison.contenders() {
+                let spreads = metrics.iter().filter_map(|own| comparison.spread(contender, own));
+                means.extend(spreads.map(|spread| spread.mean));
+            }
+        }
+        axis.log_if_wide(means)
     }
 
-    fn lines(&self, metric: &Metric) -> Chart {
-        let mut plot = self.results.sweep.lines(self.x.clone(), metric);
-        if let Plot::Lines { y, .. } = &mut plot {
-            // Proportions are often all near 100%, and a line needs no base.
-            y.has_zero = metric.most != 1.0;
-        }
-        Chart { name: metric.slug(), title: metric.title(), caption: String::new(), plot }
+    fn axis(&self, metric: &Metric) -> Axis {
+        let mut axis = self.results.axis(metric);
+        // Proportions are often all near 100%, and a line needs no base.
+        axis.has_zero = metric.most != 1.0 || !self.layout.has_lines();
+        axis
+    }
+
+    fn of_metric(&self, metric: &Metric, y: &Axis, caption: &str) -> Vec<Chart> {
+        let topic = Topic { name: metric.slug(), title: metric.title(), caption: caption.into() };
+        self.layout.charts(topic, y, &|point, own| self.results.at(point).spread(own, metric))
+    }
+
+    fn of_metrics(&self, metrics: &[Metric]) -> Vec<Chart> {
+        metrics.iter().flat_map(|metric| self.of_metric(metric, &self.axis(metric), "")).collect()
     }
 
     /// Charts of times, which all get the same kind of axis.
     fn times(&self, metrics: &[Metric]) -> Vec<Chart> {
-        let means = self.means(metrics);
-        let chart = |metric| {
-            let mut chart = self.lines(metric);
-            if let Plot::Lines { y, .. } = &mut chart.plot {
-                *y = y.clone().log_if_wide(means.iter().copied());
-            }
-            chart
-        };
-        metrics.iter().map(chart).collect()
+        let charts =
+            |metric| self.of_metric(metric, &self.log_if_wide(self.axis(metric), metrics), "");
+        metrics.iter().flat_map(charts).collect()
     }
 
     /// The first contender's three percentiles in one chart.
-    fn percentiles(&self, name: &str, label: &str, metrics: &[Metric; 3], caption: &str) -> Chart {
-        let sweep = &self.results.sweep;
-        let looks = [("p50", theme::BLUE), ("p90", theme::GREEN), ("p99", theme::VERMILION)];
-        let series = metrics.iter().zip(looks).map(|(metric, (name, look))| {
-            let mut series = sweep.series(|at, own| at.spread(own, metric)).swap_remove(0);
-            (series.name, series.look) = (name.into(), look);
-            series
-        });
-        let y =
-            Axis::new(label, Unit::Micros).log_if_wide(self.means(&[DELAYS, RESPONSES].concat()));
-        Chart {
+    fn percentiles(
+        &self,
+        name: &str,
+        label: &str,
+        metrics: &[Metric; 3],
+        caption: &str,
+    ) -> Vec<Chart> {
+        let topic = Topic {
             name: format!("{name}-percentiles"),
             title: format!("Percentiles of {label}"),
-            caption: format!("For {}. {caption}", sweep.first().labels[0]),
-            plot: Plot::Lines { x: self.x.clone(), y, series: series.collect() },
-        }
+            caption: format!("For {}. {caption}", self.results.sweep.first().labels[0]),
+        };
+        let y = self.log_if_wide(Axis::new(label, Unit::Micros), &[DELAYS, RESPONSES].concat());
+        let looks = [("p50", theme::BLUE), ("p90", theme::GREEN), ("p99", theme::VERMILION)];
+        self.layout.chart_per_slice(&topic, &y, |slice| {
+            let series = metrics.iter().zip(looks).map(|(metric, (name, look))| {
+                let figure = |point| self.results.at(point).spread(0, metric);
+                self.layout.series(name, look, slice, figure)
+            });
+            series.collect()
+        })
+    }
+
+    /// The section that sets each value of one variable against its first.
+    fn changes(&self, table: ChangeTable) -> [Block; 3] {
+        let Self { results, layout } = self;
+        let variable = table.variable;
+        let first = results.grid.variables[variable].setting(0);
+        let advice = page::chance_advice(results);
+        let charts = |metric: &Metric| {
+            let topic = Topic {
+                name: format!("{}-{}", metric.slug(), change::KEYS[variable].replace('_', "-")),
+                title: format!("Change in {}", metric.label),
+                caption: format!("Each value minus {first}, with the same seeds.{advice}"),
+            };
+            let y = results.axis(metric).of_changes();
+            layout.charts(topic, &y, &|point, contender| {
+                // On the axis, the first value stays in view as the level that the others leave.
+                if variable == layout.across && results.grid.position(point, variable) == 0 {
+                    return results.at(point).spread(contender, metric).map(|_| Spread::from(0.0));
+                }
+                results.change(variable, point, contender, metric)
+            })
+        };
+        let text_columns = results.text_columns();
+        [
+            Block::Heading(table.title),
+            Block::Charts(results.change_metrics().iter().flat_map(charts).collect()),
+            Block::Table(Table { text_columns, ..Table::of_numbers(table.rows) }),
+        ]
     }
 }
 
-pub(super) fn page(results: &Results, flag: &str) -> Page {
+pub(super) fn page(results: &Results) -> Page {
     use metric::*;
 
     let (first, failed) = (results.sweep.first(), results.sweep.failed_audits());
-    let charts = Charts { results, x: axis(results, flag) };
+    let charts = Charts { results, layout: Layout::new(results) };
     let audit = Headline::audit(failed.is_empty(), "of every run".into());
     let mut headlines = vec![audit];
     headlines.extend(Headline::stopped_agents(results.stopped_agent_count()));
     let mut blocks = vec![Block::Headlines(headlines)];
-    blocks.extend(page::introduction(results, "A mark", "its whisker and band give"));
+    blocks.extend(match charts.layout.has_lines() {
+        true => page::introduction(results, "A mark", "its whisker and band give"),
+        false => page::introduction(results, "A bar", "its whisker is"),
+    });
     let mut section =
         |title: &str, charts| blocks.extend([Block::Heading(title.into()), Block::Charts(charts)]);
 
     if results.has_agents() {
-        let chart = |(metric, caption): (Metric, &str)| Chart {
-            caption: caption.into(),
-            ..charts.lines(&metric)
+        let of_metric = |(metric, caption): &(Metric, &str)| {
+            charts.of_metric(metric, &charts.axis(metric), caption)
         };
-        section(page::AGENT_TITLE, page::AGENT_CHARTS.map(chart).into());
+        section(page::AGENT_TITLE, page::AGENT_CHARTS.iter().flat_map(of_metric).collect());
     }
     if results.has_load() {
         let delay = "From the sender accepting a payment until it ends.";
         let response = "From when a payment was due, so a backlog at the start counts too.";
-        section(
-            "Under load",
-            vec![
-                charts.percentiles("delay", "delay", &DELAYS, delay),
-                charts.percentiles("response", "wait and delay", &RESPONSES, response),
-            ],
-        );
+        let mut percentiles = charts.percentiles("delay", "delay", &DELAYS, delay);
+        percentiles.extend(charts.percentiles("response", "wait and delay", &RESPONSES, response));
+        section("Under load", percentiles);
     }
-    let success = [RATIO, VOLUME, FEASIBLE, FEASIBLE_SUCCESS, TIMED_OUT];
-    section("Success", success.iter().map(|metric| charts.lines(metric)).collect());
+    section("Success", charts.of_metrics(&[RATIO, VOLUME, FEASIBLE, FEASIBLE_SUCCESS, TIMED_OUT]));
     let costs = [
         DELIVERED_ATTEMPTS,
         UNDELIVERED_ATTEMPTS,
@@ -136,11 +149,12 @@ pub(super) fn page(results: &Results, flag: &str) -> Page {
         FEE_RATE,
         THROUGHPUT,
     ];
-    section("Cost and throughput", costs.iter().map(|metric| charts.lines(metric)).collect());
+    section("Cost and throughput", charts.of_metrics(&costs));
     section("Delay", charts.times(&[DELIVERED_DELAY, UNDELIVERED_DELAY, DELIVERED_P99]));
     if results.has_load() {
         section("Wait and delay", charts.times(&[WAIT, RESPONSES[0], RESPONSES[1], RESPONSES[2]]));
     }
+    blocks.extend(results.change_tables().into_iter().flat_map(|table| charts.changes(table)));
     blocks.extend(over_time::section(results));
     let paired = [
         RATIO,
@@ -152,24 +166,28 @@ pub(super) fn page(results: &Results, flag: &str) -> Page {
         MESSAGES,
         FEE_RATE,
     ];
-    blocks.extend(page::paired_sections(results, &paired, |y, figure| Plot::Lines {
-        x: charts.x.clone(),
-        y,
-        series: results.sweep.series(figure),
+    blocks.extend(page::paired_sections(results, &paired, |topic, y, figure| {
+        charts.layout.charts(topic, &y, figure)
     }));
     let mut pooled = charts.times(&[DELAY, MICE_DELAY, DELAYS[0], DELAYS[1], DELAYS[2]]);
-    pooled.push(charts.lines(&ATTEMPTS));
+    pooled.extend(charts.of_metrics(&[ATTEMPTS]));
     blocks.extend([Block::Heading(page::POOLED_TITLE.into()), Block::Charts(pooled)]);
 
     blocks.extend(page::figures_heading(results));
-    for metric in results.metrics() {
-        let header =
-            [format!("{}\nby {flag}", metric.label)].into_iter().chain(first.labels.clone());
-        let mut rows = vec![header.collect()];
-        for (point, comparison) in &results.sweep.points {
-            rows.push([point.label.clone()].into_iter().chain(comparison.cells(&metric)).collect());
-        }
-        blocks.push(Block::Table(Table::of_numbers(rows)));
+    blocks.extend(results.metrics().iter().map(|metric| Block::Table(table(results, metric))));
+    let title = format!("{}, by {}", page::title(first), charts.layout.subject());
+    page::finish(results, title, blocks)
+}
+
+/// One metric, with a row for each point and a column for each contender.
+fn table(results: &Results, metric: &Metric) -> Table {
+    let mut header = vec![format!("{}\nby {}", metric.label, results.grid.names().join(", "))];
+    header.extend(results.sweep.first().labels.clone());
+    let mut rows = vec![header];
+    for (point, comparison) in results.sweep.comparisons().enumerate() {
+        let mut row = vec![results.grid.labels(point).join(", ")];
+        row.extend(comparison.cells(metric));
+        rows.push(row);
     }
-    page::finish(results, format!("{}, by {}", page::title(first), charts.x.label), blocks)
+    Table::of_numbers(rows)
 }

@@ -1,6 +1,6 @@
 //! A comparison as tables for a person.
 
-use std::fmt;
+use std::{fmt, mem};
 
 use flash_proto::terminal;
 
@@ -11,6 +11,8 @@ use crate::{Summary, chart::Unit, human};
 const LEGEND: &str = "± or a range in brackets gives the 95% confidence interval of a mean.";
 const PAIRED_LEGEND: &str = "Differences are paired: each is taken within one run, on the same \
     inputs. One whose interval excludes zero is unlikely to be chance.";
+const CHANGE_LEGEND: &str = "Changes are paired by seed: each is taken from the run of the same scheme \
+    and seed at the first value.";
 const AGENT_LEGEND: &str = "Income and the fees paid by agents are per node. The gap is the net \
     income with an agent less that without.";
 
@@ -24,7 +26,7 @@ impl Results {
             _ => format!("{runs} runs with seeds from {}", first.seed),
         };
         let cut_short = if comparison.interrupted { ", then interrupted" } else { "" };
-        let each = if self.flag.is_some() { " at each value" } else { "" };
+        let each = if self.grid.is_sweep() { " at each value" } else { "" };
         format!("{} on the {}; {runs}{each}{cut_short}", self.size(), comparison.engine)
     }
 
@@ -55,9 +57,9 @@ impl Results {
             }
         }
         let is_general = notes.len() == 1;
-        let placed = |(note, values): (String, Vec<&str>)| match &self.flag {
-            Some(flag) if !is_general => format!("At {flag} {}: {note}", values.join(", ")),
-            _ => note,
+        let placed = |(note, points): (String, Vec<&str>)| match is_general {
+            true => note,
+            false => format!("At {}: {note}", points.join("; ")),
         };
         notes.into_iter().map(placed).collect()
     }
@@ -74,6 +76,7 @@ impl Results {
             sentences.push(LEGEND);
             sentences.extend((first.labels.len() > 1).then_some(PAIRED_LEGEND));
         }
+        sentences.extend((self.grid.size() > 1).then_some(CHANGE_LEGEND));
         sentences.extend(self.has_agents().then_some(AGENT_LEGEND));
         sentences.join(" ")
     }
@@ -102,17 +105,17 @@ impl Results {
 
     /// Whether payments had their own start times.
     pub(super) fn has_load(&self) -> bool {
-        self.sweep.first().first_run().load.is_some()
+        self.sweep.comparisons().any(|comparison| comparison.first_run().load.is_some())
     }
 
     /// The metrics for a table: fewer in a sweep, and none that has nothing to say.
     pub(super) fn metrics(&self) -> Vec<Metric> {
         use metric::*;
 
-        let is_sweep = self.flag.is_some();
-        let mut metrics = vec![RATIO, FEASIBLE, FEASIBLE_SUCCESS, TIMED_OUT, VOLUME];
+        let is_sweep = self.grid.is_sweep();
+        let mut metrics = vec![RATIO, FEASIBLE, FEASIBLE_SUCCESS, TIMED_OUT, VOLUME, MESSAGES];
         if !is_sweep {
-            metrics.extend([MESSAGES, PROBE_HOPS, ATTEMPTS]);
+            metrics.extend([PROBE_HOPS, ATTEMPTS]);
         }
         metrics.extend([DELIVERED_ATTEMPTS, UNDELIVERED_ATTEMPTS]);
         metrics.extend([DELIVERED_DELAY, UNDELIVERED_DELAY, DELIVERED_P99]);
@@ -129,7 +132,7 @@ impl Results {
         metrics
     }
 
-    fn is_worth_a_row(&self, metric: &Metric) -> bool {
+    pub(super) fn is_worth_a_row(&self, metric: &Metric) -> bool {
         let runs = || self.sweep.comparisons().flat_map(Comparison::all_runs);
         let mut values = runs().filter_map(|run| metric.of(run));
         let is_any_of = |metrics: &[Metric]| metrics.iter().any(|other| other.key == metric.key);
@@ -151,43 +154,67 @@ impl Results {
     pub(super) fn lag_note(&self) -> Option<String> {
         let behind =
             self.sweep.points.iter().filter(|(_, at)| at.all_runs().any(Summary::fell_behind));
-        let values: Vec<_> = behind.map(|(point, _)| point.label.as_str()).collect();
-        let place = self.flag.as_ref().map(|flag| format!(" at {flag} {}", values.join(", ")));
-        let place = place.unwrap_or_default();
-        (!values.is_empty()).then(|| format!("Runs fell behind schedule{place}: see the waits."))
+        let points: Vec<_> = behind.map(|(point, _)| point.label.as_str()).collect();
+        let place =
+            if self.grid.is_sweep() { format!(" at {}", points.join("; ")) } else { String::new() };
+        (!points.is_empty()).then(|| format!("Runs fell behind schedule{place}: see the waits."))
+    }
+
+    /// The header of a table whose rows come from [`Results::rows_of`].
+    pub(super) fn header(&self, figures: impl IntoIterator<Item = String>) -> Vec<String> {
+        let mut header = vec![String::new()];
+        header.extend(self.grid.names());
+        header.push("scheme".into());
+        header.extend(figures);
+        header
+    }
+
+    /// A row for each point and contender that has `figures`. Only the first row has the `name`,
+    /// and only the first of a point its values.
+    pub(super) fn rows_of(
+        &self,
+        mut name: &str,
+        figures: impl Fn(usize, usize) -> Option<Vec<String>>,
+    ) -> Vec<Vec<String>> {
+        let mut rows = Vec::new();
+        for (point, comparison) in self.sweep.comparisons().enumerate() {
+            let mut values = self.grid.labels(point);
+            for (contender, label, _) in comparison.contenders() {
+                let Some(figures) = figures(point, contender) else { continue };
+                let mut row = vec![mem::take(&mut name).into()];
+                row.extend(values.iter_mut().map(mem::take));
+                row.push(label.into());
+                row.extend(figures);
+                rows.push(row);
+            }
+        }
+        rows
     }
 
     pub(super) fn rows(&self) -> Vec<Vec<String>> {
-        let (first, is_alone) =
-            (&self.sweep.first().labels[0], self.sweep.first().labels.len() == 1);
-        let mut header = vec![String::new()];
-        header.extend(self.flag.clone().into_iter().chain(["scheme".into(), "mean".into()]));
-        header
-            .extend([format!("of {first}"), "difference".into()].into_iter().filter(|_| !is_alone));
+        let mut header = self.header(["mean".into()]);
+        if let [first, _, ..] = &self.sweep.first().labels[..] {
+            header.extend([format!("of {first}"), "difference".into()]);
+        }
         let mut rows = vec![header];
         for metric in self.metrics() {
-            let mut name = metric.label;
-            for (point, comparison) in &self.sweep.points {
-                let mut value = point.label.clone();
-                for (contender, label, _) in comparison.contenders() {
-                    let mut row = vec![std::mem::take(&mut name).into()];
-                    row.extend(self.flag.as_ref().map(|_| std::mem::take(&mut value)));
-                    row.push(label.into());
-                    row.push(metric.unit.with_margin(comparison.spread(contender, &metric)));
-                    if comparison.is_paired(contender) {
-                        row.push(Unit::Times.or_dash(comparison.times(contender, 0, &metric)));
-                        row.push(metric.unit.difference(comparison.difference(contender, &metric)));
-                    }
-                    rows.push(row);
+            rows.extend(self.rows_of(metric.label, |point, contender| {
+                let comparison = self.at(point);
+                let mut cells =
+                    vec![metric.unit.with_margin(comparison.spread(contender, &metric))];
+                if comparison.is_paired(contender) {
+                    cells.push(Unit::Times.or_dash(comparison.times(contender, 0, &metric)));
+                    cells.push(metric.unit.difference(comparison.difference(contender, &metric)));
                 }
-            }
+                Some(cells)
+            }));
         }
         rows
     }
 
     /// How many columns of each table hold text.
     pub(super) fn text_columns(&self) -> usize {
-        2 + usize::from(self.flag.is_some())
+        2 + self.grid.variables.len()
     }
 
     pub(super) fn shared_title(&self) -> String {
@@ -198,34 +225,23 @@ impl Results {
     /// if there are no such payments.
     pub(super) fn shared_rows(&self) -> Option<Vec<Vec<String>>> {
         let first = &self.sweep.first().labels[0];
-        let mut header = vec![String::new()];
-        header.extend(self.flag.clone());
-        header.extend(
-            ["scheme", "payments", "its own", &format!("{first}'s"), "ratio"].map(String::from),
-        );
-        let mut rows = vec![header];
+        let figures = ["payments", "its own", &format!("{first}'s"), "ratio"].map(String::from);
+        let mut rows = vec![self.header(figures)];
         for metric in &SHARED_METRICS {
-            let mut name = metric.label;
-            for (point, comparison) in &self.sweep.points {
-                let mut value = point.label.clone();
-                for (contender, label, _) in comparison.contenders().skip(1) {
-                    let own = comparison.shared(contender, 0, metric);
-                    let base = comparison.shared(0, contender, metric);
-                    let means = [own, base].map(|spread| spread.map(|spread| spread.mean));
-                    if means.iter().flatten().all(|&mean| mean == 0.0) {
-                        continue;
-                    }
-                    let mut row = vec![std::mem::take(&mut name).into()];
-                    row.extend(self.flag.as_ref().map(|_| std::mem::take(&mut value)));
-                    row.push(label.into());
-                    row.push(human::count(comparison.shared_payments(contender, 0).round()));
-                    row.extend(means.map(|mean| metric.unit.or_dash(mean)));
-                    row.push(
-                        Unit::Times.with_margin(comparison.shared_ratio(contender, 0, metric)),
-                    );
-                    rows.push(row);
+            rows.extend(self.rows_of(metric.label, |point, contender| {
+                let comparison = self.at(point);
+                let own = comparison.shared(contender, 0, metric);
+                let base = comparison.shared(0, contender, metric);
+                let means = [own, base].map(|spread| spread.map(|spread| spread.mean));
+                if contender == 0 || means.iter().flatten().all(|&mean| mean == 0.0) {
+                    return None;
                 }
-            }
+                let mut cells =
+                    vec![human::count(comparison.shared_payments(contender, 0).round())];
+                cells.extend(means.map(|mean| metric.unit.or_dash(mean)));
+                cells.push(Unit::Times.with_margin(comparison.shared_ratio(contender, 0, metric)));
+                Some(cells)
+            }));
         }
         (rows.len() > 1).then_some(rows)
     }
@@ -253,6 +269,10 @@ impl fmt::Display for Results {
         if let Some(rows) = self.shared_rows() {
             writeln!(f, "{}:", terminal::plain(&self.shared_title()))?;
             writeln!(f, "{}\n", terminal::table(&rows, self.text_columns()))?;
+        }
+        for changes in self.change_tables() {
+            writeln!(f, "{}:", terminal::plain(&changes.title))?;
+            writeln!(f, "{}\n", terminal::table(&changes.rows, self.text_columns()))?;
         }
         for note in self.variation_notes().into_iter().chain([self.legend()]) {
             writeln!(f, "{}", human::wrap(&note, 100).join("\n"))?;

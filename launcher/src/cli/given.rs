@@ -26,6 +26,11 @@ impl Given {
         self.0.contains_key(id)
     }
 
+    /// Empty if the argument was not given.
+    pub(super) fn values(&self, id: &str) -> &[OsString] {
+        self.0.get(id).map_or(&[], Vec::as_slice)
+    }
+
     pub(super) fn set(&mut self, id: &str, values: impl IntoIterator<Item = impl Into<OsString>>) {
         self.0.insert(id.into(), values.into_iter().map(Into::into).collect());
     }

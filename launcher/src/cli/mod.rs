@@ -45,7 +45,7 @@ enum Command {
     /// Send a workload through the simulator, audit and report
     Sim(sim::Args),
     /// Run several schemes on the same inputs, or sweep a flag
-    Compare(compare::Args),
+    Compare(compare::Unparsed),
     /// Repeat the Flash paper's experiments, and check each of its claims
     Paper(paper::Args),
     #[command(flatten)]
@@ -119,6 +119,10 @@ pub fn execute(program: &Program, arguments: impl IntoIterator<Item = OsString>)
     let mut command = Cli::command()
         .mut_subcommands(|command| inputs::list_schemes(command, &program.schemes))
         .mut_subcommands(|command| inputs::list_agents(command, &program.schemes));
+    let arguments: Vec<_> = arguments.into_iter().collect();
+    if arguments.iter().any(|argument| sweep::has_placeholder(argument)) {
+        command = command.mut_subcommand("compare", sweep::defer_parsing);
+    }
     let matches = command.try_get_matches_from_mut(arguments);
     let cli = matches.and_then(|mut matches| Cli::from_arg_matches_mut(&mut matches));
     match cli.map_err(CommandError::Usage)?.command {

@@ -59,7 +59,7 @@ pub(super) fn run(args: Args, program: &Program) -> CommandResult {
         config.args()?;
     let on_testbed = experiments.is_empty() || experiments.contains(&Study::Testbed);
     let engine = if on_testbed { Engine::Testbed } else { Engine::Sim };
-    compare::check(&with, engine, Default::default(), &program.schemes)?;
+    compare::check(&with, engine, &Default::default(), &program.schemes)?;
     let (runs, seed) = (runs.map_or(if quick { 2 } else { 5 }, usize::from), seed.seed);
     let text = |path: &Option<PathBuf>| path.as_ref().map(|path| path.display().to_string());
     let guests = with.iter().map(Contender::label).collect::<Vec<_>>().join(",");

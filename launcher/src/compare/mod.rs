@@ -45,13 +45,17 @@ type Inputs<'a> = Box<dyn Fn(usize, usize) -> anyhow::Result<Experiment> + Sync 
 /// One sweep to run.
 pub(crate) struct Plan<'a> {
     pub(crate) engine: Engine,
-    pub(crate) entrants: Entrants,
+    /// What the results call the entrants.
+    pub(crate) labels: Vec<String>,
+    /// Those of each point. They differ only in what a sweep fills in.
+    pub(crate) entrants: Vec<Entrants>,
     pub(crate) points: Vec<Point>,
     pub(crate) runs: usize,
     pub(crate) inputs: Inputs<'a>,
 }
 
 /// What is compared.
+#[derive(Clone)]
 pub(crate) enum Entrants {
     /// Each gets a run of its own.
     Schemes(Vec<Contender>),
@@ -68,15 +72,10 @@ impl Entrants {
         }
     }
 
-    fn labels(&self) -> Vec<String> {
+    pub(crate) fn labels(&self) -> Vec<String> {
         match self {
             Self::Schemes(contenders) => contenders.iter().map(|c| c.label().into()).collect(),
-            Self::Mix(schemes) => {
-                let is_first = |&(at, name): &(usize, &String)| !schemes[..at].contains(name);
-                let distinct =
-                    schemes.iter().enumerate().filter(is_first).map(|(_, name)| name.clone());
-                distinct.chain([WHOLE_MIX.into()]).collect()
-            }
+            Self::Mix(schemes) => schemes.iter().cloned().chain([WHOLE_MIX.into()]).collect(),
         }
     }
 }
@@ -84,7 +83,7 @@ impl Entrants {
 impl Plan<'_> {
     /// How many runs it takes in all.
     pub(crate) fn len(&self) -> usize {
-        self.runs * self.points.len() * self.entrants.contenders().len()
+        self.runs * self.entrants.iter().map(|own| own.contenders().len()).sum::<usize>()
     }
 }
 
@@ -96,6 +95,8 @@ pub(crate) struct RunTally {
     /// How many of those that were there have been needed.
     pub(crate) reused: usize,
     pub(crate) made: usize,
+    /// A run that several points have in common counts for each.
+    pub(crate) finished: usize,
     pub(crate) failed_audits: usize,
     /// Whether any run has [`flash_report::Summary::awaited_incomplete_round`].
     pub(crate) awaited_incomplete_round: bool,
@@ -159,7 +160,7 @@ impl<'a> Runner<'a> {
         let mut rounds: Vec<_> = rounds.into_iter().map_while(|(_, round)| round).collect();
         let runs = rounds.len() / plan.points.len();
         rounds.truncate(runs * plan.points.len());
-        let (engine, labels, interrupted) = (plan.engine, plan.entrants.labels(), runs < plan.runs);
+        let (engine, labels, interrupted) = (plan.engine, plan.labels.clone(), runs < plan.runs);
         let empty = Comparison { engine, labels, interrupted, rounds: Vec::new() };
         let mut points: Vec<_> =
             plan.points.iter().map(|point| (point.clone(), empty.clone())).collect();
@@ -171,13 +172,15 @@ impl<'a> Runner<'a> {
 
     /// Every contender at one point with one seed. `None` unless all of those runs are finished.
     fn round(&self, plan: &Plan<'_>, turn: usize) -> Result<Option<Round>, Error> {
-        let all = plan.entrants.contenders();
+        let point = turn % plan.points.len();
+        let entrants = &plan.entrants[point];
+        let all = entrants.contenders();
         let is_own = |&(position, _): &(usize, _)| self.shard.has(turn * all.len() + position);
         let own: Vec<_> = all.iter().enumerate().filter(is_own).map(|(_, &own)| own).collect();
         if own.is_empty() || self.was_interrupted() {
             return Ok(None);
         }
-        let mut experiment = (plan.inputs)(turn % plan.points.len(), turn / plan.points.len())?;
+        let mut experiment = (plan.inputs)(point, turn / plan.points.len())?;
         experiment.schemes = self.program.schemes.clone();
         let inputs = self.store.inputs(plan.engine, &experiment);
         let run = |&contender: &Option<&Contender>| {
@@ -189,8 +192,8 @@ impl<'a> Runner<'a> {
             Engine::Sim => own.par_iter().map(run).collect(),
             _ => own.iter().map(run).collect(),
         };
-        Ok(runs?.filter(|runs| runs.len() == all.len()).map(|runs| match plan.entrants {
-            Entrants::Mix(_) => Round::of_mix(&experiment, &runs[0].0, &plan.entrants.labels()),
+        Ok(runs?.filter(|runs| runs.len() == all.len()).map(|runs| match entrants {
+            Entrants::Mix(_) => Round::of_mix(&experiment, &runs[0].0, &entrants.labels()),
             Entrants::Schemes(_) => Round::new(&experiment, runs),
         }))
     }
@@ -213,6 +216,7 @@ impl<'a> Runner<'a> {
             }
         };
         let mut tally = self.tally();
+        tally.finished += 1;
         tally.made += usize::from(is_new);
         tally.reused += usize::from(tally.unused.remove(name) && !is_new);
         tally.failed_audits += usize::from(!run.summary.audit.ok);

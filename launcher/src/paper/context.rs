@@ -69,7 +69,9 @@ impl StudyContext {
         let (entrants, seed) = (Entrants::Schemes(contenders.to_vec()), self.seed);
         let inputs =
             Box::new(move |point, run: usize| inputs(point, seed.wrapping_add(run as u64)));
-        Plan { engine, entrants, points, runs: self.runs, inputs }
+        let labels = entrants.labels();
+        let entrants = vec![entrants; points.len()];
+        Plan { engine, labels, entrants, points, runs: self.runs, inputs }
     }
 
     /// For each network, a simulated sweep over the `values` of a parameter.

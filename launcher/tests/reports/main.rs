@@ -6,6 +6,7 @@ mod bolt;
 mod compare;
 mod config;
 mod figures;
+mod grids;
 mod paper;
 mod sweeps;
 

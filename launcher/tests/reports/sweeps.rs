@@ -101,9 +101,28 @@ fn a_bad_sweep_is_refused_before_any_run() {
     let desk = Desk::new();
     for (flags, cause) in [
         ("--sweep scale", "FLAG=V1"),
-        ("--sweep model=1,2", "not a numeric flag"),
-        ("--sweep out=1", "not a numeric flag"),
-        ("--sweep scale=1,x", "\"x\" is not a number"),
+        ("--sweep model=1,2", "--sweep model=1: invalid value"),
+        ("--sweep split=even,uneven", "--sweep split=uneven: invalid value"),
+        ("--sweep scale=1,x", "--sweep scale=x: invalid value"),
+        ("--sweep scale=1,", "a value is empty"),
+        ("--sweep scale=\"1,2", "not closed"),
+        ("--sweep <b>=1", "starts with a letter"),
+        ("--sweep out=1", "cannot be swept"),
+        ("--sweep engine=sim,testbed", "cannot be swept"),
+        ("--sweep chaos=1", "has no value"),
+        ("--sweep k=1,2", "no flag's value holds {k}"),
+        ("--sweep k=1,2 --runs {k}", "cannot hold {k}"),
+        ("--schemes flash:k={k}", "holds {k}, which no --sweep fills"),
+        ("--schemes flash:k={k} --sweep k=1,0", "--sweep k=0: cannot run"),
+        ("--schemes {s} --sweep s=flash,\"flash,spider\"", "must stay one scheme"),
+        ("--schemes flash --sweep rules=flash,bolt", "--sweep rules=bolt: cannot run"),
+        ("--schemes flash-plus --sweep without=none,salt", "--sweep without=salt"),
+        ("--sweep agent=none,fees", "--sweep agent=fees"),
+        ("--sweep topology=missing.csv", "missing.csv"),
+        ("--sweep gossip-delay=0,1 --engine testbed", "only in the simulator"),
+        ("--sweep split=even,even", "twice"),
+        ("--sweep max-fee=1 --sweep max_fee=2", "swept twice"),
+        ("--sweep scale=1 --sweep rate=1 --sweep count=1", "at most two sweeps"),
         ("--sweep scale=1,1.0", "twice"),
         ("--sweep rate=5,0", "--sweep rate=0"),
         ("--sweep warmup=1,10000", "leaves none"),
@@ -115,5 +134,9 @@ fn a_bad_sweep_is_refused_before_any_run() {
     ] {
         desk.refuses(&format!("compare {flags}"), cause);
     }
+    let up_to = |most: u32| (1..=most).map(|n| n.to_string()).collect::<Vec<_>>().join(",");
+    desk.refuses(&format!("compare --sweep scale={}", up_to(101)), "at most 100 values");
+    let grid = format!("compare --sweep scale={} --sweep rate={}", up_to(16), up_to(17));
+    desk.refuses(&grid, "at most 256 points, and this has 272");
     assert_eq!(desk.launch("compare --shard 0/2").status.code(), Some(2));
 }

@@ -103,3 +103,24 @@ fn a_stored_comparison_is_repeated_in_its_own_folder_and_keeps_its_runs() {
         assert_eq!(lab.read(&format!("old/{name}")), lab.read(&format!("comparison/{name}")));
     }
 }
+
+#[test]
+fn a_stored_sweep_keeps_its_columns_in_place_and_resumes_with_more_runs() {
+    let lab = lab_with_results();
+    lab.call("cp").words("-R comparison old").ok();
+    let repeat = "compare --config comparison/experiment.toml --out comparison";
+    assert_eq!(lab.launcher(repeat).words("--shard 0/2").json()["made"], 4);
+    let rest = lab.launcher(repeat).words("--runs 3 --shard 0/1").json();
+    assert_eq!([&rest["reused"], &rest["made"]], [4, 8]);
+
+    let repeated = lab.launcher(repeat).words("--runs 2").json();
+    let stored = lab.json("old/compare.json");
+    for field in ["/sweep", "/settings", "/seeds", "/points/1/value"] {
+        assert_keeps(stored.pointer(field).unwrap(), repeated.pointer(field).unwrap(), field);
+    }
+    for table in ["runs.csv", "compare.csv"] {
+        let old = lab.read(&format!("old/{table}"));
+        let header = old.lines().next().unwrap();
+        assert!(lab.read(&format!("comparison/{table}")).starts_with(header), "{table}");
+    }
+}

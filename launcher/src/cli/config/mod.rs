@@ -36,7 +36,7 @@ pub(super) struct ConfigArgs {
 /// A command's flags, wherever they came from.
 #[derive(Debug)]
 pub(super) struct Config {
-    command: Command,
+    pub(super) command: Command,
     pub(super) typed: Given,
     from_file: Given,
     /// The checksums that the file expects, by absolute path.
@@ -69,22 +69,31 @@ impl ConfigArgs {
 
 impl Config {
     pub(super) fn given(&self) -> Given {
-        self.typed.over(&self.from_file, &self.command)
+        self.given_with(&self.typed)
+    }
+
+    /// The flags, as if these had been typed instead.
+    pub(super) fn given_with(&self, typed: &Given) -> Given {
+        typed.over(&self.from_file, &self.command)
     }
 
     pub(super) fn args<A: clap::Args>(&self) -> anyhow::Result<A> {
-        let args = self.given().parse();
+        self.parse(&self.given())
+    }
+
+    /// Parses flags that were made from these. An error names the file, if there is one.
+    pub(super) fn parse<A: clap::Args>(&self, flags: &Given) -> anyhow::Result<A> {
+        let args = flags.parse();
         match &self.path {
             Some(path) => args.with_context(|| path.display().to_string()),
             None => args,
         }
     }
 
-    /// The same, as if `id` had been typed with this value.
-    pub(super) fn args_with<A: clap::Args>(&self, id: &str, value: &str) -> anyhow::Result<A> {
-        let mut typed = self.typed.clone();
-        typed.set(id, [value]);
-        typed.over(&self.from_file, &self.command).parse()
+    /// The folder that paths in a flag's value count from.
+    pub(super) fn folder_of(&self, id: &str) -> &Path {
+        let file = self.path.as_deref().filter(|_| !self.typed.has(id));
+        file.and_then(Path::parent).unwrap_or(Path::new(""))
     }
 }
 

@@ -6,7 +6,10 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use toml::de::{DeTable, DeValue};
 
 use super::{Config, VERSION, absolute, takes_paths};
-use crate::cli::given::{self, Given};
+use crate::cli::{
+    given::{self, Given},
+    sweep::has_placeholder,
+};
 
 const BYTES_MAX: usize = 1 << 20;
 
@@ -88,9 +91,13 @@ fn add_flag<A: clap::Args>(
     let (id, values): (_, Vec<OsString>) =
         (arg.get_id().as_str(), words.into_iter().map(resolve).collect());
     ensure!(!config.from_file.has(id), "{key} is set twice");
-    let mut alone = Given::default();
-    alone.set(id, &values);
-    alone.parse::<A>()?;
+    let may_sweep = given::find(&config.command, "sweep").is_some();
+    let awaits_sweep = may_sweep && values.iter().any(|value| has_placeholder(value));
+    if !awaits_sweep {
+        let mut alone = Given::default();
+        alone.set(id, &values);
+        alone.parse::<A>()?;
+    }
     config.from_file.set(id, values);
     Ok(())
 }

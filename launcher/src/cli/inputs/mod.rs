@@ -256,14 +256,14 @@ impl Inputs {
 
     /// The flags that repeat all the runs of a comparison, given its first. They name no scheme,
     /// and leave each run to find its own threshold unless `--threshold` was given.
-    pub(super) fn settings_for_runs(&self, first: &Experiment) -> Value {
+    pub(super) fn settings_for_runs(&self, first: &Experiment) -> Map<String, Value> {
         let mut flags = self.flags(first);
         flags.remove("scheme");
         if let Some(share) = self.args.routing.mice_share() {
             flags.remove("threshold");
             flags.insert("mice_share".into(), share.into());
         }
-        flags.into()
+        flags
     }
 
     fn flags(&self, experiment: &Experiment) -> Map<String, Value> {
