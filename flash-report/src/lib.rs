@@ -50,5 +50,5 @@ pub use figures::{Delays, Figures, Phases, Subtotal};
 pub use folder::{Error, Folder};
 pub use run::{publish, write};
 pub use signed_amount::SignedAmount;
-pub use summary::{Load, SchemeFigures, Summary};
+pub use summary::{Load, Removed, SchemeFigures, Summary};
 pub use timeline::Checkpoint;

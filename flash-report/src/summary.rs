@@ -6,7 +6,7 @@ use flash_node::{AgentFailure, Reason};
 use flash_proto::Amount;
 use flash_routing::Class;
 use flash_sim::{Audit, Chaos, Experiment, OutageEffects, Outcome};
-use flash_topologies::Unit;
+use flash_topologies::{Unit, recurring_share};
 use serde::{Deserialize, Serialize};
 
 use crate::{
@@ -89,6 +89,24 @@ pub struct Summary {
     /// Success and depletion as the run went on. Empty in a summary from before this field.
     #[serde(default)]
     pub timeline: Vec<Checkpoint>,
+    /// The share of the payments that went to a receiver which their sender had paid before, with
+    /// or without success. `None` without payments, and in a summary from before this field.
+    pub recurring_share: Option<f64>,
+    /// What was out of service, if anything was.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub removed: Option<Removed>,
+}
+
+/// What [`Experiment::remove`] took out of service.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Removed {
+    /// How many nodes.
+    pub nodes: usize,
+    /// How many channels they have.
+    pub channels: usize,
+    /// How many payments were from or to one of them.
+    pub payments: usize,
 }
 
 /// The schedule of a run whose payments had their own start times.
@@ -137,6 +155,24 @@ impl Load {
     }
 }
 
+impl Removed {
+    fn of(experiment: &Experiment, outcome: &Outcome) -> Option<Self> {
+        let Experiment { removed, topology, .. } = experiment;
+        if removed.is_empty() {
+            return None;
+        }
+        let has_removed = |ends: &[_; 2]| ends.iter().any(|end| removed.contains(end));
+        let channels = topology.channels.iter().map(|channel| channel.ends);
+        let payments = sent::counted(experiment, outcome)
+            .map(|sent| [sent.transfer.sender, sent.transfer.receiver]);
+        Some(Self {
+            nodes: removed.len(),
+            channels: channels.filter(has_removed).count(),
+            payments: payments.filter(has_removed).count(),
+        })
+    }
+}
+
 impl Summary {
     /// Sums up `outcome`. `settings` are stored as they are.
     pub fn new(
@@ -161,6 +197,7 @@ impl Summary {
                 by_scheme.insert(scheme.clone(), SchemeFigures::of(nodes, own));
             }
         }
+        let sent_count = outcome.payments.len().min(experiment.workload.len());
         Self {
             version: VERSION,
             engine,
@@ -190,6 +227,8 @@ impl Summary {
             agents: AgentFigures::of(experiment, outcome),
             agent_failures: outcome.agent_failures.clone(),
             timeline: timeline::of(experiment, outcome),
+            recurring_share: recurring_share(&experiment.workload[..sent_count], experiment.warmup),
+            removed: Removed::of(experiment, outcome),
         }
     }
 

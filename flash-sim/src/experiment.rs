@@ -3,7 +3,7 @@
 use std::{collections::BTreeSet, time::Duration};
 
 use flash_node::NewPayment;
-use flash_routing::{FeeLimit, Registry, Settings};
+use flash_routing::{FeeLimit, NodeIx, Registry, Settings};
 use flash_topologies::{Outage, Topology, Transfer};
 
 use crate::{Error, Placement};
@@ -37,6 +37,8 @@ pub struct Experiment {
     pub warmup: usize,
     /// When nodes are down. All come back once the last payment has ended or timed out.
     pub outages: Vec<Outage>,
+    /// The nodes that [`Experiment::remove`] has taken out of service, for the results to name.
+    pub removed: BTreeSet<NodeIx>,
     /// Whether to keep every message of every payment, in [`crate::Details::steps`].
     pub keeps_steps: bool,
     /// Whether to fill in [`crate::Details::feasible`]. Only the simulator can.
@@ -73,6 +75,7 @@ impl Experiment {
             start_times: None,
             warmup: 0,
             outages: Vec::new(),
+            removed: BTreeSet::new(),
             keeps_steps: false,
             feasible: false,
             latency: None,
@@ -104,6 +107,16 @@ impl Experiment {
         let placement = Placement::parse(text, &self.topology, self.seed)?;
         self.schemes.build_agent(&placement.agent, &self.routing)?;
         self.agents.push(placement);
+        Ok(())
+    }
+
+    /// Takes a [set of nodes](Topology::select) and their channels out of service, as `--remove`
+    /// does. Unlike an outage, every sender knows of it from the start.
+    ///
+    /// The workload and the balances stay, so payments from or to these nodes fail for want of a
+    /// route. A channel that is opened during the run is in service, whatever its ends.
+    pub fn remove(&mut self, set: &str) -> Result<(), Error> {
+        self.removed.extend(self.topology.take_out_of_service(set, self.seed)?);
         Ok(())
     }
 

@@ -43,5 +43,6 @@ pub use text::{Column, DecimalMark, Encoding, Row, Table, TextOptions, cell};
 pub use topology::{ChannelSpec, Topology, Unit};
 pub use transform::{Fees, Split};
 pub use workload::{
-    Amounts, Pairs, Participants, Payments, Trace, Transfer, poisson_times, threshold,
+    Amounts, Pairs, Participants, Payments, Trace, Transfer, poisson_times, recurring_share,
+    threshold,
 };

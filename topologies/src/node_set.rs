@@ -28,6 +28,34 @@ impl Topology {
     ///
     /// The seed fixes one order of the nodes, so a smaller share is part of every larger one.
     pub fn select(&self, text: &str, seed: u64) -> Result<Vec<NodeIx>, NodeSetError> {
+        self.select_by(text, Stream::NodeSets, seed)
+    }
+
+    /// Disables both directions of every channel of a [set of nodes](Topology::select), and returns
+    /// those nodes. Positions, balances and what any set means all stay as they were.
+    ///
+    /// A share is drawn apart from [`Topology::select`], so that `10%` does not remove exactly the
+    /// nodes that an agent on `10%` has.
+    pub fn take_out_of_service(
+        &mut self,
+        set: &str,
+        seed: u64,
+    ) -> Result<Vec<NodeIx>, NodeSetError> {
+        let nodes = self.select_by(set, Stream::Removed, seed)?;
+        for channel in &mut self.channels {
+            if channel.ends.iter().any(|end| nodes.binary_search(end).is_ok()) {
+                channel.policies.iter_mut().for_each(|policy| policy.enabled = false);
+            }
+        }
+        Ok(nodes)
+    }
+
+    fn select_by(
+        &self,
+        text: &str,
+        stream: Stream,
+        seed: u64,
+    ) -> Result<Vec<NodeIx>, NodeSetError> {
         if let Some(position) = self.names.iter().position(|name| name == text) {
             return Ok(vec![NodeIx::new(position)]);
         }
@@ -35,7 +63,7 @@ impl Topology {
         let count = if let Some(percent) = text.strip_suffix('%') {
             let percent = percent.trim().parse().ok().filter(|p| (0.0..=100.0).contains(p));
             let percent: f64 = percent.ok_or_else(|| NodeSetError::Share(text.into()))?;
-            nodes.shuffle(&mut Stream::NodeSets.rng(seed));
+            nodes.shuffle(&mut stream.rng(seed));
             (percent / 100.0 * nodes.len() as f64).round() as usize
         } else if let Some(count) = text.strip_prefix("top").and_then(|n| n.parse().ok()) {
             if count > nodes.len() {

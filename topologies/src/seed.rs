@@ -19,6 +19,9 @@ pub(crate) enum Stream {
     Senders,
     Latencies,
     NodeSets = 32,
+    Receivers,
+    Recurring,
+    Removed,
 }
 
 impl Stream {

@@ -212,6 +212,8 @@ pub(super) const FEASIBLE_SUCCESS: Metric =
     Metric::proportion("feasible_success_ratio", "success ratio if feasible", |run| {
         run.all.feasible_success_ratio
     });
+pub(super) const RECURRING: Metric =
+    Metric::proportion("recurring_share", "share recurring", |run| run.recurring_share);
 
 fn with_agent(run: &Summary) -> Option<&NodeGroup> {
     Some(&run.agents.as_ref()?.with_agent)
@@ -285,7 +287,7 @@ pub(super) const BY_AGENT: [Metric; 9] = [
 
 /// The columns of `runs.csv` come in three groups, so that none moves when others are added: these
 /// stand before `audit_ok`, [`ADDED`] after it, and [`LAST`] after the files and the swept flag.
-/// [`BY_AGENT`] follows those.
+/// [`BY_AGENT`] and then [`RECURRING`] follow those.
 pub(super) const FIRST: [Metric; 8] =
     [RATIO, VOLUME, MESSAGES, PROBE_HOPS, DELAY, MICE_DELAY, FEES, FEE_RATE];
 pub(super) const ADDED: [Metric; 9] = [
@@ -312,5 +314,5 @@ pub(super) const LAST: [Metric; 8] = [
 
 /// What the files of `compare` hold.
 pub(super) fn all() -> impl Iterator<Item = Metric> {
-    FIRST.into_iter().chain(ADDED).chain(LAST).chain(BY_AGENT)
+    FIRST.into_iter().chain(ADDED).chain(LAST).chain(BY_AGENT).chain([RECURRING])
 }

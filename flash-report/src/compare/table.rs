@@ -125,7 +125,7 @@ impl Results {
         if !is_sweep {
             metrics.push(FEES);
         }
-        metrics.push(FEE_RATE);
+        metrics.extend([FEE_RATE, RECURRING]);
         // One group's size gives the other's.
         metrics.extend(BY_AGENT.iter().filter(|metric| metric.key != NODES_WITHOUT_AGENT.key));
         metrics.retain(|metric| self.is_worth_a_row(metric));
@@ -142,6 +142,11 @@ impl Results {
         // Where agents pay nothing, these two would only repeat the net income.
         if is_any_of(&[metric::INCOME_WITH_AGENT, metric::AGENT_FEES]) {
             return runs().filter_map(|run| metric::AGENT_FEES.of(run)).any(|fees| fees != 0.0);
+        }
+        // No scheme changes it, so it is shown only where the flags speak of it.
+        if is_any_of(&[metric::RECURRING]) {
+            let is_swept = self.settings["sweep"].to_string().contains("recurring=");
+            return is_swept || !self.settings["recurring"].is_null();
         }
         // These are zero wherever the experiment has no such thing.
         if is_any_of(&[metric::TIMED_OUT, metric::PROBE_HOPS, metric::FEES, metric::FEE_RATE]) {

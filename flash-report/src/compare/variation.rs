@@ -24,6 +24,7 @@ pub(super) enum Input {
     Payments,
     StartTimes,
     Outages,
+    Removed,
     Mix,
     Agents,
     Faults,
@@ -31,7 +32,7 @@ pub(super) enum Input {
 
 impl Input {
     /// In the order of their declaration.
-    const ALL: [Self; 10] = [
+    const ALL: [Self; 11] = [
         Self::Network,
         Self::Balances,
         Self::Fees,
@@ -39,6 +40,7 @@ impl Input {
         Self::Payments,
         Self::StartTimes,
         Self::Outages,
+        Self::Removed,
         Self::Mix,
         Self::Agents,
         Self::Faults,
@@ -53,6 +55,7 @@ impl Input {
             Self::Payments => "the payments",
             Self::StartTimes => "the start times",
             Self::Outages => "the outages",
+            Self::Removed => "which nodes are removed",
             Self::Mix => "which node has which scheme",
             Self::Agents => "which node has which agent",
             Self::Faults => "the faults",
@@ -72,6 +75,7 @@ impl Input {
         let payment = |transfer: &Transfer| {
             (&names[transfer.sender.index()], &names[transfer.receiver.index()], transfer.amount)
         };
+        let removed_names = experiment.removed.iter().map(|node| &names[node.index()]);
         // An agent on every node involves no choice, whatever the nodes are called.
         let chosen_nodes = |placement: &Placement| {
             let is_chosen = placement.nodes().len() < names.len();
@@ -80,11 +84,12 @@ impl Input {
         match self {
             Self::Network => hash(channels.map(|c| c.ends.map(|end| &names[end.index()]))),
             Self::Balances => hash(channels.map(|channel| channel.balances)),
-            Self::Fees => hash(channels.map(|channel| &channel.policies)),
+            Self::Fees => hash(channels.map(|c| c.policies.map(|p| (p.base_fee, p.fee_ppm)))),
             Self::Latencies => hash(channels.map(|channel| channel.latency)),
             Self::Payments => hash(experiment.workload.iter().map(payment)),
             Self::StartTimes => hash(&experiment.start_times),
             Self::Outages => hash(experiment.outages.iter().map(outage)),
+            Self::Removed => hash(BTreeSet::from_iter(removed_names)),
             Self::Mix => hash(&experiment.node_schemes),
             Self::Agents => hash(experiment.agents.iter().map(chosen_nodes)),
             Self::Faults => hash(experiment.chaos.then_some(experiment.seed)),

@@ -186,7 +186,8 @@ fn nodes(
     outcome: &Outcome,
     traffic: &Traffic<'_>,
 ) -> io::Result<()> {
-    let offline: BTreeSet<_> = experiment.outages.iter().map(|o| o.node.index()).collect();
+    let in_outage = experiment.outages.iter().map(|outage| &outage.node);
+    let offline: BTreeSet<_> = in_outage.chain(&experiment.removed).map(|n| n.index()).collect();
     let agents = agents::by_node(experiment, outcome);
     for (node, (name, own)) in traffic.network.names.iter().zip(&traffic.nodes).enumerate() {
         rows.add(&[

@@ -155,6 +155,18 @@ impl Summary {
     pub(crate) fn notes(&self) -> Vec<String> {
         let clock = self.engine.clock_note();
         let mut notes = vec![format!("Elephants are above {}. {clock}", self.threshold)];
+        if let Some(share) = self.recurring_share.filter(|&share| share > 0.0) {
+            let share = human::percent(share);
+            notes.push(format!("Sent to a receiver that their sender had paid before: {share}."));
+        }
+        if let Some(removed) = self.removed {
+            notes.push(format!(
+                "Nodes removed: {}. Their channels: {}. Payments from or to them: {}.",
+                human::count(removed.nodes),
+                human::count(removed.channels),
+                human::count(removed.payments),
+            ));
+        }
         if let Some(&count) = self.failures.get(&Reason::NoRoute) {
             notes.push(format!("Failed for want of any enabled path: {}.", human::count(count)));
         }

@@ -134,8 +134,8 @@ fn on_persistent_network<'a>(
     program: &Program,
 ) -> CommandResult<Run<'a>> {
     let given = flags.given();
-    if let Some(flag) = ["chaos", "mix", "offline", "outages"].into_iter().find(|id| given.has(id))
-    {
+    let changing_nodes = ["chaos", "mix", "offline", "outages", "remove"];
+    if let Some(flag) = changing_nodes.into_iter().find(|id| given.has(id)) {
         return Err(
             anyhow!("--{flag} changes only nodes that `run` started: leave out --dir").into()
         );

@@ -9,6 +9,7 @@ mod figures;
 mod grids;
 mod paper;
 mod sweeps;
+mod workloads;
 
 use std::{
     fs,

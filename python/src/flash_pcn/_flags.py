@@ -75,8 +75,9 @@ class Flags:
                 values = values if _is_collection(values) else [values]
                 texts = [self._join(name, each) for each in values]
                 self.words.append(f"{flag}={name}={','.join(texts)}")
-        elif key == "payments" and _is_collection(value):
-            self.words += [f"{flag}={self._text(key, each)}" for each in value]
+        elif key in ("payments", "remove") and _is_collection(value):
+            words = [f"{flag}={self._text(key, each)}" for each in value]
+            self.words += words or ([f"--unset={key}"] if self._has_config else [])
         elif key in _AGENTS and value is not None:
             agents = list(value) if _is_collection(value) else [value]
             self.words += [f"--agent={self._text(key, each)}" for each in agents]

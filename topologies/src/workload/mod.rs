@@ -4,6 +4,7 @@ mod amounts;
 mod columns;
 mod participants;
 mod payments;
+mod recurring;
 mod times;
 mod trace;
 
@@ -12,7 +13,7 @@ use flash_proto::Amount;
 use flash_routing::NodeIx;
 pub use participants::Participants;
 pub use payments::Payments;
-
+pub use recurring::recurring_share;
 pub use times::poisson_times;
 pub use trace::{Pairs, Trace};
 

@@ -6,6 +6,7 @@ use flash_proto::Amount;
 use flash_routing::NodeIx;
 use rand::{Rng, seq::SliceRandom};
 
+use super::recurring;
 use crate::{Error, Topology, Transfer, limits, seed::Stream};
 
 /// Which nodes may send and receive the payments that are drawn. By default, all may.
@@ -18,6 +19,18 @@ pub struct Participants {
     pub channels_min: [usize; 2],
     /// How many of the nodes that could send do, chosen by the seed.
     pub senders: Option<usize>,
+    /// How many of the nodes that those senders could pay are paid, chosen by the seed.
+    pub receivers: Option<usize>,
+    /// The share of the payments, from 0 to 1, that go to a receiver which their sender has paid
+    /// before. Without it, pairs recur only by chance. It changes no sender and no amount.
+    pub recurring: Option<f64>,
+}
+
+/// The two ends of a payment, in the order in which [`Roles`] has them.
+#[derive(Clone, Copy)]
+pub(super) enum Role {
+    Sender,
+    Receiver,
 }
 
 /// For each node, whether it may send, and whether it may receive.
@@ -35,23 +48,28 @@ impl Participants {
         Roles(channels.iter().enumerate().map(roles).collect())
     }
 
-    /// Leaves [`Participants::senders`] of the `candidates` able to send.
-    pub(super) fn choose_senders(
+    /// Leaves the role to as many of the `candidates` as were asked for.
+    pub(super) fn choose(
         &self,
+        role: Role,
         roles: &mut Roles,
         candidates: BTreeSet<NodeIx>,
         seed: u64,
     ) -> Result<(), Error> {
-        let Some(count) = self.senders else { return Ok(()) };
+        let (count, stream, [preposition, noun]) = match role {
+            Role::Sender => (self.senders, Stream::Senders, ["from", "senders"]),
+            Role::Receiver => (self.receivers, Stream::Receivers, ["to", "receivers"]),
+        };
+        let Some(count) = count else { return Ok(()) };
         let mut candidates = Vec::from_iter(candidates);
         if !(1..=candidates.len()).contains(&count) {
             let found = candidates.len();
             return Err(Error::invalid(format!(
-                "cannot draw payments from {count} senders: {found} nodes qualify"
+                "cannot draw payments {preposition} {count} {noun}: {found} nodes qualify"
             )));
         }
-        candidates.shuffle(&mut Stream::Senders.rng(seed));
-        candidates[count..].iter().for_each(|node| roles.0[node.index()][0] = false);
+        candidates.shuffle(&mut stream.rng(seed));
+        candidates[count..].iter().for_each(|node| roles.0[node.index()][role as usize] = false);
         Ok(())
     }
 
@@ -65,6 +83,10 @@ impl Participants {
         mut amount: impl FnMut() -> Amount,
     ) -> Result<Vec<Transfer>, Error> {
         limits::check(count, limits::PAYMENTS, "payments")?;
+        if let Some(share) = self.recurring.filter(|share| !(0.0..=1.0).contains(share)) {
+            let cause = format!("the share of recurring payments is from 0 to 1, not {share}");
+            return Err(Error::invalid(cause));
+        }
         let (components, mut roles) = (topology.components(), self.roles(topology));
         if components.is_empty() {
             return Err(Error::invalid("cannot draw payments: every channel is empty or disabled"));
@@ -72,7 +94,9 @@ impl Participants {
         let groups =
             |roles: &Roles| Vec::from_iter(components.iter().map(|nodes| Group::new(nodes, roles)));
         let candidates = groups(&roles).into_iter().flat_map(|group| group.senders).collect();
-        self.choose_senders(&mut roles, candidates, seed)?;
+        self.choose(Role::Sender, &mut roles, candidates, seed)?;
+        let candidates = groups(&roles).iter().flat_map(Group::payable).collect();
+        self.choose(Role::Receiver, &mut roles, candidates, seed)?;
         let groups = groups(&roles);
         let running_total = |pairs: &mut u64, group: &Group| {
             *pairs += group.pairs();
@@ -94,7 +118,15 @@ impl Participants {
             };
             Transfer { sender, receiver: receivers[receiver], amount: amount() }
         };
-        Ok((0..count).map(draw).collect())
+        let mut workload: Vec<_> = (0..count).map(draw).collect();
+        if let Some(share) = self.recurring {
+            let mut choices = vec![&[][..]; topology.names.len()];
+            for Group { senders, receivers, .. } in &groups {
+                senders.iter().for_each(|sender| choices[sender.index()] = receivers);
+            }
+            recurring::redirect(&mut workload, share, |sender| choices[sender.index()], seed);
+        }
+        Ok(workload)
     }
 }
 
@@ -108,6 +140,7 @@ impl Roles {
 struct Group {
     /// Each has a receiver other than itself.
     senders: Vec<NodeIx>,
+    /// In ascending order.
     receivers: Vec<NodeIx>,
     /// The position of each node in `receivers`.
     positions: HashMap<NodeIx, usize>,
@@ -121,6 +154,12 @@ impl Group {
         let senders =
             with_role(0).filter(|&node| receivers.iter().any(|&other| other != node)).collect();
         Self { senders, positions: receivers.iter().copied().zip(0..).collect(), receivers }
+    }
+
+    /// The receivers that have a sender other than themselves.
+    fn payable(&self) -> impl Iterator<Item = NodeIx> {
+        let has_sender = |node: &NodeIx| self.senders.iter().any(|sender| sender != node);
+        self.receivers.iter().copied().filter(has_sender)
     }
 
     fn pairs(&self) -> u64 {

@@ -9,6 +9,7 @@ use rand::Rng;
 use super::{
     Participants,
     columns::{AMOUNT, RECEIVER, SENDER, TIME, has_pairs, rows},
+    participants::Role,
     times::Times,
 };
 use crate::{
@@ -186,14 +187,20 @@ impl Trace {
         if pairs == Pairs::Uniform {
             return participants.draw(topology, count, seed, || pick(&self.rows).amount);
         }
+        if participants.recurring.is_some() {
+            return Err(Error::invalid(
+                "the trace's own pairs decide which payments recur: leave out --recurring or \
+                 --pairs trace",
+            ));
+        }
         limits::check(count, limits::PAYMENTS, "payments")?;
         let (mut rows, mut roles) = (self.rows_on(topology), participants.roles(topology));
         rows.retain(|row| roles.allow(row));
-        participants.choose_senders(
-            &mut roles,
-            rows.iter().map(|row| row.sender).collect(),
-            seed,
-        )?;
+        let senders = rows.iter().map(|row| row.sender).collect();
+        participants.choose(Role::Sender, &mut roles, senders, seed)?;
+        rows.retain(|row| roles.allow(row));
+        let receivers = rows.iter().map(|row| row.receiver).collect();
+        participants.choose(Role::Receiver, &mut roles, receivers, seed)?;
         rows.retain(|row| roles.allow(row));
         if rows.is_empty() {
             return Err(Error::invalid("no row of the trace joins two connected nodes"));

@@ -12,6 +12,7 @@ mod names;
 mod other_tools;
 mod payment_files;
 mod published;
+mod recurring;
 mod timing;
 mod transform;
 mod uncorrected;

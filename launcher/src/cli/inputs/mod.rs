@@ -14,7 +14,7 @@ mod workload;
 
 use std::{path::PathBuf, time::Duration};
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 use flash_proto::Rules;
 use flash_report::Engine;
 use flash_routing::{FeeLimit, Registry};
@@ -203,6 +203,7 @@ impl Inputs {
             outages.extend(listed.resolve(&topology)?);
         }
         let mut workload = self.workload.transfers(&topology, &participants, run, seed)?;
+        args.workload.note_missed_recurring(&workload);
         for Transfer { amount, .. } in &mut workload {
             *amount = self.rules.round_down(*amount).max(self.rules.unit());
         }
@@ -233,6 +234,9 @@ impl Inputs {
         };
         if !args.mix.is_empty() {
             experiment.mix(&Vec::from_iter(args.mix.iter().map(|name| name.trim().into())));
+        }
+        for set in &args.timing.remove {
+            experiment.remove(set.trim()).with_context(|| format!("--remove {set}"))?;
         }
         args.agents.place(&mut experiment)?;
         Ok(experiment)

@@ -30,6 +30,11 @@ pub(in crate::cli) struct TimingArgs {
     #[arg(long, value_name = "FILE")]
     #[serde(serialize_with = "record::path")]
     outages: Option<PathBuf>,
+    /// Take these nodes and their channels out of service: a share such as 10%, those with the most
+    /// channels such as top10, or a name; it may repeat. The payments stay those of the whole
+    /// network, so those from or to these nodes fail
+    #[arg(long, value_name = "SET")]
+    pub(super) remove: Vec<String>,
 }
 
 impl TimingArgs {

@@ -6,7 +6,7 @@ use anyhow::{Context, Result, ensure};
 use flash_proto::Amount;
 use flash_topologies::{
     Amounts, ChannelSpec, Outage, Pairs, Participants, Payments, TextOptions, Topology, Trace,
-    Transfer, Unit, limits,
+    Transfer, Unit, limits, recurring_share,
 };
 use serde::{Serialize, Serializer};
 
@@ -17,6 +17,8 @@ use super::{
 use crate::cli::notes::{file_notes, note};
 
 const DEFAULT_COUNT: usize = 10_000;
+/// How far the share that recurs may be from `--recurring` without a note.
+const RECURRING_TOLERANCE: f64 = 0.01;
 const TIMES_UNUSED: &str = "the times are used only with --timed";
 
 impl Keyword for Pairs {
@@ -36,6 +38,7 @@ pub(in crate::cli) struct WorkloadArgs {
     /// `compare` takes one file per run
     #[arg(long, value_name = "FILE", num_args = 1..)]
     #[arg(conflicts_with_all = ["count", "trace", "pairs", "amounts", "senders", "min_channels"])]
+    #[arg(conflicts_with_all = ["receivers", "recurring"])]
     #[serde(serialize_with = "record::paths")]
     pub(super) payments: Vec<PathBuf>,
     /// Draw this many payments, between nodes that funded channels join. Directions are ignored, so
@@ -58,6 +61,13 @@ pub(in crate::cli) struct WorkloadArgs {
     /// Use only this many senders, so that each sends enough payments to learn from
     #[arg(long, value_name = "N", value_parser = values::count(1, limits::NODES))]
     senders: Option<usize>,
+    /// Draw all payments to this many receivers
+    #[arg(long, value_name = "N", value_parser = values::count(1, limits::NODES))]
+    receivers: Option<usize>,
+    /// This share of the payments, from 0 to 1, go to a receiver that their sender has paid before
+    /// [default: pairs recur only by chance]
+    #[arg(long, value_name = "SHARE", value_parser = values::share, allow_negative_numbers = true)]
+    recurring: Option<f64>,
     /// Draw senders among the nodes with at least S channels enabled both ways, and receivers among
     /// those with at least R
     #[arg(long, value_name = "S,R", value_parser = two_counts)]
@@ -100,7 +110,28 @@ impl WorkloadArgs {
         participants.excluded.extend(offline.iter().map(|outage| outage.node));
         participants.channels_min = self.min_channels.unwrap_or_default();
         participants.senders = self.senders;
+        participants.receivers = self.receivers;
+        participants.recurring = self.recurring;
         participants
+    }
+
+    /// Says so if a drawn workload is far from `--recurring`. The note has no figure of the run, so
+    /// that a comparison prints it once.
+    pub(super) fn note_missed_recurring(&self, workload: &[Transfer]) {
+        let Some(asked) = self.recurring else { return };
+        let Some(drawn) = recurring_share(workload, 0) else { return };
+        let tolerance = RECURRING_TOLERANCE.max(1.0 / workload.len() as f64);
+        if drawn < asked - tolerance {
+            note(&format!(
+                "fewer payments recur than --recurring {asked} asks for, since a sender's first \
+                 cannot: give fewer --senders or a larger --count"
+            ));
+        } else if drawn > asked + tolerance {
+            note(&format!(
+                "more payments recur than --recurring {asked} asks for, since senders run out of \
+                 new receivers: give more senders or receivers, or a smaller --count"
+            ));
+        }
     }
 
     pub(super) fn check_single_run(&self) -> Result<()> {
