@@ -91,6 +91,10 @@ def compare(
 
     The arguments are as in `simulate`, and `payments` may have one table per run. Among the flags
     are `runs=10`, `engine="testbed"` and `sweep={"scale": [1, 5, 20]}`.
+
+    A key of `sweep` is any argument or flag that has a value, and `None` among its values leaves
+    that out. If another value holds the key in braces, as `Mine.using(k="{k}")` does, the values
+    go there instead. Two keys make a grid.
     """
     options = dict(flags, payments=payments, schemes=schemes, agents=agents)
     return Command("compare", Comparison, network, progress, options).result()

@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 _SCHEMES = ("scheme", "schemes", "mix")
 _AGENTS = ("agent", "agents")
 _RANGES = ("balance", "amounts", "latency")
+# The arguments whose flags have other names.
+_FLAG_NAMES = {"network": "topology", "agents": "agent"}
 
 
 def _is_instance(value: object, module: str, kind: str) -> bool:
@@ -53,7 +55,10 @@ class Flags:
         self._descriptions: dict[str, str] = {}
         self._has_config = options.get("config") is not None
         for key, value in options.items():
-            self._add(key, value)
+            if key != "sweep":
+                self._add(key, value)
+        # Sweeps come last, since what their names mean depends on the other flags.
+        self._add_sweeps(options.get("sweep"))
 
     def explain(self, message: str) -> str:
         """Reword an error or a note, so that it names the user's objects and not their files."""
@@ -70,11 +75,7 @@ class Flags:
                 # Leaving the switch out would let the file turn it on.
                 self.words.append(f"--unset={key}")
         elif isinstance(value, Mapping):
-            for name, values in value.items():
-                # A sweep's values are a list, even where each of them is a range.
-                values = values if _is_collection(values) else [values]
-                texts = [self._join(name, each) for each in values]
-                self.words.append(f"{flag}={name}={','.join(texts)}")
+            raise InputError(f"{key} cannot be a dict")
         elif key in ("payments", "remove") and _is_collection(value):
             words = [f"{flag}={self._text(key, each)}" for each in value]
             self.words += words or ([f"--unset={key}"] if self._has_config else [])
@@ -85,6 +86,42 @@ class Flags:
                 self.words.append("--unset=agent")
         elif value is not None:
             self.words.append(f"{flag}={self._join(key, value)}")
+
+    def _add_sweeps(self, sweeps: Any) -> None:
+        if isinstance(sweeps, Mapping):
+            for name, values in sweeps.items():
+                # A sweep's values are a list, even where each of them is a range.
+                self._add_sweep(str(name), list(values) if _is_collection(values) else [values])
+        elif _is_collection(sweeps):
+            self.words += [f"--sweep={text}" for text in sweeps]
+        else:
+            self._add("sweep", sweeps)
+
+    def _add_sweep(self, name: str, values: list[Any]) -> None:
+        if not values:
+            raise InputError(f"the sweep of {name} has no values")
+        is_placeholder = any(f"{{{name}}}" in word for word in self.words)
+        if not is_placeholder:
+            name = _FLAG_NAMES.get(name, name)
+        texts = [self._swept_text(name, value) for value in values]
+        is_given = is_placeholder or any(word.startswith(f"--{name}=") for word in self.words)
+        if not is_given and all(text in self._descriptions for text in texts):
+            # The results then name each graph or table by its file, without a temporary folder.
+            self.words.append(f"--{name}={self._folder / INPUTS}/{{{name}}}")
+            texts = [Path(text).name for text in texts]
+        line = io.StringIO()
+        csv.writer(line, lineterminator="").writerow(texts)
+        self.words.append(f"--sweep={name}={line.getvalue()}")
+
+    def _swept_text(self, name: str, value: Any) -> str:
+        if value is None:
+            return "default"
+        if not _is_collection(value):
+            return self._text(name, value)
+        items = list(value)
+        if len(items) > 1 and name in ("agent", "remove", "payments"):
+            raise InputError(f"each value of a sweep of {name} is one item, not {len(items)}")
+        return self._join(name, items) if items else "none"
 
     def _join(self, key: str, value: Any) -> str:
         values = value if _is_collection(value) else [value]

@@ -6,6 +6,7 @@ import copy
 import html
 import json
 import os
+import re
 from collections.abc import Mapping
 from decimal import Decimal
 from functools import cached_property
@@ -26,6 +27,7 @@ _EXPERIMENT = "experiment.toml"
 _REPORT_DATA = "report.json"
 # The newest version of the JSON files that this package reads.
 _VERSION = 1
+_NUMBER = re.compile(r"[0-9]+(\.[0-9]+)?")
 
 F = TypeVar("F", bound="_Folder")
 
@@ -79,9 +81,13 @@ class _Folder:
     ) -> pandas.DataFrame:
         content = self._file(name, lacking)
         try:
-            return _tables.read(content, self._money, dtypes)
+            return _tables.read(content, self._money, dtypes, self._categories())
         except (ValueError, ArithmeticError) as error:
             raise InputError(f"{self._origin / name} is damaged: {error}") from error
+
+    def _categories(self) -> set[str]:
+        """Return the swept names that have a value which is not a number."""
+        return set()
 
     def _json(self, name: str, lacking: str = "") -> dict[str, Any]:
         content = self._file(name, lacking)
@@ -283,9 +289,14 @@ class Comparison(_Folder):
         """All the figures, exactly as in `compare.json`."""
         return self._json("compare.json", self._SHARD)
 
+    def _categories(self) -> set[str]:
+        # Earlier releases swept only numbers, and wrote no `values`.
+        points = [point.get("values", {}) for point in self.summary.get("points", [])]
+        return {name for point in points for name in point if not _NUMBER.fullmatch(point[name])}
+
     @cached_property
     def runs(self) -> pandas.DataFrame:
-        """One row for each scheme and seed, and for each value of a sweep."""
+        """One row for each scheme and seed, and in a sweep a column for each swept name."""
         return self._table("runs.csv", self._SHARD)
 
     @cached_property

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import io
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from decimal import Decimal
 from typing import TYPE_CHECKING
 
@@ -54,21 +54,27 @@ _READERS: dict[str, Callable[[str], object]] = {
 
 
 def read(
-    content: bytes, money: type[Decimal | float], dtypes: Mapping[str, str] | None = None
+    content: bytes,
+    money: type[Decimal | float],
+    dtypes: Mapping[str, str] | None = None,
+    categories: Collection[str] = (),
 ) -> pandas.DataFrame:
     """Read one CSV file. Only an empty cell is missing, so a node may be named `NA`.
 
     Amounts get the type `money`. `dtypes` is for columns whose type pandas could not tell from
-    their cells, which may be empty.
+    their cells, which may be empty. `categories` are the swept names whose values are text.
     """
     import pandas
 
     header = content.split(b"\n", 1)[0].decode().split(",")
     readers: dict[str, Callable[[str], object]] = {}
     float_columns = {}
+    swept = {f"swept_{name}" if f"swept_{name}" in header else name for name in categories}
     for name in header:
         kind = name.removesuffix("_ab").removesuffix("_ba")
-        if kind in _READERS:
+        if name in swept:
+            readers[name] = unescape
+        elif kind in _READERS:
             readers[name] = _READERS[kind]
         elif kind in _MONEY and money is Decimal:
             readers[name] = Decimal
