@@ -4,7 +4,7 @@ use std::{
     ffi::OsString,
     fs::File,
     io::{self, PipeReader, PipeWriter},
-    os::unix::process::CommandExt,
+    os::unix::process::{CommandExt, ExitStatusExt},
     process::{Child, ChildStdout, Command, Stdio},
     time::Instant,
 };
@@ -12,6 +12,7 @@ use std::{
 use futures_util::future::try_join_all;
 use rayon::prelude::*;
 use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+use signal_hook::consts::{SIGINT, SIGTERM};
 use tokio::{io::AsyncReadExt, net::unix::pipe};
 
 use super::{
@@ -214,6 +215,11 @@ impl Fleet {
                 _ => return error,
             }
         };
+        // A node that has started handles these signals. Ctrl-C also reaches one that is so new that
+        // it has no process group of its own, and its end can be seen before the signal is.
+        if matches!(status.signal(), Some(SIGINT | SIGTERM)) {
+            return Error::Interrupted;
+        }
         // The log may be about to go with its directory, so what it says goes into the error.
         let lines = process.member.log_tail(process.log_start);
         let is_error =

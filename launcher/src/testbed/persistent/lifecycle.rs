@@ -173,7 +173,6 @@ impl PersistentNetwork {
         let started = session::runtime()?.block_on(interrupts.unless_seen(starting));
         match started {
             Some(Ok(())) => Ok(()),
-            // Ctrl-C also kills a node that is so new that it has no process group of its own yet.
             Some(Err(error)) if !interrupts.was_seen() => Err(fleet.explain(error)),
             _ => Err(Error::Interrupted),
         }
