@@ -53,7 +53,8 @@ pub use action::{ActionKind, ActionRecord, AgentFailure};
 pub use error::{Error, SetupError, StartError};
 pub use limits::{
     CHANNELS_MAX, ID_BYTES_MAX, PAYMENTS_OPEN_MAX, RECENT_PAYMENTS_MAX, REPLY_TIMEOUT_DEFAULT,
-    STALLED_PER_RECEIVER_MAX, WAIT_MAX, reply_timeout, reply_timeout_under, wait_or_default,
+    STALLED_PER_RECEIVER_MAX, WAIT_MAX, WAITING_PARTS_MAX, reply_timeout, reply_timeout_under,
+    wait_or_default,
 };
 pub use node::{DELAY_BUCKETS_US, Node, Output, Setup, Ticket};
 #[doc(hidden)]
@@ -61,10 +62,10 @@ pub use node::{PublishedGraph, Update};
 #[doc(hidden)]
 pub use record::INCOMPLETE_ROUND_WARNING;
 pub use record::{
-    Effort, NewPayment, PartRecord, PayAnswer, PaymentRecord, Reason, RefusalRecord, Status,
-    StepRecord,
+    Effort, NewPayment, PartRecord, PayAnswer, PaymentRecord, Reason, RefusalKind, RefusalRecord,
+    Status, StepRecord,
 };
-pub use status::{ChannelStatus, Counters, NodeStatus, PeerStatus};
+pub use status::{ChannelStatus, Counters, NodeStatus, PeerStatus, Waits};
 
 /// The node logs as a part of its daemon, so that `RUST_LOG=flashd=debug` includes it.
 const LOG_TARGET: &str = "flashd::node";

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use flash_proto::{HOPS_MAX, Rules};
+use flash_proto::{HOLDS_MAX, HOPS_MAX, Rules};
 
 /// A node with this many channels, closed ones included, opens and accepts no more.
 pub const CHANNELS_MAX: usize = 16_384;
@@ -21,6 +21,10 @@ pub const STALLED_PER_RECEIVER_MAX: usize = 4096;
 /// How many payments, and their ids, a node keeps in memory: the last to have ended. With storage on, the rest
 /// are on disk; with storage off they are forgotten.
 pub const RECENT_PAYMENTS_MAX: usize = 1024;
+
+/// The most parts that a node's agents keep waiting, unless it is set otherwise: what four channels
+/// can hold.
+pub const WAITING_PARTS_MAX: usize = 4 * HOLDS_MAX as usize;
 
 /// The part limit, under Lightning's rules, of a payment that gives none.
 pub(crate) const LIGHTNING_PARTS_DEFAULT: usize = 16;

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use flash_proto::{Amount, ChannelId};
+use flash_proto::{Amount, Cause, ChannelId};
 use flash_routing::{Class, Failure, Itinerary, NodeIx};
 use serde::{Deserialize, Serialize};
 
@@ -106,6 +106,10 @@ pub enum Reason {
     SenderOffline,
     /// An experiment stopped waiting for it. Only a summary gives this reason, never a node.
     TimedOut,
+    /// It was an agent's part, which is only held for a time and never confirmed.
+    Released,
+    /// An agent on a path tried refused it.
+    Declined,
 }
 
 impl Reason {
@@ -123,6 +127,8 @@ impl Reason {
             Self::PartLimit => "part_limit",
             Self::SenderOffline => "sender_offline",
             Self::TimedOut => "timed_out",
+            Self::Released => "released",
+            Self::Declined => "declined",
         }
     }
 }
@@ -142,6 +148,8 @@ impl fmt::Display for Reason {
             Self::PartLimit => "it would need more parts than the limit",
             Self::SenderOffline => "the sender was offline",
             Self::TimedOut => "it was still open at its time limit",
+            Self::Released => "it was only held for a time",
+            Self::Declined => "a node on the way declined it",
         })
     }
 }
@@ -283,6 +291,33 @@ pub struct RefusalRecord {
     pub channel: ChannelId,
     /// The name of the node that would have sent over it.
     pub node: String,
+    /// Why, in truth.
+    #[serde(default)]
+    pub kind: RefusalKind,
+}
+
+/// What a refusal was due to.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+#[non_exhaustive]
+pub enum RefusalKind {
+    /// The balance was too low.
+    Funds,
+    /// An agent refused, whatever cause it gave.
+    Agent,
+    /// Any other cause, such as a peer that was down.
+    #[default]
+    Other,
+}
+
+impl From<Cause> for RefusalKind {
+    fn from(cause: Cause) -> Self {
+        match cause {
+            Cause::Liquidity => Self::Funds,
+            _ if cause.is_by_agent() => Self::Agent,
+            _ => Self::Other,
+        }
+    }
 }
 
 /// The answer to a [`NewPayment`].

@@ -97,6 +97,21 @@ pub struct Counters {
     pub amount_held_up: Amount,
 }
 
+/// The parts that a node's agents have kept waiting before one direction of a channel. At their
+/// receiver, that is the direction that they came by.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct Waits {
+    /// The channel.
+    pub channel: ChannelId,
+    /// The name of the node that sends over that direction.
+    pub node: String,
+    /// How many parts waited, whatever then became of them.
+    pub parts: u64,
+    /// The sum of their waits.
+    pub total_us: u64,
+}
+
 /// A node's state in brief.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
@@ -125,4 +140,10 @@ pub struct NodeStatus {
     pub graph_channels: usize,
     /// A hash of the gossip that it has. Two nodes with the same one see the same graph.
     pub gossip_digest: String,
+    /// Parts that its agents keep waiting now. They have no hold here.
+    #[serde(default)]
+    pub parts_waiting: usize,
+    /// Since it started, for each direction where a part has waited.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub waits: Vec<Waits>,
 }

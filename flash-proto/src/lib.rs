@@ -25,9 +25,11 @@ pub use ledger::{
     Account, Channel, ChannelState, HOLDS_MAX, Hold, Ledger, LedgerChange, Leg, Step, Totals,
     Violation,
 };
+#[doc(hidden)]
+pub use ledger::{Arrival, Room};
 pub use message::{
-    Ask, Body, Cause, ChannelMessage, HOPS_MAX, INBOUND_LISTED_MAX, Inbound, Message, PeerMessage,
-    Reading, Refusal, Report, Walk,
+    Ask, Body, Cause, ChannelMessage, Excuse, HOPS_MAX, INBOUND_LISTED_MAX, Inbound, Message,
+    PeerMessage, Reading, Refusal, Report, Walk,
 };
 pub use policy::Policy;
 pub use rules::{ParseRulesError, Rules};

@@ -177,7 +177,7 @@ pub struct Refusal {
     /// What was wrong.
     pub cause: Cause,
     /// If asked for, one for each channel crossed, and one for the channel at fault unless that
-    /// is unknown or its peer is down.
+    /// is unknown, its peer is down, or an agent refused.
     pub readings: Vec<Reading>,
 }
 
@@ -209,9 +209,69 @@ pub enum Cause {
     MppTimeout,
     /// Under `bolt`: the path's time locks add up to too many blocks. It never left the sender.
     Timelock,
+    /// An agent refused the part: at the channel's near end or, on the last channel, at either.
+    Declined,
+    /// An agent refused the part, and gave another cause. A scheme is told only that cause.
+    Feigned(Excuse),
+}
+
+/// The causes that an agent can give for a refusal, in place of [`Cause::Declined`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Excuse {
+    /// As [`Cause::Liquidity`].
+    Liquidity,
+    /// As [`Cause::PartSize`].
+    PartSize,
+    /// As [`Cause::Disabled`].
+    Disabled,
+    /// As [`Cause::UnknownChannel`].
+    UnknownChannel,
+    /// As [`Cause::PeerDown`].
+    PeerDown,
+    /// As [`Cause::Busy`].
+    Busy,
+}
+
+impl Excuse {
+    /// Every one.
+    pub const ALL: &[Self] = &[
+        Self::Liquidity,
+        Self::PartSize,
+        Self::Disabled,
+        Self::UnknownChannel,
+        Self::PeerDown,
+        Self::Busy,
+    ];
+
+    /// The cause that the sender's scheme hears.
+    pub fn cause(self) -> Cause {
+        match self {
+            Self::Liquidity => Cause::Liquidity,
+            Self::PartSize => Cause::PartSize,
+            Self::Disabled => Cause::Disabled,
+            Self::UnknownChannel => Cause::UnknownChannel,
+            Self::PeerDown => Cause::PeerDown,
+            Self::Busy => Cause::Busy,
+        }
+    }
 }
 
 impl Cause {
+    /// Whether an agent refused, whatever cause it gave.
+    pub fn is_by_agent(&self) -> bool {
+        matches!(self, Self::Declined | Self::Feigned(_))
+    }
+
+    /// The cause as a real sender would hear it, who cannot see through an excuse.
+    #[must_use]
+    pub fn as_heard(self) -> Self {
+        match self {
+            Self::Feigned(excuse) => excuse.cause(),
+            cause => cause,
+        }
+    }
+
     /// Its name in result files.
     pub fn code(&self) -> &'static str {
         match self {
@@ -227,6 +287,8 @@ impl Cause {
             Self::NoProbes => "no_probes",
             Self::MppTimeout => "mpp_timeout",
             Self::Timelock => "timelock",
+            Self::Declined => "declined",
+            Self::Feigned(excuse) => excuse.cause().code(),
         }
     }
 }
@@ -246,6 +308,8 @@ impl fmt::Display for Cause {
             Self::NoProbes => "probes are not allowed",
             Self::MppTimeout => "the rest of the payment did not arrive in time",
             Self::Timelock => "time locks too long",
+            Self::Declined => "declined by an agent",
+            Self::Feigned(excuse) => return excuse.cause().fmt(f),
         })
     }
 }

@@ -46,8 +46,13 @@ mod totals;
 mod view;
 
 #[doc(hidden)]
-pub use agent::{Action, ActionResult, AgentYield, OwnState};
-pub use agent::{ActionError, Agent, AgentError, AgentNode, AgentRun, PayOrder, Receipt};
+pub use agent::{
+    Action, ActionResult, AgentYield, Decision, HoldOutcome, HopState, HopWait, HopYield, OwnState,
+};
+pub use agent::{
+    ActionError, Agent, AgentError, AgentNode, AgentRun, HeldPart, HopPart, PayOrder, Receipt,
+    Verdict,
+};
 pub use derived::Derived;
 pub use failure::{Failure, SchemeFault};
 pub use fee_limit::{FeeLimit, ParseFeeLimitError};

@@ -7,7 +7,9 @@ use std::{
     time::Duration,
 };
 
-use flash_node::{Node, PublishedGraph, REPLY_TIMEOUT_DEFAULT, Setup, reply_timeout_under};
+use flash_node::{
+    Node, PublishedGraph, REPLY_TIMEOUT_DEFAULT, Setup, WAITING_PARTS_MAX, reply_timeout_under,
+};
 use flash_proto::{Account, Amount, Identity, PublicKey};
 use flash_routing::{Edge, Graph, NodeIx, Router, Settings, schemes::Oracle};
 use flash_topologies::latency::{self, LATENCY_MAX};
@@ -27,6 +29,7 @@ pub(crate) struct Blueprint<'a> {
     /// The network as modelled gossip has made it known. It has every channel that has opened.
     pub(crate) published: PublishedGraph,
     pub(crate) reply_timeout: Duration,
+    pub(crate) waiting_parts_max: usize,
     /// With these the nodes gossip as daemons do. Without them, gossip is modelled.
     pub(crate) founder_keys: Arc<[PublicKey]>,
     /// The names of the nodes that are not in the topology. They take the positions after it.
@@ -75,6 +78,7 @@ impl<'a> Blueprint<'a> {
                 slowest,
                 nodes,
             ),
+            waiting_parts_max: WAITING_PARTS_MAX,
             founder_keys: Arc::default(),
             newcomers: Vec::new(),
             #[cfg(test)]
@@ -120,6 +124,7 @@ impl<'a> Blueprint<'a> {
         setup.routing = Arc::clone(self.routing(node));
         setup.seed = self.experiment.seed;
         setup.reply_timeout = self.reply_timeout;
+        setup.waiting_parts_max = self.waiting_parts_max;
         setup
     }
 

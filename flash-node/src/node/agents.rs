@@ -1,7 +1,7 @@
-//! Runs a node's agents.
+//! Starts and stops a node's agents, and drives their `run`. Their other methods are in `hops`.
 //!
-//! An agent runs only from the node's timer: [`Node::next_timeout`] is due as soon as what an agent
-//! waits for has come. So no other input, and least of all relaying, has to think of agents.
+//! `run` goes on only from the node's timer: [`Node::next_timeout`] is due as soon as what an agent
+//! waits for has come. So no other input has to think of it.
 //!
 //! Agents run in turns of a few actions. Between two turns the driver handles whatever else is due,
 //! so a busy agent does not starve the node's peers.
@@ -9,16 +9,11 @@
 use std::{sync::Arc, time::Duration};
 
 use flash_proto::{ChannelId, ChannelState};
-use flash_routing::{
-    Action, ActionError, ActionResult, AgentRun, AgentYield, OwnState, PayOrder, Receipt,
-};
+use flash_routing::{Action, ActionError, ActionResult, AgentRun, AgentYield, OwnState, PayOrder};
 use tracing::warn;
 
 use super::{Node, Output, state::Asker};
-use crate::{
-    ActionKind, AgentFailure, CHANNELS_MAX, Error, NewPayment, PaymentRecord, Reason,
-    wait_or_default,
-};
+use crate::{ActionKind, AgentFailure, CHANNELS_MAX, Error, NewPayment, wait_or_default};
 
 /// The most actions in one turn.
 const TURN_ACTIONS_MAX: usize = 64;
@@ -28,7 +23,7 @@ const TURN_ACTIONS_MAX: usize = 64;
 const ACTIONS_AT_ONCE_MAX: usize = 2 * CHANNELS_MAX;
 
 /// An agent that only polls still lets virtual time move at a useful pace.
-const SLEEP_MIN: Duration = Duration::from_millis(1);
+pub(super) const SLEEP_MIN: Duration = Duration::from_millis(1);
 
 /// Any longer sleep is one for ever, and a clock could not hold its end.
 const SLEEP_MAX: Duration = Duration::from_secs(100 * 365 * 86_400);
@@ -38,6 +33,8 @@ const FIRST_STREAM: u64 = 1 << 63;
 
 #[derive(Debug)]
 enum Waiting {
+    /// For [`Node::start_agents`].
+    Start,
     /// It has its result, and only needs a turn.
     Turn(ActionResult),
     Until(Duration),
@@ -54,9 +51,11 @@ enum Waiting {
 
 #[derive(Debug)]
 pub(super) struct NodeAgent {
-    run: AgentRun,
+    pub(super) run: AgentRun,
+    /// Once it is, none of its methods is called again.
+    pub(super) is_stopped: bool,
     waiting: Waiting,
-    started: Duration,
+    started: Option<Duration>,
     /// When it last ran.
     last_step: Duration,
     /// Its actions since it last waited for some time.
@@ -64,31 +63,61 @@ pub(super) struct NodeAgent {
 }
 
 impl Node {
-    /// Starts agents, whose first turns come with the next [`Node::handle_timeout`].
-    pub fn start_agents(&mut self, now: Duration, agents: impl IntoIterator<Item = AgentRun>) {
+    /// Adds agents. They decide about parts from now on, but `run` waits for [`Node::start_agents`].
+    pub fn add_agents(&mut self, agents: impl IntoIterator<Item = AgentRun>) {
         for mut run in agents {
             run.begin(self.sender.seed, FIRST_STREAM + self.agents.len() as u64);
-            let waiting = Waiting::Turn(ActionResult::Awake);
             self.agents.push(NodeAgent {
                 run,
-                waiting,
-                started: now,
-                last_step: now,
+                is_stopped: false,
+                waiting: Waiting::Start,
+                started: None,
+                last_step: Duration::ZERO,
                 actions_at_once: 0,
             });
         }
     }
 
-    /// Stops every agent for good. Payments that they have started go on, and are still reported.
-    pub fn stop_agents(&mut self) {
+    /// Starts each `run` that has not been started or stopped, with the next [`Node::handle_timeout`].
+    pub fn start_agents(&mut self, now: Duration) {
         for agent in &mut self.agents {
-            agent.waiting = Waiting::Never;
+            if matches!(agent.waiting, Waiting::Start) {
+                agent.waiting = Waiting::Turn(ActionResult::Awake);
+                agent.started = Some(now);
+            }
         }
+    }
+
+    /// Gives no `run` a turn before `until`, in place of any earlier pause. The node then comes to
+    /// rest: the parts that agents hold are released, and all else that they have begun goes on.
+    pub fn pause_agents(&mut self, now: Duration, until: Duration) {
+        self.agents_paused_until = until;
+        if until > now {
+            self.sender.release_held(&mut self.state, now, |_| true);
+            self.advance_closing();
+        }
+    }
+
+    /// Stops every agent for good. Payments that they have started go on, and are still reported.
+    /// Parts that they hold are released, and those that they keep waiting are refused.
+    pub fn stop_agents(&mut self, now: Duration) {
+        for position in 0..self.agents.len() {
+            self.stop_agent(now, position);
+        }
+        self.advance_closing();
+    }
+
+    fn stop_agent(&mut self, now: Duration, position: usize) {
+        let agent = &mut self.agents[position];
+        agent.is_stopped = true;
+        agent.waiting = Waiting::Never;
+        self.refuse_parts_kept_by(now, position);
+        self.sender.release_held(&mut self.state, now, |holder| holder == position);
     }
 
     /// When an agent can next run. A time in the past means now.
     pub(super) fn next_agent_turn(&self) -> Option<Duration> {
-        if !self.state.agents_payments.is_empty() {
+        if !self.state.agents_results.is_empty() {
             return Some(Duration::ZERO);
         }
         self.agents.iter().filter_map(|agent| self.turn_time(&agent.waiting)).min()
@@ -102,17 +131,17 @@ impl Node {
                 let state = self.state.ledger.account(id).map(|account| account.channel.state);
                 Some(if state == Some(passing) { deadline } else { Duration::ZERO })
             }
-            Waiting::Payment | Waiting::Never => None,
+            Waiting::Start | Waiting::Payment | Waiting::Never => None,
         }
     }
 
     /// Gives one turn to each agent whose wait is over.
     pub(super) fn run_agents(&mut self, now: Duration) {
-        for (position, payment) in std::mem::take(&mut self.state.agents_payments) {
+        for (position, result) in std::mem::take(&mut self.state.agents_results) {
             let agent = &mut self.agents[position];
             if matches!(agent.waiting, Waiting::Payment) {
                 agent.note_wait(now);
-                agent.waiting = Waiting::Turn(ActionResult::Paid(receipt(payment)));
+                agent.waiting = Waiting::Turn(result);
             }
         }
         for position in 0..self.agents.len() {
@@ -131,7 +160,7 @@ impl Node {
             match agent.run.step(&mut shown, result) {
                 AgentYield::Action(_) if agent.actions_at_once > ACTIONS_AT_ONCE_MAX => {
                     let cause = format!("it took {ACTIONS_AT_ONCE_MAX} actions without sleeping");
-                    self.report_failure(position, cause);
+                    self.fail_agent(now, position, cause);
                 }
                 AgentYield::Action(action) => {
                     // A graph that nothing else holds is changed in place. `show` puts it back.
@@ -141,7 +170,7 @@ impl Node {
                     self.agents[position].waiting = self.carry_out(now, position, action);
                 }
                 AgentYield::Done => {}
-                AgentYield::Failed(cause) => self.report_failure(position, cause),
+                AgentYield::Failed(cause) => self.fail_agent(now, position, cause),
             }
         }
     }
@@ -187,7 +216,7 @@ impl Node {
         *shown = Some(OwnState {
             graph: Arc::clone(self.graph()),
             me: state.me,
-            now: now.saturating_sub(self.agents[position].started),
+            now: self.agents[position].clock(now),
             accounts: state.ledger.accounts().to_vec(),
             totals: state.ledger.totals(),
             has_restarted: self.has_restarted,
@@ -213,7 +242,14 @@ impl Node {
                 self.close_channel_as(&name, now, id).map(until_past(ChannelState::Closing))
             }
             Action::Pay(order) => {
-                self.pay_for(now, position, name, order).map(|()| Waiting::Payment)
+                self.pay_for(now, Asker::Agent(position), name, order).map(|()| Waiting::Payment)
+            }
+            Action::Hold(order) => {
+                self.pay_for(now, Asker::Holder(position), name, order).map(|()| Waiting::Payment)
+            }
+            Action::Release(number) => {
+                let is_out = self.sender.release_for(&mut self.state, now, position, number);
+                Ok(if is_out { Waiting::Payment } else { Waiting::Turn(ActionResult::Awake) })
             }
         };
         begun.unwrap_or_else(|error| Waiting::Turn(ActionResult::Refused(ActionError::new(error))))
@@ -222,7 +258,7 @@ impl Node {
     fn pay_for(
         &mut self,
         now: Duration,
-        position: usize,
+        asker: Asker,
         name: String,
         order: PayOrder,
     ) -> Result<(), Error> {
@@ -234,7 +270,7 @@ impl Node {
         payment.max_fee = order.max_fee;
         payment.max_parts = order.max_parts;
         payment.agent = Some(name);
-        let result = self.sender.pay(&mut self.state, now, Asker::Agent(position), payment);
+        let result = self.sender.pay(&mut self.state, now, asker, payment);
         // A payment that has started is reported when it ends.
         if let Err(error) = &result {
             self.report(refused, Some(error));
@@ -242,24 +278,26 @@ impl Node {
         result
     }
 
-    fn report_failure(&mut self, position: usize, cause: String) {
+    /// Reports an agent's failure, and stops it.
+    pub(super) fn fail_agent(&mut self, now: Duration, position: usize, cause: String) {
         let node = self.graph().name(self.state.me);
         let failure = AgentFailure::new(node, self.agents[position].run.name(), cause);
         warn!(target: crate::LOG_TARGET, "{failure}");
         self.state.outputs.push(Output::AgentFailed(Box::new(failure)));
+        self.stop_agent(now, position);
     }
 }
 
 impl NodeAgent {
+    /// The time as this agent sees it. It stands at zero until the agent starts.
+    pub(super) fn clock(&self, now: Duration) -> Duration {
+        now.saturating_sub(self.started.unwrap_or(now))
+    }
+
     /// A wait has ended. It counts as rest only if time has passed.
     fn note_wait(&mut self, now: Duration) {
         if now > self.last_step {
             self.actions_at_once = 0;
         }
     }
-}
-
-fn receipt(payment: PaymentRecord) -> Receipt {
-    let delay = Duration::from_micros(payment.delay_us);
-    Receipt::new(payment.id, payment.reason.map(Reason::code), payment.fee, delay)
 }

@@ -23,6 +23,8 @@ impl Node {
             graph_nodes: node.graph.node_count(),
             graph_channels: node.graph.channel_count(),
             gossip_digest: hex::encode(&self.gossiper.digest[..8]),
+            parts_waiting: self.parts_waiting(),
+            waits: self.hops.waits(node),
         }
     }
 
@@ -68,9 +70,16 @@ impl Node {
         self.state.id.is_founder() || self.key_of(self.state.id).is_some()
     }
 
-    /// Whether it has no hold and no open payment.
+    /// How many parts its agents keep waiting.
+    pub fn parts_waiting(&self) -> usize {
+        self.hops.waiting.len()
+    }
+
+    /// Whether it has no hold, no waiting part and no open payment.
     pub fn is_idle(&self) -> bool {
-        self.state.ledger.open_holds() == 0 && self.sender.open_count() == 0
+        self.state.ledger.open_holds() == 0
+            && self.parts_waiting() == 0
+            && self.sender.open_count() == 0
     }
 
     /// The payment that it sent with this id.

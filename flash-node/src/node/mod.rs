@@ -7,6 +7,7 @@ mod channels;
 mod describe;
 mod gossip;
 mod history;
+mod hops;
 mod outputs;
 mod rejection;
 mod sender;
@@ -39,6 +40,7 @@ use crate::{
 };
 use agents::NodeAgent;
 use gossip::{Gossiper, KnownGraph};
+use hops::Hops;
 use outputs::Outputs;
 use rejection::Rejection;
 use sender::Sender;
@@ -72,6 +74,7 @@ pub struct Node {
     sender: Sender,
     gossiper: Gossiper,
     agents: Vec<NodeAgent>,
+    hops: Hops,
     /// No agent has a turn before this time.
     agents_paused_until: Duration,
     /// Whether it started from a store that it had written before.
@@ -151,7 +154,7 @@ impl Node {
                 router,
                 links,
                 outputs: Outputs::default(),
-                agents_payments: Vec::new(),
+                agents_results: Vec::new(),
                 counters: Default::default(),
                 reply_timeout: setup.reply_timeout,
                 mpp_timeout: setup.routing.mpp_timeout(),
@@ -159,6 +162,7 @@ impl Node {
                 store,
             },
             agents: Vec::new(),
+            hops: Hops::new(setup.waiting_parts_max),
             agents_paused_until: Duration::ZERO,
             has_restarted: false,
             opening: Vec::new(),
@@ -218,6 +222,7 @@ impl Node {
     pub fn link_down(&mut self, now: Duration, peer: NodeId) {
         self.state.set_link(peer, false);
         self.gossiper.link_down(peer);
+        self.lose_waiting_parts(now, peer);
         self.sender.link_down(&mut self.state, now, peer);
         self.advance_closing();
     }
@@ -233,7 +238,7 @@ impl Node {
         self.receive_with_clock(|| now, from, message);
     }
 
-    /// [`Node::receive`], for a driver whose clock takes time to read. Relaying needs no clock.
+    /// [`Node::receive`], for a driver whose clock takes time to read. Only agents need it to relay.
     #[doc(hidden)]
     pub fn receive_with_clock(
         &mut self,
@@ -266,6 +271,18 @@ impl Node {
         debug!(target: crate::LOG_TARGET, %payment, part, %from, hop = message.hop, "received {name}");
         self.state.counters.messages_received += 1;
         self.extend_walk(&now, &mut message);
+        if self.agents.is_empty() {
+            self.apply(now, from, message);
+        } else {
+            self.relay_past_agents(now(), from, message);
+        }
+    }
+
+    /// Gives a peer's message to the ledger, and sends it on.
+    #[inline]
+    fn apply(&mut self, now: impl Fn() -> Duration, from: NodeId, message: Message) {
+        let PartId { payment, index: part } = message.part;
+        let name = message.body.name();
         match self.state.ledger.relay(from, message) {
             Ok(Step::Send(to, message)) => self.state.send(to, PeerMessage::Payment(message)),
             Ok(Step::Answer(message)) => self.sender.answered(&mut self.state, now(), message),
@@ -316,12 +333,6 @@ impl Node {
         self.sender.cancel(&mut self.state, now, id);
     }
 
-    /// Gives no agent a turn before this time, in place of any earlier pause. The payments that
-    /// they have begun go on, so the node comes to rest.
-    pub fn pause_agents_until(&mut self, time: Duration) {
-        self.agents_paused_until = time;
-    }
-
     /// When [`Node::handle_timeout`] is next due. That can be in the past, which means now.
     pub fn next_timeout(&self) -> Option<Duration> {
         let due = self.sender.next_timeout().into_iter().chain(self.gossiper.next_timeout()).min();
@@ -329,12 +340,14 @@ impl Node {
             return due;
         }
         let turn = self.next_agent_turn().map(|turn| turn.max(self.agents_paused_until));
-        due.into_iter().chain(turn).min()
+        let decision = self.hops.waiting.next_due(&self.state.ledger);
+        due.into_iter().chain(turn).chain(decision).min()
     }
 
     /// Does what was due by `now`. Calling it early is harmless.
     pub fn handle_timeout(&mut self, now: Duration) {
         self.sender.handle_timeout(&mut self.state, now);
+        self.resume_waiting_parts(now);
         if now >= self.agents_paused_until {
             self.run_agents(now);
         }

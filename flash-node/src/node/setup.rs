@@ -5,7 +5,9 @@ use std::{collections::BTreeSet, sync::Arc, time::Duration};
 use flash_proto::{Amount, Channel, Identity, NodeId, PublicKey};
 use flash_routing::{Edge, Graph, NodeIx, Settings};
 
-use crate::{PublishedGraph, REPLY_TIMEOUT_DEFAULT, SetupError, StartError, store::Stored};
+use crate::{
+    PublishedGraph, REPLY_TIMEOUT_DEFAULT, SetupError, StartError, WAITING_PARTS_MAX, store::Stored,
+};
 
 /// A node's place in the founding network, and its settings.
 #[derive(Debug, Clone)]
@@ -25,6 +27,8 @@ pub struct Setup {
     pub seed: u64,
     /// How long a sender waits for an answer, and between repeats of the second phase.
     pub reply_timeout: Duration,
+    /// The most parts that its agents keep waiting. One more is refused as congested.
+    pub waiting_parts_max: usize,
     /// Whether to refuse senders a list of this node's inbound balances.
     pub hide_inbound: bool,
     /// Whether a store that has another network's digest takes this one's instead. The node's own
@@ -70,6 +74,7 @@ impl Setup {
             routing: Arc::default(),
             seed: 0,
             reply_timeout: REPLY_TIMEOUT_DEFAULT,
+            waiting_parts_max: WAITING_PARTS_MAX,
             hide_inbound: false,
             adopt_network: false,
             published: None,

@@ -3,7 +3,7 @@
 use std::{cell::RefCell, rc::Weak, sync::Arc, time::Duration};
 
 use flash_proto::{Account, Amount, ChannelId, Ledger, NodeId, PeerMessage};
-use flash_routing::{Edge, NodeIx, Router, View};
+use flash_routing::{ActionResult, Edge, NodeIx, Receipt, Router, View};
 use rustc_hash::FxHashMap;
 use tracing::warn;
 
@@ -13,6 +13,7 @@ use super::{
 };
 use crate::{
     ActionKind, ActionRecord, Counters, Error, INCOMPLETE_ROUND_WARNING, PayAnswer, PaymentRecord,
+    Reason,
     store::{Store, StoreError},
 };
 
@@ -36,6 +37,8 @@ pub(super) enum Asker {
     Client(Ticket),
     /// By its position among the node's agents.
     Agent(usize),
+    /// Likewise, for a part that is only to be held.
+    Holder(usize),
 }
 
 #[derive(Debug)]
@@ -47,8 +50,8 @@ pub(super) struct NodeState {
     pub(super) router: Router,
     pub(super) links: FxHashMap<NodeId, PeerLink>,
     pub(super) outputs: Outputs,
-    /// The agents' payments that have ended since their last turn, each after its agent's position.
-    pub(super) agents_payments: Vec<(usize, PaymentRecord)>,
+    /// What the agents' payments have come to since their last turn, each after its agent's position.
+    pub(super) agents_results: Vec<(usize, ActionResult)>,
     pub(super) counters: Counters,
     pub(super) reply_timeout: Duration,
     pub(super) mpp_timeout: Duration,
@@ -75,7 +78,9 @@ impl NodeState {
         match asker {
             Asker::Client(ticket) => self.outputs.push(Output::Answer(ticket, Box::new(answer))),
             // It need not wait for the disk, since all that the agent does next will.
-            Asker::Agent(position) => self.agents_payments.push((position, answer.payment)),
+            Asker::Agent(position) | Asker::Holder(position) => {
+                self.agents_results.push((position, ActionResult::Paid(receipt(answer.payment))));
+            }
         }
     }
 
@@ -197,4 +202,9 @@ impl NodeState {
         }
         names
     }
+}
+
+fn receipt(payment: PaymentRecord) -> Receipt {
+    let delay = Duration::from_micros(payment.delay_us);
+    Receipt::new(payment.id, payment.reason.map(Reason::code), payment.fee, delay)
 }

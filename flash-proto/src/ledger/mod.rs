@@ -1,6 +1,7 @@
 //! A node's balances and holds.
 
 mod account;
+mod arrival;
 mod relay;
 mod validate;
 
@@ -11,6 +12,7 @@ use serde::{Deserialize, Serialize};
 
 pub use account::{Account, Channel, ChannelState, HOLDS_MAX};
 use account::{minus, plus};
+pub use arrival::{Arrival, Room};
 pub use relay::Step;
 pub use validate::Violation;
 

@@ -27,14 +27,14 @@ pub enum Step {
 
 /// The channels of a path on either side of this node: toward the sender, and away from it.
 #[derive(Clone, Copy)]
-struct Place {
+pub(super) struct Place {
     position: usize,
-    before: Option<ChannelId>,
-    after: Option<ChannelId>,
+    pub(super) before: Option<ChannelId>,
+    pub(super) after: Option<ChannelId>,
 }
 
 impl Place {
-    fn on(path: &[ChannelId], position: usize) -> Self {
+    pub(super) fn on(path: &[ChannelId], position: usize) -> Self {
         let before = position.checked_sub(1).and_then(|hop| path.get(hop)).copied();
         Self { position, before, after: path.get(position).copied() }
     }
@@ -62,6 +62,17 @@ impl Ledger {
 
     /// Applies a message that came from the peer `from`.
     pub fn relay(&mut self, from: NodeId, message: Message) -> Result<Step, Violation> {
+        let position = self.position_after(from, &message)?;
+        self.pass(message, position)
+    }
+
+    /// Where this node stands on the path of a message that came from the peer `from`.
+    #[inline]
+    pub(super) fn position_after(
+        &self,
+        from: NodeId,
+        message: &Message,
+    ) -> Result<usize, Violation> {
         let hop = usize::from(message.hop);
         let crossed = message.path.get(hop).and_then(|&channel| self.account(channel));
         if crossed.is_none_or(|account| account.channel.peer != from) {
@@ -72,7 +83,7 @@ impl Ledger {
         if hop == 0 && first_node != message.part.payment.sender {
             return Err(Violation::Path);
         }
-        self.pass(message, hop + usize::from(is_outward))
+        Ok(hop + usize::from(is_outward))
     }
 
     /// Handles a message at the node that stands before `path[position]`.
@@ -95,7 +106,7 @@ impl Ledger {
 
     /// What a part's hold is kept under. A circle passes its sender twice, so its closing leg has a
     /// hold of its own: one for both legs would take in less than it sends.
-    fn hold_key(&self, part: PartId, place: Place) -> PartId {
+    pub(super) fn hold_key(&self, part: PartId, place: Place) -> PartId {
         if place.is_receiver() && part.payment.sender == self.me {
             return PartId { index: part.index | CLOSING_LEG, ..part };
         }
@@ -245,7 +256,7 @@ impl Ledger {
         crossed.check_receive(leg.amount, self.rules)
     }
 
-    fn check_outgoing(&self, incoming: Option<Leg>, outgoing: Leg) -> Result<(), Cause> {
+    pub(super) fn check_outgoing(&self, incoming: Option<Leg>, outgoing: Leg) -> Result<(), Cause> {
         let next = self.account(outgoing.channel).ok_or(Cause::UnknownChannel)?;
         next.check_link()?;
         // The sender has no incoming leg, and pays no fee to itself.

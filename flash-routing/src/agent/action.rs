@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use flash_proto::{Amount, ChannelId};
+use flash_proto::{Amount, Cause, ChannelId};
 
 use crate::{Itinerary, NodeIx};
 
@@ -71,14 +71,34 @@ impl ActionError {
     }
 }
 
+/// A part has reached its receiver, or has come back. See [`crate::HeldPart`].
+#[derive(Debug)]
+#[doc(hidden)]
+pub struct HoldOutcome {
+    /// That of the payment which holds it.
+    pub number: u64,
+    pub failure: Option<&'static str>,
+    pub refusal: Option<(usize, Cause)>,
+}
+
 #[derive(Debug)]
 #[doc(hidden)]
 pub enum Action {
     Sleep(Duration),
-    SetFee { channel: ChannelId, base: Option<Amount>, ppm: Option<u64> },
-    Open { peer: NodeIx, amount: Amount },
+    SetFee {
+        channel: ChannelId,
+        base: Option<Amount>,
+        ppm: Option<u64>,
+    },
+    Open {
+        peer: NodeIx,
+        amount: Amount,
+    },
     Close(ChannelId),
     Pay(PayOrder),
+    Hold(PayOrder),
+    /// By the number of the payment that holds it.
+    Release(u64),
 }
 
 #[derive(Debug)]
@@ -89,5 +109,6 @@ pub enum ActionResult {
     /// This channel was repriced, opened or closed.
     Channel(ChannelId),
     Paid(Receipt),
+    Held(HoldOutcome),
     Refused(ActionError),
 }

@@ -4,22 +4,25 @@
 //! node, which runs the agent again when it has the result.
 
 mod action;
+mod hop;
 mod node;
 mod run;
 
 use std::error::Error;
 
-pub use action::{Action, ActionError, ActionResult, PayOrder, Receipt};
-pub use node::{AgentNode, OwnState};
-pub use run::{AgentRun, AgentYield};
+pub use action::{Action, ActionError, ActionResult, HoldOutcome, PayOrder, Receipt};
+pub use hop::{HopPart, HopState, HopWait, Verdict};
+pub use node::{AgentNode, HeldPart, OwnState};
+pub use run::{AgentRun, AgentYield, Decision, HopYield};
 
 /// Why an agent stopped. The run reports it, and the node goes on without the agent.
 pub type AgentError = Box<dyn Error>;
 
-/// Something that a node does of its own accord, such as setting its fees.
+/// Something that a node does of its own accord, such as setting its fees or refusing a part.
 ///
 /// A node has one [`crate::Scheme`] and any number of agents. An agent sees the public graph and its
-/// own node, and cannot lose money. After a restart it starts afresh.
+/// own node, and cannot lose money. After a restart it starts afresh. An error or a panic in any of
+/// its methods stops this agent and nothing else.
 ///
 /// ```
 /// use std::time::Duration;
@@ -45,10 +48,40 @@ pub type AgentError = Box<dyn Error>;
 /// assert!(registry.build_agent("greedy:step=5", &Default::default()).is_ok());
 /// ```
 pub trait Agent: 'static {
-    /// Runs once, when the node starts. Await only the methods of `node`. An error or a panic stops
-    /// this agent and nothing else.
+    /// Runs once, when the node starts. Await only the methods of `node`. The other two methods go
+    /// on after it has returned.
     fn run(&self, node: &mut AgentNode) -> impl Future<Output = Result<(), AgentError>> {
         let _ = node;
         async { Ok(()) }
+    }
+
+    /// Decides about a part that has reached this node, as a hop or as its receiver, before the
+    /// balance is checked. Await only the methods of `part`. Other parts are decided meanwhile.
+    ///
+    /// If the part is taken back while it waits, the future is dropped.
+    ///
+    /// ```
+    /// use flash_routing::{Agent, AgentError, HopPart, Verdict};
+    ///
+    /// /// Forwards nothing for free.
+    /// struct Miser;
+    ///
+    /// impl Agent for Miser {
+    ///     async fn forward(&self, part: &mut HopPart) -> Result<Verdict, AgentError> {
+    ///         let is_unpaid = part.outgoing.is_some() && part.fee.is_zero();
+    ///         Ok(if is_unpaid { Verdict::Refuse } else { Verdict::Pass })
+    ///     }
+    /// }
+    /// ```
+    fn forward(&self, part: &mut HopPart) -> impl Future<Output = Result<Verdict, AgentError>> {
+        let _ = part;
+        async { Ok(Verdict::Pass) }
+    }
+
+    /// Hears, exactly once, what became of a part that it passed. One that a later agent or the
+    /// node itself refused has not `settled`.
+    fn resolved(&self, part: &HopPart, settled: bool) -> Result<(), AgentError> {
+        let _ = (part, settled);
+        Ok(())
     }
 }

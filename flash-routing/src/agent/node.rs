@@ -2,10 +2,10 @@
 
 use std::{cell::RefCell, future::poll_fn, rc::Rc, sync::Arc, task::Poll, time::Duration};
 
-use flash_proto::{Account, Amount, ChannelId, ChannelState, Totals};
+use flash_proto::{Account, Amount, Cause, ChannelId, ChannelState, Totals};
 use rand_chacha::ChaCha8Rng;
 
-use super::action::{Action, ActionError, ActionResult, PayOrder, Receipt};
+use super::action::{Action, ActionError, ActionResult, HoldOutcome, PayOrder, Receipt};
 use crate::{Graph, Itinerary, NodeIx};
 
 /// What a node shows an agent while that runs.
@@ -95,7 +95,7 @@ impl AgentNode {
 
     /// Waits. Any time above zero counts as at least a millisecond.
     pub async fn sleep(&mut self, duration: Duration) {
-        self.act(Action::Sleep(duration)).await;
+        act(&self.slot, Action::Sleep(duration)).await;
     }
 
     /// Changes what this node charges on an open channel. `None` leaves that term as it is.
@@ -123,7 +123,7 @@ impl AgentNode {
 
     /// Sends a payment, and waits until it has ended. One that fails is no error.
     pub async fn pay(&mut self, order: PayOrder) -> Result<Receipt, ActionError> {
-        match self.act(Action::Pay(order)).await {
+        match act(&self.slot, Action::Pay(order)).await {
             ActionResult::Paid(receipt) => Ok(receipt),
             other => Err(refusal(other)),
         }
@@ -143,19 +143,68 @@ impl AgentNode {
         self.pay(order).await
     }
 
-    async fn change_channel(&mut self, action: Action) -> Result<ChannelId, ActionError> {
-        match self.act(action).await {
-            ActionResult::Channel(id) => Ok(id),
+    /// Commits one part along a route, and waits until it has reached `receiver` or has come back.
+    /// One that a hop refuses is no error. It costs nothing, since it never settles.
+    pub async fn hold(
+        &mut self,
+        receiver: NodeIx,
+        amount: Amount,
+        itinerary: Itinerary,
+    ) -> Result<HeldPart, ActionError> {
+        let mut order = PayOrder::new(receiver, amount);
+        order.itinerary = Some(itinerary);
+        order.max_fee = Some(Amount::LIMIT);
+        match act(&self.slot, Action::Hold(order)).await {
+            ActionResult::Held(HoldOutcome { number, failure, refusal }) => {
+                Ok(HeldPart { failure, refusal, number, slot: Rc::clone(&self.slot) })
+            }
             other => Err(refusal(other)),
         }
     }
 
-    /// Yields to the node, which runs the agent again once it has a result.
-    async fn act(&mut self, action: Action) -> ActionResult {
-        self.slot.borrow_mut().action = Some(action);
-        self.slot.borrow_mut().result = None;
-        poll_fn(|_| self.slot.borrow_mut().result.take().map_or(Poll::Pending, Poll::Ready)).await
+    async fn change_channel(&mut self, action: Action) -> Result<ChannelId, ActionError> {
+        match act(&self.slot, action).await {
+            ActionResult::Channel(id) => Ok(id),
+            other => Err(refusal(other)),
+        }
     }
+}
+
+/// A part that an agent has committed along a route, and that is never confirmed.
+///
+/// It stays held until it is released, the agent is stopped, or the node restarts. Dropping this
+/// releases nothing.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct HeldPart {
+    /// Why it did not reach its receiver, as in `payments.csv`. `None` if it did.
+    pub failure: Option<&'static str>,
+    /// If a hop refused it: the position on the route of the channel at fault, and the cause.
+    pub refusal: Option<(usize, Cause)>,
+    number: u64,
+    slot: Rc<RefCell<ActionSlot>>,
+}
+
+impl HeldPart {
+    /// Whether it reached its receiver, so that each channel of the route came to hold it.
+    pub fn is_held(&self) -> bool {
+        self.failure.is_none()
+    }
+
+    /// Takes it back, and waits until no channel holds it, or for the reply timeout. Await this
+    /// only in [`crate::Agent::run`].
+    pub async fn release(self) {
+        if self.is_held() {
+            act(&self.slot, Action::Release(self.number)).await;
+        }
+    }
+}
+
+/// Yields to the node, which runs the agent again once it has a result.
+async fn act(slot: &RefCell<ActionSlot>, action: Action) -> ActionResult {
+    slot.borrow_mut().action = Some(action);
+    slot.borrow_mut().result = None;
+    poll_fn(|_| slot.borrow_mut().result.take().map_or(Poll::Pending, Poll::Ready)).await
 }
 
 fn refusal(result: ActionResult) -> ActionError {

@@ -69,6 +69,11 @@ fn check_node(node: &NodeStatus, channels: &[ChannelStatus], problems: &mut Prob
             node.holds, node.payments_open
         ));
     }
+    if node.parts_waiting > 0 {
+        let count = node.parts_waiting;
+        problems
+            .add(format!("node {name:?} is not at rest: its agents keep {count} parts waiting"));
+    }
     let funded: Amount = channels.iter().map(|side| side.funded).sum();
     let owns: Amount = channels.iter().map(owned).sum();
     let gross: Amount = [funded, totals.received, totals.fees_earned].into_iter().sum();

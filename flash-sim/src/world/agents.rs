@@ -1,6 +1,6 @@
 //! Starts and stops the nodes' agents, and keeps what they report.
 
-use flash_node::{ActionRecord, AgentFailure};
+use flash_node::{ActionRecord, AgentFailure, Node};
 
 use super::World;
 
@@ -39,14 +39,18 @@ impl World<'_> {
                 }
             }
         }
-        self.feed(position, |node, now| node.start_agents(now, agents));
+        self.feed(position, |node, now| {
+            node.add_agents(agents);
+            node.start_agents(now);
+        });
     }
 
     pub(crate) fn stop_agents(&mut self) {
         self.agent_log.are_running = false;
-        for slot in self.nodes.iter() {
-            if let Some(node) = slot.borrow_mut().as_mut() {
-                node.stop_agents();
+        let experiment = self.blueprint.experiment;
+        for position in 0..self.hosts.len() {
+            if experiment.agents_of(position).next().is_some() {
+                self.feed(position, Node::stop_agents);
             }
         }
     }

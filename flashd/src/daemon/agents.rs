@@ -3,7 +3,6 @@
 use std::{collections::VecDeque, rc::Rc, time::Duration};
 
 use flash_node::{ActionRecord, AgentFailure};
-use flash_routing::AgentRun;
 use tokio::sync::Notify;
 
 use super::state::{DaemonState, Shared};
@@ -19,17 +18,14 @@ pub(super) struct Agents {
     /// Each with its parameters, as the settings have them.
     pub(super) names: Vec<String>,
     pub(super) start_by_themselves: bool,
-    /// Empty once they have been started or stopped, so that a process starts them at most once.
-    unstarted: Vec<AgentRun>,
     pub(super) log: ActionLog,
 }
 
 impl Agents {
-    pub(super) fn new(config: &Config, runs: Vec<AgentRun>) -> Self {
+    pub(super) fn new(config: &Config) -> Self {
         Self {
             names: config.agents.clone(),
-            start_by_themselves: config.autostart_agents && !runs.is_empty(),
-            unstarted: runs,
+            start_by_themselves: config.autostart_agents && !config.agents.is_empty(),
             log: ActionLog::default(),
         }
     }
@@ -37,13 +33,7 @@ impl Agents {
 
 impl DaemonState {
     pub(super) fn start_agents(&mut self) {
-        let runs = std::mem::take(&mut self.agents.unstarted);
-        self.node.start_agents(self.now(), runs);
-    }
-
-    pub(super) fn stop_agents(&mut self) {
-        self.agents.unstarted.clear();
-        self.node.stop_agents();
+        self.node.start_agents(self.now());
     }
 }
 

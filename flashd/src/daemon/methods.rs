@@ -108,12 +108,12 @@ pub(super) fn call(
         }
         PauseAgents::NAME => {
             let PauseAgents { for_ms } = request.params()?;
-            state.node.pause_agents_until(now + wait_or_default(Some(for_ms)));
+            state.node.pause_agents(now, now + wait_or_default(Some(for_ms)));
             reply(state, ticket, Done {});
         }
         StopAgents::NAME => {
             let StopAgents {} = request.params()?;
-            state.stop_agents();
+            state.node.stop_agents(now);
             reply(state, ticket, Done {});
         }
         Stop::NAME => {

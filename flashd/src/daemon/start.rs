@@ -135,10 +135,9 @@ enum ClaimError {
 impl Claimed {
     fn new(inputs: Inputs) -> Result<Self, ClaimError> {
         let Inputs { config, data_dir, token, setup, router, agents, directory } = inputs;
-        let agents = Agents::new(&config, agents);
         let lock = data_dir.lock().map_err(|error| ClaimError::Other(error.into()))?;
         let identity = setup.identity.clone();
-        let (node, store) = if config.durable {
+        let (mut node, store) = if config.durable {
             let database = data_dir.database_path();
             let store = DiskStore::open(&database, &config.name, &identity.public_key())
                 .map_err(|error| ClaimError::Other(disk::explain(&error, &database)))?;
@@ -153,6 +152,8 @@ impl Claimed {
         } else {
             (Node::new(setup, router), None)
         };
+        node.add_agents(agents);
+        let agents = Agents::new(&config);
         Ok(Self { node, store, agents, lock, config, data_dir, directory, token, identity })
     }
 

@@ -8,6 +8,7 @@ use tracing::debug;
 
 use super::{
     Sender,
+    holding::Holding,
     outgoing::{OutgoingPayment, Waiter},
 };
 use crate::{
@@ -30,7 +31,7 @@ impl Sender {
         check(node, &request)?;
         let deadline = match asker {
             Asker::Client(_) => now + wait_or_default(request.timeout_ms),
-            Asker::Agent(_) => Duration::MAX,
+            Asker::Agent(_) | Asker::Holder(_) => Duration::MAX,
         };
         let waiter = Waiter { asker, deadline };
         if let Some(earlier) = self.earlier_payment(node, &request)? {
@@ -105,6 +106,9 @@ impl Sender {
         }
         if let Some(agent) = &request.agent {
             outgoing.action = Some(Box::new(node.action_record(now, agent, ActionKind::Pay)));
+        }
+        if let Asker::Holder(agent) = waiter.asker {
+            outgoing.holding = Some(Holding { agent, refusal: None });
         }
         outgoing.waiters.push(waiter);
         debug!(target: crate::LOG_TARGET, payment = %outgoing.id, id = ?outgoing.record.id, ?receiver, %amount, "accepted");

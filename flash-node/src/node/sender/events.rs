@@ -31,7 +31,7 @@ impl OutgoingPayment {
     }
 
     pub(super) fn link_down(&mut self, node: &mut NodeState, now: Duration, peer: NodeId) {
-        if !node.graph.rules().acknowledges_parts() {
+        if self.hides_arrivals(node) {
             self.lose_alike(node, now, peer);
         }
         self.stop_awaiting_second_phase(node, Some(peer));

@@ -81,7 +81,10 @@ impl Explanation {
             Body::ProbeNack(refusal) | Body::CommitNack(refusal) => {
                 let ends = step.path.iter().skip(refusal.hop.into()).take(2).cloned();
                 let ends: Vec<_> = ends.collect();
-                step.refused_at = ends.first().cloned();
+                // A receiver's agent refuses at the far end of the channel.
+                let refuser =
+                    if refusal.cause.is_by_agent() { refusal.crossed } else { refusal.hop };
+                step.refused_at = step.path.get(usize::from(refuser)).cloned();
                 format!("refused at {}: {}", ends.join(" -> "), refusal.cause)
             }
             _ => step.result.clone(),

@@ -34,7 +34,7 @@
 //! | `Confirming` | `CONFIRM_ACK` | dropped |
 //! | `Held`, under `bolt` | the MPP timeout | `Returning` |
 //! | `Reversing`, `Returning` | a timeout, or the loss of its first link | `Abandoned` |
-//! | Those two, `Abandoned` | `REVERSE_ACK`, or the `COMMIT_NACK` of a part taken back early | dropped |
+//! | Those two, `Abandoned` | `REVERSE_ACK`, or a late `COMMIT_NACK` | dropped |
 //!
 //! `CONFIRM` and `REVERSE` are sent again after each reply timeout, and when their link comes up
 //! (`events.rs`). A node that restarts has only `Confirming` and `Abandoned` parts, since no stored
@@ -51,6 +51,7 @@ mod accept;
 mod arrivals;
 mod events;
 mod explain;
+mod holding;
 mod outgoing;
 mod replies;
 mod requests;
@@ -169,7 +170,7 @@ impl Sender {
         for outgoing in self.open_payments.values_mut() {
             outgoing.waiters.retain(|waiter| match waiter.asker {
                 Asker::Client(ticket) => !has_gone(ticket),
-                Asker::Agent(_) => true,
+                Asker::Agent(_) | Asker::Holder(_) => true,
             });
         }
     }

@@ -10,6 +10,7 @@ use tracing::debug;
 
 use super::{
     explain::Explanation,
+    holding::Holding,
     stopwatch::{Activity, Stopwatch},
 };
 use crate::{
@@ -44,8 +45,6 @@ pub(super) struct SentPart {
     /// It will never be confirmed: the scheme released it or returned without it, or the payment has
     /// failed. The scheme does not run until such a part is gone or abandoned.
     pub(super) is_released: bool,
-    /// It was taken back before its `COMMIT` had an answer.
-    pub(super) is_cancelled: bool,
     /// The payment succeeded without it. Its last answer is counted in advance.
     pub(super) is_spare: bool,
     /// What it delivers, until it has been counted as held up. Not kept over a restart.
@@ -60,16 +59,7 @@ impl SentPart {
         state: PartState,
     ) -> Self {
         let unreported = amounts.last().copied();
-        Self {
-            index,
-            path,
-            amounts,
-            state,
-            is_released: false,
-            is_cancelled: false,
-            is_spare: false,
-            unreported,
-        }
+        Self { index, path, amounts, state, is_released: false, is_spare: false, unreported }
     }
 
     /// What the receiver gets.
@@ -131,9 +121,10 @@ pub(super) struct Routing {
     pub(super) restarts: u32,
     /// The scheme must start afresh before it runs again.
     pub(super) met_stale_fee: bool,
-    /// These two give a failure a better reason than a lack of liquidity.
+    /// These three give a failure a better reason than a lack of liquidity.
     pub(super) met_dead_node: bool,
     pub(super) met_congestion: bool,
+    pub(super) met_decline: bool,
 }
 
 #[derive(Debug)]
@@ -151,6 +142,8 @@ pub(super) struct OutgoingPayment {
     pub(super) effort: Option<Effort>,
     /// What to report when it ends, if it is an agent's.
     pub(super) action: Option<Box<ActionRecord>>,
+    /// Set if it is an agent's part, which is only to be held.
+    pub(super) holding: Option<Holding>,
     /// When each `CONFIRM` and `REVERSE` that is out counts as unanswered, and is sent again.
     pub(super) repeat_at: Duration,
     /// Under `bolt`, when the parts that have arrived go back. `None` while there are none.
@@ -185,6 +178,7 @@ impl OutgoingPayment {
             explanation: Explanation::new(explain, now),
             effort: None,
             action: None,
+            holding: None,
             repeat_at: now + node.reply_timeout,
             mpp_deadline: None,
             timer: None,
@@ -289,6 +283,12 @@ impl OutgoingPayment {
     /// Answers every request if the payment has ended, and otherwise those whose time is up.
     pub(super) fn answer_waiters(&mut self, node: &mut NodeState, now: Duration) {
         let has_ended = self.record.status != Status::Pending;
+        if let Some(holding) = self.holding {
+            if has_ended && self.waiters.pop().is_some() {
+                self.tell_holder(node, holding);
+            }
+            return;
+        }
         for waiter in self.waiters.extract_if(.., |waiter| has_ended || waiter.deadline <= now) {
             let answer = PayAnswer {
                 payment: self.record.clone(),
@@ -297,6 +297,12 @@ impl OutgoingPayment {
             };
             node.answer(waiter.asker, answer);
         }
+    }
+
+    /// Whether the node acts for a Lightning receiver, as under `bolt`. An agent's held part is
+    /// exempt: it stands for a receiver who sends it back whenever the agent likes.
+    pub(super) fn hides_arrivals(&self, node: &NodeState) -> bool {
+        !node.graph.rules().acknowledges_parts() && self.holding.is_none()
     }
 
     /// Whether the scheme must not run yet, because a part that it released is still out.

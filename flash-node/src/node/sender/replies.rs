@@ -40,7 +40,7 @@ impl OutgoingPayment {
             Body::ProbeAck(report) | Body::CommitAck(report) => Reply::ack(path, report),
             Body::ProbeNack(refusal) | Body::CommitNack(refusal) => {
                 self.note_refusal(node, &path, &refusal);
-                Reply::refused(refusal.hop.into(), refusal.cause, refusal.readings)
+                Reply::refused(refusal.hop.into(), refusal.cause.as_heard(), refusal.readings)
             }
             _ => return,
         };
@@ -51,7 +51,11 @@ impl OutgoingPayment {
                 self.changed = true;
             } else {
                 self.parts[position].state = PartState::Held;
-                if !node.graph.rules().acknowledges_parts() {
+                if let Some(holding) = self.holding {
+                    self.keep_held(node, holding.agent);
+                    return;
+                }
+                if self.hides_arrivals(node) {
                     self.arrived(node, now);
                     return;
                 }
@@ -69,17 +73,23 @@ impl OutgoingPayment {
             if let Some(effort) = &mut self.effort {
                 let channel = node.graph.channel_id(edge);
                 let owner = node.graph.name(node.graph.source(edge));
-                effort.refusals.push(RefusalRecord { channel, node: owner.into() });
+                let kind = refusal.cause.into();
+                effort.refusals.push(RefusalRecord { channel, node: owner.into(), kind });
             }
         }
+        let cause = refusal.cause.as_heard();
+        if let Some(holding) = &mut self.holding {
+            holding.refusal = Some((refusal.hop.into(), cause));
+        }
         let Some(routing) = &mut self.routing else { return };
-        match refusal.cause {
+        match cause {
             // Under `bolt` the other parts cannot be taken back, so the scheme just goes on.
             Cause::StaleFee(_) if node.graph.rules().acknowledges_parts() => {
                 routing.met_stale_fee = true;
             }
             Cause::PeerDown => routing.met_dead_node = true,
             Cause::Busy => routing.met_congestion = true,
+            Cause::Declined => routing.met_decline = true,
             _ => {}
         }
     }

@@ -37,6 +37,7 @@ impl OutgoingPayment {
             met_stale_fee: false,
             met_dead_node: false,
             met_congestion: false,
+            met_decline: false,
         });
         self.continue_routing(node, now);
     }
@@ -145,7 +146,7 @@ impl OutgoingPayment {
     }
 }
 
-/// A scheme sees a node that is down or busy as one without funds. The node knows better.
+/// A scheme sees a node that is down, busy or unwilling as one without funds. The node knows better.
 fn reason_for(node: &NodeState, routing: &Routing, failure: Failure) -> Reason {
     if failure != Failure::Liquidity {
         failure.into()
@@ -153,6 +154,8 @@ fn reason_for(node: &NodeState, routing: &Routing, failure: Failure) -> Reason {
         Reason::Unreachable
     } else if routing.met_congestion {
         Reason::Congested
+    } else if routing.met_decline {
+        Reason::Declined
     } else {
         Reason::InsufficientLiquidity
     }

@@ -118,10 +118,11 @@ impl OutgoingPayment {
         part.is_released = true;
         let is_out = matches!(part.state, PartState::Committing | PartState::Held);
         // Under `bolt` it stays out until a hop refuses it, or until the MPP timeout.
-        if !is_out || !node.graph.rules().acknowledges_parts() {
+        if !is_out || self.hides_arrivals(node) {
             return;
         }
-        let first = part.path.first().and_then(|&channel| node.ledger.account(channel));
+        let first =
+            self.parts[position].path.first().and_then(|&channel| node.ledger.account(channel));
         let can_be_answered = first.is_some_and(|account| account.online);
         let state = if can_be_answered { PartState::Reversing } else { PartState::Abandoned };
         // Links deliver in order, so at every hop the `REVERSE` comes after the `COMMIT`.
@@ -134,7 +135,6 @@ impl OutgoingPayment {
     fn cancel_commit(&mut self, position: usize) {
         let index = self.parts[position].index;
         let Some(request) = self.take_unanswered(index) else { return };
-        self.parts[position].is_cancelled = true;
         self.count_messages(2 * request.path.len());
         self.explanation.cancelled(index);
     }
@@ -190,7 +190,7 @@ impl OutgoingPayment {
             (PartState::Confirming, body) => *body == Body::ConfirmAck,
             // The refusal has freed every hold. If it was for a node that is down, the `REVERSE`
             // behind the `COMMIT` is lost there, and would never be acknowledged.
-            (_, Body::CommitNack(_)) => part.is_cancelled,
+            (_, Body::CommitNack(_)) => true,
             (_, body) => *body == Body::ReverseAck,
         };
         if !is_expected || message.path != part.path {

@@ -208,7 +208,7 @@ fn wait_ready(
         let mut node = simulation.node(me)?;
         let status = node.status()?;
         let missing = missing_peers(&mut node)?;
-        let is_idle = status.holds == 0 && status.payments_open == 0;
+        let is_idle = status.holds == 0 && status.parts_waiting == 0 && status.payments_open == 0;
         let is_ready = missing.is_empty() && (is_idle || !params.idle);
         if is_ready || !can_advance || simulation.now() >= deadline {
             return Ok(json!({ "ready": is_ready, "missing": missing, "mismatched": [] }));
