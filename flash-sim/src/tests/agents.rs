@@ -11,7 +11,7 @@ use rand::Rng;
 use super::{line, ms, network, routed_by, timed, units};
 use crate::{Experiment, Outcome};
 
-struct Scripted<F>(Arc<F>);
+pub(super) struct Scripted<F>(pub(super) Arc<F>);
 
 impl<F: AsyncFn(&mut AgentNode) -> Result<(), AgentError> + 'static> Agent for Scripted<F> {
     async fn run(&self, node: &mut AgentNode) -> Result<(), AgentError> {

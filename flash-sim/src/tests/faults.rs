@@ -13,18 +13,18 @@ use std::{
 
 use flash_node::{Error, NewPayment, Reason, Status};
 use flash_proto::{ChannelId, ChannelState, Policy, Rules};
-use rand::{Rng, SeedableRng, seq::IndexedRandom};
+use rand::{
+    Rng, SeedableRng,
+    seq::{IndexedRandom, SliceRandom},
+};
 use rand_chacha::ChaCha8Rng;
 use rayon::prelude::*;
 
 use super::{
-    chosen_seeds,
-    fidget::Fidget,
-    inputs, ms, payment_of, random,
-    restless::{self, Restless},
-    trial::Trial,
+    EVENTS, chosen_seeds, fickle::Fickle, fidget::Fidget, inputs, ms, payment_of, random,
+    restless::Restless, trial::Trial,
 };
-use crate::{Experiment, chaos::Injector};
+use crate::{Experiment, blueprint::Blueprint, chaos::Injector};
 
 const ACTIONS: usize = 30;
 
@@ -35,8 +35,11 @@ const AGENTS: [&str; 4] = [
     "rebalance:below=0.4:every=2:max_fee=20%:on=top2",
 ];
 
+const HOP_AGENTS: [&str; 3] =
+    ["queue:wait=3", "faulty:refuse=0.1:delay_ms=40:on=50%", "fickle:on=50%"];
+
 /// What a thousand seeds must show many times over.
-const COVERED: [&str; 33] = [
+const COVERED: &[&str] = &[
     "succeeded",
     "in several parts",
     "with a fee",
@@ -70,6 +73,18 @@ const COVERED: [&str; 33] = [
     "held parts released",
     "payments with spare parts",
     "parts that timed out at the receiver",
+    "declined",
+    "parts held by agents",
+    "passed parts settled",
+    "passed parts released",
+    "waits ended by funds",
+    "waiting parts reversed",
+    "crashes with waiting parts",
+    "waiting parts lost with their link",
+    "channels closed under a waiting part",
+    "waits of a reply timeout",
+    "commits at a full queue",
+    "agents stopped",
 ];
 
 /// How often each kind of thing happened.
@@ -127,6 +142,23 @@ impl Scenario<'_> {
             _ => return self.restart_with_other_inputs(node),
         };
         self.note(node, change);
+    }
+
+    /// Chance alone seldom closes a channel of a node where a part waits, or brings it funds.
+    fn disturb_waiting_parts(&mut self) {
+        for node in 0..self.trial.world.node_count() {
+            if self.trial.world.node(node).is_none_or(|node| node.parts_waiting() == 0) {
+                continue;
+            }
+            if self.rng.random_ratio(1, 6) {
+                let closed = self.channel_of(node).filter(|&id| self.trial.close(node, id));
+                self.note(node, closed.map(Change::Closed));
+            } else if self.rng.random() {
+                for other in (0..self.trial.world.node_count()).filter(|&other| other != node) {
+                    self.pay(other, node);
+                }
+            }
+        }
     }
 
     fn restart_with_other_inputs(&mut self, node: usize) {
@@ -287,7 +319,8 @@ impl Scenario<'_> {
 }
 
 /// Of every five seeds, two run under `bolt`, and two have the scheme that acts at random. Every
-/// third seed has agents.
+/// third seed has agents that act by themselves, and two of every seven have agents that decide
+/// about parts.
 fn draw_experiment(seed: u64, rng: &mut ChaCha8Rng) -> Experiment {
     let is_bolt = matches!(seed % 5, 2 | 3);
     let is_restless = matches!(seed % 5, 3 | 4);
@@ -308,19 +341,31 @@ fn draw_experiment(seed: u64, rng: &mut ChaCha8Rng) -> Experiment {
             experiment.add_agent(agent).unwrap();
         }
     }
+    if matches!(seed % 7, 1 | 2) {
+        experiment.schemes = experiment.schemes.with_agent(Fickle::NAME, |_| Ok(Fickle::default()));
+        let mut agents = [Fickle::NAME, HOP_AGENTS.choose(rng).unwrap()];
+        agents.shuffle(rng);
+        for agent in agents {
+            experiment.add_agent(agent).unwrap();
+        }
+    }
     experiment
 }
 
 /// What happened under one seed, or the guarantees that it broke.
 fn simulate(seed: u64, replies_before_flush: bool) -> Result<Coverage, Vec<String>> {
-    restless::EVENTS.take();
+    EVENTS.take();
     let mut rng = ChaCha8Rng::seed_from_u64(seed);
     let experiment = draw_experiment(seed, &mut rng);
     let newcomers = rng.random_range(0..=2);
+    let mut blueprint = Blueprint::new(&experiment, None).unwrap();
+    if seed % 7 == 1 {
+        blueprint.waiting_parts_max = 2;
+    }
     let mut trial = if newcomers == 0 && seed.is_multiple_of(2) {
-        Trial::modelled(&experiment)
+        Trial::of(blueprint)
     } else {
-        Trial::with_newcomers(&experiment, newcomers)
+        Trial::gossiping(blueprint, newcomers)
     };
     trial.world.replies_before_flush = replies_before_flush;
     trial.world.start_agents();
@@ -330,6 +375,7 @@ fn simulate(seed: u64, replies_before_flush: bool) -> Result<Coverage, Vec<Strin
     for _ in 0..ACTIONS {
         scenario.act();
         scenario.pause();
+        scenario.disturb_waiting_parts();
     }
     scenario.trial.run_for(ms(scenario.rng.random_range(0..10_000)));
     let faults = scenario.trial.injector.as_ref().unwrap().count;
@@ -342,8 +388,13 @@ fn simulate(seed: u64, replies_before_flush: bool) -> Result<Coverage, Vec<Strin
     scenario.count_payments();
     let log = std::mem::take(&mut scenario.trial.world.agent_log);
     scenario.count("actions of agents", log.actions.len() as u64);
-    problems.extend(log.failures.iter().map(ToString::to_string));
-    for event in restless::EVENTS.take() {
+    for failure in log.failures {
+        scenario.count("agents stopped", true);
+        if !Fickle::is_own_fault(&failure.cause) {
+            problems.push(failure.to_string());
+        }
+    }
+    for event in EVENTS.take() {
         scenario.count(event, true);
     }
     if scenario.coverage.contains_key("scheme_error") {
@@ -368,7 +419,7 @@ fn no_fault_breaks_a_guarantee() {
     println!("seeds {seeds:?}: {coverage:#?}");
     if seeds.count() >= 1000 {
         // A simulation in which nothing happens would pass too.
-        for what in COVERED {
+        for &what in COVERED {
             assert!(coverage.get(what).is_some_and(|&times| times >= 10), "too few: {what}");
         }
     }

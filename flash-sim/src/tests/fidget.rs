@@ -1,9 +1,10 @@
 //! An agent for the fault simulation that does everything that an agent can, at random.
 
+use flash_proto::Amount;
 use flash_routing::{Agent, AgentError, AgentNode, Itinerary, NodeIx, PayOrder};
 use rand::{Rng, seq::IndexedRandom};
 
-use super::{ms, random};
+use super::{ms, note, random};
 
 /// After this many actions it rests, until a restart starts it afresh.
 const ACTIONS: usize = 8;
@@ -31,7 +32,7 @@ async fn act(node: &mut AgentNode) {
     let other_node = *nodes.choose(node.rng()).unwrap();
     let amount = random::payment_amount(node.rng(), graph.rules());
     let mut order = PayOrder::new(other_node, amount);
-    match node.rng().random_range(0..12) {
+    match node.rng().random_range(0..15) {
         0 => _ = node.open(other_node, amount).await,
         1 => _ = node.close(channel).await,
         2 | 3 => {
@@ -45,6 +46,25 @@ async fn act(node: &mut AgentNode) {
             order.itinerary = Some(Itinerary::Via(via));
             _ = node.pay(order).await;
         }
+        8..=10 => {
+            let count = node.rng().random_range(0..2);
+            let via = nodes.choose_multiple(node.rng(), count).copied().collect();
+            hold(node, other_node, amount, Itinerary::Via(via)).await;
+        }
         _ => _ = node.rebalance(amount, channel, other_channel, None).await,
+    }
+}
+
+/// Half of the parts are left for a crash, or the end of the run, to release.
+async fn hold(node: &mut AgentNode, receiver: NodeIx, amount: Amount, itinerary: Itinerary) {
+    let Ok(part) = node.hold(receiver, amount, itinerary).await else { return };
+    if !part.is_held() {
+        return;
+    }
+    note("parts held by agents");
+    if node.rng().random() {
+        let pause = ms(node.rng().random_range(0..8000));
+        node.sleep(pause).await;
+        part.release().await;
     }
 }

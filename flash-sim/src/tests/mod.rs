@@ -10,9 +10,12 @@ mod circles;
 mod crashes;
 mod faults;
 mod feasible;
+mod fickle;
 mod fidget;
 mod flash_plus;
 mod gossip;
+mod holding;
+mod hops;
 mod hostile;
 pub(crate) mod inputs;
 mod lightning;
@@ -33,7 +36,7 @@ mod timing;
 mod trial;
 mod verdict;
 
-use std::{ops::Range, time::Duration};
+use std::{cell::RefCell, ops::Range, time::Duration};
 
 use flash_node::NewPayment;
 use flash_proto::{Amount, Rules};
@@ -46,6 +49,15 @@ use flash_topologies::{ChannelSpec, Topology, Transfer};
 use crate::Experiment;
 
 const HOUR: Duration = Duration::from_secs(3600);
+
+thread_local! {
+    /// What has happened under the seed that this thread runs, for the fault simulation's coverage.
+    static EVENTS: RefCell<Vec<&'static str>> = const { RefCell::new(Vec::new()) };
+}
+
+fn note(event: &'static str) {
+    EVENTS.with_borrow_mut(|events| events.push(event));
+}
 
 fn ms(count: u64) -> Duration {
     Duration::from_millis(count)

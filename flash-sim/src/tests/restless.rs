@@ -1,24 +1,13 @@
 //! A scheme for the fault simulation that dispatches, waits, releases and sleeps at random, and
 //! breaks no rule.
 
-use std::cell::RefCell;
-
 use flash_proto::{Amount, Cause, PartId};
 use flash_routing::{Edge, Failure, Payment, Reply, Scheme, path, search};
 use rand::{Rng, seq::IndexedRandom};
 
-use super::ms;
+use super::{ms, note};
 
 const STEPS: usize = 30;
-
-thread_local! {
-    /// What has happened under the seed that this thread runs.
-    pub(super) static EVENTS: RefCell<Vec<&'static str>> = const { RefCell::new(Vec::new()) };
-}
-
-fn note(event: &'static str) {
-    EVENTS.with_borrow_mut(|events| events.push(event));
-}
 
 pub(super) struct Restless;
 

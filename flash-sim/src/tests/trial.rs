@@ -9,7 +9,7 @@ use flash_proto::{
 };
 use flash_routing::{NodeIx, Router};
 
-use super::{HOUR, request};
+use super::{HOUR, note, request};
 use crate::{
     Experiment,
     blueprint::{Blueprint, identity},
@@ -29,6 +29,13 @@ pub(super) struct Asked {
     /// How often the sender had crashed by then. Another crash excuses it from answering.
     pub(super) crashes: u32,
     pub(super) answer: Option<PaymentRecord>,
+}
+
+/// A node whose agents keep parts waiting.
+struct WaitingNode {
+    position: usize,
+    parts: usize,
+    missing_peers: usize,
 }
 
 pub(super) struct Trial<'a> {
@@ -53,7 +60,10 @@ impl<'a> Trial<'a> {
 
     /// The newcomers are running, and wait to be admitted.
     pub(super) fn with_newcomers(experiment: &'a Experiment, count: usize) -> Self {
-        let mut blueprint = Blueprint::new(experiment, None).unwrap();
+        Self::gossiping(Blueprint::new(experiment, None).unwrap(), count)
+    }
+
+    pub(super) fn gossiping(mut blueprint: Blueprint<'a>, count: usize) -> Self {
         let founders = blueprint.node_count();
         blueprint.founder_keys = (0..founders).map(|node| identity(node).public_key()).collect();
         blueprint.newcomers = (founders..founders + count).map(|node| format!("n{node}")).collect();
@@ -69,7 +79,7 @@ impl<'a> Trial<'a> {
         Self::of(Blueprint::new(experiment, Some(Box::new(build))).unwrap())
     }
 
-    fn of(blueprint: Blueprint<'a>) -> Self {
+    pub(super) fn of(blueprint: Blueprint<'a>) -> Self {
         Self {
             experiment: blueprint.experiment,
             promised: vec![Amount::ZERO; blueprint.node_count()],
@@ -177,6 +187,7 @@ impl<'a> Trial<'a> {
             let is_probe = matches!(body, Some(Body::Probe { walk: None, .. }));
             (self.refusals(to), self.may_refuse(to, message), body.map(Body::name), is_probe)
         });
+        let before = self.waiting_nodes();
         let Some(activity) = self.world.step() else { return false };
         if let (Activity::Worked { node, .. }, Some((before, may_refuse, name, is_probe))) =
             (activity, due)
@@ -192,7 +203,39 @@ impl<'a> Trial<'a> {
         if let Some(injector) = &mut self.injector {
             injector.follow(&mut self.world, activity);
         }
+        self.note_waits(&before, activity, due.and_then(|(_, _, name, _)| name));
         true
+    }
+
+    fn waiting_nodes(&self) -> Vec<WaitingNode> {
+        let describe = |position| {
+            let node = self.world.node(position).filter(|node| node.parts_waiting() > 0)?;
+            let (parts, missing_peers) = (node.parts_waiting(), node.missing_peers().len());
+            Some(WaitingNode { position, parts, missing_peers })
+        };
+        (0..self.world.node_count()).filter_map(describe).collect()
+    }
+
+    /// Notes what one event, perhaps a message of this `name`, did to the parts that were waiting.
+    fn note_waits(&self, before: &[WaitingNode], activity: Activity, name: Option<&str>) {
+        for old in before {
+            let Some(node) = self.world.node(old.position) else {
+                note("crashes with waiting parts");
+                continue;
+            };
+            let is_addressed =
+                matches!(activity, Activity::Worked { node, .. } if node == old.position);
+            let has_fewer = node.parts_waiting() < old.parts;
+            let was_full = old.parts == self.world.blueprint.waiting_parts_max;
+            match name.filter(|_| is_addressed) {
+                Some("REVERSE") if has_fewer => note("waiting parts reversed"),
+                Some("COMMIT") if was_full => note("commits at a full queue"),
+                _ if has_fewer && node.missing_peers().len() > old.missing_peers => {
+                    note("waiting parts lost with their link");
+                }
+                _ => {}
+            }
+        }
     }
 
     pub(super) fn run_for(&mut self, span: Duration) {

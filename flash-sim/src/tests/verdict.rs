@@ -138,6 +138,7 @@ impl Trial<'_> {
             let mut books = books.to_vec();
             for (status, channels) in &mut books {
                 status.counters = Default::default();
+                status.waits.clear();
                 channels.sort_by_key(|channel| channel.id);
             }
             books
