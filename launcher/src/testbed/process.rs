@@ -249,3 +249,23 @@ impl Drop for Fleet {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use flash_sim::Experiment;
+    use flash_topologies::Generator;
+
+    use crate::testbed::{Error, Options, Testbed};
+
+    #[test]
+    fn only_a_stopping_signal_makes_the_death_of_a_starting_node_an_interruption() {
+        let experiment = Experiment::new(Generator::new(10).generate(1).unwrap(), Vec::new(), 1);
+        // SIGINT would do the same, but a process that is run in the background ignores it.
+        for (signal, is_interruption) in [("TERM", true), ("KILL", false)] {
+            let command = ["sh", "-c", &format!("kill -{signal} $$")].map(Into::into).into();
+            let options = Options { command, ..Options::default() };
+            let error = Testbed::start(&experiment, &options).unwrap_err();
+            assert_eq!(matches!(error, Error::Interrupted), is_interruption, "{error}");
+        }
+    }
+}
