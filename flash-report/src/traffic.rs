@@ -3,7 +3,7 @@
 //! This follows the money. So it counts the payments of agents, and a payment that settled after it
 //! had timed out, which the figures of the workload do not.
 
-use flash_node::{ActionKind, PartRecord};
+use flash_node::{ActionKind, PartRecord, RefusalKind};
 use flash_proto::Amount;
 use flash_sim::{Experiment, Outcome};
 use flash_topologies::Topology;
@@ -37,7 +37,24 @@ impl NodeTraffic {
 pub(crate) struct ChannelTraffic {
     pub(crate) carried: [Amount; 2],
     pub(crate) refusals: [u64; 2],
+    /// These two are among `refusals`.
+    pub(crate) liquidity_refusals: [u64; 2],
+    pub(crate) agent_refusals: [u64; 2],
+    /// The nodes count these two, so they include the warm-up.
+    pub(crate) parts_waited: [u64; 2],
+    pub(crate) wait_us: [u64; 2],
     pub(crate) was_closed: bool,
+}
+
+impl ChannelTraffic {
+    fn count_refusal(&mut self, end: usize, kind: RefusalKind) {
+        self.refusals[end] += 1;
+        match kind {
+            RefusalKind::Funds => self.liquidity_refusals[end] += 1,
+            RefusalKind::Agent => self.agent_refusals[end] += 1,
+            _ => {}
+        }
+    }
 }
 
 /// In the order of the nodes and channels of [`Outcome::balances`].
@@ -69,7 +86,7 @@ impl<'a> Traffic<'a> {
             }
             for refusal in payment.details.iter().flat_map(|details| &details.effort.refusals) {
                 if let Some(refused) = index.direction(refusal.channel, &refusal.node) {
-                    traffic.channels[refused.channel].refusals[refused.end] += 1;
+                    traffic.channels[refused.channel].count_refusal(refused.end, refusal.kind);
                 }
             }
         }
@@ -81,6 +98,13 @@ impl<'a> Traffic<'a> {
         for action in &outcome.actions {
             if let Some(channel) = index.changed_by(action, ActionKind::Close) {
                 traffic.channels[channel].was_closed = true;
+            }
+        }
+        for waits in &outcome.waits {
+            if let Some(Direction { channel, end }) = index.direction(waits.channel, &waits.node) {
+                let own = &mut traffic.channels[channel];
+                own.parts_waited[end] = own.parts_waited[end].saturating_add(waits.parts);
+                own.wait_us[end] = own.wait_us[end].saturating_add(waits.total_us);
             }
         }
         traffic

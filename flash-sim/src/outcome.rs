@@ -1,11 +1,13 @@
 //! What comes out of an engine.
 
-use std::time::Duration;
+use std::{collections::BTreeMap, time::Duration};
 
-use flash_node::{ActionRecord, AgentFailure, Effort, PaymentRecord, StepRecord};
+use flash_node::{ActionRecord, AgentFailure, Effort, PaymentRecord, StepRecord, Waits};
 use flash_proto::{Amount, ChannelId};
 use flash_topologies::Topology;
 use serde::{Deserialize, Serialize};
+
+use crate::audit::Books;
 
 /// What a run did.
 #[derive(Debug, Clone)]
@@ -37,6 +39,9 @@ pub struct Outcome {
     pub actions_dropped: u64,
     /// The agents that were stopped before the workload ended.
     pub agent_failures: Vec<AgentFailure>,
+    /// The parts that agents kept waiting, in the whole run. Both ends of a direction can have an
+    /// entry for it. A node that crashed has counted only since its restart.
+    pub waits: Vec<Waits>,
 }
 
 impl Outcome {
@@ -62,6 +67,28 @@ impl Outcome {
             actions: Vec::new(),
             actions_dropped: 0,
             agent_failures: Vec::new(),
+            waits: Vec::new(),
+        }
+    }
+
+    /// For an engine: takes the waits that the nodes have counted since the books `before`, which
+    /// are none if the nodes were started for this run.
+    #[doc(hidden)]
+    pub fn count_waits(&mut self, before: &[Books], after: &[Books]) {
+        let mut earlier = BTreeMap::new();
+        for (node, _) in before {
+            earlier
+                .extend(node.waits.iter().map(|old| ((&node.name, old.channel, &old.node), old)));
+        }
+        for (node, _) in after {
+            for total in &node.waits {
+                let mut waits = total.clone();
+                if let Some(old) = earlier.get(&(&node.name, total.channel, &total.node)) {
+                    waits.parts = total.parts.saturating_sub(old.parts);
+                    waits.total_us = total.total_us.saturating_sub(old.total_us);
+                }
+                self.waits.push(waits);
+            }
         }
     }
 }
@@ -103,7 +130,7 @@ pub struct OutageEffects {
 impl OutageEffects {
     /// For an engine: adds what the nodes have counted.
     #[doc(hidden)]
-    pub fn with_books(mut self, books: &[crate::audit::Books]) -> Self {
+    pub fn with_books(mut self, books: &[Books]) -> Self {
         let counters = || books.iter().map(|(node, _)| node.counters);
         self.parts_held_up = counters().map(|counters| counters.parts_held_up).sum();
         self.amount_held_up = counters().map(|counters| counters.amount_held_up).sum();

@@ -200,3 +200,31 @@ fn a_stopped_agent_is_reported_and_its_text_stays_text() {
     let page = read(dir.path(), "report.html");
     assert!(page.contains("was stopped: &lt;script&gt;") && !page.contains("<script"));
 }
+
+#[test]
+fn channels_tell_refusals_by_agents_from_those_for_funds_and_give_the_waits() {
+    let units = Amount::from_units;
+    let [a, b, c, d] = [0, 1, 2, 3].map(NodeIx::new);
+    let mut topology = Topology::default();
+    topology.names = ["a", "b", "c", "d"].map(String::from).into();
+    let balances = [[units(100); 2], [units(5), units(100)], [units(100); 2]];
+    let channels = [[a, b], [b, c], [c, d]].into_iter().zip(balances);
+    topology.channels = channels.map(|(ends, sides)| ChannelSpec::new(ends, sides)).collect();
+    let transfer = |sender, receiver| Transfer { sender, receiver, amount: units(10) };
+    let mut experiment = timed(topology, vec![transfer(a, c), transfer(d, b)]);
+    experiment.add_agent("queue:wait=0.25:on=b").unwrap();
+    experiment.add_agent("faulty:refuse=1:on=c").unwrap();
+    let outcome = flash_sim::run(&experiment).unwrap();
+    let (dir, ..) = written(&experiment, &outcome);
+
+    let row = &table(dir.path(), "channels.csv")[1];
+    let both = |name: &str| ["ab", "ba"].map(|way| row[&format!("{name}_{way}")].as_str());
+    assert_eq!(both("refusals"), ["1", "1"]);
+    assert_eq!(both("liquidity_refusals"), ["1", "0"]);
+    assert_eq!(both("agent_refusals"), ["0", "1"]);
+    assert_eq!(both("parts_waited"), ["1", "0"]);
+    assert_eq!(both("wait_us"), ["250000", "0"]);
+    assert!(read(dir.path(), "report.html").contains("refused by an agent"));
+    assert!(read(dir.path(), "charts/top-waits.csv").contains("b → c"));
+    assert!(read(dir.path(), "charts/top-agent-refusals.csv").contains("c → b"));
+}

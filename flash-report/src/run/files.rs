@@ -38,7 +38,8 @@ const NODES: Layout = Layout {
 const CHANNELS: Layout = Layout {
     name: "channels.csv",
     header: "channel,a,b,carried_ab,carried_ba,refusals_ab,refusals_ba",
-    added: "",
+    added: ",liquidity_refusals_ab,liquidity_refusals_ba,agent_refusals_ab,agent_refusals_ba,\
+            parts_waited_ab,parts_waited_ba,wait_us_ab,wait_us_ba",
 };
 const ACTIONS: Layout = Layout {
     name: "actions.csv",
@@ -212,8 +213,17 @@ fn channels(rows: &mut Rows<'_>, outcome: &Outcome, traffic: &Traffic<'_>) -> io
         outcome.channel_ids.iter().zip(&network.channels).zip(&traffic.channels)
     {
         let [a, b] = spec.ends.map(|end| cell::escape(&network.names[end.index()]));
-        let ([ab, ba], [refused_ab, refused_ba]) = (own.carried, own.refusals);
-        rows.add(&[id, &a, &b, &ab, &ba, &refused_ab, &refused_ba])?;
+        let [carried_ab, carried_ba] = own.carried;
+        let counts = [
+            own.refusals,
+            own.liquidity_refusals,
+            own.agent_refusals,
+            own.parts_waited,
+            own.wait_us,
+        ];
+        let mut cells: Vec<&dyn Display> = vec![id, &a, &b, &carried_ab, &carried_ba];
+        cells.extend(counts.as_flattened().iter().map(|count| count as &dyn Display));
+        rows.add(&cells)?;
     }
     Ok(())
 }

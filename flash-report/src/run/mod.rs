@@ -5,6 +5,7 @@ mod agent_section;
 mod agent_tests;
 mod delay_charts;
 pub(crate) mod files;
+mod hop_section;
 mod network_charts;
 mod page;
 mod payment_charts;

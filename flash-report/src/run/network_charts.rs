@@ -12,7 +12,7 @@ use crate::{
         network::{self, NetworkDrawing},
         theme::{self, Look},
     },
-    traffic::{NodeTraffic, Traffic},
+    traffic::{ChannelTraffic, NodeTraffic, Traffic},
 };
 
 /// How many nodes or channels a ranking shows.
@@ -83,19 +83,30 @@ fn ranking<T>(
     Plot::Bars { value, series: values.into_iter().take(RANKS).map(bar).collect() }
 }
 
-fn refusals(traffic: &Traffic<'_>) -> Chart {
+/// Bars for the directions with the highest counts.
+pub(super) fn direction_ranking(
+    traffic: &Traffic<'_>,
+    value: Axis,
+    look: Look,
+    counts: fn(&ChannelTraffic) -> [u64; 2],
+) -> Plot {
     let directions =
         traffic.network.channels.iter().zip(&traffic.channels).flat_map(|(spec, own)| {
-            [0, 1].map(|end| (own.refusals[end] as f64, [spec.ends[end], spec.ends[1 - end]]))
+            [0, 1].map(|end| (counts(own)[end] as f64, [spec.ends[end], spec.ends[1 - end]]))
         });
     let label = |ends: [NodeIx; 2]| ends.map(|end| name(traffic.network, end)).join(" → ");
+    ranking(value, look, directions, label)
+}
+
+fn refusals(traffic: &Traffic<'_>) -> Chart {
+    let value = Axis::new("refusals", Unit::Number);
     Chart {
         name: "top-refusals".into(),
         title: "Channels that refuse the most".into(),
         caption: "Probes and commits refused in each direction; channels.csv has them all. A \
                   scheme that probes first sees a low balance without being refused."
             .into(),
-        plot: ranking(Axis::new("refusals", Unit::Number), theme::VERMILION, directions, label),
+        plot: direction_ranking(traffic, value, theme::VERMILION, |own| own.refusals),
     }
 }
 

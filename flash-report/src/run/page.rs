@@ -2,7 +2,7 @@
 
 use flash_sim::{Experiment, Outcome};
 
-use super::{agent_section, delay_charts, network_charts, payment_charts};
+use super::{agent_section, delay_charts, hop_section, network_charts, payment_charts};
 use crate::{
     Summary, human,
     page::{Block, Headline, Page, Table},
@@ -19,6 +19,7 @@ pub(super) fn page(
     let payments: Vec<_> = sent::measured(experiment, outcome).collect();
     let mut blocks = vec![Block::Headlines(headlines(summary))];
     blocks.extend(agent_section::blocks(summary));
+    blocks.extend(hop_section::blocks(traffic));
     blocks.extend([
         Block::Heading("Where the time went".into()),
         Block::Charts(delay_charts::all(&payments, summary)),

@@ -31,6 +31,7 @@ pub(super) fn close(mut world: World, collected: Collected, elapsed: Duration) -
     }
     outcome.interrupted = workload_count < experiment.workload.len();
     outcome.outages = outages.map(|effects| effects.with_books(&books));
+    outcome.count_waits(&[], &books);
     outcome.details = details;
     outcome.actions = actions;
     outcome.agent_failures = agent_failures;

@@ -44,6 +44,7 @@ pub fn run_with(experiment: &Experiment, options: &Options) -> Result<Outcome, E
     // Agents may have opened channels.
     outcome.channel_ids = audit::channel_ids(&experiment.topology, &books);
     outcome.outages = outcome.outages.map(|effects| effects.with_books(&books));
+    outcome.count_waits(&[], &books);
     Ok(outcome)
 }
 

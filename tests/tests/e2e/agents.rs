@@ -84,3 +84,35 @@ fn hosts_get_their_own_agents_and_bad_ones_are_refused_before_anything_is_made()
     assert!(!lab.read("flash-net/nodes/a/config.toml").contains("agents"));
     lab.flashd("--config flash-net/nodes/a/config.toml --agent greedy").fails(2, &["greedy"]);
 }
+
+#[test]
+fn both_engines_refuse_the_same_parts() {
+    let lab = Lab::default();
+    let flags = "--nodes 12 --count 80 --scheme shortest-path --agent faulty:refuse=0.3";
+    lab.launcher("run --out real").words(flags).ok();
+    lab.launcher("sim --out simulated").words(flags).ok();
+    let refusals = |out: &str| {
+        let rows = lab.table(format!("{out}/channels.csv"));
+        rows.iter().map(|row| row["agent_refusals_ab"].parse().unwrap()).collect::<Vec<u32>>()
+    };
+    assert_eq!(refusals("real"), refusals("simulated"));
+    assert!(refusals("real").iter().sum::<u32>() > 5);
+    assert_eq!(lab.read("real/balances.csv"), lab.read("simulated/balances.csv"));
+}
+
+#[test]
+fn a_real_node_keeps_a_part_until_funds_come_from_the_other_side() {
+    let empty = "a,b,balance_ab,balance_ba\na,b,100,100\nb,c,0,100\n";
+    let lab = Lab::up(empty, "--scheme shortest-path --agent queue:wait=60:on=b");
+    let waiting = lab.cli("a", "pay c 10").spawn();
+    wait_until("the part to wait", || lab.cli("b", "info").json()["parts_waiting"] == 1);
+    lab.cli("c", "pay b 10").ok();
+    waiting.exits(Some(0));
+    assert_eq!(balances(&lab, "b"), ["110", "0"]);
+
+    // A later run reports only its own waits.
+    assert_eq!(lab.cli("b", "info").json()["waits"][0]["parts"], 1);
+    lab.write("pay.csv", "sender,receiver,amount\na,b,1\n");
+    lab.launcher("run --dir flash-net --payments pay.csv --out o").ok();
+    assert_eq!(lab.table("o/channels.csv")[1]["parts_waited_ab"], "0");
+}
