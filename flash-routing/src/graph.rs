@@ -355,6 +355,12 @@ impl Graph {
         self.policies.get(edge)
     }
 
+    /// Whether a direction's channel is enabled in either direction.
+    #[inline]
+    pub fn is_in_service(&self, edge: Edge) -> bool {
+        self.policy(edge).enabled || self.policy(edge.reverse()).enabled
+    }
+
     /// The time-lock delta that a direction asks for, in blocks, or 0 if none is known. A router
     /// may put a price on it, but nothing expires.
     pub fn timelock(&self, edge: Edge) -> u32 {

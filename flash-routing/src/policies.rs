@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use flash_proto::Policy;
 
-use crate::Edge;
+use crate::{Edge, Graph};
 
 /// Smaller chunks make a change cheaper, and larger ones a clone. On the Lightning mainnet this
 /// gives 1,600 chunks of 5 KB.
@@ -27,6 +27,14 @@ pub struct Change {
     pub edge: Edge,
     /// Its terms in the other version, or `None` if that did not have its channel.
     pub before: Option<Policy>,
+}
+
+impl Change {
+    /// Whether the direction is new in `graph`, or has been enabled or disabled. If not, only its
+    /// fees or limits have changed.
+    pub fn alters_paths(&self, graph: &Graph) -> bool {
+        self.before.is_none_or(|before| before.enabled != graph.policy(self.edge).enabled)
+    }
 }
 
 impl Policies {

@@ -2,6 +2,7 @@
 
 use std::{
     fmt,
+    ops::RangeInclusive,
     panic::{RefUnwindSafe, UnwindSafe},
     str::FromStr,
     sync::Arc,
@@ -219,6 +220,21 @@ impl<'a> Parameters<'a> {
         default: T,
     ) -> Result<T, SettingsError> {
         self.spec.get(key, default)
+    }
+
+    /// The last whole number given for `key`, which must be in `range`, or else `default`.
+    pub fn count(
+        &mut self,
+        key: &str,
+        default: usize,
+        range: RangeInclusive<usize>,
+    ) -> Result<usize, SettingsError> {
+        let count = self.get(key, default)?;
+        if range.contains(&count) {
+            return Ok(count);
+        }
+        let cause = format!("it is from {} to {}", range.start(), range.end());
+        Err(SettingsError::parameter(format!("{key}={count}"), cause))
     }
 
     /// The parameter `sats_per_unit`, which is 1 by default, for a scheme whose constants are in

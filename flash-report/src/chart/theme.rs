@@ -59,13 +59,17 @@ pub const SKY: Look = look(0x56B4E9, 0xA5D8F7, Mark::Up, "");
 const INDIGO: Look = look(0x7A68D6, 0x9585F0, Mark::Down, "4 3");
 const OLIVE: Look = look(0x999933, 0xB8B84A, Mark::Diamond, "2 3");
 const WINE: Look = look(0xA8406F, 0xC2527F, Mark::Circle, "8 3 2 3");
-const LOOKS: [Look; 10] = [BLUE, VERMILION, GREEN, AMBER, PINK, GREY, SKY, INDIGO, OLIVE, WINE];
+const BROWN: Look = look(0x8C510A, 0xBF8A4D, Mark::Square, "");
+const TEAL: Look = look(0x01665E, 0x6FD6CB, Mark::Cross, "9 3");
+const LOOKS: [Look; 12] =
+    [BLUE, VERMILION, GREEN, AMBER, PINK, GREY, SKY, INDIGO, OLIVE, WINE, BROWN, TEAL];
 
 /// For schemes that have no look of their own, in the order of choice.
-const SPARE: [Look; 10] = [WINE, OLIVE, INDIGO, SKY, PINK, AMBER, GREEN, BLUE, GREY, VERMILION];
+const SPARE: [Look; 12] =
+    [WINE, OLIVE, INDIGO, SKY, PINK, AMBER, GREEN, BLUE, GREY, VERMILION, BROWN, TEAL];
 
 /// A look for each of the schemes in one chart. A built-in scheme looks the same in every chart, and
-/// any other gets a look that is still free. Looks repeat only beyond ten schemes.
+/// any other gets a look that is still free. Looks repeat only beyond twelve schemes.
 pub fn schemes(names: &[impl AsRef<str>]) -> Vec<Look> {
     let own: Vec<_> = names.iter().map(|name| own_look(name.as_ref())).collect();
     let free = SPARE.into_iter().filter(|&look| !own.contains(&Some(look)));
@@ -84,6 +88,8 @@ fn own_look(name: &str) -> Option<Look> {
         "lnd" => Some(INDIGO),
         "ldk" => Some(SKY),
         "min-cost-flow" => Some(OLIVE),
+        "flare" => Some(BROWN),
+        "silent-whispers" => Some(TEAL),
         _ => None,
     }
 }
@@ -120,8 +126,9 @@ mod tests {
     use super::*;
 
     #[test]
-    fn up_to_ten_schemes_all_look_different_however_they_are_ordered() {
-        let mut names = ["lnd", "ldk", "min-cost-flow", "flash", "a", "b", "c", "d", "e", "f"];
+    fn up_to_twelve_schemes_all_look_different_however_they_are_ordered() {
+        let mut names =
+            ["lnd", "ldk", "min-cost-flow", "flash", "flare", "a", "b", "c", "d", "e", "f", "g"];
         for _ in 0..names.len() {
             names.rotate_left(1);
             let looks = schemes(&names);

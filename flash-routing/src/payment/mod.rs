@@ -217,4 +217,14 @@ impl Payment {
     pub fn balance(&self, edge: Edge) -> Option<Amount> {
         self.mailbox.borrow().view.balance(edge)
     }
+
+    /// The nodes of `path`, joined by the `usable` channels most likely to have the funds: by
+    /// balance where they are this node's, and otherwise by capacity. A hop with none keeps its own.
+    pub fn widen(&self, path: &[Edge], usable: impl Fn(Edge) -> bool) -> Vec<Edge> {
+        let graph = self.graph();
+        let size = |&edge: &Edge| self.balance(edge).unwrap_or_else(|| graph.capacity(edge));
+        let widest =
+            |&edge| graph.parallel(edge).filter(|&e| usable(e)).max_by_key(size).unwrap_or(edge);
+        path.iter().map(widest).collect()
+    }
 }

@@ -1,5 +1,6 @@
 //! The built-in schemes, which are the default content of a [`Registry`].
 
+mod flare;
 mod flash;
 mod flash_plus;
 mod lnd;
@@ -9,6 +10,7 @@ mod replies;
 #[doc(hidden)]
 pub mod retry;
 mod shortest_path;
+mod silent_whispers;
 mod speedy_murmurs;
 mod spider;
 
@@ -20,8 +22,17 @@ pub use crate::settings::SettingsError;
 use crate::{Registry, Router, Settings};
 
 /// The built-in schemes that a daemon can run.
-pub const NAMES: &[&str] =
-    &["flash", "flash-plus", "spider", "speedy-murmurs", "shortest-path", "lnd", "min-cost-flow"];
+pub const NAMES: &[&str] = &[
+    "flash",
+    "flash-plus",
+    "spider",
+    "speedy-murmurs",
+    "shortest-path",
+    "lnd",
+    "min-cost-flow",
+    "flare",
+    "silent-whispers",
+];
 
 /// How many times a scheme plans a payment, where a fault or another payment upsets the plan.
 const ATTEMPTS_MAX: usize = 4;
@@ -40,6 +51,10 @@ impl Default for Registry {
             .with("shortest-path", |_| Ok(shortest_path::ShortestPath))
             .with("lnd", lnd::Lnd::new)
             .with("min-cost-flow", min_cost_flow::MinCostFlow::new)
+            .with("flare", flare::Flare::new)
+            .needing_probes()
+            .with("silent-whispers", silent_whispers::SilentWhispers::new)
+            .needing_probes()
     }
 }
 

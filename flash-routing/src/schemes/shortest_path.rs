@@ -4,8 +4,7 @@ use flash_proto::{Amount, Ask, Cause};
 
 use super::ATTEMPTS_MAX;
 use crate::{
-    Edge, Failure, Graph, Part, Payment, Reply, Scheme, Survey, path, search,
-    survey::STALE_FEES_MAX,
+    Edge, Failure, Part, Payment, Reply, Scheme, Survey, path, search, survey::STALE_FEES_MAX,
 };
 
 /// How many paths are looked at for one that suits the payment's size and fee limit.
@@ -55,7 +54,7 @@ fn choose(payment: &Payment, survey: &Survey) -> Result<Vec<Edge>, Failure> {
     let mut is_over_fee_limit = false;
     for found in shortest.take(CANDIDATES_MAX).chain(lifted) {
         // A wider parallel channel may have worse terms, so the path as found is the fallback.
-        for path in [widen(payment, &graph, &found, usable), found] {
+        for path in [payment.widen(&found, usable), found] {
             let sizes = path::least(&graph, &path)..=path::most(&graph, &path, |_| Amount::LIMIT);
             if !sizes.contains(&amount) || path::timelock_overrun(&graph, &path).is_some() {
                 continue;
@@ -67,17 +66,4 @@ fn choose(payment: &Payment, survey: &Survey) -> Result<Vec<Edge>, Failure> {
         }
     }
     Err(if is_over_fee_limit { Failure::FeeLimit } else { payment.shortfall() })
-}
-
-/// The same nodes, joined by the channels most likely to have the funds.
-fn widen(
-    payment: &Payment,
-    graph: &Graph,
-    path: &[Edge],
-    usable: impl Fn(Edge) -> bool,
-) -> Vec<Edge> {
-    let size = |&edge: &Edge| payment.balance(edge).unwrap_or_else(|| graph.capacity(edge));
-    let widest =
-        |&edge| graph.parallel(edge).filter(|&e| usable(e)).max_by_key(size).unwrap_or(edge);
-    path.iter().map(widest).collect()
 }

@@ -143,7 +143,7 @@ pub fn cheapest_within_limits(
 
 /// The rest of `payment` split [`in_order`], or as in [`cheapest_within_limits`] if that fails or
 /// breaks a limit.
-pub(crate) fn in_order_within_limits(
+pub fn in_order_within_limits(
     payment: &Payment,
     offers: &[Part],
     room: impl Fn(Edge) -> Amount,

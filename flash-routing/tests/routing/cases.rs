@@ -4,7 +4,9 @@ use flash_proto::Amount;
 use flash_routing::{Failure, Order};
 
 use crate::{
-    inputs::{elephants, every_scheme, pay, scheme, thorough_schemes, topology, units},
+    inputs::{
+        elephants, every_scheme, is_bound_to_trees, pay, scheme, thorough_schemes, topology, units,
+    },
     network::LedgerNetwork,
 };
 
@@ -67,9 +69,10 @@ fn every_scheme_takes_the_parallel_channel_that_has_the_funds() {
 fn a_maximum_calls_for_more_parts_and_not_for_failure() {
     let network = topology(&["s a 500 0", "a t 500 0 min=1 max=30 base=1"]);
     // lnd makes no part below 10,000 satoshis, and askrene takes a maximum as a limit on the flow.
+    // Flare, like the shortest path, pays in one part.
     let splitting = every_scheme()
         .into_iter()
-        .filter(|s| !["shortest-path", "lnd", "min-cost-flow"].contains(&&*s.scheme));
+        .filter(|s| !["shortest-path", "flare", "lnd", "min-cost-flow"].contains(&&*s.scheme));
     for settings in &Vec::from_iter(splitting.chain([scheme("lnd:sats_per_unit=1000")])) {
         assert!(pay(&network, settings, "90.5".parse().unwrap()).is_paid(), "{}", settings.scheme);
     }
@@ -79,7 +82,7 @@ fn a_maximum_calls_for_more_parts_and_not_for_failure() {
 fn paths_that_all_share_a_high_minimum_do_not_hide_a_longer_one() {
     let mut rows = vec!["s a 99 0"; 5];
     rows.extend(["a t 99 0 min=50", "s b 99 0", "b c 99 0", "c t 99 0"]);
-    for settings in every_scheme().iter().filter(|settings| settings.scheme != "speedy-murmurs") {
+    for settings in every_scheme().iter().filter(|settings| !is_bound_to_trees(settings)) {
         assert!(pay(&topology(&rows), settings, units(10)).is_paid(), "{}", settings.scheme);
     }
 }
@@ -111,7 +114,7 @@ fn a_fee_limit_is_met_by_another_path_or_named_as_the_reason() {
             LedgerNetwork::new(&network, &settings).pay(crate::inputs::SENDER, order)
         };
         assert_eq!(pay(1).failure, Some(Failure::FeeLimit), "{}", settings.scheme);
-        assert!(pay(2).is_paid() || settings.scheme == "speedy-murmurs", "{}", settings.scheme);
+        assert!(pay(2).is_paid() || is_bound_to_trees(&settings), "{}", settings.scheme);
     }
 }
 

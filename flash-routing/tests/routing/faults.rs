@@ -1,9 +1,15 @@
 //! Nodes that are down or silent, and payments that get in each other's way.
 
-use flash_routing::{Failure, Order};
+use std::sync::Arc;
+
+use flash_proto::{Cause, Reading, Report};
+use flash_routing::{Edge, Failure, Order, Progress, Reply, Request, View, schemes};
 
 use crate::{
-    inputs::{RECEIVER, SENDER, every_scheme, thorough_schemes, topology, units},
+    inputs::{
+        RECEIVER, SENDER, every_scheme, is_bound_to_trees, scheme, thorough_schemes, topology,
+        units,
+    },
     network::LedgerNetwork,
 };
 
@@ -27,7 +33,7 @@ const HUB: &[&str] = &[
 ];
 
 fn source_routed() -> impl Iterator<Item = flash_routing::Settings> {
-    every_scheme().into_iter().filter(|settings| settings.scheme != "speedy-murmurs")
+    every_scheme().into_iter().filter(|settings| !is_bound_to_trees(settings))
 }
 
 #[test]
@@ -75,5 +81,45 @@ fn a_commit_that_loses_a_race_is_planned_again() {
         let order = Order::new(RECEIVER, units(10));
         let outcomes = network.run(&[(SENDER, order), (network.node("u"), order)], 2);
         assert!(outcomes.iter().all(|outcome| outcome.is_paid()), "{}", settings.scheme);
+    }
+}
+
+#[test]
+fn flare_and_silent_whispers_ask_a_hop_once_that_shows_funds_and_refuses() {
+    let graph = Arc::new(topology(&["s a 99 0", "a t 99 0", "s b 99 0", "b t 99 0"]).graph());
+    let view = || View::new(Arc::clone(&graph), SENDER, |_| units(99));
+    let full = Reading { forward: units(99), backward: units(0), policy: Default::default() };
+    let [from_a, from_b] = [1, 3].map(|channel| Edge::new(channel, 0));
+    // Whether a payment succeeds, and the directions that refused its parts.
+    let pay = |name, refusing: &[Edge], refusal: &Reply| {
+        let router = schemes::build(&scheme(name)).unwrap();
+        let (mut route, mut progress) = router.start(view(), Order::new(RECEIVER, units(10)));
+        let mut refusals = Vec::new();
+        while let Progress::Send(requests) = progress {
+            let answer = |request| match request {
+                Request::Commit { part, .. } if refusing.contains(&part.path[1]) => {
+                    refusals.push(part.path[1]);
+                    refusal.clone()
+                }
+                Request::Commit { part, .. } => Reply::ack(part.path, Report::default()),
+                Request::Probe { path, .. } => {
+                    Reply::ack(path, Report { readings: vec![full; 2], inbound: None })
+                }
+                other => panic!("{other:?}"),
+            };
+            progress = route.resume(view(), requests.into_iter().map(answer).collect());
+        }
+        refusals.sort();
+        (progress == Progress::Done(Ok(())), refusals)
+    };
+    for name in ["flare", "silent-whispers:landmarks=4"] {
+        for cause in [Cause::Liquidity, Cause::Busy, Cause::PartSize, Cause::PeerDown] {
+            for readings in [Vec::new(), vec![full; 2]] {
+                let refusal = Reply::refused(1, cause, readings);
+                let both = [from_a, from_b];
+                assert_eq!(pay(name, &[from_a], &refusal), (true, vec![from_a]), "{name}");
+                assert_eq!(pay(name, &both, &refusal), (false, both.to_vec()), "{name}");
+            }
+        }
     }
 }

@@ -45,6 +45,11 @@ pub(crate) fn every_scheme() -> Vec<Settings> {
     names.map(|name| scheme(name)).chain([elephants()]).collect()
 }
 
+/// Whether a scheme has only the paths that its trees give.
+pub(crate) fn is_bound_to_trees(settings: &Settings) -> bool {
+    ["speedy-murmurs", "silent-whispers"].contains(&settings.scheme_name())
+}
+
 /// The schemes that pay whenever a flow exists.
 pub(crate) fn thorough_schemes() -> Vec<Settings> {
     vec![elephants(), scheme("flash-plus"), scheme("oracle")]

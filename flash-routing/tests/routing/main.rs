@@ -3,6 +3,7 @@
 mod cases;
 mod costs;
 mod faults;
+mod flare;
 mod flash_plus;
 mod inputs;
 mod limits;
@@ -13,6 +14,7 @@ mod properties;
 mod registry;
 mod schemes;
 mod searches;
+mod silent_whispers;
 mod splits;
 mod timelocks;
 mod versions;

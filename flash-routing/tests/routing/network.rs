@@ -116,6 +116,13 @@ impl LedgerNetwork {
         }
     }
 
+    /// Enables or disables a direction in the public graph alone.
+    pub(crate) fn announce(&mut self, edge: Edge, is_enabled: bool) {
+        let mut policy = *self.graph.policy(edge);
+        policy.enabled = is_enabled;
+        Arc::make_mut(&mut self.graph).set_policy(edge, policy);
+    }
+
     pub(crate) fn hide_inbound(&mut self) {
         self.ledgers.borrow_mut().iter_mut().for_each(Ledger::hide_inbound);
     }

@@ -57,6 +57,9 @@ fn a_wrong_name_key_or_value_is_refused_with_its_cause() {
         ("flash:m=257", "the most is 256"),
         ("flash:lp=no", "write on or off"),
         ("lnd:attempt_cost=dear", "such as 50, 1% or 1%+50"),
+        ("flare:radius=0", "from 1 to 256"),
+        ("flare:hops=2", "it takes radius, beacons, tables, paths"),
+        ("silent-whispers:landmarks=65", "from 1 to 64"),
         ("lnd:estimator=exact", "write apriori or bimodal"),
         ("flash-plus:without=cost:without=salt", r#"unknown ingredient "salt""#),
     ] {

@@ -9,8 +9,9 @@ use super::{
     HOUR, diamond, every_scheme, line, ms, named, network, routed_by, trial::Trial, units,
 };
 
-/// Those that choose among paths for every payment. SpeedyMurmurs is bound to its trees.
-const FLEXIBLE_SCHEMES: [&str; 5] = ["flash", "flash-plus", "spider", "shortest-path", "oracle"];
+/// Those that choose among paths for every payment. Others are bound to their trees.
+const FLEXIBLE_SCHEMES: [&str; 6] =
+    ["flash", "flash-plus", "spider", "shortest-path", "flare", "oracle"];
 
 #[test]
 fn a_sender_routes_around_a_dead_node_with_no_timeout() {

@@ -26,7 +26,7 @@ fn each_router_splits_payments_on_real_processes_under_both_sets_of_rules() {
 #[test]
 fn what_lightnings_rules_do_not_allow_is_refused_with_the_cause() {
     let lab = Lab::default();
-    for scheme in ["flash", "spider", "speedy-murmurs"] {
+    for scheme in ["flash", "spider", "speedy-murmurs", "flare", "silent-whispers"] {
         lab.launcher("sim --rules lightning --scheme").arg(scheme).fails(2, &[scheme, "probes"]);
     }
     lab.write("net.csv", "a,b,balance_ab,balance_ba\na,b,9,9\n");
