@@ -181,26 +181,40 @@ impl Node {
             else {
                 continue;
             };
-            let WaitingPart { part, agent, decision, .. } = waiting;
-            if part.waits_since.is_some_and(|since| now >= self.last_moment(since)) {
+            if waiting.part.waits_since.is_some_and(|since| now >= self.last_moment(since)) {
+                let part = self.cut_short(now, waiting);
                 self.refuse_part(now, part, Cause::Declined);
-            } else if let Some(state) = self.state_before(now, agent, &part) {
-                decision.show(state);
-                self.decide_part(now, part, agent, decision);
+            } else {
+                self.show_present(now, &waiting);
+                self.decide_part(now, waiting.part, waiting.agent, waiting.decision);
             }
+        }
+    }
+
+    /// Drops the unfinished `forward` of a part. Its agent can see the time as that happens.
+    fn cut_short(&self, now: Duration, waiting: WaitingPart) -> UndecidedPart {
+        self.show_present(now, &waiting);
+        waiting.part
+    }
+
+    fn show_present(&self, now: Duration, waiting: &WaitingPart) {
+        if let Some(state) = self.state_before(now, waiting.agent, &waiting.part) {
+            waiting.decision.show(state);
         }
     }
 
     /// Drops the waiting parts that came over a link which has gone down.
     pub(super) fn lose_waiting_parts(&mut self, now: Duration, peer: NodeId) {
-        for part in self.hops.waiting.take_all(|waiting| waiting.part.arrival.from == peer) {
+        for waiting in self.hops.waiting.take_all(|waiting| waiting.part.arrival.from == peer) {
+            let part = self.cut_short(now, waiting);
             self.count_wait(now, &part);
             self.resolve_part(now, part.approvals, false);
         }
     }
 
     pub(super) fn refuse_parts_kept_by(&mut self, now: Duration, agent: usize) {
-        for part in self.hops.waiting.take_all(|waiting| waiting.agent == agent) {
+        for waiting in self.hops.waiting.take_all(|waiting| waiting.agent == agent) {
+            let part = self.cut_short(now, waiting);
             self.refuse_part(now, part, Cause::Declined);
         }
     }
@@ -208,7 +222,8 @@ impl Node {
     /// Answers the `REVERSE` of a waiting part. It need not go on, since no later node has seen the
     /// part, and one that is down would never answer.
     fn take_part_back(&mut self, now: Duration, number: u64, mut reverse: Message) {
-        let Some(WaitingPart { part, .. }) = self.hops.waiting.take(number) else { return };
+        let Some(waiting) = self.hops.waiting.take(number) else { return };
+        let part = self.cut_short(now, waiting);
         self.count_wait(now, &part);
         reverse.body = Body::ReverseAck;
         self.state.send(part.arrival.from, PeerMessage::Payment(reverse));

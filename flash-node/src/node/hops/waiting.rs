@@ -107,14 +107,13 @@ impl WaitingParts {
         if waiting.due <= now || waiting.needs_no_more(ledger) { self.take(number) } else { None }
     }
 
-    /// Ends the wait of each part that is chosen, and drops its agent's unfinished `forward`.
     pub(super) fn take_all(
         &mut self,
         is_chosen: impl Fn(&WaitingPart) -> bool,
-    ) -> Vec<UndecidedPart> {
+    ) -> Vec<WaitingPart> {
         let chosen = self.parts.values().filter(|waiting| is_chosen(waiting));
         let numbers: Vec<_> = chosen.map(|waiting| waiting.part.number).collect();
-        numbers.into_iter().filter_map(|number| Some(self.take(number)?.part)).collect()
+        numbers.into_iter().filter_map(|number| self.take(number)).collect()
     }
 
     /// When a part can next go on. A time in the past means now. The driver asks after every input,
