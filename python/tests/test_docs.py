@@ -67,7 +67,7 @@ def test_which_of_the_manuals_schemes_can_split_a_payment(halving, rules):
 
 def test_the_page_on_agents_runs(tmp_path):
     page = (TESTS / "../../docs/agents.md").read_text()
-    first_agent, stepping = re.findall(r"```python\n(.*?)```", page, re.S)
+    first_agent, deciding, stepping = re.findall(r"```python\n(.*?)```", page, re.S)
     (tmp_path / "picky.py").write_text(first_agent)
     assert "set_fee" in python("picky.py").stdout
     (command,) = re.findall(r"^python (-m .*)", page, re.M)
@@ -76,6 +76,11 @@ def test_the_page_on_agents_runs(tmp_path):
     assert "Picky" in actions.read_text()
 
     names = {"flash": flash}
+    exec(deciding, names)
+    result = flash.simulate(agents=[names["Patient"]], scheme="shortest-path", count=200)
+    assert not (result.payments.amount[result.payments.status == "succeeded"] > 800).any()
+    assert result.summary["failures"]["declined"] > 0
+
     exec(stepping, names)
     assert set(names["result"].actions.agent) == {"script"}
 
