@@ -1,4 +1,8 @@
 //! The paper's networks and payments: from the user's files, or else generated.
+//!
+//! A network's fees are dropped. Nodes with fewer than two neighbours are pruned, and the rest are
+//! numbered as the authors do. As in their code, the trace's node numbers are taken modulo the count
+//! of nodes. A generated network is scale-free, with about the real one's size and capacities.
 
 use std::{
     collections::{HashMap, HashSet},

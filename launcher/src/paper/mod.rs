@@ -1,5 +1,9 @@
 //! The experiments of "Flash: Efficient Dynamic Routing for Offchain Networks" (Wang, Xu, Jin and
 //! Wang, CoNEXT 2019), each beside what the paper found.
+//!
+//! Each experiment is a set of sweeps, so it resumes as they do, and Ctrl-C during a testbed run
+//! keeps the experiments before it. Schemes that `--with` adds run in `capacity`, `load`, `probes`
+//! and `testbed`, and change no verdict.
 
 mod claim;
 mod context;

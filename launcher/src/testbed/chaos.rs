@@ -1,4 +1,7 @@
 //! Decides, from the seed, when to kill a node and which.
+//!
+//! Half of the kills aim at the latest sender or receiver, and at most a quarter of the nodes are
+//! down together.
 
 use std::time::Duration;
 

@@ -4,6 +4,9 @@
 //! takes along whatever ended since the last poll. The gap shows when the node next has no open
 //! payment: fewer have been counted than it has numbered. If the node has storage, its records of
 //! that range are then read, and the difference is added.
+//!
+//! Two things can be missed: the payments in that gap, if the node has no storage, and as many as it
+//! had open when the watch began, if it has not been idle since.
 
 use std::ops::AddAssign;
 

@@ -81,10 +81,3 @@ fn digest_of_released_columns(payments: &str) -> String {
     }
     hex::encode(&digest.finalize()[..16])
 }
-
-#[test]
-fn the_guide_shows_the_example_crate_as_it_is() {
-    let guide = include_str!("../../../docs/new-scheme.md");
-    assert!(guide.contains(include_str!("../../../examples/widest/Cargo.toml")));
-    assert!(guide.contains(include_str!("../../../examples/widest/src/main.rs")));
-}

@@ -1,4 +1,9 @@
 //! Chooses among the formats that a table's rows fit, and says how to choose another.
+//!
+//! Without a header, three columns are `testbed` if commas separate them or every pair is listed
+//! both ways. Five are `ripple`, unless the third looks like a capacity. Six are taken for Spider's
+//! topology, and the error gives the header to add. Any other is an edge list with its capacities in
+//! the third column.
 
 use std::collections::HashSet;
 

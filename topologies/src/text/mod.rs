@@ -1,4 +1,12 @@
 //! Files as people save them: from bytes to text, rows and numbers.
+//!
+//! - **Encoding:** UTF-8, UTF-16, or a legacy code page, which is guessed unless it is named.
+//! - **Tables:** commas, semicolons, tabs, bars or spaces between cells. Blank rows, a title and `# `
+//!   comments are skipped, and a header may have any case and order. Unknown columns get a note.
+//! - **Units:** a column name may end in `sat`, `msat` or `btc`, or in `s`, `ms`, `us` or `ns`.
+//! - **Numbers:** the file's other numbers decide what `1,500` and `1.500` mean. Failing that, `1.500`
+//!   is one and a half unless semicolons separate the cells, a quoted `"1,500"` between commas is
+//!   fifteen hundred, and any other case asks for the decimal mark.
 
 pub(crate) mod binary;
 pub mod cell;

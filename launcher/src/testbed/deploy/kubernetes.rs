@@ -1,6 +1,10 @@
 //! The Kubernetes manifests: a StatefulSet and a Secret for each node, and a pod for the operator.
 //!
 //! One StatefulSet for all would have to mount every node's secrets in every pod.
+//!
+//! A headless Service gives each node a stable name. A node is live and ready if it answers, so a
+//! dead one holds up no update of its neighbours. It has 30 minutes to verify its database at the
+//! start. The operator's pod is ready while every node has all of its links.
 
 use std::{fs, path::Path};
 
