@@ -54,6 +54,8 @@ pub(super) struct HopSlot {
 pub struct HopPart {
     /// Counts the parts that have reached this node since it started, from 1.
     pub number: u64,
+    /// This node's name. A part can arrive before [`crate::Agent::run`] has begun.
+    pub node: String,
     /// The channel that it came by.
     pub incoming: ChannelId,
     /// The name of the node that it came from.
@@ -76,6 +78,7 @@ pub struct HopPart {
 impl HopPart {
     pub(super) fn new(
         number: u64,
+        node: String,
         arrival: &Arrival,
         (incoming_peer, outgoing_peer): (String, Option<String>),
         state: HopState,
@@ -84,6 +87,7 @@ impl HopPart {
         let amount = arrival.outgoing.unwrap_or(arrival.incoming).amount;
         Self {
             number,
+            node,
             incoming: arrival.incoming.channel,
             incoming_peer,
             outgoing: arrival.outgoing.map(|leg| leg.channel),

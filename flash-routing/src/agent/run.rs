@@ -121,11 +121,12 @@ impl AgentRun {
     pub fn ask(
         &self,
         number: u64,
+        node: String,
         arrival: &Arrival,
         peers: (String, Option<String>),
         state: HopState,
     ) -> Decision {
-        let part = HopPart::new(number, arrival, peers, state, Rc::clone(&self.forward_rng));
+        let part = HopPart::new(number, node, arrival, peers, state, Rc::clone(&self.forward_rng));
         let slot = Rc::clone(&part.slot);
         Decision { running: Rc::clone(&self.agent).forward(part), slot }
     }

@@ -120,7 +120,9 @@ impl Node {
         let outgoing_peer =
             state.outgoing.as_ref().map(|next| self.state.name_of(next.channel.peer));
         let peers = (incoming_peer, outgoing_peer);
-        let decision = self.agents[position].run.ask(part.number, &part.arrival, peers, state);
+        let name = self.state.name_of(self.state.id);
+        let decision =
+            self.agents[position].run.ask(part.number, name, &part.arrival, peers, state);
         self.decide_part(now, part, position, decision);
     }
 
