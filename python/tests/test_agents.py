@@ -216,12 +216,12 @@ def test_an_agent_is_closed_when_the_run_ends():
     assert closed == ["a"]
 
 
-class Forwards(Flat):
-    async def forward(self, part): ...
+class Hasty(Flat):
+    def forward(self, part): ...
 
 
-class Accounts(Flat):
-    def resolved(self, part, settled): ...
+class Idle(flash.Agent):
+    async def on_forward(self, part): ...
 
 
 class Plain(flash.Agent):
@@ -239,8 +239,8 @@ class Taken(Flat):
 @pytest.mark.parametrize(
     ("agent", "cause"),
     [
-        (Forwards, "`forward`, which would never be called"),
-        (Accounts, "`resolved`, which would never be called"),
+        (Hasty, "async def forward"),
+        (Idle, "needs a method"),
         (Plain, "async def run"),
         (Placed, "parameter `on`"),
         (Taken, "already"),

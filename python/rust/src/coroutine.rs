@@ -2,7 +2,8 @@
 
 use pyo3::{exceptions::PyStopIteration, intern, prelude::*};
 
-/// A call of `NodeScheme.route` or `NodeAgent.run`. It is closed if it is dropped midway.
+/// A call of `NodeScheme.route`, `NodeAgent.run` or `NodeAgent.forward`. It is closed if it is
+/// dropped midway.
 pub(crate) struct Coroutine {
     object: Py<PyAny>,
     has_ended: bool,

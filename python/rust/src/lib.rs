@@ -37,7 +37,7 @@ mod _native {
 
     #[pymodule_export]
     use crate::{
-        agent::NodeHandle,
+        agent::{NodeHandle, PartHandle},
         client::Connection,
         graph::{Edge, Graph},
         job::{Job, run_node},

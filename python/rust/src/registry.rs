@@ -5,7 +5,10 @@
 use flash_routing::{Parameters, Registry, SettingsError};
 use pyo3::{prelude::*, types::PyDict};
 
-use crate::{agent::PythonAgent, scheme::PythonScheme};
+use crate::{
+    agent::{HopMethods, PythonAgent},
+    scheme::PythonScheme,
+};
 
 /// The built-in schemes and agents, and one more for each binding.
 pub(crate) fn with_classes(bindings: Vec<Bound<'_, PyAny>>) -> PyResult<Registry> {
@@ -16,7 +19,7 @@ pub(crate) fn with_classes(bindings: Vec<Bound<'_, PyAny>>) -> PyResult<Registry
         let bad_name = |problem: String| crate::error(py, "InputError", (problem,));
         if binding.getattr("is_agent")?.is_truthy()? {
             registry.check_agent_name(&name).map_err(bad_name)?;
-            registry = add_agent(registry, &name, binding.unbind());
+            registry = add_agent(registry, &name, binding)?;
         } else {
             registry.check_name(&name).map_err(bad_name)?;
             registry = add_scheme(registry, &name, binding)?;
@@ -37,11 +40,14 @@ fn add_scheme(registry: Registry, name: &str, binding: Bound<'_, PyAny>) -> PyRe
     Ok(if needs_probes { registry.needing_probes() } else { registry })
 }
 
-fn add_agent(registry: Registry, name: &str, binding: Py<PyAny>) -> Registry {
+fn add_agent(registry: Registry, name: &str, binding: Bound<'_, PyAny>) -> PyResult<Registry> {
+    let methods: HopMethods = binding.extract()?;
+    let binding = binding.unbind();
     let label = name.to_owned();
-    registry.with_agent(name, move |given| {
-        instance_for_node(&binding, &label, given).map(PythonAgent::new)
-    })
+    Ok(registry.with_agent(name, move |given| {
+        let instance = instance_for_node(&binding, &label, given)?;
+        Ok(PythonAgent::new(instance, methods))
+    }))
 }
 
 /// Makes a `NodeScheme` or a `NodeAgent` from the parameters that its class takes. An error names

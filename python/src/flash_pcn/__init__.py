@@ -6,9 +6,10 @@ and `Agent` to have nodes act by themselves. `Client` talks to a network that is
 `Simulation` offers the same calls on a simulated one. `load` reads saved results.
 """
 
-from ._agent import Agent, AgentNode, ConfiguredAgent
+from ._agent import Agent, AgentNode, ConfiguredAgent, HeldPart
 from ._client import Client
 from ._experiments import compare, run, simulate
+from ._hop import HopPart, Refusal
 from ._native import VERSION, Edge, Graph, Part, Payment, Reply, Round, View
 from ._results import Comparison, Result, load
 from ._scheme import Configured, Failure, Scheme
@@ -29,9 +30,12 @@ __all__ = [
     "Error",
     "Failure",
     "Graph",
+    "HeldPart",
+    "HopPart",
     "InputError",
     "Part",
     "Payment",
+    "Refusal",
     "Reply",
     "Result",
     "Round",

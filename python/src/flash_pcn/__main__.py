@@ -16,7 +16,7 @@ from pathlib import Path
 from types import ModuleType
 
 from . import _fingerprint
-from ._binding import UserClass, check_agent, check_class, check_scheme, name_of
+from ._classes import UserClass, check_agent, check_class, check_scheme, name_of
 from ._launch import Launch
 from ._native import Job
 from .errors import InputError, NodeTraceback

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections.abc import Awaitable, Generator, Iterable, Sequence
+from collections.abc import Awaitable, Iterable, Sequence
 from random import Random
-from typing import Any, ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple
 
+from ._base_errors import InputError
+from ._hop import HopPart, Refusal
 from ._native import Graph, NodeHandle
-from ._records import Number, Record, circle, decode, encode, names, text
+from ._records import Answer, Number, Record, circle, decode, encode, names, text
 from ._scheme import Parameter
 
 
-class Agent(ABC):
-    """Something that a node does of its own accord, such as setting its fees.
+class Agent:
+    """Something that a node does of its own accord, such as setting its fees or refusing a part.
+
+    Define any of `run`, `forward` and `resolved`.
 
     Each node that runs it gets an instance of its own, and a new one after a restart. The arguments
     of `__init__` are the agent's parameters: see `using`.
@@ -22,9 +25,24 @@ class Agent(ABC):
     name: ClassVar[str | None] = None
     """Its name in the results, if that is not the name of the class."""
 
-    @abstractmethod
     async def run(self, node: AgentNode) -> None:
         """Run once, from the node's start until the workload ends. Await only `node`'s methods."""
+
+    async def forward(self, part: HopPart) -> Refusal | None:
+        """Decide about a part that has reached this node, as a hop or as its receiver.
+
+        Return None to pass it on, or `part.refuse()`. Await only `part`'s methods: other parts are
+        decided meanwhile. If the part is taken back while it waits, only `finally` blocks run.
+        On a real node, a part can arrive before `run` has begun.
+        """
+        return None
+
+    def resolved(self, part: HopPart, settled: bool) -> Awaitable[None] | None:
+        """Hear, exactly once, what became of a part that this agent passed. It cannot wait.
+
+        One that a later agent or the node itself refused has not `settled`.
+        """
+        return None
 
     @classmethod
     def using(
@@ -105,7 +123,7 @@ class AgentNode:
     def sleep(self, seconds: float) -> Awaitable[None]:
         """Wait. Any time above zero counts as at least a millisecond."""
         self._handle.sleep(seconds)
-        return _Answer(self._handle)
+        return Answer(self._handle)
 
     def set_fee(
         self, channel: int | str, base: Number | None = None, ppm: int | None = None
@@ -150,19 +168,65 @@ class AgentNode:
         channels = circle(out, in_)
         return self._act("rebalance", amount=str(amount), max_fee=text(max_fee), **channels)
 
+    def hold(self, route: Sequence[str | int], amount: Number) -> Awaitable[HeldPart]:
+        """Commit a part along `route`, and wait until it has reached the end or has come back.
+
+        `route` names the nodes in order, with or without this one at its start, and may end here.
+        The part never settles, so it costs nothing. It stays held until it is released, or the
+        agent is stopped.
+        """
+        if isinstance(route, str):
+            raise InputError(f"a route is a list of nodes, such as [{route!r}]")
+        stops = [str(node) for node in route]
+        if stops[:1] == [self.name]:
+            del stops[0]
+        if not stops:
+            raise InputError("a route needs a node other than this one")
+        *via, receiver = stops
+        self._handle.hold(via, receiver, amount)
+        return self._held_part()
+
+    async def _held_part(self) -> HeldPart:
+        return HeldPart(self._handle, await Answer(self._handle))
+
     def __repr__(self) -> str:
         return f"<AgentNode {self.name!r}>"
 
-    def _act(self, method: str, **params: object) -> _Answer:
+    def _act(self, method: str, **params: object) -> Answer:
         self._handle.request(method, encode(params))
-        return _Answer(self._handle)
+        return Answer(self._handle)
 
 
-class _Answer:
-    """Awaiting it hands control to the node, which sends back the result of the handle's action."""
+class HeldPart:
+    """What came of `AgentNode.hold`. It is true if the part reached the end of its route."""
 
-    def __init__(self, handle: NodeHandle) -> None:
+    ok: bool
+    """Whether it did, so that each channel of the route came to hold it."""
+
+    reason: str | None
+    """Why not, as in a result's `payments`."""
+
+    hop: int | None
+    """If it was refused, the position on the route of the channel at fault, from 0."""
+
+    cause: str | None
+    """The cause of that refusal, as in `Reply.cause`."""
+
+    def __init__(self, handle: NodeHandle, outcome: Record) -> None:
         self._handle = handle
+        self._key: int = outcome["key"]
+        self.reason = outcome["reason"]
+        self.hop = outcome["hop"]
+        self.cause = outcome["cause"]
+        self.ok = self.reason is None
 
-    def __await__(self) -> Generator[NodeHandle, str, Any]:
-        return decode((yield self._handle))
+    def release(self) -> Awaitable[None]:
+        """Take it back, and wait until no channel holds it. If none does, this does nothing."""
+        self._handle.release(self._key)
+        return Answer(self._handle)
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    def __repr__(self) -> str:
+        return "<HeldPart ok>" if self.ok else f"<HeldPart failed: {self.cause or self.reason}>"

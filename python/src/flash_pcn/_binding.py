@@ -5,73 +5,24 @@ from __future__ import annotations
 import inspect
 import sys
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
 
 from ._agent import Agent, AgentNode
-from ._native import Edge, NodeHandle, Payment, View
+from ._classes import UserClass, defines, name_of
+from ._hop import HopPart
+from ._native import Edge, NodeHandle, PartHandle, Payment, View
 from ._scheme import Failure, Parameter, Scheme
-from .errors import AgentError, InputError, SchemeError
+from .errors import AgentError, SchemeError
 
-UserClass = type[Scheme] | type[Agent]
 Report = Callable[[SchemeError | AgentError], None]
 Warn = Callable[[str], None]
 
 _SWITCH = {"on": True, "true": True, "off": False, "false": False}
+_RESOLVED_CANNOT_WAIT = "`resolved` cannot await anything"
 _KINDS: dict[str, type] = {kind.__name__: kind for kind in (bool, int, float, str, Decimal)}
-
-
-def name_of(cls: UserClass) -> str:
-    """Return a class's name in the results. A subclass does not inherit `name`."""
-    return str(vars(cls).get("name") or cls.__name__.lstrip("_"))
-
-
-def check_scheme(scheme: object) -> type[Scheme]:
-    """Return `scheme` if it is a class that can route."""
-    _refuse_instance(scheme)
-    if not (isinstance(scheme, type) and issubclass(scheme, Scheme)):
-        raise InputError(f"a scheme is a name or a subclass of flash_pcn.Scheme, not {scheme!r}")
-    if inspect.isabstract(scheme) or not inspect.iscoroutinefunction(scheme.route):
-        raise InputError(f"{scheme.__name__} needs a method `async def route(self, payment)`")
-    return scheme
-
-
-def check_agent(agent: object) -> type[Agent]:
-    """Return `agent` if it is a class that a node can run, with no method that would be ignored."""
-    _refuse_instance(agent)
-    if not (isinstance(agent, type) and issubclass(agent, Agent)):
-        raise InputError(f"an agent is a name or a subclass of flash_pcn.Agent, not {agent!r}")
-    name = agent.__name__
-    for method in ("forward", "resolved"):
-        if hasattr(agent, method):
-            raise InputError(
-                f"{name} defines `{method}`, which would never be called: an agent has only `run`, "
-                "and does not see the parts that its node forwards"
-            )
-    if inspect.isabstract(agent) or not inspect.iscoroutinefunction(agent.run):
-        raise InputError(f"{name} needs a method `async def run(self, node)`")
-    if "on" in inspect.signature(agent).parameters:
-        raise InputError(f"{name} cannot have a parameter `on`, since that chooses its nodes")
-    if issubclass(agent, Scheme):
-        raise InputError(f"{name} cannot be both a scheme and an agent")
-    return agent
-
-
-def check_class(cls: object) -> UserClass:
-    """Return `cls` if it is a scheme or an agent."""
-    if isinstance(cls, type) and issubclass(cls, Agent):
-        return check_agent(cls)
-    return check_scheme(cls)
-
-
-def _refuse_instance(value: object) -> None:
-    if isinstance(value, Scheme | Agent):
-        name = type(value).__name__
-        raise InputError(
-            f"each node makes its own instance, so give the class {name}, or {name}.using(...)"
-        )
 
 
 def bind(cls: UserClass, report: Report, warn: Warn) -> Binding:
@@ -101,7 +52,9 @@ class Binding:
 
     def busy_threads(self) -> Iterator[int]:
         """Yield the threads that are running this class's code at the moment."""
-        entries = (NodeScheme.route.__code__, NodeScheme.steer.__code__, NodeAgent.run.__code__)
+        of_schemes = (NodeScheme.route, NodeScheme.steer)
+        of_agents = (NodeAgent.run, NodeAgent.forward, NodeAgent.resolved)
+        entries = [method.__code__ for method in (*of_schemes, *of_agents)]
         for thread, frame in sys._current_frames().items():
             callers = (caller for caller, _ in traceback.walk_stack(frame.f_back or frame))
             if any(
@@ -152,6 +105,9 @@ class AgentBinding(Binding):
     def __init__(self, agent: type[Agent], report: Report, warn: Warn) -> None:
         super().__init__(agent, report, warn)
         self.agent = agent
+        # The Rust side calls neither method unless the class has it.
+        self.forwards = defines(agent, "forward")
+        self.resolves = defines(agent, "resolved")
 
     def for_node(self, given: dict[str, str]) -> NodeAgent:
         """Make one node's agent."""
@@ -240,21 +196,64 @@ class NodeAgent:
     def __init__(self, binding: AgentBinding, arguments: dict[str, Parameter]) -> None:
         self.binding = binding
         self._arguments = arguments
+        # By their numbers, the parts that `forward` has passed and `resolved` has yet to hear of.
+        self._passed: dict[int, HopPart] = {}
+
+    @cached_property
+    def _instance(self) -> Agent:
+        return self.binding.agent(**self._arguments)
 
     async def run(self, handle: NodeHandle) -> str | None:
         """Return the cause, if the agent failed."""
         try:
-            await self.binding.agent(**self._arguments).run(AgentNode(handle))
+            await self._instance.run(AgentNode(handle))
             handle.check_awaited()
         except GeneratorExit:
             raise
         except BaseException as error:
-            cause = _describe(error, "An agent can await only the methods of its node")
-            agent = self.binding.name
-            message = f"the agent {agent} failed on node {handle.name!r}: {cause}"
-            self.binding.report(AgentError(message, handle.name, agent), error)
-            return cause
+            return self._report(
+                error, handle.name, "An agent can await only the methods of its node"
+            )
         return None
+
+    async def forward(self, handle: PartHandle) -> str | None:
+        """Return the cause, if the agent failed. A refusal reaches the node through the handle."""
+        try:
+            part = HopPart(handle)
+            passes = part._decide(await self._instance.forward(part))
+        except GeneratorExit:
+            raise
+        except BaseException as error:
+            return self._report(error, handle.node, "`forward` can await only its part's methods")
+        if passes and self.binding.resolves:
+            self._passed[handle.number] = part
+        return None
+
+    def resolved(self, handle: PartHandle, settled: bool) -> str | None:
+        """Return the cause, if the agent failed."""
+        try:
+            part = self._passed.pop(handle.number, None) or HopPart(handle)
+            part._reopen(handle)
+            returned = self._instance.resolved(part, settled)
+            if inspect.isawaitable(returned):
+                _finish_at_once(returned)
+        except BaseException as error:
+            return self._report(error, handle.node, _RESOLVED_CANNOT_WAIT)
+        return None
+
+    def _report(self, error: BaseException, node: str, what_to_await: str) -> str:
+        cause = _describe(error, what_to_await)
+        agent = self.binding.name
+        message = f"the agent {agent} failed on node {node!r}: {cause}"
+        self.binding.report(AgentError(message, node, agent), error)
+        return cause
+
+
+def _finish_at_once(call: Awaitable[None]) -> None:
+    """Run an `async def resolved`. If it waits, the exception is raised at that line."""
+    steps = call.__await__()
+    for _ in steps:
+        steps.throw(TypeError(_RESOLVED_CANNOT_WAIT))
 
 
 def _describe(error: BaseException, what_to_await: str) -> str:

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any
 
 from . import _graphs
 from ._agent import ConfiguredAgent
-from ._binding import UserClass, check_agent, check_scheme, name_of
+from ._classes import UserClass, check_agent, check_scheme, name_of
 from ._native import escape
 from ._results import INPUTS
 from ._scheme import Configured

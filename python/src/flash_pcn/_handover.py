@@ -18,7 +18,7 @@ from decimal import Decimal
 from pathlib import Path
 from types import CodeType
 
-from ._binding import UserClass
+from ._classes import UserClass
 from .errors import AgentError, InputError, NodeTraceback, SchemeError
 
 _CLASSES = "classes.pickle"

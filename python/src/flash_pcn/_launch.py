@@ -11,7 +11,8 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 from . import _handover
-from ._binding import UserClass, bind
+from ._binding import bind
+from ._classes import UserClass
 from ._native import Job, Stepper
 from ._origins import Invocation
 from ._progress import Progress

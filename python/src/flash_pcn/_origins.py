@@ -7,7 +7,7 @@ import shlex
 import sys
 from collections.abc import Iterable
 
-from ._binding import UserClass
+from ._classes import UserClass
 
 
 class Invocation:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import operator
-from collections.abc import Iterable, Mapping
+from collections.abc import Generator, Iterable, Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -43,6 +43,16 @@ def encode(params: Mapping[str, object]) -> str:
 def decode(answer: str, *, is_money: bool = False) -> Any:
     """Read a result, with its amounts as `Decimal`. With `is_money`, it has nothing else."""
     return _with_decimals(json.loads(answer), is_money)
+
+
+class Answer:
+    """Awaiting it hands control to the node, which sends back the result of a handle's request."""
+
+    def __init__(self, handle: object) -> None:
+        self._handle = handle
+
+    def __await__(self) -> Generator[object, str, Any]:
+        return decode((yield self._handle))
 
 
 def text(amount: Number | None) -> str | None:

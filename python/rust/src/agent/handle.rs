@@ -6,7 +6,7 @@
 use std::{ptr, time::Duration};
 
 use flash_node::ChannelStatus;
-use flash_proto::{Account, ChannelId};
+use flash_proto::{Account, Amount, ChannelId};
 use flash_routing::{self as routing, AgentNode, NodeIx};
 use flash_topologies::{NameError, Resolver};
 use pyo3::{exceptions::PyRuntimeError, prelude::*};
@@ -14,7 +14,8 @@ use rand::RngCore;
 use scoped_tls_hkt::scoped_thread_local;
 
 use crate::{
-    calls::{Change, to_json},
+    amount::Money,
+    calls::{CallError, Change, to_json},
     graph::Graph,
     requests,
     view::Graphs,
@@ -24,6 +25,13 @@ use crate::{
 pub(super) enum Request {
     Sleep(Duration),
     Change(Change),
+    Hold {
+        via: Vec<NodeIx>,
+        receiver: NodeIx,
+        amount: Amount,
+    },
+    /// By the key that the hold's result gave.
+    Release(u64),
 }
 
 scoped_thread_local!(
@@ -64,7 +72,7 @@ impl NodeHandle {
         let is_lent = LENT.is_set() && LENT.with(|(handle, ..)| ptr::eq(handle, self));
         if !is_lent {
             return Err(PyRuntimeError::new_err(
-                "only its own agent can use a node, and only until that agent is stopped",
+                "only its own agent can use a node, only in `run`, and only until it is stopped",
             ));
         }
         Ok(LENT.with(|(_, node, graphs, request)| work(node, graphs, request)))
@@ -123,6 +131,27 @@ impl NodeHandle {
             Change::read(method, params, node.me(), |name| resolve(&graph, name))
         })?;
         self.ask(Request::Change(change.map_err(|cause| cause.into_exception(py))?))
+    }
+
+    /// Asks for a part to be held, which is sent when this handle is yielded.
+    fn hold(
+        &self,
+        py: Python<'_>,
+        via: Vec<String>,
+        receiver: &str,
+        amount: Money,
+    ) -> PyResult<()> {
+        let request = self.read(|node| {
+            let graph = node.graph();
+            let via = via.iter().map(|name| resolve(&graph, name)).collect::<Result<_, _>>()?;
+            Ok(Request::Hold { via, receiver: resolve(&graph, receiver)?, amount: amount.0 })
+        })?;
+        self.ask(request.map_err(|cause: CallError| cause.into_exception(py))?)
+    }
+
+    /// Asks for a held part to be released, which begins when this handle is yielded.
+    fn release(&self, key: u64) -> PyResult<()> {
+        self.ask(Request::Release(key))
     }
 
     /// Raises an exception if an action has been asked for and not awaited.

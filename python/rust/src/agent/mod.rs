@@ -1,19 +1,25 @@
 //! A Python class as an [`Agent`].
 //!
-//! The coroutine asks its [`NodeHandle`] for one action, and yields that handle. The action is then
-//! awaited on the Rust node, and the coroutine is resumed with the result as JSON.
+//! The coroutine of `run` asks its [`NodeHandle`] for one action, and yields that handle. The action
+//! is then awaited on the Rust node, and the coroutine is resumed with the result as JSON.
 
 mod handle;
+mod hop;
+mod part;
 
 use flash_node::{NewPayment, Status};
 use flash_proto::ChannelId;
-use flash_routing::{ActionError, Agent, AgentError, AgentNode, PayOrder, Receipt};
+use flash_routing::{
+    ActionError, Agent, AgentError, AgentNode, HeldPart, HopPart, Itinerary, PayOrder, Receipt,
+    Verdict,
+};
 use flashd::control::RpcError;
 use pyo3::{exceptions::PyTypeError, prelude::*};
+use rustc_hash::FxHashMap;
 use serde_json::json;
 
-pub(crate) use self::handle::NodeHandle;
-use self::handle::Request;
+pub(crate) use self::{handle::NodeHandle, part::PartHandle};
+use self::{handle::Request, hop::Forwarding};
 use crate::{
     calls::{CallError, Change, to_json},
     coroutine::{Coroutine, Pause},
@@ -23,7 +29,23 @@ use crate::{
 pub(crate) struct PythonAgent {
     /// A `NodeAgent`.
     instance: Py<PyAny>,
+    methods: HopMethods,
     graphs: Graphs,
+}
+
+/// Which methods a class has for the parts that reach its node. Without them, a part costs no call.
+#[derive(Clone, Copy, FromPyObject)]
+pub(crate) struct HopMethods {
+    forwards: bool,
+    resolves: bool,
+}
+
+/// The parts that an agent holds, by the keys that Python knows them by. Each is an open payment,
+/// and the node limits those.
+#[derive(Default)]
+struct HeldParts {
+    parts: FxHashMap<u64, HeldPart>,
+    last_key: u64,
 }
 
 /// Where the coroutine stopped.
@@ -40,6 +62,7 @@ impl Agent for PythonAgent {
             let coroutine = self.instance.call_method1(py, "run", (&handle,))?;
             PyResult::Ok((handle, Coroutine::new(coroutine)))
         })?;
+        let mut held = HeldParts::default();
         let mut answer: Result<Option<String>, CallError> = Ok(None);
         loop {
             let step = Python::attach(|py| {
@@ -47,17 +70,32 @@ impl Agent for PythonAgent {
                 self.resume(&mut coroutine, handle.bind(py), node, input)
             })?;
             match step {
-                Step::Awaits(request) => answer = perform(node, request).await.map(Some),
+                Step::Awaits(request) => answer = perform(node, &mut held, request).await.map(Some),
                 Step::Returned(None) => return Ok(()),
                 Step::Returned(Some(cause)) => return Err(cause.into()),
             }
         }
     }
+
+    async fn forward(&self, part: &mut HopPart) -> Result<Verdict, AgentError> {
+        if !self.methods.forwards {
+            return Ok(Verdict::Pass);
+        }
+        let mut forwarding = Python::attach(|py| Forwarding::start(self.instance.bind(py), part))?;
+        forwarding.finish().await
+    }
+
+    fn resolved(&self, part: &HopPart, settled: bool) -> Result<(), AgentError> {
+        if !self.methods.resolves {
+            return Ok(());
+        }
+        Python::attach(|py| hop::resolve(self.instance.bind(py), part, settled))
+    }
 }
 
 impl PythonAgent {
-    pub(crate) fn new(instance: Py<PyAny>) -> Self {
-        Self { instance, graphs: Graphs::default() }
+    pub(crate) fn new(instance: Py<PyAny>, methods: HopMethods) -> Self {
+        Self { instance, methods, graphs: Graphs::default() }
     }
 
     /// Runs the coroutine until it awaits an action of its own node, or ends.
@@ -88,12 +126,43 @@ impl PythonAgent {
     }
 }
 
+impl HeldParts {
+    /// Keeps the part if it is held, and describes it as JSON.
+    fn add(&mut self, part: HeldPart) -> String {
+        self.last_key += 1;
+        let outcome = to_json(&json!({
+            "key": self.last_key,
+            "reason": part.failure,
+            "hop": part.refusal.as_ref().map(|(hop, _)| hop),
+            "cause": part.refusal.as_ref().map(|(_, cause)| cause.code()),
+        }));
+        if part.is_held() {
+            self.parts.insert(self.last_key, part);
+        }
+        outcome
+    }
+}
+
 /// Carries out a request, and returns its result as JSON.
-async fn perform(node: &mut AgentNode, request: Request) -> Result<String, CallError> {
+async fn perform(
+    node: &mut AgentNode,
+    held: &mut HeldParts,
+    request: Request,
+) -> Result<String, CallError> {
     let change = match request {
         Request::Change(change) => change,
         Request::Sleep(duration) => {
             node.sleep(duration).await;
+            return Ok(to_json(&()));
+        }
+        Request::Hold { via, receiver, amount } => {
+            let part = node.hold(receiver, amount, Itinerary::Via(via)).await.map_err(invalid)?;
+            return Ok(held.add(part));
+        }
+        Request::Release(key) => {
+            if let Some(part) = held.parts.remove(&key) {
+                part.release().await;
+            }
             return Ok(to_json(&()));
         }
     };
