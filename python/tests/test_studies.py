@@ -1,4 +1,4 @@
-"""The two studies in examples/."""
+"""The studies in examples/."""
 
 import runpy
 
@@ -11,13 +11,17 @@ import flash_pcn as flash
 
 FEES = TESTS / "../../examples/learning_fees.py"
 REVIVE = TESTS / "../../examples/revive.py"
+JAMMING = TESTS / "../../examples/jamming.py"
+REDUNDANCY = TESTS / "../../examples/redundancy.py"
 fees = runpy.run_path(str(FEES))
 revive = runpy.run_path(str(REVIVE))["revive"]
 # It is too large to move anything.
 NO_WORKLOAD = paying(1000, receiver="b")
 
 
-@pytest.mark.parametrize(("study", "payments"), [(FEES, 20), (REVIVE, 300)])
+@pytest.mark.parametrize(
+    ("study", "payments"), [(FEES, 20), (REVIVE, 300), (JAMMING, 10), (REDUNDANCY, 20)]
+)
 def test_a_study_is_short_and_ends_in_a_chart(tmp_path, study, payments):
     assert len(study.read_text().splitlines()) < 100
     python(study, "--payments", payments, "--seeds", 1, "--out", "chart.png")
@@ -64,6 +68,32 @@ def test_revive_prefers_the_circle_that_moves_more_and_passes_no_middle():
     with flash.Simulation(network, payments=NO_WORKLOAD, fees="none") as simulation:
         revive(simulation.node, "a")
         assert list(simulation.finish().balances.balance_ab) == [50, 90, 90, 50, 80, 80]
+
+
+def test_a_quota_stops_jamming_by_a_peer_but_not_jamming_through_one():
+    study = runpy.run_path(str(JAMMING))
+
+    def measure(case):
+        run = study["measure"](case, count=100, seed=0, detour=100_000)
+        return run["success"], run["income"]
+
+    success, income = measure("no attack")
+    assert measure("attack, quota") == (success, income)
+    for case in ("attack", "attack in reverse, quota"):
+        jammed_success, jammed_income = measure(case)
+        assert jammed_success < success - 10
+        assert jammed_income < 0.8 * income
+
+
+def test_spare_parts_buy_time_with_messages_and_a_timeout_buys_most_of_it(monkeypatch):
+    monkeypatch.syspath_prepend(REDUNDANCY.parent)
+    tables = runpy.run_path(str(REDUNDANCY))["measure"](count=100, seeds=1, needed=4, timeout=0.25)
+    patient, timed, boomerang = (table.delay.quantile(0.8) for table in tables.values())
+    # A slow hop keeps a part for 2 seconds.
+    assert boomerang < timed < 2 < patient
+    patient, timed, boomerang = (table.messages.mean() for table in tables.values())
+    assert patient < timed < boomerang
+    assert all((table.status == "succeeded").mean() > 0.95 for table in tables.values())
 
 
 def test_the_chart_of_attempt_costs_has_a_point_for_each(tmp_path):
