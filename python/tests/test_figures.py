@@ -46,6 +46,15 @@ def test_a_sweep_has_a_line_per_scheme():
         assert lines[scheme] == pytest.approx(rows[["scale", "mean"]].to_numpy())
 
 
+def test_categories_are_groups_of_columns():
+    comparison = flash.compare(sweep={"split": ["even", "uniform"]}, **SMALL)
+    ax = drawn(comparison, "success-ratio")
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["even", "uniform"]
+    columns = {each.get_label(): each for each in ax.containers}
+    for scheme, rows in success_ratios(comparison).groupby("scheme"):
+        assert list(columns[scheme].datavalues) == pytest.approx(list(rows["mean"]))
+
+
 def test_every_chart_of_a_run_and_a_comparison_is_drawn():
     for results in (flash.simulate(nodes=12, count=60, fees="paper"), flash.compare(**SMALL)):
         assert len(results.charts) > 5
