@@ -47,9 +47,9 @@ def test_a_sweep_has_a_line_per_scheme():
 
 
 def test_categories_are_groups_of_columns():
-    comparison = flash.compare(sweep={"split": ["even", "uniform"]}, **SMALL)
+    comparison = flash.compare(sweep={"split": ["even", "random"]}, **SMALL)
     ax = drawn(comparison, "success-ratio")
-    assert [label.get_text() for label in ax.get_xticklabels()] == ["even", "uniform"]
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["even", "random"]
     columns = {each.get_label(): each for each in ax.containers}
     for scheme, rows in success_ratios(comparison).groupby("scheme"):
         assert list(columns[scheme].datavalues) == pytest.approx(list(rows["mean"]))
