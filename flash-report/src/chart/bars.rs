@@ -34,7 +34,7 @@ fn slot(groups: &[Group]) -> i32 {
 /// The lines of a group's label, under upright bars.
 fn label_lines(group: &Group, slot: i32) -> Vec<&str> {
     match group.label.split_once(' ') {
-        Some((first, rest)) if canvas::width(&group.label) > slot + 14 => vec![first, rest],
+        Some((first, rest)) if canvas::width(&group.label) >= slot => vec![first, rest],
         _ => vec![&group.label],
     }
 }
@@ -47,7 +47,7 @@ fn fit_upright(groups: &[Group], series: &[Series]) -> bool {
     }
     let slot = slot(groups);
     let mut lines = groups.iter().flat_map(|group| label_lines(group, slot));
-    let labels_fit = lines.all(|line| canvas::width(line) <= slot + slot / 10);
+    let labels_fit = lines.all(|line| canvas::width(line) < slot);
     labels_fit && slot >= COLUMN_WIDTH_MIN * drawn(series).len() as i32
 }
 
@@ -117,8 +117,7 @@ fn columns(canvas: &Canvas<'_>, x: &Axis, groups: &[Group], y: &Axis, all: &[Ser
     let width = 0.78 / series.len() as f64;
     // Values that would run into each other are left to the axis.
     let pitch = frame.at(width - 0.5, 0.0).0 - frame.at(-0.5, 0.0).0;
-    let fits =
-        |(_, spread): &(f64, Spread)| canvas::width(&y.unit.narrow(spread.mean)) <= pitch + 4;
+    let fits = |(_, spread): &(f64, Spread)| canvas::width(&y.unit.narrow(spread.mean)) < pitch - 1;
     let labelled = series.iter().flat_map(|series| &series.points).all(fits);
     for (position, one) in series.iter().enumerate() {
         for &(group, spread) in &one.points {
@@ -205,7 +204,7 @@ fn rows(canvas: &Canvas<'_>, value: &Axis, rows: &[Row], series: &[Series]) -> D
             {
                 end = line;
             }
-            canvas::label(canvas, &text, (end + 7, y), HPos::Left, theme::INK)?;
+            canvas::label(canvas, &text, (end + 9, y), HPos::Left, theme::INK)?;
         }
     }
     Ok(())

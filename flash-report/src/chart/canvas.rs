@@ -24,8 +24,8 @@ pub(super) const MARGIN: i32 = 12;
 /// A longer title would be too small to read.
 const TITLE_CHARS_MAX: usize = 70;
 
-/// Draws a titled chart of `size`, with a `footnote` in a strip below that, and returns the shapes
-/// inside its `<svg>` element.
+/// Draws a titled chart of `size`, with a `footnote` of up to two lines below that, and returns the
+/// shapes inside its `<svg>` element.
 pub(super) fn draw(
     size: (u32, u32),
     title: &str,
@@ -36,12 +36,15 @@ pub(super) fn draw(
     let title = &clip(title, TITLE_CHARS_MAX);
     let paint = |root: Canvas<'_>| {
         root.fill(&theme::SURFACE.rgb())?;
-        let pixels = (740.0 / title.chars().count() as f64).min(15.0).floor();
+        let pixels = (700.0 / title.chars().count() as f64).min(15.0).floor();
         let heading = TextStyle { font: font(pixels).style(FontStyle::Bold), ..style(theme::INK) };
         root.draw_text(title, &heading.pos(Pos::new(HPos::Left, VPos::Center)), (MARGIN, 22))?;
         plot(&root.margin(38, 6 + FOOTNOTE_HEIGHT, MARGIN, MARGIN))?;
         let small = font(10.0).color(&theme::MUTED.rgb());
-        root.draw_text(&clip(footnote, 78), &small, (MARGIN, size.1 as i32 + 3))?;
+        for (number, line) in (0..2).zip(footnote.lines()) {
+            let at = (MARGIN, size.1 as i32 + 3 + 11 * number);
+            root.draw_text(&clip(line, 78), &small, at)?;
+        }
         root.present()
     };
     let whole = (size.0, size.1 + FOOTNOTE_HEIGHT);
@@ -63,7 +66,15 @@ pub(super) fn style(colour: Colour) -> TextStyle<'static> {
 /// About how wide a label is. The reader's browser picks the typeface, so this errs on the wide
 /// side.
 pub(super) fn width(text: &str) -> i32 {
-    (text.chars().count() as f64 * TEXT * 0.6).ceil() as i32
+    let ems = |sign: char| match sign {
+        ' ' | '.' | ',' | ':' | '/' | '-' | 'f' | 'i' | 'j' | 'l' | 'r' | 't' => 0.37,
+        'm' | 'w' | 'M' | 'W' | '%' | '=' | '+' | '<' | '>' | '×' => 0.92,
+        'A'..='Z' => 0.72,
+        // From here on, most scripts have square signs.
+        '\u{2014}'.. => 1.0,
+        _ => 0.63,
+    };
+    (text.chars().map(ems).sum::<f64>() * TEXT).ceil() as i32
 }
 
 /// `text` cut to `chars_max` characters, with none that XML forbids.

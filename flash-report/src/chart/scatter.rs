@@ -1,4 +1,6 @@
 //! Draws named points, each with its name where that covers nothing else.
+//!
+//! A name that could be taken for another mark's is underlined in its own mark's colour.
 
 use plotters::{prelude::*, style::text_anchor::HPos};
 
@@ -10,13 +12,15 @@ use super::{
 };
 
 /// Half the height of a label, and half the size of a mark.
-const HALF: i32 = 7;
+const HALF: i32 = 8;
 /// The distance from a mark's centre to a label that stands beside it.
 const GAP: i32 = 12;
 
 /// What it costs a label to cover something, counted in pixels of distance from its mark.
 const COVERS_TEXT_OR_MARK: i32 = 10_000;
-const CROSSES_LINE: i32 = 60;
+const CROSSES_LINE: i32 = 100;
+/// A label with no other mark this near plainly belongs to its own.
+const CLEARANCE: i32 = 16;
 
 /// A rectangle, in pixels.
 #[derive(Debug, Clone, Copy)]
@@ -90,8 +94,9 @@ fn place_labels(marks: &[Pixel], widths: &[i32], mut lines: Vec<Area>, room: Are
             let distance = (end.0 - mark.0).abs() + 2 * (place.middle() - mark.1).abs();
             let covered = mark_areas.iter().chain(&labels).filter(|area| area.overlaps(place));
             let leader = line(mark, end);
-            let is_cut = |label: &&Area| leader.iter().any(|square| square.overlaps(label));
-            let crossings = labels.iter().filter(is_cut).count()
+            let is_cut = |area: &&Area| leader.iter().any(|square| square.overlaps(area));
+            let other_marks = mark_areas.iter().filter(|area| area.nearest(mark) != mark);
+            let crossings = labels.iter().chain(other_marks).filter(is_cut).count()
                 + usize::from(lines.iter().any(|square| square.overlaps(place)));
             distance
                 + COVERS_TEXT_OR_MARK * covered.count() as i32
@@ -129,7 +134,7 @@ pub(super) fn draw(canvas: &Canvas<'_>, x: &Axis, y: &Axis, series: &[Series]) -
         Area { left: ROOM.left, right: width as i32, top: 0, bottom: height as i32 - ROOM.bottom };
     let widths: Vec<_> = shown.iter().map(|(name, _)| canvas::width(name)).collect();
     let labels = place_labels(&marks, &widths, whiskers, room);
-    for (((name, look), mark), label) in shown.into_iter().zip(marks).zip(labels) {
+    for (((name, look), mark), label) in shown.into_iter().zip(marks.iter().copied()).zip(labels) {
         // Text is often narrower than its place, so it keeps to the end that faces its mark.
         let (anchor, side) = match mark.0 {
             x if x <= label.left => (label.left, HPos::Left),
@@ -143,6 +148,12 @@ pub(super) fn draw(canvas: &Canvas<'_>, x: &Axis, y: &Axis, series: &[Series]) -
                 _ => (anchor + 2 * (mark.0 - anchor).signum(), label.middle()),
             };
             canvas::stroke(&canvas, vec![mark, end], look.colour, 1)?;
+        }
+        let is_near = |&&other: &&Pixel| Area::around(other, CLEARANCE).overlaps(&label);
+        let is_plain = is_beside && marks.iter().filter(is_near).count() == 1;
+        if !is_plain {
+            let underline = vec![(label.left, label.bottom), (label.right, label.bottom)];
+            canvas::stroke(&canvas, underline, look.colour, 2)?;
         }
         canvas::mark(&canvas, mark, look, 3)?;
         canvas::label(&canvas, &name, (anchor, label.middle()), side, theme::INK)?;

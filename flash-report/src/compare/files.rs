@@ -128,7 +128,7 @@ impl Results {
         let swept_place = header.len();
         header.extend(metric::LAST.map(|metric| metric.key));
         header.extend(metric::BY_AGENT.map(|metric| metric.key));
-        header.push(metric::RECURRING.key);
+        header.extend(metric::WORKLOAD.map(|metric| metric.key));
         let swept = self.swept_columns(&header);
         header.splice(swept_place..swept_place, swept.iter().map(String::as_str));
         csv.write_record(header)?;
@@ -147,7 +147,7 @@ impl Results {
                     row.extend(self.swept_cells(point));
                     row.extend(metric::LAST.map(exact));
                     row.extend(metric::BY_AGENT.map(exact));
-                    row.push(exact(metric::RECURRING));
+                    row.extend(metric::WORKLOAD.map(exact));
                     csv.write_record(row)?;
                 }
             }

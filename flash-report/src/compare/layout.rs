@@ -160,7 +160,7 @@ fn axis(variable: &Variable, money: &str) -> Axis {
     let Some(numbers) = &variable.numbers else { return number(&words) };
     let are_percentages = variable.values[0].ends_with('%');
     let flag = if variable.is_flag { variable.name.as_str() } else { "" };
-    let axis = match flag {
+    let mut axis = match flag {
         "rate" => number("offered load").counting("payments per second"),
         "scale" => Axis::new("multiple of every balance", Unit::Times),
         "offline" => Axis::new("share of nodes offline", Unit::Share),
@@ -180,6 +180,7 @@ fn axis(variable: &Variable, money: &str) -> Axis {
         _ if are_percentages => Axis::new(words, Unit::Share),
         _ => number(&words),
     };
+    axis.has_zero = false;
     let can_be_log = numbers.iter().all(|&x| x > 0.0);
     if can_be_log { axis.log_if_wide(numbers.iter().copied()) } else { axis }
 }

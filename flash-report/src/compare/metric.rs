@@ -214,6 +214,16 @@ pub(super) const FEASIBLE_SUCCESS: Metric =
     });
 pub(super) const RECURRING: Metric =
     Metric::proportion("recurring_share", "share recurring", |run| run.recurring_share);
+/// These payments fail whatever the scheme does.
+pub(super) const REMOVED_ENDS: Metric =
+    Metric::proportion("removed_end_share", "share from or to removed nodes", |run| {
+        // A mixed network counts them only for all of its senders together.
+        let is_part_of_mix = run.by_scheme.contains_key(&run.scheme);
+        let payments = run.removed.map_or(0, |removed| removed.payments);
+        Some(some(&run.all).filter(|_| !is_part_of_mix)?.each(payments as u64))
+    });
+/// What the payments were like, which no scheme changes.
+pub(super) const WORKLOAD: [Metric; 2] = [RECURRING, REMOVED_ENDS];
 
 fn with_agent(run: &Summary) -> Option<&NodeGroup> {
     Some(&run.agents.as_ref()?.with_agent)
@@ -287,7 +297,7 @@ pub(super) const BY_AGENT: [Metric; 9] = [
 
 /// The columns of `runs.csv` come in three groups, so that none moves when others are added: these
 /// stand before `audit_ok`, [`ADDED`] after it, and [`LAST`] after the files and the swept flag.
-/// [`BY_AGENT`] and then [`RECURRING`] follow those.
+/// [`BY_AGENT`] and then [`WORKLOAD`] follow those.
 pub(super) const FIRST: [Metric; 8] =
     [RATIO, VOLUME, MESSAGES, PROBE_HOPS, DELAY, MICE_DELAY, FEES, FEE_RATE];
 pub(super) const ADDED: [Metric; 9] = [
@@ -314,5 +324,5 @@ pub(super) const LAST: [Metric; 8] = [
 
 /// What the files of `compare` hold.
 pub(super) fn all() -> impl Iterator<Item = Metric> {
-    FIRST.into_iter().chain(ADDED).chain(LAST).chain(BY_AGENT).chain([RECURRING])
+    FIRST.into_iter().chain(ADDED).chain(LAST).chain(BY_AGENT).chain(WORKLOAD)
 }

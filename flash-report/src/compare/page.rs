@@ -199,8 +199,14 @@ pub(super) fn finish(results: &Results, title: String, mut blocks: Vec<Block>) -
     );
     blocks.extend(results.stopped_agent_notes().into_iter().map(Block::Text));
     blocks.push(Block::Settings(results.settings.clone()));
-    let Comparison { engine, rounds, .. } = results.sweep.first();
-    let footnote = format!("{} on the {engine}; mean of {}", results.size(), rounds.len());
+    let Comparison { engine, rounds, labels, .. } = results.sweep.first();
+    let mut footnote = format!("{} on the {engine}; mean of {}", results.size(), rounds.len());
+    // A sweep's chart of one scheme may have no other place for its name.
+    if let [only] = &labels[..]
+        && results.grid.is_sweep()
+    {
+        footnote += &format!("\nScheme: {only}");
+    }
     Page { command: "compare", title, subtitle: results.description(), footnote, blocks }
 }
 

@@ -89,7 +89,7 @@ impl Charts<'_> {
         let charts = |metric: &Metric| {
             let topic = Topic {
                 name: format!("{}-{}", metric.slug(), change::KEYS[variable].replace('_', "-")),
-                title: format!("Change in {}", metric.label),
+                title: format!("Change in {} from {first}", metric.label),
                 caption: format!("Each value minus {first}, with the same seeds.{advice}"),
             };
             let y = results.axis(metric).of_changes();
@@ -150,6 +150,8 @@ pub(super) fn page(results: &Results) -> Page {
         THROUGHPUT,
     ];
     section("Cost and throughput", charts.of_metrics(&costs));
+    let workload: Vec<_> = WORKLOAD.into_iter().filter(|own| results.is_worth_a_row(own)).collect();
+    section("Workload", charts.of_metrics(&workload));
     section("Delay", charts.times(&[DELIVERED_DELAY, UNDELIVERED_DELAY, DELIVERED_P99]));
     if results.has_load() {
         section("Wait and delay", charts.times(&[WAIT, RESPONSES[0], RESPONSES[1], RESPONSES[2]]));

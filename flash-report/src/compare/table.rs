@@ -1,6 +1,6 @@
 //! A comparison as tables for a person.
 
-use std::{fmt, mem};
+use std::{collections::BTreeSet, fmt, mem};
 
 use flash_proto::terminal;
 
@@ -15,6 +15,8 @@ const CHANGE_LEGEND: &str = "Changes are paired by seed: each is taken from the 
     and seed at the first value.";
 const AGENT_LEGEND: &str = "Income and the fees paid by agents are per node. The gap is the net \
     income with an agent less that without.";
+const GROUPS_LEGEND: &str = "The values put agents on different numbers of nodes, so a change in a \
+    group's income is not that of the same nodes.";
 
 impl Results {
     /// What ran, in a sentence.
@@ -78,11 +80,18 @@ impl Results {
         }
         sentences.extend((self.grid.size() > 1).then_some(CHANGE_LEGEND));
         sentences.extend(self.has_agents().then_some(AGENT_LEGEND));
+        sentences.extend(self.has_varying_groups().then_some(GROUPS_LEGEND));
         sentences.join(" ")
     }
 
     pub(super) fn has_agents(&self) -> bool {
         self.sweep.comparisons().flat_map(Comparison::all_runs).any(|run| run.agents.is_some())
+    }
+
+    /// Whether the values of a sweep differ in how many nodes have an agent.
+    fn has_varying_groups(&self) -> bool {
+        let size = |at: &Comparison| Some(at.first_run().agents.as_ref()?.with_agent.nodes);
+        self.sweep.comparisons().filter_map(size).collect::<BTreeSet<_>>().len() > 1
     }
 
     /// How many agents were stopped, over every run.
@@ -125,7 +134,8 @@ impl Results {
         if !is_sweep {
             metrics.push(FEES);
         }
-        metrics.extend([FEE_RATE, RECURRING]);
+        metrics.push(FEE_RATE);
+        metrics.extend(WORKLOAD);
         // One group's size gives the other's.
         metrics.extend(BY_AGENT.iter().filter(|metric| metric.key != NODES_WITHOUT_AGENT.key));
         metrics.retain(|metric| self.is_worth_a_row(metric));
@@ -133,10 +143,12 @@ impl Results {
     }
 
     pub(super) fn is_worth_a_row(&self, metric: &Metric) -> bool {
+        use metric::{FEE_RATE, FEES, PROBE_HOPS, REMOVED_ENDS, TIMED_OUT};
+
         let runs = || self.sweep.comparisons().flat_map(Comparison::all_runs);
         let mut values = runs().filter_map(|run| metric.of(run));
         let is_any_of = |metrics: &[Metric]| metrics.iter().any(|other| other.key == metric.key);
-        if is_any_of(&[metric::TIMED_OUT]) && runs().any(|run| run.outages.is_some()) {
+        if is_any_of(&[TIMED_OUT]) && runs().any(|run| run.outages.is_some()) {
             return true;
         }
         // Where agents pay nothing, these two would only repeat the net income.
@@ -145,11 +157,11 @@ impl Results {
         }
         // No scheme changes it, so it is shown only where the flags speak of it.
         if is_any_of(&[metric::RECURRING]) {
-            let is_swept = self.settings["sweep"].to_string().contains("recurring=");
+            let is_swept = self.grid.variables.iter().any(|own| own.name == "recurring");
             return is_swept || !self.settings["recurring"].is_null();
         }
         // These are zero wherever the experiment has no such thing.
-        if is_any_of(&[metric::TIMED_OUT, metric::PROBE_HOPS, metric::FEES, metric::FEE_RATE]) {
+        if is_any_of(&[TIMED_OUT, PROBE_HOPS, FEES, FEE_RATE, REMOVED_ENDS]) {
             return values.any(|value| value != 0.0);
         }
         values.next().is_some()

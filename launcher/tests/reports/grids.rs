@@ -104,7 +104,9 @@ fn the_same_nodes_are_set_against_themselves_without_their_change_of_fees() {
     let income = &desk.json(line)["points"][1]["schemes"][0]["net_income_with_agent"];
     assert_close(&income["mean"], 9.0);
     assert_close(&income["change"], 6.0);
-    assert!(desk.text(line).contains("Changes from times=1"));
+    let warns = |line: &str| desk.text(line).replace('\n', " ").contains("not that of the same");
+    assert!(!warns(line));
+    assert!(warns(&line.replace("times={times}:on=x", "times=2:on=top{times}")));
 }
 
 #[test]
@@ -165,4 +167,15 @@ fn a_swept_value_stays_text_in_every_file_and_names_none() {
             assert!(name.chars().all(|c| c.is_ascii_alphanumeric() || "-.".contains(c)), "{name}");
         }
     }
+}
+
+#[test]
+fn a_sweep_of_removed_nodes_tells_lost_routes_from_lost_receivers() {
+    let desk = Desk::new();
+    desk.write("net.csv", "a,b,balance_ab,balance_ba\n1,2,99,99\n2,3,99,99\n1,4,99,99\n");
+    desk.write("in.csv", "1,2,1\n1,3,1\n1,3,1\n1,4,1\n");
+    let inputs = "--topology net.csv --payments in.csv --schemes flash --runs 1";
+    desk.text(&format!("compare {inputs} --sweep remove=none,2,4 --out o"));
+    assert_eq!(column(&desk, "o/runs.csv", "success_ratio"), ["1", "0.25", "0.75"]);
+    assert_eq!(column(&desk, "o/runs.csv", "removed_end_share"), ["0", "0.25", "0.25"]);
 }

@@ -86,26 +86,14 @@ impl Sweeps {
             }
             sweeps.push(sweep);
         }
+        ensure!(sweeps.len() <= Grid::VARIABLES_MAX, "a grid has at most two sweeps");
 
         let template = config.given_with(&typed);
         let mut grid = Grid::default();
         for sweep in &sweeps {
-            let name = &sweep.name;
-            let holders = holders(&template, &command, name);
-            ensure!(!holders.is_empty(), "--sweep {name}: no flag that applies holds {{{name}}}");
-            if let Some(fixed) = holders.iter().find(|flag| is_fixed(flag)) {
-                bail!(
-                    "--{} is the same for the whole sweep, so it cannot hold {{{name}}}",
-                    fixed.get_id()
-                );
-            }
-            let takes_it_whole = |flag: &&Arg| {
-                let values = template.values(flag.get_id().as_str());
-                flag.get_id() == name && values.iter().any(|value| is_own_placeholder(flag, value))
-            };
-            grid.variables.push(variable::of(sweep, holders.into_iter().find(takes_it_whole))?);
+            let flag = own_flag(&template, &command, &sweep.name)?;
+            grid.variables.push(variable::of(sweep, flag)?);
         }
-        ensure!(sweeps.len() <= Grid::VARIABLES_MAX, "a grid has at most two sweeps");
         let size = grid.size();
         ensure!(size <= POINTS_MAX, "a grid has at most {POINTS_MAX} points, and this has {size}");
         Ok(Self { grid, sweeps, template, command })
@@ -233,6 +221,22 @@ fn holders<'a>(flags: &'a Given, command: &'a Command, name: &str) -> Vec<&'a Ar
     };
     let others = flags.of(command).filter(|(flag, _)| flag.get_id() != "sweep");
     others.filter(|(_, values)| values.iter().any(holds)).map(|(flag, _)| flag).collect()
+}
+
+/// Checks where a sweep's values go, and returns the flag of its name if that takes them whole.
+fn own_flag<'a>(template: &'a Given, command: &'a Command, name: &str) -> Result<Option<&'a Arg>> {
+    let holders = holders(template, command, name);
+    // A swept flag overrides those of a file that conflict with it, and so their placeholders.
+    ensure!(!holders.is_empty(), "--sweep {name}: no flag that applies holds {{{name}}}");
+    if let Some(fixed) = holders.iter().find(|flag| is_fixed(flag)) {
+        let flag = fixed.get_id();
+        bail!("--{flag} is the same for the whole comparison, so it cannot hold {{{name}}}");
+    }
+    let takes_them_whole = |flag: &&Arg| {
+        let mut values = template.values(name).iter();
+        flag.get_id() == name && values.any(|value| is_own_placeholder(flag, value))
+    };
+    Ok(holders.into_iter().find(takes_them_whole))
 }
 
 /// The flag for a sweep whose name is in no placeholder.
