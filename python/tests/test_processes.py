@@ -40,6 +40,10 @@ class Slow(flash.Scheme):
         await payment.probe(payment.shortest_path())
         while {is_stuck}:
             pass
+class Stuck(flash.Agent):
+    async def forward(self, part):
+        while {is_stuck}:
+            pass
 try:
     flash.{call}, nodes=5, count=300_000, progress=True)
 except KeyboardInterrupt:
@@ -50,7 +54,13 @@ except KeyboardInterrupt:
 
 @pytest.mark.parametrize("is_stuck", [False, True])
 @pytest.mark.parametrize(
-    "call", ["simulate(scheme=Slow", "run(scheme=Slow", "compare(schemes=[Slow]"]
+    "call",
+    [
+        "simulate(scheme=Slow",
+        "run(scheme=Slow",
+        "compare(schemes=[Slow]",
+        "simulate(agents=[Stuck]",
+    ],
 )
 def test_ctrl_c_ends_a_run_and_its_nodes(descendants, call, is_stuck):
     command = [sys.executable, "-c", ENDLESS.format(call=call, is_stuck=is_stuck)]
