@@ -2,6 +2,7 @@
 
 import shlex
 import subprocess
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -57,7 +58,8 @@ def test_the_results_of_release_d3e75b7_are_read_and_drawn():
         ({"summary.json": '{\n"version": '}, ".", r"summary.json is damaged.*line 2"),
         ({"summary.json": "[1]"}, ".", "summary.json is not a result"),
         ({"compare.json": '{"version": 99}'}, ".", "compare.json has version 99"),
-        ({"summary.json": '{"version": 1}', "parts.csv": "fee\nx\n"}, ".", "parts.csv is damaged"),
+        ({"summary.json": '{"version": 1}', "parts.csv": "index,fee\n0,x"}, ".", "2: 'x' is not"),
+        ({"summary.json": '{"version": 1}', "parts.csv": "index;fee\n0;1"}, ".", "line 1 is not"),
     ],
 )
 def test_a_folder_that_cannot_be_read_is_named_with_the_cause(files, given, cause):
@@ -65,6 +67,12 @@ def test_a_folder_that_cannot_be_read_is_named_with_the_cause(files, given, caus
         Path(name).write_text(text)
     with pytest.raises(flash.InputError, match=cause):
         _ = flash.load(given).parts
+
+
+def test_a_table_that_a_spreadsheet_has_saved_keeps_its_exact_amounts():
+    Path("summary.json").write_text('{"version": 1}')
+    Path("parts.csv").write_bytes(b'\xef\xbb\xbf"index","fee"\r\n0,0.1\r\n')
+    assert list(flash.load(".").parts.fee) == [Decimal("0.1")]
 
 
 def repeat(folder, monkeypatch):

@@ -118,7 +118,7 @@ def _new_axes() -> Axes:
 
 
 def _read_rows(content: bytes) -> tuple[list[str], list[list[str]]]:
-    header, *rows = csv.reader(io.StringIO(content.decode(), newline=""))
+    header, *rows = csv.reader(io.StringIO(content.decode("utf-8-sig"), newline=""))
     return header, rows
 
 

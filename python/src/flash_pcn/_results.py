@@ -82,7 +82,7 @@ class _Folder:
         content = self._file(name, lacking)
         try:
             return _tables.read(content, self._money, dtypes, self._categories())
-        except (ValueError, ArithmeticError) as error:
+        except ValueError as error:
             raise InputError(f"{self._origin / name} is damaged: {error}") from error
 
     def _categories(self) -> set[str]:

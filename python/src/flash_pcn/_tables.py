@@ -13,6 +13,8 @@ from ._native import unescape
 if TYPE_CHECKING:
     import pandas
 
+# Every result file has one of these columns.
+_KEYS = frozenset(["index", "node", "a", "scheme"])
 # Columns are listed without `_ab` and `_ba`.
 _TEXT = [
     "sender",
@@ -66,7 +68,12 @@ def read(
     """
     import pandas
 
-    header = content.split(b"\n", 1)[0].decode().split(",")
+    # A spreadsheet may have saved it again, with a byte-order mark, quotes or other line ends.
+    header = list(pandas.read_csv(io.BytesIO(content), nrows=0).columns)
+    if _KEYS.isdisjoint(header) or any(name != name.strip() for name in header):
+        raise ValueError(
+            f"line 1 is not a result's header, with only commas between names: {header}"
+        )
     readers: dict[str, Callable[[str], object]] = {}
     float_columns = {}
     swept = {f"swept_{name}" if f"swept_{name}" in header else name for name in categories}
@@ -87,5 +94,19 @@ def read(
         na_values=[""],
     )
     for name, reader in readers.items():
-        table[name] = table[name].map(reader, na_action="ignore")
+        try:
+            table[name] = table[name].map(reader, na_action="ignore")
+        except (ValueError, ArithmeticError):
+            _raise_for_bad_cell(table[name], reader)
+            raise
     return table
+
+
+def _raise_for_bad_cell(column: pandas.Series[str], reader: Callable[[str], object]) -> None:
+    """Say which cell a reader fails on. To track that for every cell would slow the reading."""
+    for line, (cell, is_missing) in enumerate(zip(column, column.isna(), strict=True), start=2):
+        try:
+            if not is_missing:
+                reader(cell)
+        except (ValueError, ArithmeticError) as error:
+            raise ValueError(f"line {line}: {cell!r} is not a valid {column.name}") from error
