@@ -50,6 +50,15 @@ impl Estimator {
             Self::Bimodal => question.bimodal(),
         }
     }
+
+    /// Upper bound on the probability of a pair that has no result of its own. It holds for every
+    /// such pair of the node, for any capacity, and for larger amounts too.
+    pub(super) fn untried_max(self, question: &Question<'_>) -> f64 {
+        match self {
+            Self::Apriori => question.apriori_of_node(UNTRIED),
+            Self::Bimodal => question.bimodal_with_other_pairs(question.bimodal_untried_max()),
+        }
+    }
 }
 
 impl Question<'_> {
@@ -59,7 +68,7 @@ impl Question<'_> {
     }
 
     /// The results of the pair that the question is about.
-    fn own(&self) -> Option<&PairResult> {
+    pub(super) fn own(&self) -> Option<&PairResult> {
         self.results.iter().find(|result| result.to == self.to)
     }
 
@@ -73,8 +82,7 @@ impl Question<'_> {
         result.failure.filter(|failure| self.amount >= failure.amount)
     }
 
-    /// The node's probability, which is a weighted mean over all its pairs, lowered by this pair's
-    /// own failure.
+    /// The node's probability, lowered by this pair's own failure.
     fn apriori(&self) -> f64 {
         let own = self.own();
         if own.and_then(|own| self.success(own)).is_some() {
@@ -83,7 +91,12 @@ impl Question<'_> {
         // An untried pair is up to half as likely to work when the amount nears its capacity.
         let share = self.amount.to_f64() / self.capacity.to_f64();
         let untried = UNTRIED * (1.0 - 0.5 / (1.0 + (-(share - 0.9999) / 0.025).exp()));
+        let own_failure_weight = own.map_or(0.0, |own| self.failure_weight(own));
+        self.apriori_of_node(untried) * (1.0 - own_failure_weight)
+    }
 
+    /// A weighted mean over the node's pairs, and one more that has the probability `untried`.
+    fn apriori_of_node(&self, untried: f64) -> f64 {
         let mut sum = untried;
         let mut weights = 1.0;
         for result in self.results {
@@ -94,9 +107,7 @@ impl Question<'_> {
                 weights += self.failure_weight(result);
             }
         }
-        let node_probability = sum / weights;
-        let own_failure_weight = own.map_or(0.0, |own| self.failure_weight(own));
-        node_probability * (1.0 - own_failure_weight)
+        sum / weights
     }
 
     /// How much a pair's failure counts in the a-priori estimate: 1 when fresh, and then less.
@@ -114,10 +125,10 @@ impl Question<'_> {
         let has_recent_result = self.own().is_some_and(|own| {
             own.success.is_some_and(is_recent) || own.failure.is_some_and(is_recent)
         });
-        if has_recent_result {
-            return direct;
-        }
+        if has_recent_result { direct } else { self.bimodal_with_other_pairs(direct) }
+    }
 
+    fn bimodal_with_other_pairs(&self, direct: f64) -> f64 {
         // Unlike the a-priori estimator, this counts a result whether its amount is above or below
         // the one asked about. lnd skips only a result at zero, which is how it records a peer
         // that is down.
@@ -159,6 +170,16 @@ impl Question<'_> {
             ((balance - capacity) / scale).exp() - (-balance / scale).exp() + uniform
         };
         ((mass(high) - mass(amount)) / (mass(high) - mass(low))).clamp(0.0, 1.0)
+    }
+
+    /// What [`Self::bimodal_direct`] approaches as an untried pair's capacity grows: the funds are
+    /// on this side half of the time, and otherwise a small balance may still suffice.
+    fn bimodal_untried_max(&self) -> f64 {
+        /// Covers the density's uniform term, and rounding.
+        const MARGIN: f64 = 1e-6;
+        let scale = BIMODAL_SCALE_SATS / self.sats_per_unit;
+        let small_balance_suffices = (-self.amount.to_f64() / scale).exp();
+        (0.5 + 0.5 * small_balance_suffices + MARGIN).min(1.0)
     }
 
     /// The pair's success and failure amounts, which drift toward zero and the capacity with age.

@@ -71,6 +71,11 @@ impl MissionControl {
         self.results.get(&node).map_or(&[], Vec::as_slice)
     }
 
+    /// The nodes that have results, in no order.
+    pub(super) fn nodes(&self) -> impl Iterator<Item = NodeIx> {
+        self.results.keys().copied()
+    }
+
     /// The entry for the two ends of `edge`, which is added if there is none.
     fn pair(&mut self, graph: &Graph, edge: Edge) -> &mut PairResult {
         let results = self.results.entry(graph.source(edge)).or_default();

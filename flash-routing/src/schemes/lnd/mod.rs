@@ -2,17 +2,21 @@
 //! amount when there is none, sends each part as soon as it has a path, and remembers each result.
 
 mod estimator;
+mod inbound;
+mod labels;
+mod lower_bounds;
 mod mission_control;
+mod pricing;
 mod search;
+#[cfg(test)]
+mod tests;
 
 use std::cell::RefCell;
 
 use flash_proto::{Amount, Cause};
 
 use self::{
-    estimator::Estimator,
-    mission_control::MissionControl,
-    search::{Pairs, Search},
+    estimator::Estimator, inbound::Inbound, mission_control::MissionControl, pricing::Pricing,
 };
 use super::retry::{self, Session};
 use crate::{
@@ -33,7 +37,7 @@ pub(super) struct Lnd {
     attempt_cost: FeeLimit,
     sats_per_unit: f64,
     memory: RefCell<MissionControl>,
-    pairs: Derived<Pairs>,
+    inbound: Derived<Inbound>,
 }
 
 impl Scheme for Lnd {
@@ -50,7 +54,7 @@ impl Lnd {
             attempt_cost: given.get("attempt_cost", ATTEMPT_COST)?,
             sats_per_unit: given.sats_per_unit()?,
             memory: RefCell::default(),
-            pairs: Derived::default(),
+            inbound: Derived::default(),
         })
     }
 
@@ -62,17 +66,24 @@ impl Lnd {
         if own_funds < payment.unsent() {
             return Err(payment.shortfall());
         }
-        let pairs = self.pairs.get_updated(&graph, Pairs::of, Pairs::update);
+        let inbound = self.inbound.get_updated(&graph, Inbound::of, Inbound::update);
+        let view = payment.view();
         let memory = self.memory.borrow();
-        let search = Search {
-            payment,
-            graph: &graph,
-            pairs: &pairs,
-            survey,
-            memory: &memory,
-            estimator: self.estimator,
-            attempt_cost: self.attempt_cost,
-            sats_per_unit: self.sats_per_unit,
+        let fixed_cost = self.attempt_cost.fixed().to_f64() / self.sats_per_unit;
+        let find = |amount: Amount, fee_limit: Option<Amount>| {
+            let pricing = Pricing {
+                graph: &graph,
+                inbound: &inbound,
+                view: &view,
+                survey,
+                memory: &memory,
+                estimator: self.estimator,
+                sats_per_unit: self.sats_per_unit,
+                amount,
+                gross_max: amount.saturating_add(fee_limit.unwrap_or(Amount::LIMIT)),
+                attempt_cost: fixed_cost + self.attempt_cost.fraction() * amount.to_f64(),
+            };
+            search::find(&pricing, payment.receiver())
         };
         let fee_limit = payment.fee_left();
         let parts_left = match payment.max_parts() {
@@ -81,7 +92,7 @@ impl Lnd {
         };
         let mut amount = payment.unsent();
         loop {
-            if let Some(path) = search.find(amount, fee_limit) {
+            if let Some(path) = find(amount, fee_limit) {
                 return Ok(Part { path, amount });
             }
             let half = graph.rules().round_down(Amount::from_micros(amount.micros() / 2));
@@ -91,10 +102,10 @@ impl Lnd {
                 continue;
             }
             // lnd says only that it found no path. These searches tell which limit was in the way.
-            if fee_limit.is_some() && search.find(amount, None).is_some() {
+            if fee_limit.is_some() && find(amount, None).is_some() {
                 return Err(Failure::FeeLimit);
             }
-            if !is_too_small && search.find(half, fee_limit).is_some() {
+            if !is_too_small && find(half, fee_limit).is_some() {
                 return Err(Failure::PartLimit);
             }
             return Err(payment.shortfall());
