@@ -6,22 +6,26 @@ mod knowledge;
 mod plan;
 mod problem;
 mod solver;
+mod terms;
+#[cfg(test)]
+mod tests;
 
 use std::cell::RefCell;
 
 use flash_proto::Cause;
 
-use self::{knowledge::Knowledge, plan::Planner};
+use self::{knowledge::Knowledge, plan::Planner, terms::TermsTable};
 use super::retry::{self, Session};
 use crate::{
-    Failure, InFlight, Parameters, Part, Payment, Refused, Reservation, Scheme, SettingsError,
-    Survey,
+    Derived, Failure, InFlight, Parameters, Part, Payment, Refused, Reservation, Scheme,
+    SettingsError, Survey,
 };
 
 pub(super) struct MinCostFlow {
     sats_per_unit: f64,
     knowledge: RefCell<Knowledge>,
     in_flight: InFlight,
+    terms: Derived<TermsTable>,
 }
 
 impl MinCostFlow {
@@ -31,6 +35,7 @@ impl MinCostFlow {
             sats_per_unit: given.sats_per_unit()?,
             knowledge: RefCell::default(),
             in_flight: InFlight::default(),
+            terms: Derived::default(),
         })
     }
 }
@@ -54,8 +59,9 @@ impl<'a> Session for &'a MinCostFlow {
         survey: &Survey,
     ) -> Result<Vec<(Part, Reservation<'a>)>, Failure> {
         let graph = payment.graph();
+        let terms = self.terms.get_updated(&graph, TermsTable::of, TermsTable::update);
         let mut reserved = Vec::new();
-        for part in Planner::new(self, payment, survey).plan()? {
+        for part in Planner::new(self, payment, survey, &terms).plan()? {
             let reservation = self.in_flight.reserve(&graph, &part);
             reserved.push((part, reservation));
         }

@@ -5,7 +5,8 @@ use rustc_hash::FxHashMap;
 
 use super::{
     MinCostFlow,
-    problem::{Problem, Range},
+    problem::Problem,
+    terms::{Range, TermsTable},
 };
 use crate::{
     Edge, Failure, Graph, Part, Payment, Survey, path, search,
@@ -29,10 +30,16 @@ pub(super) struct Planner<'a> {
     /// Directions that an earlier flow chose, but that no part could use.
     closed: Vec<Edge>,
     survey: &'a Survey,
+    table: &'a TermsTable,
 }
 
 impl<'a> Planner<'a> {
-    pub(super) fn new(scheme: &MinCostFlow, payment: &'a Payment, survey: &'a Survey) -> Self {
+    pub(super) fn new(
+        scheme: &MinCostFlow,
+        payment: &'a Payment,
+        survey: &'a Survey,
+        table: &'a TermsTable,
+    ) -> Self {
         let graph = payment.graph();
         let mut bounds = FxHashMap::default();
         for (edge, known) in scheme.knowledge.borrow().all() {
@@ -46,7 +53,14 @@ impl<'a> Planner<'a> {
         for &(edge, _) in graph.edges(payment.sender()) {
             bounds.insert(edge, [payment.balance(edge).unwrap_or_default(); 2]);
         }
-        Self { payment, sats_per_unit: scheme.sats_per_unit, bounds, closed: Vec::new(), survey }
+        Self {
+            payment,
+            sats_per_unit: scheme.sats_per_unit,
+            bounds,
+            closed: Vec::new(),
+            survey,
+            table,
+        }
     }
 
     fn bounds(&self, graph: &Graph, edge: Edge) -> [Amount; 2] {
@@ -62,26 +76,26 @@ impl<'a> Planner<'a> {
         upper.saturating_sub(unused)
     }
 
-    /// What each direction could carry beside `load`.
+    /// What each direction could carry beside `load`, by its row in the table.
     fn ranges(&self, graph: &Graph, load: &Load) -> Vec<Range> {
-        let unknown = |index: usize| {
-            let edge = Edge::at(index);
-            let upper =
-                if self.survey.allows(graph, edge) { graph.capacity(edge).to_f64() } else { 0.0 };
-            Range { lower: 0.0, upper }
-        };
-        let mut ranges: Vec<_> = (0..2 * graph.channel_count()).map(unknown).collect();
+        let mut ranges = self.table.public_ranges.clone();
+        if self.survey.faults() > 0 {
+            let edges = (0..2 * graph.channel_count()).map(Edge::at);
+            for edge in edges.filter(|&edge| !self.survey.allows(graph, edge)) {
+                ranges[self.table.row(edge)].upper = 0.0;
+            }
+        }
         // Only a few directions differ from that, so the others are spared a look-up.
         let loaded = load.parts().iter().flat_map(|part| &part.path);
         for &edge in self.bounds.keys().chain(loaded) {
             if self.survey.allows(graph, edge) {
                 let [lower, upper] =
                     self.bounds(graph, edge).map(|end| load.left(edge, end).to_f64());
-                ranges[edge.index()] = Range { lower, upper };
+                ranges[self.table.row(edge)] = Range { lower, upper };
             }
         }
-        for edge in &self.closed {
-            ranges[edge.index()].upper = 0.0;
+        for &edge in &self.closed {
+            ranges[self.table.row(edge)].upper = 0.0;
         }
         ranges
     }
@@ -107,7 +121,8 @@ impl<'a> Planner<'a> {
             let is_single =
                 may_be_single && rest.to_f64() * self.sats_per_unit <= SINGLE_PATH_SATS_MAX;
             let problem = kept_problem.get_or_insert_with(|| {
-                Problem::new(graph, payment.ends(), rest, &self.ranges(graph, &load), is_single)
+                let ranges = self.ranges(graph, &load);
+                Problem::new(graph, self.table, ranges, payment.ends(), rest, is_single)
             });
             let solved = problem.solve(MUS[mu_index], hop_cost);
             let Some(flow) = solved.or_else(|| self.lifted(graph, rest, &load)) else {
