@@ -42,6 +42,7 @@ mod settings;
 mod spec;
 pub mod split;
 mod survey;
+mod timed;
 mod totals;
 mod view;
 
@@ -74,4 +75,6 @@ pub use scheme::Scheme;
 pub use settings::{Class, Settings, SettingsError};
 pub use spec::Spec;
 pub use survey::Survey;
+#[doc(hidden)]
+pub use timed::StepKind;
 pub use view::View;

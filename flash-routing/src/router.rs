@@ -17,7 +17,7 @@ use crate::{
     mailbox::{Command, Mailbox},
 };
 
-type RouteFuture = Pin<Box<dyn Future<Output = Result<(), Failure>>>>;
+pub(crate) type RouteFuture = Pin<Box<dyn Future<Output = Result<(), Failure>>>>;
 
 /// Runs a scheme's code, and gives `None` if it panics. A scheme can change none of its node's
 /// state, so a panic leaves nothing half done but the scheme's own memory.
@@ -26,7 +26,7 @@ fn contain<T>(code: impl FnOnce() -> T) -> Option<T> {
 }
 
 /// [`Scheme`] as a trait object.
-trait AnyScheme {
+pub(crate) trait AnyScheme {
     fn route(self: Rc<Self>, payment: Payment) -> RouteFuture;
     fn steer(&self, view: &View, walk: &Walk, visited: &[Edge]) -> Option<Edge>;
 }
@@ -42,7 +42,7 @@ impl<S: Scheme> AnyScheme for S {
 }
 
 /// One node's scheme, of whatever type.
-pub struct Router(Rc<dyn AnyScheme>);
+pub struct Router(pub(crate) Rc<dyn AnyScheme>);
 
 impl Router {
     /// Wraps a scheme for a node to drive.

@@ -4,17 +4,28 @@
 //! the medians of several such pairs.
 
 mod floor;
+mod long_run;
 mod memory;
 mod searches;
 mod simulator;
 mod start_up;
 mod throughput;
 
-use flash_topologies::{Amounts, Generator, Topology};
-use serde::Serialize;
+use std::{
+    ffi::OsStr,
+    process::{Command, Stdio},
+};
 
-pub(crate) use self::{floor::relay_tokens, simulator::measure_one};
+use anyhow::ensure;
 use flash_sim::Experiment;
+use flash_topologies::{Amounts, Generator, Topology};
+use serde::{Serialize, de::DeserializeOwned};
+
+pub(crate) use self::{
+    floor::relay_tokens,
+    long_run::{GROWTH, LongRuns, measure_run},
+    simulator::measure_one,
+};
 
 const SEED: u64 = 1;
 
@@ -37,6 +48,8 @@ pub(crate) enum Part {
     Simulator,
     /// Each scheme's path finding, against petgraph's Dijkstra
     Searches,
+    /// A long simulation against a short one: time per attempt, longest plan and peak memory
+    LongRun,
 }
 
 #[derive(Debug)]
@@ -46,6 +59,7 @@ pub(crate) struct Plan {
     pub(crate) is_quick: bool,
     /// The network for [`Part::Searches`].
     pub(crate) topology: Option<Topology>,
+    pub(crate) long_runs: LongRuns,
 }
 
 impl Plan {
@@ -59,6 +73,7 @@ impl Plan {
             Part::StartUp => start_up::rows(self),
             Part::Simulator => simulator::rows(self),
             Part::Searches => searches::rows(self),
+            Part::LongRun => long_run::rows(self),
         }
     }
 
@@ -79,6 +94,17 @@ fn experiment(generator: &Generator, payments: usize) -> anyhow::Result<Experime
     let mut experiment = Experiment::new(topology, workload, SEED);
     experiment.routing.threshold = threshold.unwrap_or(experiment.routing.threshold);
     Ok(experiment)
+}
+
+/// Runs one of `bench`'s hidden simulations, and reads what it prints. Each has a process of its
+/// own, so that its peak memory is its own.
+fn in_own_process<T: DeserializeOwned>(
+    arguments: impl IntoIterator<Item = impl AsRef<OsStr>>,
+) -> anyhow::Result<T> {
+    let mut command = Command::new(std::env::current_exe()?);
+    let output = command.arg("bench").args(arguments).stderr(Stdio::inherit()).output()?;
+    ensure!(output.status.success(), "a simulation failed");
+    Ok(serde_json::from_slice(&output.stdout)?)
 }
 
 /// What a ratio should be.

@@ -7,8 +7,7 @@ use std::{
     time::{Duration, Instant},
 };
 
-use flash_proto::Walk;
-use flash_routing::{Edge, Failure, Order, Payment, Progress, Router, Scheme, View, schemes};
+use flash_routing::{StepKind, schemes};
 use flash_sim::{Experiment, Simulation};
 use flash_topologies::{Generator, Model};
 use petgraph::{
@@ -18,60 +17,25 @@ use petgraph::{
 
 use super::{Plan, Row, SEED, Target, median};
 
-/// Runs a scheme, and adds up the time spent inside it, at the sender and at the hops. Payments
-/// go one at a time, so all of that time belongs to the latest.
-struct Timed {
-    inner: Router,
-    payments: Rc<RefCell<Vec<Duration>>>,
-}
-
-impl Timed {
-    fn time<T>(&self, work: impl FnOnce() -> T) -> T {
-        let start = Instant::now();
-        let result = work();
-        if let Some(total) = self.payments.borrow_mut().last_mut() {
-            *total += start.elapsed();
-        }
-        result
-    }
-}
-
-impl Scheme for Timed {
-    async fn route(&self, payment: &mut Payment) -> Result<(), Failure> {
-        let view = |payment: &Payment| {
-            View::new(payment.graph(), payment.sender(), |edge| {
-                payment.balance(edge).unwrap_or_default()
-            })
-            .at(payment.now())
-        };
-        let mut order = Order::new(payment.receiver(), payment.amount());
-        order.number = payment.number();
-        self.payments.borrow_mut().push(Duration::ZERO);
-        let (mut route, mut progress) = self.time(|| self.inner.start(view(payment), order));
-        loop {
-            let replies = match progress {
-                Progress::Send(requests) => payment.exchange(requests).await,
-                Progress::Done(result) => return result,
-            };
-            progress = self.time(|| route.resume(view(payment), replies));
-        }
-    }
-
-    fn steer(&self, view: &View, walk: &Walk, visited: &[Edge]) -> Option<Edge> {
-        self.time(|| self.inner.steer(view, walk, visited))
-    }
-}
-
 fn microseconds(duration: &Duration) -> f64 {
     duration.as_secs_f64() * 1e6
 }
 
+/// The median time inside the scheme, at the sender and at the hops. Payments go one at a time, so
+/// every step belongs to the latest.
 fn scheme_us(experiment: &Experiment) -> anyhow::Result<f64> {
-    let payments = Rc::default();
+    let payments: Rc<RefCell<Vec<Duration>>> = Rc::default();
     let build = || {
-        let inner =
+        let payments = Rc::clone(&payments);
+        let router =
             schemes::build(&experiment.routing).expect("a listed scheme takes the defaults");
-        Router::new(Timed { inner, payments: Rc::clone(&payments) })
+        router.timed(move |kind, time| {
+            let mut payments = payments.borrow_mut();
+            match payments.last_mut() {
+                Some(total) if kind != StepKind::Start => *total += time,
+                _ => payments.push(time),
+            }
+        })
     };
     Simulation::new(experiment).scheme(build).run()?;
     Ok(median(payments.take().iter().map(microseconds)))
@@ -112,7 +76,7 @@ pub(super) fn rows(plan: &Plan) -> anyhow::Result<Vec<Row>> {
         let pairs = plan.repeat(|| Ok((scheme_us(&experiment)?, dijkstra_us(&experiment))))?;
         let work = format!("{scheme} on {} nodes", experiment.topology.names.len());
         let row = Row::new(work, "µs per payment", "one petgraph Dijkstra", &pairs);
-        // These two search the whole graph, as their originals do.
+        // These two may search the whole graph, as their originals do.
         let has_target = !["lnd", "min-cost-flow"].contains(&scheme);
         rows.push(if has_target { row.aiming(Target::AtMost(1.0)) } else { row });
     }

@@ -1,12 +1,10 @@
 //! How the simulator's time and memory grow.
 
-use std::process::{Command, Stdio};
-
 use anyhow::ensure;
 use flash_topologies::{Generator, Model};
 use serde::{Deserialize, Serialize};
 
-use super::{Plan, Row, Target, experiment, memory::megabytes};
+use super::{Plan, Row, Target, experiment, in_own_process, memory::megabytes};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Cost {
@@ -24,13 +22,8 @@ pub(crate) fn measure_one(nodes: usize, payments: usize) -> anyhow::Result<Cost>
     Ok(Cost { elapsed_ms: outcome.elapsed.as_secs_f64() * 1000.0, peak_mb })
 }
 
-/// Each run has a process of its own, so that its peak memory is its own.
 fn measure(nodes: usize, payments: usize) -> anyhow::Result<Cost> {
-    let mut command = Command::new(std::env::current_exe()?);
-    command.args(["bench", "simulation", &nodes.to_string(), &payments.to_string()]);
-    let output = command.stderr(Stdio::inherit()).output()?;
-    ensure!(output.status.success(), "a simulation failed");
-    Ok(serde_json::from_slice(&output.stdout)?)
+    in_own_process(["simulation", &nodes.to_string(), &payments.to_string()])
 }
 
 pub(super) fn rows(plan: &Plan) -> anyhow::Result<Vec<Row>> {

@@ -134,7 +134,7 @@ pub fn execute(program: &Program, arguments: impl IntoIterator<Item = OsString>)
         Command::Topology(args) => topology::run(args),
         Command::Bench(args) => {
             program.require_binary("bench")?;
-            bench::run(args)
+            bench::run(args, program)
         }
         Command::Completions { shell } => {
             flashd::terminal::print_completions(shell, command);
