@@ -90,10 +90,20 @@ impl Amount {
         Self(self.0.saturating_sub(other.0))
     }
 
+    /// The quotient, rounded down.
+    #[inline]
+    pub(crate) fn divided_by(self, divisor: u64) -> Self {
+        // Dividing 64 bits is one instruction; dividing 128 is a library call.
+        match u64::try_from(self.0) {
+            Ok(small) => Self(u128::from(small / divisor)),
+            Err(_) => Self(self.0 / u128::from(divisor)),
+        }
+    }
+
     /// `self × millionths / 1e6`, rounded down, unless the result overflows.
     pub fn mul_millionths(self, millionths: u128) -> Option<Self> {
         if let Some(product) = self.0.checked_mul(millionths) {
-            return Some(Self(product / MILLION));
+            return Some(Self(product).divided_by(MILLION as u64));
         }
         // Taken in parts, none of which is larger than the result.
         let whole = self.0 / MILLION;

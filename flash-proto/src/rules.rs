@@ -42,10 +42,11 @@ impl Rules {
     }
 
     /// What neither side of a channel can spend.
+    #[inline]
     pub fn reserve(self, capacity: Amount) -> Amount {
         match self {
             Self::Flash | Self::Lightning => Amount::ZERO,
-            Self::Bolt => self.round_down(Amount::from_micros(capacity.micros() / 100)),
+            Self::Bolt => self.round_down(capacity.divided_by(100)),
         }
     }
 
