@@ -32,15 +32,21 @@ fn find_bridge(
         let side = if work[1] < work[0] { 1 } else { 0 };
         let level = level_starts[side]..trees[side].order.len();
         level_starts[side] = level.end;
+        // Both trees hold whole levels, so the first bridge is on a shortest path. Looking for it
+        // first saves asking about the other directions of the last level, which is the largest.
+        for position in level.clone() {
+            for &(edge, next) in graph.edges(trees[side].order[position]) {
+                if trees[1 - side].has(next) && usable(as_paid(edge, side)) {
+                    return Some(as_paid(edge, side));
+                }
+            }
+        }
         work[side] = 0;
         for position in level {
             for &(edge, next) in graph.edges(trees[side].order[position]) {
-                if trees[side].has(next) || !usable(as_paid(edge, side)) {
+                let is_reached = trees[0].has(next) || trees[1].has(next);
+                if is_reached || !usable(as_paid(edge, side)) {
                     continue;
-                }
-                // Both trees hold whole levels, so the first bridge is on a shortest path.
-                if trees[1 - side].has(next) {
-                    return Some(as_paid(edge, side));
                 }
                 trees[side].reach(next, edge);
                 trees[side].order.push(next);
