@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, VecDeque};
 
 use flash_proto::Amount;
+use rustc_hash::FxHashMap;
 
 use super::{
     Load, fee, in_order,
@@ -24,15 +25,28 @@ pub fn cheapest(
     amount: Amount,
     room: impl Fn(Edge) -> Amount,
 ) -> Option<Vec<Part>> {
+    // Each candidate asks for the same few rooms, which may take long to work out.
+    let edges = offers.iter().flat_map(|offer| &offer.path);
+    let rooms = edges.map(|&edge| (edge, room(edge))).collect();
+    cheapest_in_rooms(graph, offers, amount, &rooms)
+}
+
+fn cheapest_in_rooms(
+    graph: &Graph,
+    offers: &[Part],
+    amount: Amount,
+    rooms: &FxHashMap<Edge, Amount>,
+) -> Option<Vec<Part>> {
+    let room = |edge| rooms[&edge];
     let mut best = Best { graph, split: None };
-    best.consider(in_order(graph, offers, amount, &room));
+    best.consider(in_order(graph, offers, amount, room));
     if offers.len() < 2 || best.is_free() {
         return best.into_parts();
     }
     let lanes: Vec<_> =
         offers.iter().filter_map(|offer| Lane::new(graph, &offer.path, amount, &room)).collect();
     for lane in lanes.iter().filter(|lane| lane.most >= 1.0) {
-        best.consider(in_order(graph, &[lane.offer(amount, 1.0)], amount, &room));
+        best.consider(in_order(graph, &[lane.offer(amount, 1.0)], amount, room));
     }
     solve_programs(&mut best, &lanes, amount, &room);
     best.into_parts()

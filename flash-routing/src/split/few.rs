@@ -96,7 +96,8 @@ fn choose(
         .collect()
 }
 
-fn equal_share(amount: Amount, parts: usize) -> Amount {
+/// The least that the largest of so many `parts` of `amount` can be.
+pub(crate) fn equal_share(amount: Amount, parts: usize) -> Amount {
     Amount::from_micros(amount.micros().div_ceil(parts as u128))
 }
 

@@ -12,7 +12,7 @@ mod lp;
 mod rescue;
 
 pub use cheapest::cheapest;
-pub(crate) use few::add_widest;
+pub(crate) use few::{add_widest, equal_share};
 use flash_proto::Amount;
 pub(crate) use load::Load;
 pub(crate) use rescue::rescue;
@@ -40,9 +40,19 @@ pub fn in_order(
         if load.total() >= amount {
             return Some(load.into_parts());
         }
+        // Starting again only makes use of room that a minimum has left unused.
+        if load.total().saturating_add(unused(graph, offers, &load, &room)) < amount {
+            return None;
+        }
         pinned = pin_more(graph, offers, amount, &pinned, &load, &room)?;
     }
     None
+}
+
+/// What one more part on each path could deliver beside `load`, were it not for the minimums.
+fn unused(graph: &Graph, offers: &[Part], load: &Load, room: &impl Fn(Edge) -> Amount) -> Amount {
+    let left = |edge| load.left(edge, room(edge));
+    offers.iter().map(|offer| path::most(graph, &offer.path, left)).sum()
 }
 
 /// Lays as much of `amount` as fits beside `pinned`. `None` if that takes too many parts.
