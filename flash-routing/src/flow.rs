@@ -110,7 +110,7 @@ impl Flow {
         &self,
         graph: &Graph,
         room: impl Fn(Edge) -> Amount,
-        steps: impl Fn(NodeIx, usize) -> I,
+        steps: impl Fn(NodeIx, usize, f64) -> I,
         surcharge: impl Fn(Edge, Amount) -> f64,
     ) -> Option<Vec<Edge>> {
         let surcharge = |edge| {

@@ -59,6 +59,7 @@ impl Survey {
 
     /// Whether a direction has shown no fault. A low balance is not a fault. Under `bolt`, nor is
     /// the receiver's timeout, or a new fee unless it keeps changing.
+    #[inline]
     pub fn allows(&self, graph: &Graph, edge: Edge) -> bool {
         // A search asks this of every direction, and most payments meet no fault.
         if self.avoided.is_empty() {
@@ -137,6 +138,11 @@ impl Survey {
     /// The balances read, in no order, as they would be without the payment's own holds.
     pub(crate) fn before_holds(&self) -> impl Iterator<Item = (Edge, Amount)> {
         self.balances.iter().map(|(&edge, &left)| (edge, left.saturating_add(self.held(edge))))
+    }
+
+    /// The directions that have been read or hold a part, in no order and some twice.
+    pub(crate) fn edges(&self) -> impl Iterator<Item = Edge> {
+        self.balances.keys().copied().chain(self.held.iter().map(|(edge, _)| edge))
     }
 
     /// What the payment's own parts hold on a direction.

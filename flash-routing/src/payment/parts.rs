@@ -114,7 +114,7 @@ impl Payment {
         self.mailbox.borrow_mut().fault.get_or_insert(fault);
     }
 
-    fn part_id(&self, index: u32) -> PartId {
+    pub(crate) fn part_id(&self, index: u32) -> PartId {
         let sender = self.graph().id(self.sender());
         PartId { payment: PaymentId { sender, number: self.number() }, index }
     }

@@ -11,6 +11,8 @@ pub(super) const SURCHARGE_MAX: f64 = 1e9;
 const SHRINK: f64 = 4.0;
 /// How often [`lightest`] raises the cost of a hop before it settles for the shortest path.
 const RETRIES_MAX: usize = 16;
+/// Room for this many steps from one node saves most searches from growing their list.
+const CANDIDATES_TYPICAL: usize = 512;
 
 /// A direction that a search may take from a node, with the node at its other end and the least
 /// that its surcharge can be.
@@ -24,6 +26,7 @@ pub(super) fn every_step(graph: &Graph, node: NodeIx) -> impl Iterator<Item = St
 /// [`super::cheapest`] for a caller that can rule much out: it wants only a path that costs less
 /// than `limit`, and lists the `steps` worth pricing, disabled or not. These leave a node as in
 /// [`Graph::edges`], and are paid along in the sender's tree (side 0) and against in the other.
+/// `steps` is given the node, the side and a surcharge, and may leave out those that cost more.
 ///
 /// It ignores time locks, which mean nothing in a residual graph. For a path that will be sent,
 /// pass the result through [`super::within_timelock_limit`].
@@ -31,15 +34,21 @@ pub(crate) fn cheapest_below<I: Iterator<Item = Step>>(
     graph: &Graph,
     ends: [NodeIx; 2],
     limit: f64,
-    steps: impl Fn(NodeIx, usize) -> I,
+    steps: impl Fn(NodeIx, usize, f64) -> I,
     surcharge: impl Fn(Edge) -> Option<f64>,
 ) -> Option<Vec<Edge>> {
     let mut weight = 1.0;
     // By the last round, all the surcharges of a path together count for less than one hop.
     while weight * SURCHARGE_MAX * HOPS_MAX as f64 >= 1.0 / SHRINK {
         let weigh = move |surcharge: f64| surcharge.clamp(0.0, SURCHARGE_MAX) * weight;
-        let steps = |node, side| {
-            steps(node, side).map(move |(edge, next, least)| (edge, next, weigh(least)))
+        let steps = |node, side, weighed_max: f64| {
+            // A larger surcharge counts as the largest, so a limit above that rules nothing out.
+            let max = if weighed_max > weigh(SURCHARGE_MAX) {
+                f64::INFINITY
+            } else {
+                weighed_max / weight
+            };
+            steps(node, side, max).map(move |(edge, next, least)| (edge, next, weigh(least)))
         };
         let path =
             of_any_length(graph, ends, 1.0, limit, steps, |edge| surcharge(edge).map(weigh))?;
@@ -72,7 +81,7 @@ pub fn lightest(
     // Among paths that weigh nothing, this prefers the shortest.
     let mut per_hop = f64::MIN_POSITIVE;
     for _ in 0..RETRIES_MAX {
-        let steps = |node, _| every_step(graph, node);
+        let steps = |node, _, _| every_step(graph, node);
         let path = of_any_length(graph, [from, to], per_hop, f64::INFINITY, steps, weight)?;
         if path.len() <= graph.rules().hops_max() {
             return super::within_timelock_limit(graph, &[], path, weight);
@@ -89,7 +98,7 @@ fn of_any_length<I: Iterator<Item = Step>>(
     [from, to]: [NodeIx; 2],
     per_hop: f64,
     limit: f64,
-    steps: impl Fn(NodeIx, usize) -> I,
+    steps: impl Fn(NodeIx, usize, f64) -> I,
     surcharge: impl Fn(Edge) -> Option<f64>,
 ) -> Option<Vec<Edge>> {
     between(graph, from, to, |trees| find_bridge(graph, trees, per_hop, limit, steps, surcharge))
@@ -102,13 +111,14 @@ fn find_bridge<I: Iterator<Item = Step>>(
     trees: &mut [Tree; 2],
     per_hop: f64,
     limit: f64,
-    steps: impl Fn(NodeIx, usize) -> I,
+    steps: impl Fn(NodeIx, usize, f64) -> I,
     surcharge: impl Fn(Edge) -> Option<f64>,
 ) -> Option<Edge> {
     let mut best_cost = limit;
     let mut bridge = None;
     // How many directions each end has looked at.
     let mut work = [0, 0];
+    let mut candidates = Vec::with_capacity(CANDIDATES_TYPICAL);
     while let Some(forward) = trees[0].nearest()
         && let Some(backward) = trees[1].nearest()
     {
@@ -129,13 +139,20 @@ fn find_bridge<I: Iterator<Item = Step>>(
         }
         work[side] = work_after(side);
 
+        // The other tree has already tried the steps into the nodes that it has expanded. From any
+        // other node, the rest of a path costs at least as much as its nearest.
+        let surcharge_max = best_cost - (cost + per_hop + other_queued_cost);
+        candidates.clear();
+        // `extend` would leave and enter the loop over a hub's steps for each one that it keeps.
+        steps(node, side, surcharge_max).for_each(|step| candidates.push(step));
+
         // Steps into the other tree go first: a whole path rules out most of the others.
         for joins_trees in [true, false] {
             // Any other step needs at least one more hop to reach the other tree.
             if !joins_trees && cost + 2.0 * per_hop + other_queued_cost >= best_cost {
                 break;
             }
-            for (edge, next, least) in steps(node, side) {
+            for &(edge, next, least) in &candidates {
                 if trees[1 - side].has(next) != joins_trees {
                     continue;
                 }

@@ -57,7 +57,7 @@ pub fn cheapest(
     to: NodeIx,
     surcharge: impl Fn(Edge) -> Option<f64>,
 ) -> Option<Vec<Edge>> {
-    let steps = |node, _| dijkstra::every_step(graph, node);
+    let steps = |node, _, _| dijkstra::every_step(graph, node);
     let surcharge = |edge| if graph.policy(edge).enabled { surcharge(edge) } else { None };
     let found = cheapest_below(graph, [from, to], f64::INFINITY, steps, surcharge)?;
     let cost = |edge| Some(1.0 + surcharge(edge)?.clamp(0.0, dijkstra::SURCHARGE_MAX));

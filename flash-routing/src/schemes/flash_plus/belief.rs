@@ -2,13 +2,15 @@
 //! the shape of the network's balances.
 
 use flash_proto::Amount;
+use rustc_hash::FxHashMap;
 
 use super::{
-    evidence::Evidence,
+    channel_set::ChannelSet,
+    evidence::{Evidence, UNKNOWN},
     ingredients::{Ingredient, Ingredients},
     memory::{Memory, Sighting, movable},
 };
-use crate::{Edge, Graph, NodeIx, Payment};
+use crate::{Edge, Graph, Payment};
 
 /// Nothing within a direction's range is impossible: what was remembered may be wrong.
 const CHANCE_MIN: f64 = 1e-3;
@@ -23,6 +25,18 @@ const ROUNDING_MARGIN: f64 = 1.0 + 1e-6;
 /// In how many steps an amount is counted when balances are added up.
 const STEPS: usize = 64;
 
+/// What this payment has shown of a direction.
+#[derive(Clone, Copy)]
+struct Shown {
+    range: [Amount; 2],
+    /// What its parts take.
+    held: Amount,
+}
+
+impl Shown {
+    const NOTHING: Self = Self { range: UNKNOWN, held: Amount::ZERO };
+}
+
 /// All that a sender knows at one moment of one payment.
 pub(super) struct Belief<'a> {
     pub(super) payment: &'a Payment,
@@ -30,24 +44,75 @@ pub(super) struct Belief<'a> {
     pub(super) evidence: &'a Evidence,
     pub(super) memory: &'a Memory,
     pub(super) ingredients: Ingredients,
+    /// The sender's own directions, and those that the evidence has anything on.
+    shown: FxHashMap<Edge, Shown>,
+    /// The channels that are in `shown` or in the memory. A plan asks about thousands of others,
+    /// and this saves looking each of them up.
+    known: ChannelSet,
+    /// Whether any node may be down.
+    has_suspects: bool,
 }
 
-impl Belief<'_> {
+impl<'a> Belief<'a> {
+    pub(super) fn new(
+        payment: &'a Payment,
+        graph: &'a Graph,
+        evidence: &'a Evidence,
+        memory: &'a Memory,
+        ingredients: Ingredients,
+    ) -> Self {
+        let own = graph.edges(payment.sender()).iter().map(|&(edge, _)| edge);
+        let look_up =
+            |edge| Shown { range: evidence.range(payment, graph, edge), held: evidence.held(edge) };
+        let shown: FxHashMap<_, _> =
+            own.chain(evidence.edges()).map(|edge| (edge, look_up(edge))).collect();
+        let known = ChannelSet::of(graph, shown.keys().copied().chain(memory.edges()));
+        let has_suspects = evidence.has_node_down() || memory.has_suspects();
+        Self { payment, graph, evidence, memory, ingredients, shown, known, has_suspects }
+    }
+
+    /// Whether a direction's channel is the sender's own, or has been met in any payment.
+    #[inline]
+    pub(super) fn is_known(&self, edge: Edge) -> bool {
+        self.known.contains(edge)
+    }
+
+    #[inline]
+    fn shown(&self, edge: Edge) -> Option<&Shown> {
+        if self.is_known(edge) { self.shown.get(&edge) } else { None }
+    }
+
     /// What a direction has for certain, and the most that it can have. A payment fails only on the
     /// second, since a remembered balance may be out of date.
     pub(super) fn range(&self, edge: Edge) -> [Amount; 2] {
-        let [low, high] = self.evidence.range(self.payment, self.graph, edge);
+        let Shown { range: [low, high], held } = match self.shown(edge) {
+            Some(&shown) => shown,
+            None if self.evidence.survey.allows(self.graph, edge) => Shown::NOTHING,
+            None => return [Amount::ZERO; 2],
+        };
         if low == high || !self.ingredients.has(Ingredient::Refusal) {
             return [low, high];
         }
-        [low, high.min(self.room_if_full(edge))]
+        [low, high.min(self.room_if_full(edge, held))]
     }
 
-    /// What a direction could carry beside the payment's parts if it had all of its channel's funds.
-    fn room_if_full(&self, edge: Edge) -> Amount {
+    /// What the payment's parts take of a direction.
+    #[inline]
+    fn held(&self, edge: Edge) -> Amount {
+        self.shown(edge).map_or(Amount::ZERO, |shown| shown.held)
+    }
+
+    #[inline]
+    fn recall(&self, edge: Edge) -> Option<Sighting> {
+        if self.is_known(edge) { self.memory.recall(edge, self.payment.number()) } else { None }
+    }
+
+    /// What a direction could carry beside what is `held` if it had all of its channel's funds.
+    #[inline]
+    fn room_if_full(&self, edge: Edge, held: Amount) -> Amount {
         let capacity = self.graph.capacity(edge);
         let reserve = self.graph.rules().reserve(capacity);
-        capacity.saturating_sub(reserve).saturating_sub(self.evidence.held(edge))
+        capacity.saturating_sub(reserve).saturating_sub(held)
     }
 
     /// The most that a direction can have.
@@ -63,19 +128,20 @@ impl Belief<'_> {
         if self.graph.rules().allows_probes() {
             return high;
         }
-        let seen = self.memory.recall(edge, self.payment.number());
+        let seen = self.recall(edge);
         let Some(seen) = seen.filter(|seen| seen.shift < 0.0 && seen.trust > 0.5) else {
             return high;
         };
         let sent = -seen.shift * ROUNDING_MARGIN * movable(self.graph, edge).micros() as f64;
-        let top = self.room_if_full(edge).saturating_sub(Amount::from_micros(sent as u128));
+        let room = self.room_if_full(edge, self.held(edge));
+        let top = room.saturating_sub(Amount::from_micros(sent as u128));
         // A part that has passed proves that the funds have come back.
         if top < low { high } else { top.min(high) }
     }
 
     /// A balance that is below `top` by the share `caution` of what is in doubt up to there.
     pub(super) fn guess(&self, edge: Edge, top: Amount, caution: f64) -> Amount {
-        let [low, _] = self.range(edge);
+        let low = self.shown(edge).map_or(Amount::ZERO, |shown| shown.range[0]);
         let margin = top.saturating_sub(low).micros() as f64 * caution;
         top.saturating_sub(Amount::from_micros(margin as u128)).max(low)
     }
@@ -84,7 +150,7 @@ impl Belief<'_> {
     /// another refusal is almost certain and would teach almost nothing.
     pub(super) fn worth_trying(&self, edge: Edge) -> Amount {
         let top = self.likely_ceiling(edge);
-        let has_refused = self.ceiling(edge) < self.room_if_full(edge);
+        let has_refused = self.ceiling(edge) < self.room_if_full(edge, self.held(edge));
         if has_refused { self.guess(edge, top, CAUTION_AFTER_REFUSAL) } else { top }
     }
 
@@ -96,11 +162,11 @@ impl Belief<'_> {
     /// The most that a direction has been seen to carry, in this payment or an earlier one.
     pub(super) fn proven(&self, edge: Edge) -> Amount {
         let [low, high] = self.range(edge);
-        let seen = self.memory.recall(edge, self.payment.number());
+        let seen = self.recall(edge);
         let seen = seen.map_or(0.0, |seen| seen.range[0] + seen.shift);
         // A little less, so that rounding leaves the amount inside the remembered range.
         let micros = seen * 0.9999 * movable(self.graph, edge).micros() as f64;
-        let held = self.evidence.held(edge);
+        let held = self.held(edge);
         Amount::from_micros(micros as u128).saturating_sub(held).max(low).min(high)
     }
 
@@ -108,36 +174,37 @@ impl Belief<'_> {
     /// it is only a lower bound.
     pub(super) fn chance_of_room(&self) -> f64 {
         let step = self.payment.unsent().micros().div_ceil(STEPS as u128);
-        // The chance of each sum of balances so far, in steps. The last is for all that suffice.
-        let mut sums = [0.0; STEPS + 1];
-        sums[0] = 1.0;
+        // The chance of each sum of balances so far that falls short, in steps.
+        let mut short = [0.0; STEPS];
+        short[0] = 1.0;
+        let mut chance = 0.0;
         let inbound =
             self.graph.edges(self.payment.receiver()).iter().map(|(edge, _)| edge.reverse());
         for edge in inbound.filter(|&edge| self.graph.policy(edge).enabled) {
             let at_least = self.chances_by_step(edge, step);
-            let before = sums;
-            sums = [0.0; STEPS + 1];
-            for steps in 0..=STEPS {
+            let before = std::mem::replace(&mut short, [0.0; STEPS]);
+            for steps in 0..STEPS {
                 let exactly = at_least[steps] - at_least[steps + 1];
-                for sum in 0..=STEPS {
-                    sums[(sum + steps).min(STEPS)] += before[sum] * exactly;
+                for (after, before) in short[steps..].iter_mut().zip(&before) {
+                    *after += before * exactly;
                 }
             }
-            if sums[STEPS] > 0.5 {
+            chance = 1.0 - short.iter().sum::<f64>();
+            if chance > 0.5 {
                 break;
             }
         }
-        sums[STEPS]
+        chance
     }
 
     /// The chance that a direction has at least 0, 1, 2 … steps, with its balance rounded to the
-    /// nearest step. The last entry is zero, so that all larger balances count as [`STEPS`].
-    fn chances_by_step(&self, edge: Edge, step_micros: u128) -> [f64; STEPS + 2] {
+    /// nearest step.
+    fn chances_by_step(&self, edge: Edge, step_micros: u128) -> [f64; STEPS + 1] {
         let [low, high] = self.range(edge);
         std::array::from_fn(|steps| {
             let micros = (step_micros * steps as u128).saturating_sub(step_micros / 2);
             let amount = Amount::from_micros(micros);
-            if steps > STEPS || amount > high {
+            if amount > high {
                 return 0.0;
             }
             self.chance(edge, [low, high], amount)
@@ -149,19 +216,24 @@ impl Belief<'_> {
         if amount <= low {
             return 1.0;
         }
-        let held = self.evidence.held(edge);
-        let seen = self.memory.recall(edge, self.payment.number());
+        let held = self.held(edge);
+        let seen = self.recall(edge);
         let funds = movable(self.graph, edge).to_f64().max(f64::MIN_POSITIVE);
         let below = |amount: Amount| {
             let share = (amount.saturating_add(held).to_f64() / funds).min(1.0);
             self.chance_below(share, seen)
         };
         // The chance of a balance above `amount`, given that it is between `low` and `high`.
-        let is_open_above = high >= self.room_if_full(edge);
+        let is_open_above = high >= self.room_if_full(edge, held);
         let top = if is_open_above { 1.0 } else { below(high) };
         let bottom = if low.is_zero() && held.is_zero() { 0.0 } else { below(low) };
         let funded = (top - below(amount)) / (top - bottom).max(f64::MIN_POSITIVE);
-        funded.clamp(CHANCE_MIN, 1.0) * self.chance_up(self.graph.target(edge))
+        funded.clamp(CHANCE_MIN, 1.0) * self.chance_up(edge)
+    }
+
+    /// The most that [`Belief::chance`] can be for `share` of a channel that is not known.
+    pub(super) fn chance_if_unknown(&self, share: f64) -> f64 {
+        (1.0 - self.memory.shape.below(share)).max(CHANCE_MIN)
     }
 
     /// The chance that a direction has less than `share` of its channel: by the network's shape,
@@ -185,8 +257,13 @@ impl Belief<'_> {
         prior + trust.min(TRUST_MAX) * (if_unmoved - prior)
     }
 
-    /// The chance that a node answers. This payment's own evidence overrides the memory.
-    fn chance_up(&self, node: NodeIx) -> f64 {
+    /// The chance that a direction's target answers. This payment's own evidence overrides the
+    /// memory.
+    fn chance_up(&self, edge: Edge) -> f64 {
+        if !self.has_suspects {
+            return 1.0;
+        }
+        let node = self.graph.target(edge);
         let suspicion = match self.evidence.is_down(node) {
             Some(true) => 1.0,
             Some(false) => 0.0,

@@ -7,7 +7,7 @@
 use flash_proto::Amount;
 
 use super::plan::Planner;
-use crate::{Edge, Failure, Part, flow::Flow, split};
+use crate::{Edge, Failure, Part, flow::Flow, search, split};
 
 /// The most paths in a flow, which bounds the time that one takes. A payment between two hubs can
 /// need hundreds.
@@ -73,7 +73,8 @@ impl Planner<'_> {
             let surcharge = |edge, left| self.flow_surcharge(edge, left, missing);
             let wanted = self.wanted(missing);
             let per_ln = 1.0 / self.prices.per_hop;
-            let steps = |node, side| self.outline.steps_of_flow(node, side, wanted, per_ln);
+            let steps =
+                |node, side, max| self.outline.steps_of_flow(node, side, wanted, max, per_ln);
             let Some(path) = flow.cheapest_residual_path(graph, room, steps, surcharge) else {
                 if flow.is_out_of_reach(graph, room) {
                     return Err(payment.shortfall());
@@ -86,8 +87,24 @@ impl Planner<'_> {
             }
         }
         let offers = flow.offers();
-        split::cheapest_within_limits(payment, &offers, room)
-            .or_else(|_| split::rescue(payment, offers, room))
+        match split::cheapest_within_limits(payment, &offers, room) {
+            Err(_) if self.has_path_for_largest_part(room) => split::rescue(payment, offers, room),
+            result => result,
+        }
+    }
+
+    /// Some part of any split is at least an equal share. If no path is that wide, one search shows
+    /// what a rescue would take hundreds to find.
+    fn has_path_for_largest_part(self, room: impl Fn(Edge) -> Amount) -> bool {
+        let payment = self.belief.payment;
+        let graph = self.belief.graph;
+        let share = split::equal_share(payment.unsent(), payment.parts_left().max(1));
+        let is_wide = |edge| {
+            let policy = graph.policy(edge);
+            let least = share.max(policy.min);
+            policy.admits(least) && room(edge) >= least
+        };
+        search::breadth_first(graph, payment.sender(), payment.receiver(), is_wide).is_some()
     }
 
     /// What a direction with `left` of its room costs a flow that lacks `missing`, in hops. A

@@ -47,10 +47,20 @@ impl Delays {
     }
 
     /// By how many typical links this one is slower than a typical link. It is at least −1.
+    #[inline]
     pub(super) fn excess(&self, graph: &Graph, edge: Edge) -> f64 {
+        // Only `bolt` times links, and finding a direction's link is slow.
+        if self.links.is_empty() {
+            return 0.0;
+        }
         let Some(estimate) = self.links.get(&link(graph, edge)) else { return 0.0 };
         let typical = self.typical();
         (estimate.mean - typical) / typical.max(NOTICEABLE)
+    }
+
+    /// The least that [`Delays::excess`] is for any link.
+    pub(super) fn excess_min(&self) -> f64 {
+        if self.links.is_empty() { 0.0 } else { -1.0 }
     }
 
     /// The expected sum of a path's delays, in seconds.

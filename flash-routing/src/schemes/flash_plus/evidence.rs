@@ -14,6 +14,9 @@ use crate::{
     bounds::{self, Bound},
 };
 
+/// The range of a balance that nothing has shown.
+pub(super) const UNKNOWN: [Amount; 2] = [Amount::ZERO, Amount::LIMIT];
+
 #[derive(Default)]
 pub(super) struct Evidence {
     /// The readings, the faults and what the payment holds.
@@ -43,8 +46,17 @@ impl Evidence {
         }
         match self.bounds.get(&edge) {
             Some(range) => range.map(|end| end.saturating_sub(self.held(edge))),
-            None => [Amount::ZERO, Amount::LIMIT],
+            None => UNKNOWN,
         }
+    }
+
+    /// The directions that have a reading, a bound or a part on them, some more than once.
+    pub(super) fn edges(&self) -> impl Iterator<Item = Edge> {
+        self.survey.edges().chain(self.bounds.keys().copied()).chain(self.flights.edges())
+    }
+
+    pub(super) fn has_node_down(&self) -> bool {
+        self.down.values().any(|&is_down| is_down)
     }
 
     /// `None` if no message of this payment has reached the node, or failed to.
@@ -105,7 +117,7 @@ impl Evidence {
     /// Takes in a bound that was found while the payment had `held` on the direction. Another
     /// payment can move a balance out of its range. The newer bound then stands.
     fn narrow(&mut self, edge: Edge, bound: Bound, held: Amount) {
-        let [low, high] = self.bounds.entry(edge).or_insert([Amount::ZERO, Amount::LIMIT]);
+        let [low, high] = self.bounds.entry(edge).or_insert(UNKNOWN);
         match bound {
             Bound::AtLeast(least) => {
                 *low = least.saturating_add(held).max(*low);

@@ -36,6 +36,11 @@ impl Flights {
         self.totals.on(edge)
     }
 
+    /// The directions that have a part in flight.
+    pub(super) fn edges(&self) -> impl Iterator<Item = Edge> {
+        self.totals.iter().map(|(edge, _)| edge)
+    }
+
     pub(super) fn sent_at(&self, id: PartId) -> Option<Duration> {
         self.flights.iter().find(|flight| flight.id == id).map(|flight| flight.sent_at)
     }

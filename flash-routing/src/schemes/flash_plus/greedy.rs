@@ -2,7 +2,7 @@
 
 use flash_proto::Amount;
 
-use super::{belief::Belief, plan::Planner};
+use super::{belief::Belief, plan::Planner, risk_floor::SizeClass};
 use crate::{
     Edge, Part, path, search,
     split::{self, Load},
@@ -13,6 +13,9 @@ const PARTS_MAX: usize = 16;
 
 /// A search prices a path only roughly as a part is priced, so its limit has this much room.
 const LIMIT_MARGIN: f64 = 1.1;
+
+/// Lets a search find a path again whose cost was added up in another order.
+const ROUNDING_MARGIN: f64 = 1.0 + 1e-9;
 
 impl Planner<'_> {
     /// `None` if the amount takes too many parts, or if they leave a rest that no path takes.
@@ -37,18 +40,18 @@ impl Planner<'_> {
     /// so on, and judges each part by what all of `missing` would cost in parts like it.
     fn best_part(self, load: &Load, missing: Amount, parts_left: usize) -> Option<Part> {
         let graph = self.belief.graph;
-        let smallest = Amount::from_micros(missing.micros().div_ceil(parts_left as u128));
-        let smallest = graph.rules().round_up(smallest);
+        let smallest = graph.rules().round_up(split::equal_share(missing, parts_left));
         let mut best = None;
         let mut lowest = f64::INFINITY;
         let mut size = missing;
         // The fewest parts of this size that the amount takes.
         let mut count_min = 1.0;
+        let mut path = Vec::new();
         loop {
             // Each of them costs an attempt and its path, so a costlier path cannot win.
             let hops_max = (lowest / count_min - 1.0) / self.prices.per_hop;
             let limit = hops_max * LIMIT_MARGIN + self.first_hop_surcharge();
-            let path = self.cheapest_path(load, size, limit).unwrap_or_default();
+            path = self.cheapest_path(load, size, limit, &path).unwrap_or_default();
             for amount in self.sizes(load, &path, size, missing) {
                 let part = Part { path: path.clone(), amount };
                 let cost = self.cost_in_parts_like(load, &part, missing);
@@ -75,25 +78,44 @@ impl Planner<'_> {
         count * fee * self.prices.per_fee + count.ceil() * self.attempts(load, part)
     }
 
-    /// The best path for one part of `size` beside `load`, if it costs less than `limit` hops.
-    fn cheapest_path(self, load: &Load, size: Amount, limit: f64) -> Option<Vec<Edge>> {
+    /// The best path for one part of `size` beside `load`, if it costs less than `limit` hops. The
+    /// search looks no further than what the path `to_beat` costs, unless that is empty.
+    pub(super) fn cheapest_path(
+        self,
+        load: &Load,
+        size: Amount,
+        limit: f64,
+        to_beat: &[Edge],
+    ) -> Option<Vec<Edge>> {
         let belief @ Belief { graph, payment, .. } = self.belief;
         let wanted = self.wanted(size);
-        let steps = |node, side| self.outline.steps_of_part(node, side, wanted);
-        let surcharge = |edge| {
-            if !graph.policy(edge).admits(size) {
-                return None;
-            }
-            let [low, high] = belief.range(edge);
-            let needed = size.saturating_add(load.used(edge));
-            if needed > high {
-                return None;
-            }
-            let chance = belief.chance(edge, [low, high], needed);
-            Some(self.surcharge(edge, size, chance))
+        let class = SizeClass::at_most(wanted.size);
+        let risk_min =
+            move |edge, capacity| self.risk_floor.get(capacity, class, belief.is_known(edge));
+        let steps = |node, side, max| self.outline.steps_of_part(node, side, wanted, max, risk_min);
+        let surcharge = |edge| self.part_surcharge(load, size, edge);
+        let hop_cost = |edge| Some(1.0 + surcharge(edge)?);
+        let limit = match to_beat.iter().copied().map(hop_cost).sum::<Option<f64>>() {
+            Some(cost) if !to_beat.is_empty() => limit.min(cost * ROUNDING_MARGIN),
+            _ => limit,
         };
         let path = search::cheapest_below(graph, payment.ends(), limit, steps, surcharge)?;
-        search::within_timelock_limit(graph, &[], path, |edge| Some(1.0 + surcharge(edge)?))
+        search::within_timelock_limit(graph, &[], path, hop_cost)
+    }
+
+    /// What a direction costs one part of `size` beside `load`, or `None` if it cannot carry it.
+    pub(super) fn part_surcharge(self, load: &Load, size: Amount, edge: Edge) -> Option<f64> {
+        let belief @ Belief { graph, .. } = self.belief;
+        if !graph.policy(edge).admits(size) {
+            return None;
+        }
+        let [low, high] = belief.range(edge);
+        let needed = size.saturating_add(load.used(edge));
+        if needed > high {
+            return None;
+        }
+        let chance = belief.chance(edge, [low, high], needed);
+        Some(self.surcharge(edge, size, chance))
     }
 
     /// The sizes worth considering on a path: the one searched for, the most that it could carry,

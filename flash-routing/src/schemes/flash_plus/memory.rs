@@ -83,6 +83,15 @@ impl Memory {
         })
     }
 
+    /// The directions that are remembered.
+    pub(super) fn edges(&self) -> impl Iterator<Item = Edge> {
+        self.ranges.keys().copied()
+    }
+
+    pub(super) fn has_suspects(&self) -> bool {
+        !self.down.is_empty()
+    }
+
     /// How sure the node is that another is down.
     pub(super) fn suspicion(&self, node: NodeIx, now: u64) -> f64 {
         self.down.get(&node).map_or(0.0, |&then| self.trust(then, now))

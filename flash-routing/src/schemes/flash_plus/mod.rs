@@ -10,6 +10,7 @@
 
 mod belief;
 mod budget;
+mod channel_set;
 mod cover;
 mod delays;
 mod evidence;
@@ -20,7 +21,10 @@ mod memory;
 mod outline;
 mod plan;
 mod price;
+mod risk_floor;
 mod shape;
+#[cfg(test)]
+mod tests;
 
 use std::cell::RefCell;
 
@@ -177,14 +181,14 @@ impl FlashPlus {
     fn plan(&self, payment: &Payment, search: &mut Search) -> Result<Option<Plan>, Failure> {
         let graph = &payment.graph();
         let memory = &*self.memory.borrow();
-        let evidence = &search.evidence;
-        let belief = &Belief { payment, graph, evidence, memory, ingredients: self.ingredients };
+        let belief = &Belief::new(payment, graph, &search.evidence, memory, self.ingredients);
         let median = self.median_rate.get_updated(graph, MedianRate::of, MedianRate::update);
         let is_elephant = payment.amount() > self.threshold;
         let prices =
             Prices::new(self.attempt_cost, payment.amount(), is_elephant, graph.rules(), &median);
         let outline = &*self.outline.get_updated(graph, Outline::of, Outline::update);
-        let plan = Planner { belief, outline, prices }.plan()?;
+        let risk_floor = &plan::risk_floor(belief, prices);
+        let plan = Planner { belief, outline, risk_floor, prices }.plan()?;
         // A plan whose balances have all been read needs no luck, and so no budget.
         if search.is_read(payment, &plan) || search.budget.allows(belief, &plan) {
             return Ok(Some(plan));

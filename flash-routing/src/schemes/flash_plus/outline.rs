@@ -1,8 +1,11 @@
 //! The graph's directions with their terms in outline, packed for a search to run through. Most
 //! are too small or too dear for a payment, which shows here without pricing them exactly.
 
+use std::cmp::Reverse;
+
 use flash_proto::Amount;
 
+use super::risk_floor::SizeClass;
 use crate::{Change, Edge, Graph, NodeIx, search::Step};
 
 /// Keeps each bound on its safe side, in spite of rounding to `f32`.
@@ -18,6 +21,7 @@ struct Terms {
     /// The largest part, which is zero if the direction is disabled.
     max: f32,
     capacity: f32,
+    class: SizeClass,
     /// The logarithm of the most that a path of a flow could put on it, with what that cancels.
     ln_width: f32,
 }
@@ -35,12 +39,18 @@ impl Terms {
             fee_rate: policy.fee_ppm as f32 / 1e6,
             max: if policy.enabled { max } else { 0.0 },
             capacity,
+            class: SizeClass::at_least(graph.capacity(edge).to_f64()),
             ln_width: (1.001 * max.min(2.0 * capacity)).ln(),
         }
     }
+
+    /// Its place in a list, which no change of terms moves. Sizes sort as their bits do.
+    fn order(&self) -> (Reverse<u32>, Edge) {
+        (Reverse(self.capacity.to_bits()), self.edge)
+    }
 }
 
-/// For each node, the directions out of it and those into it.
+/// For each node, the directions out of it and those into it, the largest channels first.
 #[derive(Debug, PartialEq)]
 pub(super) struct Outline(Vec<[Vec<Terms>; 2]>);
 
@@ -56,10 +66,18 @@ pub(super) struct Wanted {
 }
 
 impl Wanted {
-    fn fee_surcharge(self, node: NodeIx, terms: &Terms) -> f64 {
-        let fee = f64::from(terms.base_fee) + self.size * f64::from(terms.fee_rate);
-        let is_own = node == self.sender || terms.next == self.sender;
-        if is_own { 0.0 } else { fee * self.per_fee * MARGIN }
+    /// The least surcharge for the fee of each step from `node`.
+    fn fee_surcharge(self, node: NodeIx) -> impl Fn(&Terms) -> f32 {
+        let per_fee = if node == self.sender { 0.0 } else { self.per_fee * MARGIN };
+        // An infinite factor would make a NaN of a zero fee.
+        let per_base_fee = (per_fee as f32).min(f32::MAX);
+        let per_rate = ((per_fee * self.size) as f32).min(f32::MAX);
+        move |terms| {
+            if terms.next == self.sender {
+                return 0.0;
+            }
+            (terms.base_fee * per_base_fee + terms.fee_rate * per_rate).min(f32::MAX)
+        }
     }
 }
 
@@ -69,7 +87,11 @@ impl Outline {
             let edges = graph.edges(node).iter();
             let outbound = edges.clone().map(|&(edge, next)| Terms::new(graph, edge, next, edge));
             let inbound = edges.map(|&(edge, next)| Terms::new(graph, edge, next, edge.reverse()));
-            [outbound.collect(), inbound.collect()]
+            let mut lists: [Vec<_>; 2] = [outbound.collect(), inbound.collect()];
+            for list in &mut lists {
+                list.sort_unstable_by_key(Terms::order);
+            }
+            lists
         };
         Self(graph.nodes().map(lists).collect())
     }
@@ -80,7 +102,7 @@ impl Outline {
             for (side, edge) in [paid, paid.reverse()].into_iter().enumerate() {
                 let terms = Terms::new(graph, edge, graph.target(edge), paid);
                 let list = &mut self.0[graph.source(edge).index()][side];
-                match list.binary_search_by_key(&edge, |terms| terms.edge) {
+                match list.binary_search_by_key(&terms.order(), Terms::order) {
                     Ok(position) => list[position] = terms,
                     Err(position) => list.insert(position, terms),
                 }
@@ -88,34 +110,50 @@ impl Outline {
         }
     }
 
-    /// The steps from `node` that may carry one part of the size, with the surcharge for its fee.
+    /// The steps from `node` that may carry one part of the size for less than `surcharge_max`, each
+    /// with the surcharge for its fee and what `risk_min` gives for a channel of its class.
     pub(super) fn steps_of_part(
         &self,
         node: NodeIx,
         side: usize,
         wanted: Wanted,
+        surcharge_max: f64,
+        risk_min: impl Fn(Edge, SizeClass) -> f32,
     ) -> impl Iterator<Item = Step> {
         let size = (wanted.size * MARGIN) as f32;
         let room = if wanted.minds_capacity { size } else { 0.0 };
-        // `&` and not `&&`: a second branch would cost more than the comparison that it saves.
-        let fits = move |terms: &&Terms| (terms.max >= size) & (terms.capacity >= room);
-        let step = move |terms: &Terms| (terms.edge, terms.next, wanted.fee_surcharge(node, terms));
-        self.0[node.index()][side].iter().filter(fits).map(step)
+        let fee_surcharge = wanted.fee_surcharge(node);
+        let list = &self.0[node.index()][side];
+        let large_enough = list.iter().take_while(move |terms| terms.capacity >= room);
+        large_enough.filter_map(move |terms| {
+            // The risk rises along the list, so this branch is easy to predict, unlike the next.
+            let risk = risk_min(terms.edge, terms.class);
+            if f64::from(risk) >= surcharge_max {
+                return None;
+            }
+            let least = f64::from(fee_surcharge(terms) + risk);
+            let is_useful = (terms.max >= size) & (least < surcharge_max);
+            is_useful.then_some((terms.edge, terms.next, least))
+        })
     }
 
-    /// Every step from `node`, with the surcharge for the fee and `per_ln` for each factor of e by
-    /// which the direction is too narrow.
+    /// The steps from `node` below `surcharge_max`, each with the surcharge for its fee and `per_ln`
+    /// for each factor of e by which the direction is too narrow.
     pub(super) fn steps_of_flow(
         &self,
         node: NodeIx,
         side: usize,
         wanted: Wanted,
+        surcharge_max: f64,
         per_ln: f64,
     ) -> impl Iterator<Item = Step> {
         let ln_size = if wanted.minds_capacity { wanted.size.ln() } else { f64::NEG_INFINITY };
-        self.0[node.index()][side].iter().map(move |terms| {
+        let fee_surcharge = wanted.fee_surcharge(node);
+        self.0[node.index()][side].iter().filter_map(move |terms| {
             let narrowness = (ln_size - f64::from(terms.ln_width)).max(0.0);
-            (terms.edge, terms.next, wanted.fee_surcharge(node, terms) + narrowness * per_ln)
+            let least = f64::from(fee_surcharge(terms)) + narrowness * per_ln;
+            // A disabled direction is infinitely narrow, and passes only if there is no limit.
+            (least <= surcharge_max).then_some((terms.edge, terms.next, least))
         })
     }
 }
@@ -142,11 +180,12 @@ mod tests {
             graph.add_channel(ChannelId(0), [a, b], size, [policy; 2]);
             let outline = Outline::of(&graph);
             let wanted = |size| Wanted { sender, size, minds_capacity: true, per_fee: 1.0 };
+            let steps = |size| outline.steps_of_part(a, 0, wanted(size), f64::INFINITY, |_, _| 0.0);
 
-            let steps = outline.steps_of_part(a, 0, wanted(size.to_f64()));
-            let fees: Vec<_> = steps.map(|(.., fee)| fee / (size.to_f64() * 1.333_333)).collect();
-            assert!(matches!(fees[..], [0.999..=1.0]), "{micros}: {fees:?}");
-            assert_eq!(outline.steps_of_part(a, 0, wanted(size.to_f64() * 1.001)).count(), 0);
+            let fee = size.to_f64() * 1.333_333;
+            let shares: Vec<_> = steps(size.to_f64()).map(|(.., least)| least / fee).collect();
+            assert!(matches!(shares[..], [0.999..=1.0]), "{micros}: {shares:?}");
+            assert_eq!(steps(size.to_f64() * 1.001).count(), 0);
         }
     }
 }

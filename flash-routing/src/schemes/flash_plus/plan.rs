@@ -10,6 +10,7 @@ use super::{
     ingredients::Ingredient,
     outline::{Outline, Wanted},
     price::Prices,
+    risk_floor::RiskFloor,
 };
 use crate::{
     Edge, Failure, Part, path,
@@ -46,7 +47,23 @@ impl Plan {
 pub(super) struct Planner<'a> {
     pub(super) belief: &'a Belief<'a>,
     pub(super) outline: &'a Outline,
+    pub(super) risk_floor: &'a RiskFloor,
     pub(super) prices: Prices,
+}
+
+/// What a direction's chance costs a search, in hops.
+fn risk(belief: &Belief, prices: Prices, chance: f64) -> f64 {
+    if chance < 1.0 && belief.ingredients.has(Ingredient::Cost) {
+        -RISK_WEIGHT * prices.per_refusal * chance.ln() / prices.per_hop
+    } else {
+        0.0
+    }
+}
+
+/// The least that [`Planner::surcharge`] adds to the fee of a channel that is not known.
+pub(super) fn risk_floor(belief: &Belief, prices: Prices) -> RiskFloor {
+    let delay = belief.memory.delays.excess_min();
+    RiskFloor::new(|share| (risk(belief, prices, belief.chance_if_unknown(share)) + delay).max(0.0))
 }
 
 impl Planner<'_> {
@@ -89,25 +106,21 @@ impl Planner<'_> {
 
     /// What a direction costs a search beyond its one hop, in hops.
     pub(super) fn surcharge(self, edge: Edge, size: Amount, chance: f64) -> f64 {
-        let Belief { graph, payment, ingredients, .. } = self.belief;
+        let Belief { graph, payment, .. } = self.belief;
         let is_own = graph.source(edge) == payment.sender();
         let policy = graph.policy(edge);
         let mut fee = 0.0;
         if !policy.is_free() && !is_own {
             fee = policy.base_fee.to_f64() + size.to_f64() * policy.fee_ppm as f64 / 1e6;
         }
-        let mut risk = 0.0;
-        if chance < 1.0 && ingredients.has(Ingredient::Cost) {
-            risk = -RISK_WEIGHT * self.prices.per_refusal * chance.ln();
-        }
+        let risk = risk(self.belief, self.prices, chance);
         // A surcharge cannot be negative, so a quick link can only make up for its risk. But every
         // path has one of the sender's channels, so those can all be raised by the same.
         let mut delay = self.belief.excess_delay(edge);
         if is_own {
             delay += self.first_hop_surcharge();
         }
-        let per_hop = self.prices.per_hop;
-        fee * self.prices.per_fee / per_hop + (risk / per_hop + delay).max(0.0)
+        fee * self.prices.per_fee / self.prices.per_hop + (risk + delay).max(0.0)
     }
 
     /// What a search adds to each of the sender's channels, so that it can prefer a quick one.

@@ -14,27 +14,29 @@ const FIT_STEPS: usize = 6;
 #[derive(Debug, Clone)]
 pub(super) struct Shape {
     weights: [f64; BINS],
+    /// For each bin, the sum of the weights before it.
+    sums: [f64; BINS],
 }
 
 impl Default for Shape {
     fn default() -> Self {
-        Self { weights: PRIOR }
+        Self::with_weights(PRIOR)
     }
 }
 
 impl Shape {
+    fn with_weights(weights: [f64; BINS]) -> Self {
+        let sums = std::array::from_fn(|bin| weights[..bin].iter().sum());
+        Self { weights, sums }
+    }
+
     /// The chance that a side has less than `share`.
     pub(super) fn below(&self, share: f64) -> f64 {
         // First the chance that the poorer side has less, which either side is half of the time.
         let poorer = share.min(1.0 - share).max(0.0);
-        let mut sum = 0.0;
-        for (weight, ends) in self.weights.iter().zip(LIMITS.windows(2)) {
-            if poorer < ends[1] {
-                sum += weight * (poorer - ends[0]) / (ends[1] - ends[0]);
-                break;
-            }
-            sum += weight;
-        }
+        let bin = bin_of(poorer);
+        let width = LIMITS[bin + 1] - LIMITS[bin];
+        let sum = self.sums[bin] + self.weights[bin] * (poorer - LIMITS[bin]) / width;
         if share <= 0.5 { sum / 2.0 } else { 1.0 - sum / 2.0 }
     }
 
@@ -52,9 +54,15 @@ impl Shape {
                     *count += mass / total;
                 }
             }
-            self.weights = counts.map(|count| count / (PRIOR_WEIGHT + covers.len() as f64));
+            let observations = PRIOR_WEIGHT + covers.len() as f64;
+            *self = Self::with_weights(counts.map(|count| count / observations));
         }
     }
+}
+
+/// The bin of the poorer side's share. Counting takes no branches, so it is quicker than a search.
+fn bin_of(poorer: f64) -> usize {
+    LIMITS[1..BINS].iter().filter(|&&limit| limit <= poorer).count()
 }
 
 /// How much of each bin a range covers, in proportion. A single share covers its own bin.
@@ -69,9 +77,8 @@ fn cover([low, high]: [f64; 2]) -> [f64; BINS] {
         return covered;
     }
     let poorer = low.min(1.0 - low);
-    let own_bin = LIMITS[1..BINS].partition_point(|&limit| limit <= poorer);
     let mut covered = [0.0; BINS];
-    covered[own_bin] = 1.0;
+    covered[bin_of(poorer)] = 1.0;
     covered
 }
 
