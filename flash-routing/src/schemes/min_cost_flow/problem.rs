@@ -30,6 +30,7 @@ struct Shape {
 }
 
 impl Shape {
+    #[inline]
     fn add_arc(&mut self, end: i64, risk: f64) {
         self.ends[self.count..].fill(end as u16);
         self.risks[self.count] = risk;
@@ -89,10 +90,7 @@ impl<'a> Problem<'a> {
         let arcs = |edge| {
             let row = self.table.row(edge);
             let terms = &self.table.terms[row];
-            if terms.smallest_part > self.whole {
-                return Arcs::default();
-            }
-            let Shape { ends, risks, .. } = self.shape(self.ranges[row], terms.largest_part);
+            let Shape { ends, risks, .. } = self.shape(self.ranges[row], self.part_max(terms));
             let fee = self.fee_ppm(terms);
             let cost = |risk: f64| {
                 (hop_cost + mu * fee + (100.0 - mu) * self.risk_scale * risk).min(COST_MAX) as i64
@@ -117,33 +115,43 @@ impl<'a> Problem<'a> {
     /// The median fee over the median risk, among all arcs.
     fn ratio_of_medians(&self) -> f64 {
         let mut fees = Vec::with_capacity(2 * self.ranges.len());
-        let mut risks = Vec::with_capacity(2 * self.ranges.len());
-        let mut shape = Shape::default();
-        let mut shaped_for = None;
-        for (terms, &range) in self.table.terms.iter().zip(&self.ranges) {
-            if terms.smallest_part > self.whole {
-                continue;
-            }
-            // Most rows have the shape of the one before.
-            if shaped_for != Some((range, terms.largest_part)) {
-                shaped_for = Some((range, terms.largest_part));
-                shape = self.shape(range, terms.largest_part);
+        let mut risks = Vec::new();
+        let limits = |row: usize| (self.ranges[row], self.part_max(&self.table.terms[row]));
+        let mut row = 0;
+        while row < self.ranges.len() {
+            // The rows that follow with the same limits have the same shape.
+            let first = row;
+            let (range, part_max) = limits(first);
+            let shape = self.shape(range, part_max);
+            while row < self.ranges.len() && limits(row) == (range, part_max) {
+                for _ in 0..shape.count {
+                    fees.push(self.fee_ppm(&self.table.terms[row]));
+                }
+                row += 1;
             }
             for &risk in &shape.risks[..shape.count] {
-                fees.push(self.fee_ppm(terms));
-                risks.push(risk);
+                risks.push((risk, row - first));
             }
         }
         let fee = median(fees);
-        let risk = median(risks);
+        let risk = weighted_median(&mut risks);
         // askrene would ignore risk altogether where the median fee is zero.
         if fee < 1.0 || risk < 0.001 { 1.0 } else { fee / risk }
     }
 
-    fn shape(&self, range: Range, largest_part: Option<f64>) -> Shape {
+    /// The largest part that a direction takes. Limits that are well above the amount are all alike.
+    #[inline]
+    fn part_max(&self, terms: &Terms) -> f64 {
+        if terms.smallest_part > self.whole {
+            return 0.0;
+        }
+        terms.largest_part.unwrap_or(self.whole).min(self.whole + self.step)
+    }
+
+    #[inline(always)]
+    fn shape(&self, range: Range, part_max: f64) -> Shape {
         let mut shape = Shape::default();
-        let largest_part = largest_part.unwrap_or(self.whole);
-        if range.upper < self.step || largest_part < self.step {
+        if range.upper < self.step || part_max < self.step {
             return shape;
         }
         if self.is_single {
@@ -154,7 +162,7 @@ impl<'a> Problem<'a> {
         }
 
         // The first arc is what the direction has for certain, at no risk.
-        let most = self.whole_units(largest_part).min(self.demand.into());
+        let most = self.whole_units(part_max).min(self.demand.into());
         let certain = self.whole_units(range.lower);
         if certain > 0 {
             shape.add_arc(certain.min(most), 0.0);
@@ -204,4 +212,25 @@ fn median(mut values: Vec<f64>) -> f64 {
     let middle = values.len() / 2;
     let (_, median, _) = values.select_nth_unstable_by_key(middle, |value| value.abs().to_bits());
     *median
+}
+
+/// The same for values that each occur so many times.
+fn weighted_median(mut values: &mut [(f64, usize)]) -> f64 {
+    let total = |values: &[(f64, usize)]| values.iter().map(|&(_, times)| times).sum::<usize>();
+    let mut position = total(values) / 2;
+    while !values.is_empty() {
+        let middle = values.len() / 2;
+        let (below, &mut (value, times), above) =
+            values.select_nth_unstable_by_key(middle, |(value, _)| value.abs().to_bits());
+        let count_below = total(below);
+        if position < count_below {
+            values = below;
+        } else if position < count_below + times {
+            return value;
+        } else {
+            position -= count_below + times;
+            values = above;
+        }
+    }
+    0.0
 }

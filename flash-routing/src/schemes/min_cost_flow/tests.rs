@@ -108,6 +108,10 @@ fn random_policy(rng: &mut ChaCha8Rng) -> Policy {
 }
 
 fn random_range(rng: &mut ChaCha8Rng) -> Range {
+    // Neighbouring rows then often have the same limits.
+    if rng.random() {
+        return Range { lower: 0.0, upper: 8000.0 };
+    }
     let scale = *[50, 5000, 20_000, 100_000].choose(rng).unwrap();
     let upper = rng.random_range(0..scale);
     let lower = if rng.random_ratio(1, 3) { rng.random_range(0..=upper) } else { 0 };
