@@ -88,7 +88,7 @@ fn hosts_get_their_own_agents_and_bad_ones_are_refused_before_anything_is_made()
 #[test]
 fn both_engines_refuse_the_same_parts() {
     let lab = Lab::default();
-    let flags = "--nodes 12 --count 80 --scheme shortest-path --agent faulty:refuse=0.3";
+    let flags = "--nodes 30 --count 200 --scheme shortest-path --agent faulty:refuse=0.3";
     lab.launcher("run --out real").words(flags).ok();
     lab.launcher("sim --out simulated").words(flags).ok();
     let refusals = |out: &str| {
