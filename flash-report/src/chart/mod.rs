@@ -139,8 +139,8 @@ impl Plot {
     }
 }
 
-/// Bars, and lines of times, keep their own linear scale if another chart's would shrink them
-/// more than this many times.
+/// Bars, and lines or columns of times, keep their own linear scale if another chart's would shrink
+/// them more than this many times.
 const SHRINK_MAX: f64 = 3.0;
 
 /// Gives one scale to the charts of one kind that show the same quantity.
@@ -148,7 +148,7 @@ pub(super) fn share_scales(charts: &mut [Chart]) {
     let plots = charts.iter_mut().map(|chart| &mut chart.plot);
     let may_differ = |plot: &Plot| match plot {
         Plot::Bars { .. } => true,
-        Plot::Lines { y, .. } => y.unit == Unit::Micros && !y.log,
+        Plot::Lines { y, .. } | Plot::Columns { y, .. } => y.unit == Unit::Micros && !y.log,
         _ => false,
     };
     let kind = |plot: &Plot| (std::mem::discriminant(plot), may_differ(plot));
@@ -267,5 +267,36 @@ impl Drawing {
             "<svg{attributes} viewBox=\"0 0 {width} {height}\" role=\"img\" \
              aria-label=\"{title}\">\n{head}{shapes}</svg>\n"
         )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_chart_of_short_times_is_not_flattened_by_one_of_long_times() {
+        fn x() -> Axis {
+            Axis::new("x", Unit::Number)
+        }
+        let kinds: [fn(Axis, Vec<Series>) -> Plot; 3] = [
+            |value, series| Plot::Bars { value, series },
+            |y, series| Plot::Lines { x: x(), y, series },
+            |y, series| Plot::Columns { x: x(), groups: Vec::new(), y, series },
+        ];
+        for plot in kinds {
+            let mut charts = [1e5, 2e5, 3e7].map(|delay| Chart {
+                name: "delay".into(),
+                title: "Delay".into(),
+                caption: String::new(),
+                plot: plot(
+                    Axis::new("delay", Unit::Micros),
+                    vec![Series::new("flash", theme::BLUE, [(0.0, delay)])],
+                ),
+            });
+            share_scales(&mut charts);
+            let (axis, _) = charts[0].plot.measure().unwrap();
+            assert!(axis.also_holds.contains(&2e5) && !axis.also_holds.contains(&3e7));
+        }
     }
 }
