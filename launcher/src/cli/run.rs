@@ -173,7 +173,7 @@ fn on_persistent_network<'a>(
 
     let folder = Folder::for_run(args.out.as_deref(), Engine::Testbed)?;
     let file = ExperimentFile::new(flags, program, "run", &[], &folder)?;
-    let outcome = network.run(&experiment, &program.options).map_err(classify)?;
+    let outcome = network.run(&experiment, &before.books, &program.options).map_err(classify)?;
     let mut settings = inputs.settings(&experiment);
     settings["dir"] = dir.to_string_lossy().into();
     Ok(Run { folder, file, experiment, settings, outcome })

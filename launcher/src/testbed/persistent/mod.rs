@@ -27,7 +27,7 @@ use super::{
     process,
     session::{self, Session},
 };
-use flash_sim::{Experiment, Outcome};
+use flash_sim::{Experiment, Outcome, audit::Books};
 
 /// How long `status` waits for a node.
 const STATUS_TIMEOUT: Duration = Duration::from_secs(5);
@@ -153,12 +153,14 @@ impl PersistentNetwork {
     }
 
     /// Sends the workload of an experiment on the topology that [`PersistentNetwork::inspect`] gave.
-    pub(crate) fn run(&self, experiment: &Experiment, options: &Options) -> Result<Outcome, Error> {
+    /// `before` has the books of that inspection.
+    pub(crate) fn run(
+        &self,
+        experiment: &Experiment,
+        before: &[Books],
+        options: &Options,
+    ) -> Result<Outcome, Error> {
         let session = Session::new(experiment, options)?;
-        let before = session.runtime.block_on(async {
-            let mut nodes = books::connect(&self.members).await?;
-            books::read(&mut nodes).await
-        })?;
         let batch = session.drive(&self.members, experiment, None, Ownership::Network)?;
         let time_limit = session.time_limit;
         let Inspection { audit, network, books, .. } = session.runtime.block_on(async {
@@ -167,7 +169,7 @@ impl PersistentNetwork {
         })?;
         let mut outcome = batch.into_outcome(audit, network, session.interrupts.was_seen());
         outcome.channel_ids = flash_sim::audit::channel_ids(&self.founding, &books);
-        outcome.count_waits(&before, &books);
+        outcome.count_waits(before, &books);
         Ok(outcome)
     }
 }
